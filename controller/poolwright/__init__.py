@@ -1,0 +1,48 @@
+"""Poolwright sizes a premium and a basic server pool for profit.
+
+The names in `__all__` are the public Python API. Every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from poolwright.control.controller import Controller
+    from poolwright.control.decision import Decision
+    from poolwright.control.observation import Observation
+    from poolwright.control.planning import plan
+    from poolwright.errors import InputError, PoolwrightError
+    from poolwright.model.money import Plan
+    from poolwright.model.prices import Prices
+    from poolwright.settings import Settings
+
+__all__ = [
+    "Controller",
+    "Decision",
+    "InputError",
+    "Observation",
+    "Plan",
+    "PoolwrightError",
+    "Prices",
+    "Settings",
+    "plan",
+]
+
+_HOMES = {
+    "Controller": "control.controller",
+    "Decision": "control.decision",
+    "InputError": "errors",
+    "Observation": "control.observation",
+    "Plan": "model.money",
+    "PoolwrightError": "errors",
+    "Prices": "model.prices",
+    "Settings": "settings",
+    "plan": "control.planning",
+}
+
+if not TYPE_CHECKING:
+    # Loaded on first use, so that `poolwright --help` imports no numerics.
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'poolwright' has no attribute {name!r}")
+        return getattr(import_module(f"poolwright.{_HOMES[name]}"), name)

@@ -1,0 +1,1 @@
+"""Where the daemon writes the pool sizes."""

@@ -1,0 +1,44 @@
+"""The `poolwright` command."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from poolwright.cli.options import with_option_groups
+from poolwright.errors import InputError, PoolwrightError
+
+COMMANDS = ("demo", "plan", "inspect", "replay", "sweep", "record", "check", "run")
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for name in COMMANDS:
+    if find_spec(f"poolwright.cli.{name}"):
+        app.command(name)(with_option_groups(import_module(f"poolwright.cli.{name}").command))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"poolwright {version('poolwright')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Size a premium and a basic server pool for profit."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="poolwright")
+    except PoolwrightError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,1 @@
+"""From an Observation to a Decision, with no I/O and no clock."""

@@ -1,0 +1,1 @@
+"""The control loop, its HTTP endpoints and its saved state."""

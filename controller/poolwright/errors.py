@@ -1,0 +1,17 @@
+"""The errors that Poolwright raises on purpose. Each message names the cause and the cure."""
+
+
+class PoolwrightError(Exception):
+    """A failure that is shown as a message, with exit code 1."""
+
+
+class InputError(PoolwrightError, ValueError):
+    """A wrong setting, flag, argument or file. Exit code 2."""
+
+
+class DependencyError(PoolwrightError):
+    """Something that we call failed. `reason` is one of a few fixed words, fit for a label."""
+
+    def __init__(self, reason: str, message: str) -> None:
+        super().__init__(message)
+        self.reason = reason

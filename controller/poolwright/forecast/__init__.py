@@ -1,0 +1,1 @@
+"""Forecasts of arrival rates, and of their errors."""

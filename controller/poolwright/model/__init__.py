@@ -1,0 +1,1 @@
+"""The mathematics of losses and money. Pure functions on arrays."""

@@ -1,0 +1,23 @@
+"""The small values that every layer shares."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Values = NDArray[Any] | float
+
+
+class Sizes(NamedTuple):
+    """Servers in each pool."""
+
+    premium: int
+    basic: int
+
+
+class Loads(NamedTuple):
+    """Erlangs offered by each class: arrival rate times mean job length."""
+
+    premium: float
+    basic: float

@@ -1,0 +1,1 @@
+"""The rules that turn a forecast into pool sizes."""

@@ -1,0 +1,1 @@
+"""Job-by-job simulation of policies on recorded demand."""

@@ -1,0 +1,72 @@
+"""What every section of the settings is made of."""
+
+from datetime import timedelta
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import yaml
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+)
+
+from poolwright.durations import format_duration, parse_duration
+from poolwright.settings.yaml_text import parse_yaml
+
+MOST_SERVERS = 10_000_000
+
+
+class Section(BaseModel):
+    """A group of settings. The docstring under a field is its entry in docs/settings.md."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        hide_input_in_errors=True,  # a value may be a secret
+    )
+
+
+def _duration(value: object) -> timedelta:
+    duration = value if isinstance(value, timedelta) else parse_duration(str(value))
+    if duration < timedelta(0):
+        raise ValueError("must not be negative")
+    return duration
+
+
+def _positive(duration: timedelta) -> timedelta:
+    if duration < timedelta(milliseconds=1):
+        raise ValueError("must be at least 1ms")
+    return duration
+
+
+def _time_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f"{name!r} is not a time zone; use a name such as Europe/Berlin") from None
+    return name
+
+
+def _mapping(value: Any) -> Any:
+    try:
+        return (parse_yaml(value)[0] if isinstance(value, str) else value) or {}
+    except yaml.YAMLError:
+        raise ValueError("must be a mapping, such as {key: value, other: value}") from None
+
+
+Duration = Annotated[
+    timedelta, BeforeValidator(_duration), PlainSerializer(format_duration, when_used="json")
+]
+PositiveDuration = Annotated[Duration, AfterValidator(_positive)]
+Amount = Annotated[float, Field(ge=0, le=1e12)]
+Price = Annotated[float, Field(ge=-1e9, le=1e9)]
+Servers = Annotated[int, Field(ge=0, le=MOST_SERVERS)]
+TimeZoneName = Annotated[str, AfterValidator(_time_zone)]
+# Lets `--set` and the environment give a mapping as one line of YAML.
+FromYaml = BeforeValidator(_mapping)

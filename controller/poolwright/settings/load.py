@@ -1,0 +1,151 @@
+"""Settings from a file, then the environment, then `--set`; the later wins."""
+
+import difflib
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from poolwright.errors import InputError
+from poolwright.settings.root import ENV_PREFIX, Settings
+from poolwright.settings.yaml_text import Key, parse_yaml
+from poolwright.text import decode
+
+MOST_BYTES = 256 * 1024
+
+
+def load_settings(
+    config: Path | None = None,
+    assignments: Sequence[str] = (),
+    defaults: Mapping[str, object] | None = None,
+) -> Settings:
+    """`assignments` are `--set` texts. `defaults`, by dotted key, lie under everything else."""
+    tree: dict[str, Any] = {}
+    origins: dict[Key, str] = {}
+    for key, value in (defaults or {}).items():
+        _assign(tree, tuple(key.split(".")), value)
+    for path, value, origin in (*_file(config), *_environment(), *_flags(assignments)):
+        _assign(tree, path, value)
+        origins[path] = origin
+    return _validated(tree, origins)
+
+
+def changed(settings: Settings, changes: Mapping[str, object]) -> Settings:
+    """A validated copy, with the dotted keys of `changes` replaced."""
+    tree = settings.model_dump()
+    for key, value in changes.items():
+        _assign(tree, tuple(key.split(".")), value)
+    return _validated(tree, {})
+
+
+def setting_fields(model: type[BaseModel] = Settings) -> Iterator[tuple[str, Any]]:
+    """Every dotted key, with its pydantic field."""
+    for name, field in model.model_fields.items():
+        if isinstance(field.default, BaseModel):
+            for key, inner in setting_fields(type(field.default)):
+                yield f"{name}.{key}", inner
+        else:
+            yield name, field
+
+
+def _file(config: Path | None) -> Iterator[tuple[Key, Any, str]]:
+    if config is None:
+        return
+    tree, lines = _read_yaml(config)
+    if not isinstance(tree, dict):
+        raise InputError(f"{config}: expected sections, such as `farm: {{servers: 40}}`")
+    for name, section in tree.items():
+        if isinstance(section, dict):
+            for key, value in section.items():
+                yield (name, key), value, f"{config}, line {lines.get((name, key), lines[name,])}"
+        elif section is not None:  # a section whose keys are all commented out is empty
+            yield (name,), section, f"{config}, line {lines[name,]}"
+
+
+def _read_yaml(config: Path) -> tuple[Any, dict[Key, int]]:
+    try:
+        with config.open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{config}: {error.strerror}; check the path given to --config") from None
+    if len(data) > MOST_BYTES:
+        raise InputError(f"{config} is over {MOST_BYTES // 1024} KiB; is it the settings file?")
+    try:
+        tree, lines = parse_yaml(decode(data, str(config)))
+    except yaml.YAMLError as error:
+        # Not the error's own text: it quotes the line, which may hold a secret.
+        mark = getattr(error, "problem_mark", None)
+        place = f"{config}, line {mark.line + 1}" if mark else str(config)
+        problem = getattr(error, "problem", None) or "it holds control characters"
+        cure = "; indent with spaces" if "\\t" in problem else ""
+        raise InputError(f"{place}: not valid YAML: {problem}{cure}") from None
+    return ({} if tree is None else tree), lines
+
+
+def _environment() -> Iterator[tuple[Key, Any, str]]:
+    for name, value in os.environ.items():
+        # Without `__` it is not ours: a Service named poolwright injects POOLWRIGHT_PORT and more.
+        if name.upper().startswith(ENV_PREFIX) and "__" in name:
+            path = tuple(name[len(ENV_PREFIX) :].lower().split("__"))
+            yield path, _scalar(value), name
+
+
+def _flags(assignments: Sequence[str]) -> Iterator[tuple[Key, Any, str]]:
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set {key}: expected KEY=VALUE, such as --set farm.servers=40")
+        yield tuple(key.strip().split(".")), _scalar(value), "--set"
+
+
+def _scalar(text: str) -> str | None:
+    return None if text.strip() in ("", "null") else text.strip()
+
+
+def _assign(tree: dict[str, Any], path: Key, value: object) -> None:
+    for name in path[:-1]:
+        if not isinstance(tree.get(name), dict):
+            tree[name] = {}
+        tree = tree[name]
+    tree[path[-1]] = value
+
+
+def _validated(tree: dict[str, Any], origins: dict[Key, str]) -> Settings:
+    # pydantic-settings would take a key such as `_env_file` as an order to itself.
+    unknown = [name for name in tree if name not in Settings.model_fields]
+    if unknown:
+        inner = tree[unknown[0]]
+        path = (unknown[0], *list(inner)[:1]) if isinstance(inner, dict) else (unknown[0],)
+        raise InputError(_located(path, _unknown(path), origins))
+    try:
+        return Settings(**tree)
+    except ValidationError as error:
+        raise InputError("\n".join(_explain(each, origins) for each in error.errors())) from None
+
+
+def _explain(error: ErrorDetails, origins: dict[Key, str]) -> str:
+    path = tuple(str(part) for part in error["loc"])
+    if error["type"] == "extra_forbidden":
+        return _located(path, _unknown(path), origins)
+    problem = error["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    if error["type"] == "model_type":
+        problem = "is a section; set a key inside it"
+    elif error["type"] in ("float_parsing", "int_parsing"):
+        problem = f"{problem.split(',')[0]}, in digits and with a point for decimals"
+    return _located(path, f"{'.'.join(path)}: {problem}" if path else problem, origins)
+
+
+def _unknown(path: Key) -> str:
+    key, known = ".".join(path), [key for key, _ in setting_fields()]
+    misplaced = [each for each in known if each.rsplit(".", 1)[-1] == path[-1]]
+    nearest = difflib.get_close_matches(key, misplaced or known, n=1, cutoff=0)
+    return f"{key}: no such setting; did you mean {nearest[0]}?"
+
+
+def _located(path: Key, message: str, origins: dict[Key, str]) -> str:
+    origin = origins.get(path) or origins.get(path[:2])
+    return f"{message} ({origin})" if origin else message
