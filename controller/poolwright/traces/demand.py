@@ -30,6 +30,12 @@ class Demand:
     basic: Array
     jobs: JobLog | None = None
     notes: tuple[str, ...] = ()  # what the user should be told about how the file was read
+    scale: float = 1.0  # the factor applied to the recorded arrivals
+    reading: tuple[tuple[str, str], ...] = ()  # what was taken for what, for `inspect`
+
+    @property
+    def scaled(self) -> bool:
+        return self.scale != 1
 
     @property
     def start(self) -> float:

@@ -1,0 +1,33 @@
+"""What the user has said about a file. Whatever is None is worked out from the file."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Values = Literal["counts", "rates", "counters", "jobs"]
+Gaps = Literal["unknown", "zero"]
+DateOrder = Literal["dmy", "mdy"]
+DecimalMark = Literal["point", "comma"]
+PriceUnit = Literal["kWh", "MWh"]
+
+
+@dataclass(frozen=True)
+class Hints:
+    """Each field is the flag of the same name."""
+
+    time_column: str | None = None
+    premium_column: str | None = None
+    basic_column: str | None = None
+    count_column: str | None = None
+    premium_share: float | None = None
+    class_column: str | None = None
+    premium_class: str | None = None
+    length_column: str | None = None
+    end_column: str | None = None
+    values: Values | None = None
+    gaps: Gaps = "unknown"
+    price_column: str | None = None
+    price_unit: PriceUnit | None = None
+    timezone: str | None = None
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    default_timezone: str = "UTC"  # for a file that names no zone, without `timezone`

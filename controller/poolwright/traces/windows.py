@@ -1,0 +1,31 @@
+"""Arrivals in any window of a recorded trace."""
+
+import numpy as np
+
+from poolwright.traces.demand import Demand
+
+
+class Windows:
+    def __init__(self, demand: Demand) -> None:
+        self._demand = demand
+        rows = np.array([demand.premium, demand.basic, demand.ends - demand.starts], dtype=float)
+        self._before = np.concatenate([np.zeros((3, 1)), rows.cumsum(axis=1)], axis=1)
+        jobs = demand.jobs
+        self._jobs = jobs and (jobs.times[jobs.is_premium], jobs.times[~jobs.is_premium])
+
+    def between(self, start: float, end: float) -> tuple[float, float, float]:
+        """Premium arrivals, basic arrivals and the seconds that have data, up to before `end`.
+
+        A row that lies partly in the window counts pro rata. A job log's counts are exact.
+        """
+        premium, basic, covered = np.maximum(self._until(end) - self._until(start), 0)
+        if self._jobs:
+            premium, basic = (np.ptp(times.searchsorted([start, end])) for times in self._jobs)
+        return float(premium), float(basic), float(covered)
+
+    def _until(self, time: float) -> np.ndarray:
+        starts, ends = self._demand.starts, self._demand.ends
+        row = max(int(starts.searchsorted(time, "right")) - 1, 0)
+        part = min(max((time - starts[row]) / (ends[row] - starts[row]), 0), 1)
+        before, after = self._before[:, row], self._before[:, row + 1]
+        return np.asarray(after if part == 1 else before + part * (after - before))
