@@ -1,4 +1,4 @@
-"""The generator of the bundled example. `python -m tests.support.example_trace` prints it."""
+"""The generator of the bundled example. Running this file prints it."""
 
 import math
 import random
