@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from poolwright.model.types import Array, Loads, Sizes, Values
 from poolwright.settings import Settings
 
+_TIE = 1e-12
+
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
@@ -57,11 +59,11 @@ class Stakes:
         per_watt = cost_per_kwh(settings, max(price, 0)) / 1000
         running = power_watts(settings, 0, 1) * per_watt
         penalty = settings.premium.penalty_per_rejection / hours_per_job
-        return cls(
-            premium=settings.premium.fee_per_hour - running + penalty,
-            basic=settings.basic.fee_per_hour - running,
-            server=power_watts(settings, 1, 0) * per_watt + settings.farm.server_cost_per_hour,
-        )
+        premium = settings.premium.fee_per_hour - running + penalty
+        basic = settings.basic.fee_per_hour - running
+        server = power_watts(settings, 1, 0) * per_watt + settings.farm.server_cost_per_hour
+        # A server is never quite free, so that ties go to fewer servers.
+        return cls(premium, basic, max(server, _TIE * (min(max(premium, basic, 0), 1) or 1)))
 
     def cost(self, servers: Values, premium_lost: Array, basic_lost: Array) -> Array:
         """Net revenue forgone per hour, against serving every job on servers that are free."""

@@ -1,0 +1,56 @@
+"""A policy that sizes for the steady state of one smoothed forecast, as the paper does."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from poolwright.durations import format_duration
+from poolwright.forecast.errors import ErrorWindow
+from poolwright.forecast.smoothing import Smoothing
+from poolwright.model.money import Plan, appraise, job_hours
+from poolwright.model.types import Loads, Sizes
+from poolwright.policies.base import Bounds, Proposal, Reading, Situation
+from poolwright.policies.problem import Problem
+from poolwright.policies.rules import RULES
+from poolwright.settings import Settings
+
+
+@dataclass
+class Memory:
+    smoothing: Smoothing
+    errors: ErrorWindow
+
+
+class SteadyPolicy:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        control = settings.control
+        smoothing = Smoothing.start(control.level_smoothing, control.trend_smoothing)
+        self.memory = Memory(smoothing, ErrorWindow())
+        constants = [control.level_smoothing, control.trend_smoothing]
+        self.fitted_to = (
+            f"an epoch of {format_duration(control.epoch)} with smoothing constants "
+            + " and ".join("fitted" if value is None else f"{value:g}" for value in constants)
+        )
+
+    def learn(self, reading: Reading, price: float) -> None:
+        smoothing, rates = self.memory.smoothing, np.array(reading.rates)
+        if smoothing.follows(reading.start, reading.end):
+            self.memory.errors.add(rates, smoothing.forecast(), reading.covered)
+        smoothing.update(rates, reading.start, reading.end)
+
+    def propose(self, situation: Situation, bounds: Bounds) -> Proposal:
+        settings, reading = self._settings, situation.reading
+        rates = self.memory.smoothing.forecast()
+        if not situation.learnt:
+            rates = np.maximum(rates, reading.rates)
+        loads = Loads(*(rates * settings.farm.mean_job_length.total_seconds()).tolist())
+        errors = self.memory.errors.percentile(settings.control.percentile)
+        problem = Problem.of(settings, loads, errors, situation.price, bounds, reading.sizes)
+        sizes, why = RULES[settings.control.policy](problem)
+        return Proposal(steady_plan(problem, sizes, situation.price), errors, why)
+
+
+def steady_plan(problem: Problem, sizes: Sizes, price: float) -> Plan:
+    settings, loads = problem.settings, problem.traffic.loads
+    return appraise(settings, sizes, loads, problem.lost(sizes), price, job_hours(settings))
