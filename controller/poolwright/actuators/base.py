@@ -14,6 +14,7 @@ class Pools:
     sizes: Sizes | None = None
     ready: Sizes | None = None
     paused: bool = False
+    pretended: Sizes | None = None  # in dry-run, the sizes that would be in force
 
 
 class Actuator(Protocol):

@@ -1,0 +1,1 @@
+"""The one way that sources and the webhook make a request."""

@@ -1,0 +1,96 @@
+"""Finding a few series in a large /metrics page, without parsing or keeping the rest."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+
+from prometheus_client.parser import parse_labels
+
+from poolwright.errors import DependencyError
+from poolwright.sources.selectors import STRING, Selector
+
+MOST_LINE_BYTES = 1024 * 1024
+MOST_SERIES = 20_000
+
+Labels = tuple[tuple[str, str], ...]
+Series = dict[Labels, float]
+# A timestamp or an exemplar may follow the value.
+_SAMPLE = re.compile(rf'[ \t]*([^\s{{#]*)[ \t]*(?:\{{((?:{STRING}|[^"\'`}}])*)\}}|(?<=\s))\s*(\S*)')
+
+
+def find_series(
+    chunks: Iterable[bytes], selectors: Mapping[str, Selector], *, openmetrics: bool = False
+) -> dict[str, Series]:
+    """The series that each selector matches, by the names that stand on the page."""
+    found: dict[str, Series] = {key: {} for key in selectors}
+    names = {selector.name for selector in selectors.values()}
+    stems = _stems(names)
+    last, count = b"", 0
+    for block in _blocks(chunks):
+        last = block[-64:].rstrip() or last
+        for line in _lines_with(block, stems):
+            if not (sample := _parse(line, names)):
+                continue
+            name, labels, value = sample
+            count += 1
+            for key, selector in selectors.items():
+                if selector.name == name and selector.matches(labels):
+                    found[key][tuple(sorted(labels.items()))] = value
+            if count > MOST_SERIES:
+                problem = f"over {MOST_SERIES:,} series have the names we read; drop a label"
+                raise DependencyError("too_large", problem)
+    if not last:
+        raise DependencyError("missing", "the page is empty")
+    if openmetrics and not last.endswith(b"# EOF"):
+        raise DependencyError("partial", "the OpenMetrics page ends without # EOF")
+    return found
+
+
+def _stems(names: set[str]) -> list[bytes]:
+    """Few strings to search for, as each costs a pass: names that begin alike share one."""
+    groups: dict[str, str] = {}
+    for name in names:
+        stem = groups.get(name[:5], name)
+        while not name.startswith(stem):
+            stem = stem[:-1]
+        groups[name[:5]] = stem
+    return [stem.encode() for stem in groups.values()]
+
+
+def _blocks(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """The same bytes, cut only at line ends."""
+    rest = b""
+    for chunk in chunks:
+        whole, _, tail = chunk.rpartition(b"\n")
+        if len(tail) < len(chunk):
+            yield rest + whole
+            rest = b""
+        rest += tail
+        if len(rest) > MOST_LINE_BYTES:
+            raise DependencyError("too_large", "a line of the page is over 1 MiB; is it /metrics?")
+    yield rest
+
+
+def _lines_with(block: bytes, stems: list[bytes]) -> Iterator[bytes]:
+    for stem in stems:
+        end = 0
+        while (at := block.find(stem, end)) >= 0:
+            start, end = block.rfind(b"\n", 0, at) + 1, block.find(b"\n", at)
+            end = len(block) if end < 0 else end
+            yield block[start:end]
+
+
+def _parse(line: bytes, names: set[str]) -> tuple[str, dict[str, str], float] | None:
+    text = line.decode(errors="replace").lstrip("\ufeff \t")
+    if not text.startswith((*names, "{")):
+        return None
+    sample = _SAMPLE.match(text + " ")
+    name = sample[1] if sample else text.partition("{")[0].strip()
+    if name and name not in names:
+        return None
+    try:
+        if not sample:
+            raise ValueError
+        labels = parse_labels(sample[2] or "")
+        return name or labels.pop("__name__"), labels, float(sample[3])
+    except (ValueError, LookupError):
+        raise DependencyError("malformed", f"cannot read a line of {name or 'the page'}") from None

@@ -1,0 +1,119 @@
+"""Arrivals from a Prometheus server.
+
+Polls read raw samples, and not increase(): that extrapolates, and reads a gap as a lull.
+"""
+
+from collections.abc import Sequence
+
+from poolwright.durations import format_duration
+from poolwright.errors import DependencyError
+from poolwright.settings import Settings
+from poolwright.sources.base import ARRIVALS, BUSY, REJECTED, Reading, Source, absent, require_count
+from poolwright.sources.prometheus_api import PrometheusApi, Samples, only_one
+from poolwright.sources.prometheus_history import arrivals_by_step
+from poolwright.sources.promql import CounterQuery, counter_query
+from poolwright.sources.samples import counted, live, spacing
+
+_LOOKBACK = 300.0  # as Prometheus itself looks back for a series
+
+
+class PrometheusSource(Source):
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._source = settings, settings.source
+        self._api = PrometheusApi(settings)
+        self._counters = {
+            key: counter_query(settings, key)
+            for key in (*ARRIVALS, *REJECTED)
+            if key in ARRIVALS or getattr(self._source, key)
+        }
+        self._counted_to: float | None = None
+
+    def read(self, now: float) -> Reading:
+        start, self._counted_to = self._counted_to, None
+        if (
+            start is not None
+            and not 0 <= now - start <= _LOOKBACK + self._source.poll.total_seconds()
+        ):
+            start = None
+        found = {key: self._samples(self._counters[key], now, start) for key in ARRIVALS}
+        self._refuse_overlap(*found.values())
+        # Count up to the last moment that every live series has reached.
+        end = min((each.times[-1] for key in ARRIVALS for each in live(found[key])), default=now)
+        values: dict[str, float] = {}
+        if start is not None and end > start:
+            values = self._count(found, start, end)
+            values = values | {"covered_seconds": end - start} if len(values) == 2 else {}
+        problems = []
+        for key in (*REJECTED, *BUSY):
+            try:
+                if key in BUSY and getattr(self._source, key):
+                    values[key] = self._gauge(key, now)
+                elif key in self._counters:
+                    series = self._samples(self._counters[key], now, start)
+                    if start is not None and "covered_seconds" in values:
+                        values |= self._count({key: series}, start, end)
+            except DependencyError as error:
+                problems.append(error)
+                if error.reason == "timeout":
+                    break
+        self._counted_to = float(max(end, start or end))
+        return Reading(**values, problems=tuple(problems))
+
+    def history(self, end: float, step: float, count: int) -> Sequence[Reading]:
+        steps = arrivals_by_step(self._api, self._settings, end - count * step, step, count)
+        return [
+            Reading(covered_seconds=covered, premium_arrivals=premium, basic_arrivals=basic)
+            for premium, basic, covered in zip(*(each.tolist() for each in steps), strict=True)
+        ]
+
+    def check(self, now: float) -> list[str]:
+        if problems := self.read(now).problems:
+            raise problems[0]
+        lines = []
+        for key, query in self._counters.items():
+            series = live(self._samples(query, now, None))
+            total = sum(each.values[-1] for each in series)
+            seen = f"{total:,.3g} a second" if query.kind == "rate" else f"{total:,.0f}"
+            lines.append(f"{key}: {seen} in {len(series)} series")
+        gauges = [key for key in BUSY if getattr(self._source, key)]
+        return lines + [f"{key}: {self._gauge(key, now):,.0f}" for key in gauges]
+
+    def _samples(self, query: CounterQuery, now: float, start: float | None) -> list[Samples]:
+        seconds = _LOOKBACK + (0 if start is None else now - start) + 2 * query.resolution
+        found = self._api.instant(query.over(seconds), now)
+        if query.kind != "selector":
+            only_one(live(found), f"source.{query.setting}")
+        if not found:
+            if self._source.absent_as_zero:
+                return []
+            raise absent(query.setting, query.expression)
+        age = now - max(each.times[-1] for each in found)
+        if age > max(4 * spacing(found), 2 * query.resolution):
+            problem = f"the newest sample is {format_duration(round(age))} old; is its target down?"
+            raise DependencyError("stale", f"source.{query.setting}: {problem}")
+        for each in live(found):
+            require_count(float(each.values[-1]), query.setting)
+        return found
+
+    def _count(self, found: dict[str, list[Samples]], start: float, end: float) -> dict[str, float]:
+        counts = {
+            key: counted(series, start, end, is_rate=self._counters[key].kind == "rate")
+            for key, series in found.items()
+        }
+        return {key: count for key, count in counts.items() if count is not None}
+
+    def _gauge(self, key: str, now: float) -> float:
+        value = self._api.value(getattr(self._source, key), now, f"source.{key}")
+        if value is None and not self._source.absent_as_zero:
+            raise absent(key, getattr(self._source, key))
+        return require_count(value or 0, key)
+
+    def _refuse_overlap(self, premium: list[Samples], basic: list[Samples]) -> None:
+        """A selector that lacks its class label would count the other class too."""
+        selectors = all(self._counters[key].kind == "selector" for key in ARRIVALS)
+        if selectors and {each.labels for each in premium} & {each.labels for each in basic}:
+            wider = int(len(basic) > len(premium))
+            only_one(
+                (premium, basic)[wider],
+                f"source.{ARRIVALS[wider]}, which overlaps the other class,",
+            )

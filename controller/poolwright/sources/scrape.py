@@ -1,0 +1,103 @@
+"""Arrivals from one /metrics page, with no Prometheus server."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from poolwright.errors import DependencyError, InputError
+from poolwright.http.client import MIB, Endpoint, Reply
+from poolwright.settings import Settings
+from poolwright.sources.base import ARRIVALS, BUSY, REJECTED, Reading, Source, absent, require_count
+from poolwright.sources.counters import increase
+from poolwright.sources.page import Series, find_series
+from poolwright.sources.selectors import Selector, parse_selector
+
+MOST_PAGE_BYTES = 128 * MIB
+_ACCEPT = "text/plain;version=0.0.4,application/openmetrics-text;q=0.5,*/*;q=0.1"
+
+
+class ScrapeSource(Source):
+    def __init__(self, settings: Settings, steady: Callable[[], float] = time.monotonic) -> None:
+        self._settings, self._steady = settings.source, steady
+        self._endpoint = Endpoint(settings.source, "source")
+        self._selectors: dict[str, Selector] = {}
+        for key in (*ARRIVALS, *REJECTED, *BUSY):
+            if expression := getattr(settings.source, key):
+                try:
+                    self._selectors[key] = parse_selector(expression)
+                except InputError as error:
+                    raise InputError(f"source.{key}: {error}") from None
+        # A restart can hide behind a count that has already passed the old one; `_created` shows it.
+        self._births = {
+            f"{key}_created": replace(
+                selector, name=selector.name.removesuffix("total") + "created"
+            )
+            for key, selector in self._selectors.items()
+            if key in ARRIVALS and selector.name.endswith("_total")
+        }
+        self._last: tuple[float, dict[str, Series]] | None = None
+        self._before_reset: dict[str, Series] = {}
+
+    def read(self, now: float) -> Reading:
+        last, self._last = self._last, None
+        moment = self._steady()
+        page, problems = self._fetch()
+        self._last = moment, page
+        values = {key: sum(page[key].values()) for key in BUSY if key in page}
+        if last and (counts := self._increases(last[1], page)):
+            values |= counts | {"covered_seconds": moment - last[0]}
+        return Reading(**values, problems=problems)
+
+    def check(self, now: float) -> list[str]:
+        page, problems = self._fetch()
+        if problems:
+            raise problems[0]
+        return [
+            f"{key}: {sum(page[key].values()):,.0f} in {len(page[key])} series"
+            for key in self._selectors
+        ]
+
+    def _fetch(self) -> tuple[dict[str, Series], tuple[DependencyError, ...]]:
+        page, problems = self._endpoint.get(self._find, accept=_ACCEPT), []
+        for key in self._selectors:
+            try:
+                if not page[key] and not self._settings.absent_as_zero:
+                    raise absent(key, getattr(self._settings, key))
+                for value in page[key].values():
+                    require_count(value, key)
+            except DependencyError as error:
+                if key in ARRIVALS:
+                    raise
+                problems.append(error)
+                del page[key]
+        return page, tuple(problems)
+
+    def _find(self, reply: Reply) -> dict[str, Series]:
+        reply.require_success()
+        return find_series(
+            reply.chunks(MOST_PAGE_BYTES),
+            self._selectors | self._births,
+            openmetrics=reply.media_type == "application/openmetrics-text",
+        )
+
+    def _increases(self, before: dict[str, Series], after: dict[str, Series]) -> dict[str, float]:
+        """Nothing, unless the arrivals of both classes are known."""
+        counts = {
+            key: count
+            for key in (*ARRIVALS, *REJECTED)
+            if key in before and key in after
+            if (count := increase(before[key], after[key])) is not None
+        }
+        reborn = any(
+            after[key].get(labels, birth) > birth
+            for key in self._births
+            for labels, birth in before[key].items()
+        )
+        # A value that dips for one poll and comes back was no reset, and its return is no demand.
+        came_back = any(
+            before[key].get(labels, value) < value <= after[key].get(labels, -1)
+            for key, series in self._before_reset.items()
+            for labels, value in series.items()
+        )
+        self._before_reset = {key: before[key] for key in ARRIVALS if key not in counts}
+        return {} if reborn or came_back or self._before_reset else counts
