@@ -1,6 +1,76 @@
 """Users' bytes to text, whatever encoding their editor or spreadsheet chose."""
 
+import codecs
+import re
+from collections.abc import Iterable
+
+from poolwright.errors import InputError
+
+_MARKS = (  # UTF-32 first: its mark begins with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WESTERN = "cp1252"
+_CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 936, 949, 950)]
+
 
 def decode(data: bytes, name: str) -> str:
-    """Return the text with `\\n` line ends. `name` is the file's name, for errors."""
-    return data.decode("utf-8-sig").replace("\r\n", "\n")
+    """Return a settings file's text with `\\n` line ends. `name` is for errors."""
+    utf8, encoding = to_utf8(data, name)
+    text = utf8.decode()
+    if encoding == _WESTERN:
+        # Western words have an accent here and there; runs of them are another script, misread.
+        for number, line in enumerate(text.split("\n"), 1):
+            if re.search(r"[^\x00-\x7f]{3}", re.split(r"(?:^|\s)#", line)[0]):
+                raise InputError(f"{name}, line {number}: unknown code page; save it as UTF-8")
+    return text
+
+
+def to_utf8(data: bytes, name: str, words: Iterable[str] = ()) -> tuple[bytes, str]:
+    """Return UTF-8 with `\\n` line ends and no byte-order mark, and the encoding it was in.
+
+    A code page leaves no mark. It is the first in which the file holds `words`, else the Western.
+    """
+    encoding = _unicode_encoding(data) or _code_page(data, words)
+    if encoding != "utf-8":
+        try:
+            data = data.decode(encoding, "strict" if "utf" in encoding else "replace").encode()
+        except UnicodeError:
+            raise InputError(
+                f"{name} is damaged or cut short as {encoding.upper()}; save it again as UTF-8"
+            ) from None
+    if b"\0" in data:
+        raise InputError(f"{name} is not text; save it as plain text in UTF-8")
+    if not data.isascii():
+        data = data.replace(codecs.BOM_UTF8, b"")  # joined files have one each
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.removesuffix(b"\x1a"), encoding
+
+
+def _unicode_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "utf-16-be"
+    try:
+        if not data.isascii():
+            data.decode()
+    except UnicodeError:
+        return None
+    return "utf-8"
+
+
+def _code_page(data: bytes, words: Iterable[str]) -> str:
+    wanted = [word.casefold() for word in words if not word.isascii()]
+    for page in _CODE_PAGES:
+        head = data[: 1 << 20].decode(page, "replace").casefold()
+        if all(word in head for word in wanted):
+            return page
+    return _WESTERN

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from poolwright.cli.output import note
+from poolwright.errors import InputError
 from poolwright.traces.hints import DateOrder, DecimalMark, Gaps, Hints, PriceUnit, Values
 
 if TYPE_CHECKING:
     from poolwright.model.prices import Prices
     from poolwright.settings import Settings
     from poolwright.traces.demand import Demand
+    from poolwright.traces.prices import PriceTable
 
 
 def _flag(text: str, metavar: str | None = None, *names: str) -> Any:
@@ -69,20 +71,62 @@ class TraceOptions:
     def read(self, path: str | Path, settings: "Settings") -> "Demand":
         """Read, cut and scale a trace, and print what the user should know about it."""
         from poolwright.traces.read import read_demand
-        from poolwright.traces.reshape import cut, scaled
+        from poolwright.traces.reshape import cut, gaps, moment, scaled
 
-        hints = self.hints(settings)
-        demand = cut(read_demand(path, hints), self.start, self.end)
-        job_seconds = settings.farm.mean_job_length.total_seconds()
-        demand = scaled(demand, self.scale, self.mean_load, job_seconds)
+        self._check_scaling()
+        demand = read_demand(path, self._hints(settings))
+        if self.start or self.end:
+            start, end = (
+                moment(text, flag, demand.zone, demand.end, self.date_order) if text else default
+                for text, flag, default in (
+                    (self.start, "--from", demand.start),
+                    (self.end, "--to", demand.end),
+                )
+            )
+            demand = cut(demand, start, end)
+        factor = self.scale
+        if self.mean_load is not None:
+            load = demand.mean_load(settings.farm.mean_job_length.total_seconds())
+            if load < 1e-12:
+                raise InputError(f"{path} has no arrivals for --mean-load to scale")
+            factor = self.mean_load / load
+        if factor is not None and factor != 1:
+            demand = scaled(demand, factor)
+        if holes := gaps(demand.starts, demand.ends, demand.zone):
+            unknown = f"{holes}; demand there is unknown. If there was none, give --gaps zero"
+            demand = dataclasses.replace(demand, notes=(*demand.notes, unknown))
         for each in demand.notes:
             note(each)
         return demand
 
     def read_prices(self, path: str | Path, settings: "Settings") -> "Prices":
-        raise NotImplementedError
+        """Prices that go with a trace. The flags that name the trace's columns do not apply."""
+        options = dataclasses.replace(self, time_column=None, end_column=None)
+        return options.read_price_table(path, settings).prices
 
-    def hints(self, settings: "Settings") -> Hints:
+    def read_price_table(self, path: str | Path, settings: "Settings") -> "PriceTable":
+        from poolwright.traces.prices import read_prices
+
+        energy = settings.energy
+        hints = dataclasses.replace(
+            self._hints(settings),
+            price_column=self.price_column or energy.price_column,
+            price_unit=self.price_unit or energy.price_unit,
+            date_order=energy.price_date_order or self.date_order,
+        )
+        table = read_prices(path, hints)
+        for each in table.notes:
+            note(each)
+        return table
+
+    def _hints(self, settings: "Settings") -> Hints:
         names = {field.name for field in dataclasses.fields(Hints)}
         given = {name: value for name, value in vars(self).items() if name in names}
         return Hints(**given, default_timezone=settings.control.timezone)
+
+    def _check_scaling(self) -> None:
+        if self.scale is not None and self.mean_load is not None:
+            raise InputError("--scale and --mean-load both set the size of the trace; keep one")
+        for flag, value in (("--scale", self.scale), ("--mean-load", self.mean_load)):
+            if value is not None and not 0 < value <= 1e12:
+                raise InputError(f"{flag} {value:g} must be above 0 and at most 1e12")

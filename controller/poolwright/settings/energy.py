@@ -20,6 +20,8 @@ class EnergySettings(Section):
     """Any unambiguous part of the name of the price column in that file."""
     price_unit: Literal["kWh", "MWh"] | None = None
     """What that file's prices are per, where its header does not say."""
+    price_date_order: Literal["dmy", "mdy"] | None = None
+    """Whether 01/02/2025 in that file has the day first, where its dates do not show it."""
     price_query: str | None = None
     """PromQL for the present price per kWh, asked of `source.url`."""
     idle_watts: Amount = 59

@@ -1,0 +1,114 @@
+"""`poolwright inspect`"""
+
+import sys
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from poolwright.cli.options import Json, SettingsOptions
+from poolwright.cli.output import print_json
+from poolwright.cli.trace_options import TraceOptions
+from poolwright.durations import format_duration
+
+if TYPE_CHECKING:
+    from datetime import tzinfo
+
+    from poolwright.model.types import Array
+    from poolwright.traces.demand import Demand
+    from poolwright.traces.prices import PriceTable
+
+
+def command(
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="A file, - for standard input, or `example`.")
+    ],
+    settings_options: SettingsOptions,
+    trace: TraceOptions,
+    prices: Annotated[bool, typer.Option("--prices", help="The file holds prices.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Show how a file of demand or prices is read."""
+    from poolwright.traces.summary import demand_summary, price_summary
+
+    settings = settings_options.load()
+    if prices:
+        table = trace.read_price_table(file, settings)
+        summary = price_summary(table)
+    else:
+        demand = trace.read(file, settings)
+        summary = demand_summary(demand, settings.farm.mean_job_length.total_seconds())
+    if as_json:
+        print_json(summary)
+    else:
+        _print(_price_lines(table, summary) if prices else _demand_lines(demand, summary))
+
+
+def _demand_lines(demand: "Demand", summary: dict[str, Any]) -> list[tuple[str, str]]:
+    from poolwright.traces.summary import sparkline
+
+    premium, basic = summary["premium_arrivals"], summary["basic_arrivals"]
+    rates = (demand.premium + demand.basic) / (demand.ends - demand.starts)
+    length = summary.get("mean_job_length_seconds")
+    lines = [
+        *demand.reading,
+        ("", ""),
+        *_span_lines(demand.starts, demand.ends, demand.zone, summary["step_seconds"]),
+        (
+            "total",
+            f"{_amount(premium + basic)} arrivals: {_amount(premium)} premium, "
+            f"{_amount(basic)} basic" + (f", scaled by {demand.scale:.4g}" * demand.scaled),
+        ),
+        (
+            "mean load",
+            f"{_amount(summary['mean_load_erlangs'])} erlangs, with "
+            + ("the log's lengths" if length else "jobs of farm.mean_job_length"),
+        ),
+        ("demand", sparkline(demand.starts, demand.ends, rates)),
+    ]
+    suggested = {
+        "farm.mean_job_length": length
+        and format_duration(max(round(length, 3 * (length < 60)), 0.001)),
+        "premium.peakedness": summary.get("premium_peakedness"),
+        "basic.peakedness": summary.get("basic_peakedness"),
+    }
+    if flags := " ".join(f"--set {key}={value}" for key, value in suggested.items() if value):
+        lines.append(("suggested", flags))
+    return lines
+
+
+def _price_lines(table: "PriceTable", summary: dict[str, Any]) -> list[tuple[str, str]]:
+    from poolwright.traces.summary import sparkline
+
+    prices = table.prices
+    low, mean, high = (summary[f"{key}_price_per_kwh"] for key in ("min", "mean", "max"))
+    return [
+        *table.reading,
+        ("", ""),
+        *_span_lines(prices.starts, prices.ends, table.zone, summary["step_seconds"]),
+        ("count", f"{summary['count']:,}"),
+        ("per kWh", f"{low:g} to {high:g}, mean {mean:.4g}"),
+        ("prices", sparkline(prices.starts, prices.ends, prices.per_kwh)),
+    ]
+
+
+def _span_lines(
+    starts: "Array", ends: "Array", zone: "tzinfo", step: float | None
+) -> list[tuple[str, str]]:
+    from poolwright.traces.reshape import gaps
+    from poolwright.traces.table.zones import spelled
+
+    length = format_duration(round(ends[-1] - starts[0]))
+    lines = [("span", f"{spelled(starts[0], zone)} to {spelled(ends[-1], zone)} ({length})")]
+    if step is not None:
+        lines += [("step", format_duration(step)), ("gaps", gaps(starts, ends, zone) or "none")]
+    return lines
+
+
+def _amount(number: float) -> str:
+    return f"{number:,.{1 if number >= 10 else 3}f}".rstrip("0").rstrip(".")
+
+
+def _print(lines: list[tuple[str, str]]) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    for label, text in lines:  # a console without block characters must still get the figures
+        print(f"{label:<10} {text}".rstrip().encode(encoding, "replace").decode(encoding))

@@ -1,0 +1,100 @@
+"""Which columns of a table hold the arrivals."""
+
+from dataclasses import dataclass, field
+
+from poolwright.traces.classes import is_named
+from poolwright.traces.table import names
+from poolwright.traces.table.table import Table
+
+_COUNT_NAMES = frozenset(
+    ("count", "counts", "cnt", "n", "y", "value", "values", "arrivals", "requests", "jobs",
+     "sessions", "hits", "calls", "total", "demand", "rate", "rps", "qps", "anzahl")
+)  # fmt: skip
+_FILLER = frozenset(
+    ("num", "number", "of", "request", "job", "arrival", "arrived", "per", "class", "tier", "sum",
+     "increase", *names.UNIT_SECONDS)
+)  # fmt: skip
+_NOT_ARRIVALS = frozenset(
+    ("rejected", "rejections", "busy", "servers", "share", "fee", "price", "loss", "id", "is")
+)
+
+
+@dataclass(frozen=True)
+class CountColumns:
+    premium: list[int] = field(default_factory=list)
+    basic: list[int] = field(default_factory=list)
+    both: list[int] = field(default_factory=list)
+
+    @property
+    def all(self) -> list[int]:
+        return [*self.premium, *self.basic, *self.both]
+
+
+def names_series(table: Table) -> bool:
+    """Whether --premium-column names a series of a long table, as it would a wide one's column."""
+    wanted = table.hints.premium_column
+    if not wanted or any(names.matching(table.names, part) for part in wanted.split(",")):
+        return False
+    return any(names.squashed(name) in ("series", "metric") for name in table.names)
+
+
+def named_columns(table: Table, taken: list[int]) -> CountColumns:
+    """The columns that flags or plain names point to. There may be none."""
+    hints = table.hints
+    free = [column for column in table.of_kind("number", "empty") if column not in taken]
+
+    def flagged(wanted: str | None, flag: str) -> list[int]:
+        return table.find_all(wanted, flag) if wanted else []
+
+    both = flagged(hints.count_column, "--count-column")
+    premium, basic = [], []
+    if not names_series(table):
+        premium = flagged(hints.premium_column, "--premium-column")
+        basic = flagged(hints.basic_column, "--basic-column")
+    if not both:
+        free = [column for column in free if column not in premium + basic]
+        premium = premium or _of_class(table, free, "premium")
+        basic = basic or _of_class(table, [c for c in free if c not in premium], "basic")
+    if not both and not (premium and basic):
+        both = [c for c in free if c not in premium + basic and _is_count(table.names[c])]
+        if len(both) > 1:
+            raise which_column(table, both)
+    columns = CountColumns(premium, basic, [] if premium and basic else both)
+    if len(set(columns.all)) < len(columns.all):
+        raise table.error(f"a column is given twice among {table.listed(columns.all)}")
+    others = [column for column in free if column not in columns.all]
+    if (
+        len(columns.all) == 1
+        and not both
+        and others
+        and not (hints.premium_column or hints.basic_column)
+    ):
+        raise which_column(table, columns.all + others)
+    return columns
+
+
+def which_column(table: Table, columns: list[int]) -> Exception:
+    return table.error(
+        f"which of {table.listed(columns)} holds the arrivals? Give --premium-column and "
+        "--basic-column, or --count-column for both classes, or --values jobs if each row is a job"
+    )
+
+
+def _is_count(name: str) -> bool:
+    parts = set(names.words(name))
+    return bool(parts & _COUNT_NAMES) and parts <= _COUNT_NAMES | _FILLER
+
+
+def _of_class(table: Table, free: list[int], word: str) -> list[int]:
+    found = [
+        column
+        for column in free
+        if is_named(table.names[column], word)
+        and not names.has_word(table.names[column], _NOT_ARRIVALS)
+    ]
+    plain = [column for column in found if names.squashed(table.names[column]) == word]
+    found = plain or found
+    series = {table.names[column].partition("{")[0] for column in found}
+    if len(found) > 1 and not (len(series) == 1 and "{" in table.names[found[0]]):
+        raise which_column(table, found)
+    return found

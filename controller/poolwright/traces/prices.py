@@ -1,0 +1,122 @@
+"""Electricity prices from a market's export."""
+
+import re
+from dataclasses import dataclass
+from datetime import tzinfo
+from pathlib import Path
+
+import numpy as np
+
+from poolwright.model.prices import Prices
+from poolwright.model.types import Array
+from poolwright.traces.hints import Hints
+from poolwright.traces.reshape import gaps
+from poolwright.traces.samples import end_column, intervals, read_samples
+from poolwright.traces.series import split_by
+from poolwright.traces.table import names
+from poolwright.traces.table.cells import Mask
+from poolwright.traces.table.numbers import read_numbers
+from poolwright.traces.table.table import Table
+from poolwright.traces.timeline import Timeline, read_timeline, time_columns
+
+MOST_BYTES = 64 << 20
+_DEAREST_KWH = 2  # with no unit, larger prices may as well be in cents or per MWh
+_PRICE = re.compile(r"price|preis|prix|prijs|pris|precio|prezzo|lmp|(/|per)[ _]?[km]wh", re.I)
+_CENTS = re.compile(r"(?<![a-zæøåö])(c|ct|cents?|p|pence|[oöø]re|rp|snt|¢)(?![a-z])", re.I)
+
+
+@dataclass(frozen=True)
+class PriceTable:
+    prices: Prices
+    zone: tzinfo
+    notes: tuple[str, ...]
+    reading: tuple[tuple[str, str], ...]
+
+
+def read_prices(path: str | Path, hints: Hints) -> PriceTable:
+    table = Table(path, hints, MOST_BYTES)
+    timeline = read_timeline(table, time_columns(table))
+    column, rows = _choose(table, timeline)
+    numbers = read_numbers(table, column)
+    values = np.where(rows, numbers.values, np.nan)
+    if np.isnan(values).all():
+        raise table.error(f"column {table.listed([column])} is empty; give --price-column")
+    per_kwh = values / _per_kwh_divisor(table, column, numbers.unit, values)
+    if not rows.all():
+        table.keep(rows)
+        timeline, per_kwh = timeline.only(rows), per_kwh[rows]
+    samples = read_samples(table, timeline, np.zeros(len(table), np.intp), per_kwh[np.newaxis])
+    starts, ends, _ = intervals(table, timeline, samples)
+    known = ~np.isnan(samples.values[0])
+    if not known.any():
+        raise table.error(f"column {table.listed([column])} is empty; give --price-column")
+    prices = Prices(starts[known], ends[known], samples.values[0][known])
+    if holes := gaps(prices.starts, prices.ends, samples.zone):
+        table.note(f"the prices have {holes}; energy.price_per_kwh applies there")
+    elif not known.all():
+        table.note(f"no price in {names.counted(int((~known).sum()), 'row')} at the start or end")
+    return PriceTable(prices, samples.zone, tuple(table.notes), tuple(table.reading.items()))
+
+
+def _choose(table: Table, timeline: Timeline) -> tuple[int, Mask]:
+    """The price column, and its rows: a long table has a row for each area or auction."""
+    wanted = table.hints.price_column
+    taken = [*timeline.columns, end_column(table, timeline)]
+    numbers = [column for column in table.of_kind("number") if column not in taken]
+    texts = [column for column in table.of_kind("text") if column not in taken]
+    series, apart = split_by(table, timeline, texts, np.zeros(len(table), np.intp))
+    rows = np.ones(len(table), bool)
+    if apart:
+        firsts = np.unique(series, return_index=True)[1]
+        cells = [table.cells(column) for column in apart]
+        labels = [" ".join(each.text(row) for each in cells) for row in firsts]
+        parts = wanted.split(",") if wanted else []
+        part = next((each for each in parts if len(names.matching(labels, each)) == 1), None)
+        if part is None:
+            raise table.error(
+                f"it has prices for {names.listed(labels)}; choose one with --price-column"
+            )
+        index = names.matching(labels, part)[0]
+        rows, table.reading["rows"] = series == index, names.quoted(labels[index])
+        wanted = ",".join(each for each in parts if each != part)
+    if wanted:
+        found = [numbers[n] for n in names.matching([table.names[c] for c in numbers], wanted)]
+        found = found if len(found) == 1 else [table.find(wanted, "--price-column")]
+    else:
+        found = [column for column in numbers if _PRICE.search(table.heading(column))] or numbers
+    if not found:
+        raise table.error(f"found no prices in {names.listed(table.names)}; give --price-column")
+    if len(found) > 1:
+        raise table.error(
+            f"which of {table.listed(found)} holds the prices? Give any unambiguous part of its "
+            "name with --price-column"
+        )
+    table.reading["price"] = table.listed(found)
+    return found[0], rows
+
+
+def _per_kwh_divisor(table: Table, column: int, beside: str, values: Array) -> float:
+    given, heading = table.hints.price_unit, f"{table.heading(column)} {beside}"
+    unit_columns = [
+        " ".join(sorted(set(table.sample(each))))
+        for each in table.of_kind("text")
+        if names.has_word(table.names[each], ["unit", "currency", "einheit"])
+    ]
+    for text in (heading, *unit_columns, table.layout.title):
+        units = list(re.finditer(r"(\S{0,8} ?(?:/|per)?[ _]?)([km])wh", text, re.IGNORECASE))
+        if len({unit[2].lower() for unit in units}) == 1:
+            unit, cents = "kWh" if units[0][2] in "kK" else "MWh", _CENTS.search(units[0][1])
+            if given not in (None, unit):
+                table.note(f"{table.name} says per {unit}, so --price-unit does not apply to it")
+            break
+    else:
+        if given is None and np.nanmax(np.abs(values)) > _DEAREST_KWH:
+            raise table.error(
+                f"column {table.listed([column])} does not say what its prices are per; give "
+                "--price-unit MWh or --price-unit kWh, or put a unit such as ct/kWh in its name"
+            )
+        if given is None:
+            table.note("the prices name no unit and are read per kWh; --price-unit sets it")
+        unit, cents = given or "kWh", None
+    table.reading["unit"] = f"{'hundredths ' if cents else ''}per {unit}"
+    return (1000 if unit == "MWh" else 1) * (100 if cents else 1)

@@ -1,0 +1,150 @@
+"""The rows of a table of counts or prices: in order, each once, and each with an end."""
+
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import numpy as np
+
+from poolwright.model.types import Array
+from poolwright.traces.steps import row_ends
+from poolwright.traces.summer_time import second_readings, with_evident_zone
+from poolwright.traces.table import names
+from poolwright.traces.table.cells import Rows
+from poolwright.traces.table.dates import Stamps
+from poolwright.traces.table.table import Table
+from poolwright.traces.table.times import read_other_times
+from poolwright.traces.table.zones import instants, spelled
+from poolwright.traces.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Sorted by series and then by time."""
+
+    rows: Rows  # in the table
+    series: Rows
+    times: Array
+    ends: Array | None  # where the file gives them
+    values: Array  # a row for each column that was read
+    zone: tzinfo
+
+
+def end_column(table: Table, timeline: Timeline) -> int | None:
+    if table.hints.end_column:
+        return table.find(table.hints.end_column, "--end-column")
+    time = timeline.columns[0]
+    for column in table.of_kind(table.kinds[time]):
+        name = table.names[column]
+        rest = set(names.words(name)) - names.END_WORDS - names.TIME_WORDS - {*names.UNIT_SECONDS}
+        plain = table.kinds[column] == "date" or rest <= {"at", "utc", "job"}
+        if column != time and plain and names.has_word(name, names.END_WORDS):
+            return column
+    return None
+
+
+def read_samples(table: Table, timeline: Timeline, series: Rows, values: Array) -> Samples:
+    timeline = with_evident_zone(table, timeline, series, values)
+    times, after = instants(timeline.dates.start, timeline.zone)
+    skipped, repeated = after < times, after > times
+    if (used := skipped & (np.abs(values) > 0).any(axis=0)).any():
+        raise table.cell_error(
+            timeline.columns[0],
+            int(used.argmax()),
+            f"is in the hour that summer time skips in {timeline.zone}; give the right "
+            "--timezone, or state one such as UTC+1 in the column's name",
+        )
+    if repeated.any():
+        times = np.where(second_readings(times, after, series, values), after, times)
+    if skipped.all():
+        raise table.error("it has no rows of data")
+    rows = np.flatnonzero(~skipped)
+    if not ((np.diff(times) > 0).all() and (np.diff(series) >= 0).all()):
+        rows = rows[np.lexsort((times[rows], series[rows]))]
+        rows = _once_each(table, rows, series, times, values, timeline.zone)
+    ends = _stated_ends(table, timeline, times, rows)
+    table.reading["zone"] = zone_reading(timeline)
+    return Samples(rows, series[rows], times[rows], ends, values[:, rows], timeline.zone)
+
+
+def zone_reading(timeline: Timeline) -> str:
+    local = np.isnan(timeline.dates.start.offset).any()
+    return str(timeline.zone) if local else f"as each time states; shown in {timeline.zone}"
+
+
+def intervals(table: Table, timeline: Timeline, samples: Samples) -> tuple[Array, Array, Rows]:
+    """The start and the end of each distinct time, and each sample's index into them."""
+    starts, index = distinct(samples.times)
+    if samples.ends is not None:
+        ends = np.zeros(len(starts))
+        ends[index] = samples.ends
+        # A row that ends in the repeated hour, or on the last second of its span, meets the next.
+        over = np.append(ends[:-1] - starts[1:], 0)
+        clocks = over == 3600
+        clocks[clocks] = [_clocks_change(time, samples.zone) for time in starts[clocks]]
+        ends -= np.where(clocks | ((np.abs(over) <= 1) & (ends - starts > 30)), over, 0)
+        if (overlaps := ends[:-1] > starts[1:]).any():
+            raise table.error(
+                "this row overlaps the next in time; keep one resolution, or give --values jobs "
+                "if each row is a job",
+                samples.rows[(index == overlaps.argmax()).argmax()],
+            )
+        return starts, ends, index
+    if len(starts) < 2:
+        raise table.error("it has one time only, so the length of its row is unknown; add a row")
+    if len(timeline.columns) == 1 and names.has_word(
+        table.names[timeline.columns[0]], names.END_WORDS
+    ):
+        table.note(f"column {table.listed(timeline.columns)} gives the end of each row")
+        return -row_ends(-starts[::-1])[::-1], starts, index
+    return starts, row_ends(starts), index
+
+
+def distinct(times: Array) -> tuple[Array, Rows]:
+    if (np.diff(times) > 0).all():
+        return times, np.arange(len(times))
+    unique = np.unique(times)
+    return unique, unique.searchsorted(times)
+
+
+def _clocks_change(time: float, zone: tzinfo) -> bool:
+    return spelled(time, zone) == spelled(time + 3600, zone)
+
+
+def _once_each(
+    table: Table, rows: Rows, series: Rows, times: Array, values: Array, zone: tzinfo
+) -> Rows:
+    again = np.append(False, (np.diff(times[rows]) == 0) & (np.diff(series[rows]) == 0))
+    if not again.any():
+        return rows
+    firsts = np.flatnonzero(~again)
+    low, high = (each.reduceat(values[:, rows], firsts, axis=1) for each in (np.fmin, np.fmax))
+    if (clashes := (low < high).any(axis=0)).any():
+        one, other = rows[firsts[clashes.argmax()] :][:2]
+        raise table.error(
+            f"{spelled(times[one], zone)} comes again with another value (see line "
+            f"{table.line(one)}); give --timezone if summer time ends there, --time-column "
+            "DATE,HOUR if the hour stands apart, --class-column if rows differ by class, or "
+            "--values jobs if each row is a job",
+            other,
+        )
+    values[:, rows[firsts]] = high  # a later export may have filled an empty cell
+    table.note(f"dropped {names.counted(int(again.sum()), 'repeated row')}")
+    return rows[firsts]
+
+
+def _stated_ends(table: Table, timeline: Timeline, times: Array, rows: Rows) -> Array | None:
+    stamps: Stamps | None = timeline.dates.end
+    column = end_column(table, timeline) if len(timeline.columns) == 1 else None
+    if column is not None:
+        stamps = read_other_times(table, column, timeline.dates.order)
+    if stamps is None:
+        return None
+    before, after = instants(stamps, timeline.zone)
+    ends = np.where(before > times, before, after)[rows]
+    if (wrong := ~(ends > times[rows])).any():
+        raise table.error(
+            "this row does not end after it starts; mend it, or give --timezone if summer time "
+            "ends there",
+            rows[wrong.argmax()],
+        )
+    return ends

@@ -1,0 +1,42 @@
+"""The series of a long table: rows at the same time that differ by class, host or region."""
+
+import numpy as np
+
+from poolwright.traces.table.cells import Rows
+from poolwright.traces.table.table import Table
+from poolwright.traces.timeline import Timeline
+
+
+def series_of(table: Table, timeline: Timeline, taken: list[int], classes: Rows | None) -> Rows:
+    """A number for each row. Columns of text count as far as they tell repeated times apart."""
+    series = np.zeros(len(table), np.intp) if classes is None else classes
+    texts = [column for column in table.of_kind("text") if column not in taken]
+    series, used = split_by(table, timeline, texts, series)
+    if used:
+        table.note(f"rows at the same time differ in {table.listed(used)}, and are added up")
+    return series
+
+
+def split_by(
+    table: Table, timeline: Timeline, columns: list[int], series: Rows
+) -> tuple[Rows, list[int]]:
+    """The finer series, and the columns that made them so."""
+    used: list[int] = []
+    repeats = _repeats(timeline, series) if columns else 0
+    for column in columns:
+        if not repeats:
+            break
+        codes, labels = table.cells(column).labels()
+        finer = np.unique(series * len(labels) + codes, return_inverse=True)[1]
+        left = _repeats(timeline, finer)
+        if left < repeats and (finer.max() < len(table) / 2 or len(table) < 4):
+            series, repeats = finer, left
+            used.append(column)
+    return series, used
+
+
+def _repeats(timeline: Timeline, series: Rows) -> int:
+    start = timeline.dates.start
+    times = start.wall - np.nan_to_num(start.offset)
+    order = np.lexsort((times, series))
+    return int(((np.diff(times[order]) == 0) & (np.diff(series[order]) == 0)).sum())

@@ -1,0 +1,96 @@
+"""What `inspect` says of demand and of prices."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+
+from poolwright.model.types import Array
+from poolwright.traces.demand import Demand, JobLog
+from poolwright.traces.prices import PriceTable
+
+_BARS = "▁▂▃▄▅▆▇█"
+_FEWEST_JOBS = 100
+
+
+def demand_summary(demand: Demand, job_seconds: float) -> dict[str, object]:
+    total = round(float((demand.premium + demand.basic).sum()), 6)
+    basic = total - round(float(demand.premium.sum()), 6)
+    premium = total - basic  # by differences, so that the two add up to the last bit
+    summary = _span(demand.starts, demand.ends) | {
+        "premium_arrivals": int(premium) if premium.is_integer() else premium,
+        "basic_arrivals": int(basic) if basic.is_integer() else basic,
+        "mean_load_erlangs": demand.mean_load(job_seconds),
+        "scale": demand.scale,
+    }
+    if jobs := demand.jobs:
+        seconds = jobs.mean_length or job_seconds
+        summary |= {
+            "step_seconds": None,
+            "jobs": len(jobs.times),
+            "mean_job_length_seconds": jobs.mean_length,
+            "premium_peakedness": peakedness(jobs.only(jobs.is_premium), seconds),
+            "basic_peakedness": peakedness(jobs.only(~jobs.is_premium), seconds),
+        }
+    return summary | {"reading": dict(demand.reading), "notes": demand.notes}
+
+
+def price_summary(table: PriceTable) -> dict[str, object]:
+    prices = table.prices
+    return _span(prices.starts, prices.ends) | {
+        "count": len(prices.per_kwh),
+        "min_price_per_kwh": _tidy(prices.per_kwh.min()),
+        "mean_price_per_kwh": _tidy(
+            np.average(prices.per_kwh, weights=prices.ends - prices.starts)
+        ),
+        "max_price_per_kwh": _tidy(prices.per_kwh.max()),
+        "reading": dict(table.reading),
+        "notes": table.notes,
+    }
+
+
+def peakedness(jobs: JobLog, job_seconds: float) -> float | None:
+    """(1 + I) / 2, where I is variance over mean of the arrivals in about a job's length.
+
+    The variance comes from fourth differences, so that the daily cycle, which the forecast
+    follows, does not count as burstiness.
+    """
+    span = float(np.ptp(jobs.times)) if len(jobs.times) >= _FEWEST_JOBS else 0
+    if not span:
+        return None
+    bins = int(np.clip(span / min(job_seconds, 3600), 50, 1e6))
+    counts = np.histogram(jobs.times, bins)[0]
+    dispersion = np.mean(np.diff(counts, 4) ** 2.0) / 70 / counts.mean()  # 70 = 1+16+36+16+1
+    return round(float(1 + dispersion) / 2, 2)
+
+
+def sparkline(starts: Array, ends: Array, levels: Array, width: int = 72) -> str:
+    """The mean level in equal parts of the span, from 0 or the lowest. A part with no data is blank."""
+    edges = np.linspace(starts[0], ends[-1], min(width, 2 * len(starts)) + 1)
+    knots = np.column_stack([starts, ends]).ravel()
+
+    def within(amounts: Array) -> Array:
+        running = np.append(0, amounts.cumsum()).repeat(2)[1:-1]
+        return np.diff(np.interp(edges, knots, running))
+
+    covered = within(ends - starts)
+    known = covered > 1e-6 * np.diff(edges)
+    means = within(levels * (ends - starts)) / np.where(known, covered, 1)
+    low = min(means.min(), 0)
+    heights = ((means - low) / (means.max() - low or 1) * (len(_BARS) - 1)).round().astype(int)
+    return "".join(_BARS[n] if ok else " " for n, ok in zip(heights, known, strict=True))
+
+
+def _span(starts: Array, ends: Array) -> dict[str, object]:
+    between = starts[1:] - ends[:-1]
+    return {
+        "start": datetime.fromtimestamp(starts[0], UTC).isoformat(),
+        "end": datetime.fromtimestamp(ends[-1], UTC).isoformat(),
+        "step_seconds": round(float(np.median(ends - starts)), 3),
+        "gaps": int(np.count_nonzero(between)),
+        "gap_seconds": float(between.sum()),
+    }
+
+
+def _tidy(price: float) -> float:
+    """Without the last bit that a division by 1000 leaves."""
+    return float(f"{price:.12g}")

@@ -1,0 +1,67 @@
+"""Which of its two instants a local time in the repeated autumn hour stands for."""
+
+from collections import defaultdict
+from dataclasses import replace
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from poolwright.model.types import Array
+from poolwright.traces.table.cells import Mask, Rows
+from poolwright.traces.table.dates import DAY, Stamps
+from poolwright.traces.table.table import Table
+from poolwright.traces.table.zones import instants
+from poolwright.traces.timeline import Timeline
+
+# Each repeats another hour of the same night, so that the hour tells them apart.
+_EUROPE = ("Europe/Brussels", "Europe/London", "Europe/Athens")
+
+
+def after_step_back(before: Array, after: Array) -> Mask:
+    """The rows of a repeated hour that follow the clock's step back, in the order of the file."""
+    rows = np.flatnonzero(after > before)
+    second = np.zeros(len(before), bool)
+    backwards = before[0] > before[-1]
+    for night in np.unique(before[rows] // DAY):
+        hour = rows[before[rows] // DAY == night][:: -1 if backwards else 1]
+        back = np.maximum.accumulate(before[hour]) - before[hour]
+        second[hour] = np.logical_or.accumulate(back > (after - before)[hour] / 4)
+    return second
+
+
+def second_readings(before: Array, after: Array, series: Rows, values: Array) -> Mask:
+    """For a table: the second row with a time, of its series, is the later one.
+
+    A row that is merely repeated has the same values as its twin, and goes with it.
+    """
+    second = after_step_back(before, after)
+    alike = defaultdict(list)
+    for row in np.flatnonzero(after > before)[:: -1 if before[0] > before[-1] else 1]:
+        alike[series[row], before[row]].append(row)
+    for rows in alike.values():
+        if len(rows) > 1:
+            differs = [values[:, row].tobytes() != values[:, rows[0]].tobytes() for row in rows]
+            second[rows] = differs if any(differs) else np.arange(len(rows)) > 0
+    return second
+
+
+def with_evident_zone(table: Table, timeline: Timeline, series: Rows, values: Array) -> Timeline:
+    """A file that names no zone, but has two values for just the hour that a zone repeats."""
+    wall, offset = timeline.dates.start.wall, timeline.dates.start.offset
+    if not timeline.assumed or str(timeline.zone) != "UTC" or (np.diff(wall) > 0).all():
+        return timeline
+    if not np.isnan(offset).all():
+        return timeline
+    order = np.lexsort((wall, series))
+    twice = np.flatnonzero((np.diff(wall[order]) == 0) & (np.diff(series[order]) == 0))
+    one, other = order[twice], order[twice + 1]
+    clashes = other[(np.abs(values[:, one] - values[:, other]) > 0).any(axis=0)]
+    for name in _EUROPE if len(clashes) else ():
+        before, after = instants(Stamps(wall[clashes], offset[clashes]), ZoneInfo(name))
+        if (after > before).all():
+            table.note(
+                f"line {table.line(clashes[0])} repeats the hour in which summer time ends in "
+                f"{name}, so times are read in that zone; --timezone names another"
+            )
+            return replace(timeline, zone=ZoneInfo(name))
+    return timeline

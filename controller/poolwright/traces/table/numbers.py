@@ -1,0 +1,134 @@
+"""A column of numbers, with either decimal mark and any thousands mark."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from poolwright.model.types import Array
+from poolwright.traces.table.cells import Shape, is_missing
+from poolwright.traces.table.names import quoted
+from poolwright.traces.table.spellings import match_number
+from poolwright.traces.table.table import Table
+
+_MARKS = {"point": ".", "comma": ","}
+_TIMES = {"k": 1e3, "mil": 1e6, "bil": 1e9}
+_SPELLED = {
+    mark: re.compile(
+        rf"(?:\d*|\d{{1,3}}(?:[{other}' ]\d{{2,3}})*[{other}' ]\d{{3}})(?:[{mark}]\d*)?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+_Found = list[tuple[Shape, re.Match[str]]]
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Array  # NaN where a cell is empty
+    unit: str  # written beside the values, as in `12 req/s`
+
+
+def read_numbers(table: Table, column: int, *, whole: bool = False) -> Numbers:
+    """`whole` says that whole numbers are expected, so that 1.234 may well be 1234."""
+    found: _Found = []
+    for shape in table.cells(column).shapes():
+        match = match_number(shape.text)
+        if match and _marks_that_fit(match["digits"]):
+            found.append((shape, match))
+        elif not is_missing(shape.text):
+            raise table.cell_error(column, shape.rows[0], "is not a number; mend it or empty it")
+    mark = _decimal_mark(table, column, found, whole)
+    values = np.full(len(table), np.nan)
+    for shape, match in found:
+        if mark not in _marks_that_fit(match["digits"]):
+            raise table.cell_error(
+                column,
+                shape.rows[0],
+                f"is not a number with {mark!r} as the decimal mark; mend it or give --decimal",
+            )
+        values[shape.rows] = _values(shape, match, mark)
+    if (huge := np.abs(values) > 1e20).any():
+        raise table.cell_error(column, int(huge.argmax()), "is too large; mend it or empty it")
+    units = {
+        match["unit"].encode("latin-1").decode(errors="replace")
+        for _, match in found
+        if match["unit"]
+    }
+    if len(units) > 1:
+        raise table.error(f"column {quoted(table.names[column])} mixes units; convert it to one")
+    if any(match["times"] for _, match in found):
+        table.note("numbers such as 1.2 K were rounded on export; export unformatted data instead")
+    return Numbers(values, "".join(units))
+
+
+def _marks_that_fit(digits: str) -> str:
+    return "".join(mark for mark, pattern in _SPELLED.items() if pattern.fullmatch(digits))
+
+
+def _values(shape: Shape, match: re.Match[str], mark: str) -> Array:
+    values = shape.number(*match.span("digits"))
+    power = np.array(-len(match["digits"].partition(mark)[2]), dtype=float)
+    if match["power"]:
+        power = power + shape.number(*match.span("power")) * (-1 if "-" in match["power"] else 1)
+    # Dividing by an exact power of ten rounds once, as `float` does.
+    values = values * 10 ** power.clip(0, 100) / 10 ** (-power).clip(0, 300)
+    values *= _TIMES.get((match["times"] or "").lower(), 1)
+    negative = match["bracket"] or "-" in (match["sign"], match["inner"], match["trailing"])
+    return 0 - values if negative else values
+
+
+def _decimal_mark(table: Table, column: int, found: _Found, whole: bool) -> str:
+    if table.hints.decimal:
+        return _MARKS[table.hints.decimal]
+    votes = {".": 0, ",": 0}
+    unclear: _Found = []
+    for shape, match in found:
+        fits = _marks_that_fit(match["digits"])
+        if len(fits) == 1:
+            votes[fits] += len(shape.rows)
+        elif mark := match["digits"].strip("0' ")[:1]:
+            if match["power"] or (shape.chars[:, match.start("digits")] == ord("0")).any():
+                votes[mark] += len(shape.rows)
+            else:
+                unclear.append((shape, match))
+    if any(votes.values()) or not unclear:
+        return max(votes, key=lambda mark: votes[mark])
+    return _mark_of_other_columns(table) or _likely_mark(table, column, found, unclear, whole)
+
+
+def _mark_of_other_columns(table: Table) -> str | None:
+    texts = (text for column in table.of_kind("number") for text in table.sample(column))
+    fits = {_marks_that_fit(match["digits"]) for text in texts if (match := match_number(text))}
+    certain = fits & {".", ","}
+    return certain.pop() if len(certain) == 1 else None
+
+
+def _likely_mark(table: Table, column: int, found: _Found, unclear: _Found, whole: bool) -> str:
+    """Every mark in the column has three digits after it."""
+    shape, match = unclear[0]
+    seen = match["digits"].strip("0' ")[0]
+    other = "," if seen == "." else "."
+    unmarked = [each.number(*at.span("digits")) for each, at in found if at["digits"].isdigit()]
+    plain = np.concatenate([np.zeros(0), *unmarked])
+    if plain.any():
+        # The reading that puts the marked numbers nearer to the others.
+        small = np.median(np.concatenate([_values(*each, seen) for each in unclear]))
+        mark = seen if plain.max() >= 1000 or plain.max() < abs(small) * 1000**0.5 else other
+    elif not whole:
+        mark = seen
+    elif table.layout.delimiter == ",":
+        mark = "."
+    else:
+        raise table.cell_error(
+            column,
+            shape.rows[0],
+            "may hold a decimal mark or a thousands mark; give --decimal point or --decimal comma",
+        )
+    if whole or mark != "." or seen != ".":
+        table.note(
+            f"read {quoted(table.cells(column).text(shape.rows[0]))} as "
+            f"{_values(shape, match, mark)[0]:g}; if that is wrong, give "
+            f"--decimal {'comma' if mark == '.' else 'point'}"
+        )
+    return mark

@@ -1,0 +1,151 @@
+"""A file as named columns, with what the reader has to say about it."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from poolwright.errors import InputError
+from poolwright.text import to_utf8
+from poolwright.traces.hints import Hints
+from poolwright.traces.table import prometheus_json
+from poolwright.traces.table.cells import Cells, Mask, is_missing
+from poolwright.traces.table.files import display_name, read_bytes
+from poolwright.traces.table.grid import split
+from poolwright.traces.table.layout import find_layout
+from poolwright.traces.table.names import listed, matching, quoted
+from poolwright.traces.table.spellings import Kind, kind_of
+
+_SAMPLE = 60
+# Spreadsheets and word processors put these for a space, a minus and a Swiss thousands mark.
+_TYPOGRAPHY = {"\xa0\u202f\u2009": b" ", "\u2212\u2013\u2014": b"-", "\u2019": b"'"}
+
+
+class Table:
+    def __init__(self, path: str | Path, hints: Hints, most_bytes: int) -> None:
+        self.name = display_name(path)
+        self.hints = hints
+        self.notes: list[str] = []
+        self.reading: dict[str, str] = {}  # what was taken for what
+        given = [value for value in vars(hints).values() if isinstance(value, str)]
+        data, encoding = to_utf8(
+            read_bytes(path, most_bytes), self.name, ",".join(given).split(",")
+        )
+        is_json = re.match(rb'\s*(\{\s*["}]|\[\s*[\[\]{])', data)
+        data = prometheus_json.as_csv(data, self.name) if is_json else _plain(data)
+        layout = find_layout(data, self.name)
+        self.layout = replace(layout, form=prometheus_json.FORM) if is_json else layout
+        self.names = layout.names
+        self.reading["form"] = f"{self.layout.form}, {encoding.upper()}"
+        offset = min(layout.offset, len(data))
+        self._grid = split(data, offset, layout.delimiter, layout.comment, self.name)
+        self.keep(np.ones(len(self), bool))
+
+    def __len__(self) -> int:
+        return len(self._grid)
+
+    def cells(self, column: int) -> Cells:
+        return self._grid.cells(*self._place(column))
+
+    def row(self, row: int) -> list[str]:
+        return self._grid.texts(row)
+
+    def keep(self, rows: Mask) -> None:
+        if not rows.any():
+            raise self.error("it has no rows of data")
+        if not rows.all():
+            self._grid = self._grid.only(rows)
+
+    def heading(self, column: int) -> str:
+        """A column's name, with its entry in the row of units."""
+        return " ".join([self.names[column], *self.layout.units[column : column + 1]])
+
+    def sample(self, column: int) -> list[str]:
+        """Some of the values in a column, from all over the file."""
+        spread = np.unique(np.linspace(0, len(self) - 1, _SAMPLE).astype(np.intp))
+        cells = self._grid.only(spread).cells(*self._place(column))
+        texts = [text for row in range(len(cells)) if not is_missing(text := cells.text(row))]
+        if texts:
+            return texts
+        cells = self.cells(column)
+        filled = (shape for shape in cells.shapes() if not is_missing(shape.text))
+        return [cells.text(shape.rows[0]) for _, shape in zip(range(_SAMPLE), filled, strict=False)]
+
+    @cached_property
+    def kinds(self) -> list[Kind]:
+        """What most of each column holds."""
+        kinds: list[Kind] = []
+        for column in range(len(self.names)):
+            seen = Counter(map(kind_of, self.sample(column)))
+            seen["text"] //= 2  # a short file's totals and units must not outvote its data
+            order: list[Kind] = ["date", "number", "clock", "text"]
+            best = max(order, key=lambda kind: seen[kind])
+            kinds.append(best if seen[best] else "text" if self.sample(column) else "empty")
+        return kinds
+
+    def of_kind(self, *kinds: Kind) -> list[int]:
+        return [column for column, kind in enumerate(self.kinds) if kind in kinds]
+
+    def find(self, wanted: str, flag: str) -> int:
+        found = matching(self.names, wanted)
+        if len(found) > 1:
+            raise self.error(f"{flag} {quoted(wanted)} fits {self.listed(found)}; give one of them")
+        if not found:
+            raise self.error(
+                f"{flag} {quoted(wanted)} is not a column; there are {listed(self.names)}"
+            )
+        return found[0]
+
+    def find_all(self, wanted: str, flag: str) -> list[int]:
+        """The columns of `A,B`, unless one column has that very name."""
+        whole = any(wanted.casefold() in name.casefold() for name in self.names)
+        parts = [wanted] if whole else wanted.split(",")
+        return list(dict.fromkeys(self.find(part.strip(), flag) for part in parts))
+
+    def listed(self, columns: list[int]) -> str:
+        return listed(self.names[column] for column in columns)
+
+    def check_widths(self) -> None:
+        """Refuse a row with more cells than there are names, since its columns may have slid."""
+        width = len(self.names) + len(self.layout.joined)
+        longer = np.flatnonzero(self._grid.widths > width)
+        grid = self._grid.only(longer)
+        for place in range(width, min(int(grid.widths.max(initial=0)), width + 8)):
+            for shape in grid.cells(place, place).shapes():
+                if shape.text:
+                    raise self.error(
+                        f"more cells than the {len(self.names)} columns; name every column, "
+                        "and put quotes around a value that holds the separator",
+                        longer[shape.rows[0]],
+                    )
+
+    def line(self, row: int) -> int:
+        return self._grid.line(row)
+
+    def error(self, problem: str, row: int | None = None) -> InputError:
+        if row is None or self.layout.form == prometheus_json.FORM:
+            return InputError(f"{self.name}: {problem}")
+        return InputError(f"{self.name}, line {self.line(row)}: {problem}")
+
+    def cell_error(self, column: int, row: int, problem: str) -> InputError:
+        cell = quoted(self.cells(column).text(row))
+        return self.error(f"{cell} in column {quoted(self.names[column])} {problem}", row)
+
+    def note(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
+
+    def _place(self, column: int) -> tuple[int, int]:
+        first = column + sum(each < column for each in self.layout.joined)
+        return first, first + (column in self.layout.joined)
+
+
+def _plain(data: bytes) -> bytes:
+    if not data.isascii():
+        for characters, plain in _TYPOGRAPHY.items():
+            for character in characters:
+                data = data.replace(character.encode(), plain)
+    return data

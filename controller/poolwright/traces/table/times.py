@@ -1,0 +1,120 @@
+"""A column of times, whether they are dates, Unix times or seconds from some start."""
+
+import re
+
+import numpy as np
+
+from poolwright.model.types import Array
+from poolwright.traces.hints import DateOrder
+from poolwright.traces.table.cells import is_missing
+from poolwright.traces.table.dates import (
+    DAY,
+    LATEST,
+    Dates,
+    Stamps,
+    UnclearDateOrderError,
+    civil_seconds,
+    read_dates,
+)
+from poolwright.traces.table.layout import SWF
+from poolwright.traces.table.names import has_word, quoted, stated_unit
+from poolwright.traces.table.numbers import read_numbers
+from poolwright.traces.table.prometheus_json import FORM as PROMETHEUS
+from poolwright.traces.table.spellings import match_date
+from poolwright.traces.table.table import Table
+
+EARLIEST_UNIX = 1e8  # 1973; smaller numbers count from the start of a recording
+_SERIAL_1970, _SERIAL_2100 = 25569, 73051  # a spreadsheet's day numbers
+
+
+def read_times(table: Table, column: int, order: DateOrder | None = None) -> Dates:
+    if table.kinds[column] == "number":
+        return Dates(_numeric(table, column))
+    order = table.hints.date_order or order
+    if order is None and has_word(table.names[column], ["mtu"]):
+        order = _european(table, column)
+    try:
+        return read_dates(table.cells(column), match_date, order)
+    except UnclearDateOrderError as unclear:
+        raise table.cell_error(
+            column,
+            unclear.row,
+            "may have the day or the month first; give --date-order dmy or --date-order mdy",
+        ) from None
+
+
+def read_other_times(table: Table, column: int, order: DateOrder | None) -> Stamps:
+    """The times of a second column, in which a cell may be empty."""
+    stamps = read_times(table, column, order).start
+    if np.isnan(stamps.wall).any():
+        for shape in table.cells(column).shapes():
+            unread = np.isnan(stamps.wall[shape.rows])
+            if unread.any() and not is_missing(shape.text) and table.kinds[column] != "number":
+                row = shape.rows[unread.argmax()]
+                raise table.cell_error(column, row, "is not a time; mend it or empty it")
+    return stamps
+
+
+def _european(table: Table, column: int) -> DateOrder:
+    """ENTSO-E, whose word MTU is, puts the day first; a spreadsheet may have turned that round."""
+    turned = any(re.match(r"\d\d?/(1[3-9]|[23]\d)/", text) for text in table.sample(column))
+    return "mdy" if turned else "dmy"
+
+
+def _numeric(table: Table, column: int) -> Stamps:
+    values, name = read_numbers(table, column).values, table.heading(column)
+    known = values[values >= 0]
+    if not len(known):
+        return Stamps.unknown(len(values))
+    usual = float(np.median(known[:: len(known) // 1000 + 1]))
+    wall, offset = np.where(values >= 0, values, np.nan), 0.0
+    if table.layout.form == SWF:
+        begins = re.search(r"UnixStartTime: *(\d{1,10})\b", table.layout.title)
+        wall += int(begins[1]) if begins else 0
+    elif table.layout.form == PROMETHEUS:
+        pass
+    elif (packed := _packed_dates(values, usual)) is not None:
+        wall, offset = packed, np.nan
+    elif usual >= EARLIEST_UNIX * 1000 or (known.min() >= EARLIEST_UNIX and usual < LATEST):
+        wall /= 1000 ** int(np.log10(usual / EARLIEST_UNIX) // 3)  # s, ms, µs or ns
+    elif usual >= EARLIEST_UNIX and np.mean(known < usual / 2) < 0.1:
+        wall[wall < EARLIEST_UNIX] = np.nan  # a few zeros among Unix times
+    elif _are_serial_days(known, name):
+        table.note(f"read column {quoted(name.strip())} as a spreadsheet's day numbers")
+        wall, offset = np.round((wall - _SERIAL_1970) * DAY), np.nan
+    else:
+        unit = stated_unit(name) or 1
+        table.note(
+            f"column {quoted(name.strip())} has no dates, so it counts from 1970-01-01 in units "
+            f"of {unit:g} s; to change the unit, end its name with ms, s, min, h or d"
+        )
+        wall *= unit
+    if usual >= EARLIEST_UNIX * 1000:
+        wall[wall < EARLIEST_UNIX] = np.nan  # seconds among milliseconds
+    wall[wall >= LATEST] = np.nan
+    return Stamps(wall, np.full(len(wall), offset))
+
+
+def _packed_dates(values: Array, usual: float) -> Array | None:
+    """20250131, with or without hours, minutes and seconds, if every value is such a date."""
+    digits = len(str(int(usual)))
+    if digits not in (8, 10, 12, 14) or not 1970 <= usual // 10 ** (digits - 4) < 2100:
+        return None
+    known = ~np.isnan(values)
+    date, clock = np.divmod(values[known] * 10 ** (14 - digits), 1e6)
+    hour, minute, second = clock // 1e4, clock // 100 % 100, clock % 100
+    days = civil_seconds(date // 1e4, date // 100 % 100, date % 100)
+    if np.isnan(days).any() or (hour > 24).any() or (np.maximum(minute, second) > 59).any():
+        return None
+    wall = np.full(len(values), np.nan)
+    wall[known] = days + hour * 3600 + minute * 60 + second
+    return wall
+
+
+def _are_serial_days(known: Array, name: str) -> bool:
+    if not _SERIAL_1970 < known.min() <= known.max() < _SERIAL_2100:
+        return False
+    if (stated_unit(name) or DAY) <= 1:
+        return False
+    steps = np.diff(np.unique(known))
+    return has_word(name, ["date", "datetime", "day", "datum"]) or bool((steps < 1).any())

@@ -1,0 +1,72 @@
+"""Whether a table holds counts, rates or cumulative counters."""
+
+import re
+
+import numpy as np
+
+from poolwright.model.types import Array
+from poolwright.traces.hints import Values
+from poolwright.traces.samples import Samples
+from poolwright.traces.table.names import UNIT_SECONDS, has_word
+from poolwright.traces.table.table import Table
+
+_PER = re.compile(r"(?:/|(?<![a-z])per[ _]?)(s|sec|second|m|min|minute|h|hr|hour|day)(?![a-z])")
+_PER_SECOND = re.compile(r"(?<![a-z])(i?rate\(|[rq]ps(?![a-z]))")
+
+
+def rate_seconds(heading: str) -> float | None:
+    """The seconds that a rate is per, if a heading such as `req/s` says so."""
+    heading = re.sub(r"\{.*\}", "", heading.lower())  # a label's value is not a unit
+    if per := _PER.search(heading):
+        return UNIT_SECONDS[per[1]]
+    return 1 if _PER_SECOND.search(heading) and "*" not in heading else None
+
+
+def value_kind(table: Table, samples: Samples, headings: list[str], labels: list[str]) -> Values:
+    """What --values says, or else what the names say, with a note if the numbers disagree."""
+    given, rising = table.hints.values, _rising_share(samples)
+    cumulative = rising is not None and rising > 0.9
+    counter = r"_total\b(?!.*\[)"  # as Prometheus names them, outside any function of a range
+    if given is None and all(rate_seconds(heading) for heading in headings):
+        table.note("the values are named as rates, and read so; --values counts overrides that")
+        return "rates"
+    if (
+        given is None
+        and (rising or 0) > 0.8
+        and any(re.search(counter, n) for n in headings + labels)
+    ):
+        table.note("the values are named as counters, and read so; --values counts overrides that")
+        return "counters"
+    kind = given or "counts"
+    if kind == "counters" and rising is not None and rising < 0.8:
+        table.note("the values often fall, unlike counters; is --values counts or rates meant?")
+    elif kind != "counters" and cumulative:
+        table.note(
+            f"the values hardly ever fall, like cumulative counters, but are read as {kind}; "
+            "if they are counters, give --values counters"
+        )
+    elif kind == "counts" and (
+        _fractional(samples.values) > 0.5 or any(has_word(name, ["rate"]) for name in headings)
+    ):
+        table.note(
+            "the values look like rates, but are read as counts; "
+            "if they are arrivals a second, give --values rates"
+        )
+    elif kind == "rates" and not _fractional(samples.values) and rising is not None:
+        table.note("the values are all whole, unlike most rates; is --values counts meant?")
+    return kind
+
+
+def _fractional(values: Array) -> float:
+    some = values[values > 0]
+    return float(np.mean(some != np.floor(some))) if len(some) else 0
+
+
+def _rising_share(samples: Samples) -> float | None:
+    """The share of the changes that are rises, if there are enough to tell."""
+    rises = falls = 0
+    for values in samples.values:
+        known = ~np.isnan(values)
+        changes = np.diff(values[known])[np.diff(samples.series[known]) == 0]
+        rises, falls = rises + int((changes > 0).sum()), falls + int((changes < 0).sum())
+    return rises / (rises + falls) if rises + falls >= 4 else None
