@@ -1,0 +1,112 @@
+"""Leader election on a Kubernetes Lease."""
+
+import math
+import socket
+import threading
+import time
+import uuid
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+import structlog
+
+from poolwright.errors import DependencyError, InputError
+from poolwright.kubernetes.api import DEADLINE_SECONDS, Api, Json, Resource, checked_name, field
+from poolwright.settings.root import Settings
+
+LEASES = Resource("coordination.k8s.io", "v1", "leases")
+RELEASE_SECONDS = 3
+
+log = structlog.get_logger()
+
+
+class LeaseElection:
+    """Times in the Lease are for people. Expiry is judged on our own clock, from the last change
+    that we saw, so the replicas' clocks need not agree."""
+
+    def __init__(self, settings: Settings, clock: Callable[[], float] = time.monotonic) -> None:
+        leader = settings.leader
+        if not leader.retry_period < leader.renew_deadline < leader.lease_duration:
+            raise InputError(
+                "leader.retry_period must be below leader.renew_deadline, and that below "
+                "leader.lease_duration, such as 2s, 10s and 15s"
+            )
+        self._name = checked_name(leader.lease or "", "leader.lease")
+        self._duration = math.ceil(leader.lease_duration.total_seconds())
+        self._renew_deadline = leader.renew_deadline.total_seconds()
+        self._retry_period = leader.retry_period.total_seconds()
+        # One hung call must not use up the whole time to renew.
+        deadline = min(DEADLINE_SECONDS, self._renew_deadline / 2)
+        self._api = Api(settings.actuator.namespace, deadline)
+        self._clock = clock
+        self._identity = f"{socket.gethostname()}_{uuid.uuid4()}"
+        self._leads_until = -math.inf
+        self._seen: Json | None = None
+        self._free_at = -math.inf
+        self._problem = ""
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="lease", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def leading(self) -> bool:
+        return not self._stopping.is_set() and self._clock() < self._leads_until
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self._thread.is_alive():
+            self._thread.join(RELEASE_SECONDS)
+
+    def compete(self) -> None:
+        """One attempt to take or renew the Lease."""
+        try:
+            self._take_or_renew()
+            self._problem = ""
+        except DependencyError as error:
+            if error.reason not in ("conflict", self._problem):  # a conflict is a lost race
+                log.warning("cannot take or renew the Lease", error=str(error))
+            self._problem = error.reason
+
+    def _run(self) -> None:
+        while not self._stopping.is_set():
+            self.compete()
+            self._stopping.wait(self._retry_period)
+        try:
+            self._release()
+        except DependencyError as error:
+            log.warning("cannot release the Lease, which will expire", error=str(error))
+
+    def _take_or_renew(self) -> None:
+        lease = self._api.find(LEASES, self._name)
+        spec = field(lease, "spec", dict) or {}
+        holder = spec.get("holderIdentity")
+        if lease is not None and spec != self._seen:  # deleting it does not end a holder's term
+            term = field(spec, "leaseDurationSeconds", int) or self._duration
+            theirs = holder and holder != self._identity
+            self._seen, self._free_at = spec, self._clock() + term if theirs else -math.inf
+        if self._clock() < self._free_at:
+            self._leads_until = -math.inf
+            return
+        # Read before the write: a standby cannot start its wait any earlier than this.
+        started = self._clock()
+        now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")  # exactly six digits
+        spec = {**spec, "leaseDurationSeconds": self._duration, "renewTime": now}
+        if holder != self._identity:
+            self._leads_until = -math.inf
+            transitions = (field(spec, "leaseTransitions", int) or 0) + (lease is not None)
+            spec.update(
+                holderIdentity=self._identity, acquireTime=now, leaseTransitions=transitions
+            )
+        if lease is None:
+            new = {"apiVersion": LEASES.api_version, "kind": "Lease", "spec": spec}
+            self._api.call("create", LEASES, body={**new, "metadata": {"name": self._name}})
+        else:
+            self._api.call("update", LEASES, self._name, body={**lease, "spec": spec})
+        self._leads_until = started + self._renew_deadline
+
+    def _release(self) -> None:
+        lease = self._api.find(LEASES, self._name)
+        if lease and field(lease, "spec.holderIdentity", str) == self._identity:
+            spec = {**lease["spec"], "holderIdentity": "", "leaseDurationSeconds": 1}
+            self._api.call("update", LEASES, self._name, body={**lease, "spec": spec})

@@ -1,0 +1,175 @@
+"""Every call to the API server: one deadline, retries on 429, and our own errors.
+
+Objects stay plain JSON. lightkube's models would drop the fields that they do not know from an
+object that we write back, and the fraction from a Lease time that falls on a whole second.
+"""
+
+import json
+import re
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, NamedTuple, TypeVar
+
+import httpx2
+
+from poolwright.errors import DependencyError, InputError
+from poolwright.kubernetes.credentials import connect
+
+DEADLINE_SECONDS = 5.0
+MOST_REPLY_BYTES = 16 * 1024 * 1024
+METHODS = {"get": "GET", "list": "GET", "create": "POST", "update": "PUT", "patch": "PATCH"}
+REASONS = {401: "unauthorized", 403: "forbidden", 404: "not_found", 409: "conflict"}
+NAME = re.compile(r"[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*")
+
+Json = dict[str, Any]
+T = TypeVar("T")
+
+
+class Resource(NamedTuple):
+    group: str
+    version: str
+    plural: str
+
+    @property
+    def api_version(self) -> str:
+        return f"{self.group}/{self.version}" if self.group else self.version
+
+    @property
+    def root(self) -> str:
+        return f"/apis/{self.api_version}" if self.group else f"/api/{self.version}"
+
+
+class Reply(NamedTuple):
+    status: int
+    body: Any
+    retry_after: float
+
+
+def checked_name(name: str, setting: str) -> str:
+    if len(name) > 253 or not NAME.fullmatch(name):
+        raise InputError(
+            f"{setting}: {name!r} is not a Kubernetes name; use lower-case letters, digits, - and ."
+        )
+    return name
+
+
+def field(value: Any, path: str, kind: type[T]) -> T | None:
+    """The value at a dotted path, or None if it is absent or of another type."""
+    for key in path.split("."):
+        value = value.get(key) if isinstance(value, dict) else None
+    return value if isinstance(value, kind) else None
+
+
+class Api:
+    """The API server, as seen from one namespace."""
+
+    def __init__(self, namespace: str | None, deadline: float = DEADLINE_SECONDS) -> None:
+        self._client, own_namespace = connect(deadline)
+        self._deadline = deadline
+        self.namespace = checked_name(namespace or own_namespace, "actuator.namespace")
+
+    def call(
+        self,
+        verb: str,
+        resource: Resource,
+        name: str = "",
+        *,
+        subresource: str = "",
+        body: Json | None = None,
+        before: Callable[[], None] = lambda: None,
+    ) -> Json:
+        """`verb` is as in RBAC. `before` runs ahead of each attempt, and may raise to stop it."""
+        parts = [resource.root, "namespaces", self.namespace, resource.plural, name, subresource]
+        rule = "/".join(filter(None, [resource.plural, subresource]))
+        named = f' "{name}"' if name else ""
+        action = f'{verb} {rule}{named} (API group "{resource.group}", namespace {self.namespace})'
+        reply = self._request(METHODS[verb], "/".join(filter(None, parts)), body, action, before)
+        if verb in ("get", "update") and not field(reply, "metadata.resourceVersion", str):
+            # Without it, the next write would overwrite whatever is there.
+            raise DependencyError("bad_reply", f"cannot {action}: no resourceVersion in the reply")
+        return reply
+
+    def find(self, resource: Resource, name: str) -> Json | None:
+        try:
+            return self.call("get", resource, name)
+        except DependencyError as error:
+            if error.reason != "not_found":
+                raise
+            return None
+
+    def discover(self, path: str) -> Json:
+        return self._request("GET", path, None, f"get {path}", lambda: None)
+
+    def _request(
+        self, method: str, path: str, body: Json | None, action: str, before: Callable[[], None]
+    ) -> Json:
+        ends = time.monotonic() + self._deadline
+        while True:
+            before()
+            reply = self._within_deadline(method, path, body, action, ends)
+            if reply.status != 429 or time.monotonic() + reply.retry_after >= ends:
+                return _accepted(reply, action)
+            time.sleep(reply.retry_after)
+
+    def _within_deadline(
+        self, method: str, path: str, body: Json | None, action: str, ends: float
+    ) -> Reply:
+        # On a thread, since socket timeouts bound neither DNS nor a credential plugin.
+        outcome: Future[Reply] = Future()
+
+        def send() -> None:
+            try:
+                outcome.set_result(self._send(method, path, body, ends))
+            except Exception as error:
+                outcome.set_exception(error)
+
+        threading.Thread(target=send, name="kubernetes", daemon=True).start()
+        try:
+            return outcome.result(ends - time.monotonic())
+        except (TimeoutError, httpx2.TimeoutException):
+            reason, problem = "timeout", f"no reply within {self._deadline:g}s"
+        except httpx2.LocalProtocolError:  # its text quotes the header
+            reason, problem = "unauthorized", "the token is not fit for an HTTP header"
+        except httpx2.HTTPError as error:
+            reason, problem = "unreachable", f"{self._client.base_url.host}: {error}"
+        except DependencyError as error:
+            reason, problem = error.reason, str(error)
+        except Exception as error:  # lightkube lets through whatever reading a token raises
+            reason = "unauthorized"
+            problem = f"the token file or credential plugin failed ({type(error).__name__})"
+        raise DependencyError(reason, f"cannot {action}: {problem}")
+
+    def _send(self, method: str, path: str, body: Json | None, ends: float) -> Reply:
+        headers = {"Accept": "application/json", "User-Agent": "poolwright"}
+        if method == "PATCH":
+            headers["Content-Type"] = "application/merge-patch+json"
+        content = bytearray()
+        with self._client.stream(method, path, json=body, headers=headers) as response:
+            for chunk in response.iter_bytes():
+                content += chunk
+                if time.monotonic() > ends:
+                    raise TimeoutError
+                if len(content) > MOST_REPLY_BYTES:
+                    limit = f"{MOST_REPLY_BYTES >> 20} MiB"
+                    raise DependencyError("bad_reply", f"the reply is over {limit}")
+        try:
+            parsed = json.loads(content)
+        except (ValueError, RecursionError):
+            parsed = None
+        wait = response.headers.get("Retry-After", "")
+        return Reply(response.status_code, parsed, max(float(wait), 0.1) if wait.isdecimal() else 1)
+
+
+def _accepted(reply: Reply, action: str) -> Json:
+    if 200 <= reply.status < 300:
+        if not isinstance(reply.body, dict):
+            raise DependencyError("bad_reply", f"cannot {action}: the reply is not a JSON object")
+        return reply.body
+    said = (field(reply.body, "message", str) or "")[:400]
+    message = f"cannot {action}: HTTP {reply.status} {said}".strip()
+    if reply.status == 403:
+        message += "; grant that permission in the Role of Poolwright's service account"
+    reason = "throttled" if reply.status == 429 else REASONS.get(reply.status, "http_error")
+    raise DependencyError(reason, message)
