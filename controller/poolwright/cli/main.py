@@ -1,5 +1,6 @@
 """The `poolwright` command."""
 
+import os
 import sys
 from importlib import import_module
 from importlib.util import find_spec
@@ -37,6 +38,8 @@ def _root(
 
 
 def main() -> None:
+    # Our matrices are small: more threads only cost memory, and spin under a CPU limit.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="poolwright")
     except PoolwrightError as error:

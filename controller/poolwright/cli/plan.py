@@ -42,7 +42,7 @@ def command(
     if as_json:
         print_json(dataclasses.asdict(chosen))
         return
-    name = "as given" if at else settings.control.policy
+    name: str = "as given" if at else settings.control.policy
     rows = {name: chosen}
     for policy in [policy for policy in RULES if policy != name]:
         # Found quickly, then valued by the same model as the first row.

@@ -42,7 +42,7 @@ def _value(fresh: Any, kind: object, data: object, name: str) -> Any:
     if is_dataclass(fresh):
         return load(fresh, data, name)
     if kind is int or kind is bool:
-        if type(data) is not kind or not 0 <= data < 2**53:  # type: ignore[operator]
+        if type(data) is not kind or not 0 <= data < 2**53:
             raise damaged(name)
         return data
     try:

@@ -16,6 +16,7 @@ class Plan:
     basic_servers: int
     premium_load: float
     basic_load: float
+    mean_job_hours: float  # that the loads were worked out with
     premium_loss: float
     basic_loss: float
     price_per_kwh: float
@@ -91,6 +92,7 @@ def appraise(
         basic_servers=sizes.basic,
         premium_load=loads.premium,
         basic_load=loads.basic,
+        mean_job_hours=hours_per_job,
         premium_loss=lost.premium / loads.premium if loads.premium else 0.0,
         basic_loss=lost.basic / loads.basic if loads.basic else 0.0,
         price_per_kwh=price,

@@ -1,0 +1,80 @@
+"""The jobs of a simulation, drawn a batch at a time. They depend on the seed and nothing else."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from poolwright.model.types import Array
+from poolwright.traces.demand import Demand, JobLog
+
+_BATCH = 20_000
+
+
+@dataclass(frozen=True)
+class Jobs:
+    """In order of arrival. Times are Unix seconds."""
+
+    times: Array
+    ends: Array
+    is_premium: NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Workload:
+    demand: Demand
+    mean_length: float  # seconds
+    length_spread: float | None = None  # lognormal deviation over mean; None is exponential
+    keep_counts: bool = False  # else each row's count is the mean of a Poisson draw
+
+    def batches(self, seed: int) -> Iterator[Jobs]:
+        random = np.random.default_rng(seed)
+        if self.demand.jobs is not None:
+            yield from self._logged(self.demand.jobs, random)
+            return
+        for starts, ends, counts in self._pieces(random):
+            widths = ends - starts
+            rows = np.repeat(np.tile(np.arange(len(starts)), 2), counts.ravel())
+            times = starts[rows] + random.random(len(rows)) * widths[rows]
+            order = times.argsort()
+            times = times[order]
+            yield Jobs(times, times + self._lengths(len(rows), random), order < counts[0].sum())
+
+    def _logged(self, log: JobLog, random: np.random.Generator) -> Iterator[Jobs]:
+        for first in range(0, len(log.times), _BATCH):
+            part = slice(first, first + _BATCH)
+            times, lengths = log.times[part], log.lengths[part]
+            lengths = np.where(np.isnan(lengths), self._lengths(len(times), random), lengths)
+            yield Jobs(times, times + np.maximum(lengths, 0), log.is_premium[part])
+
+    def _pieces(
+        self, random: np.random.Generator
+    ) -> Iterator[tuple[Array, Array, NDArray[np.int64]]]:
+        """Runs of rows, or parts of one crowded row, with the arrivals of each class."""
+        demand = self.demand
+        means = np.array([demand.premium, demand.basic])
+        if self.keep_counts:  # rounding the running total keeps the sum of fractional counts
+            counts = np.diff(means.cumsum(axis=1).round(), prepend=0).astype(np.int64)
+        else:
+            counts = random.poisson(means)
+        before = np.concatenate([[0], counts.sum(axis=0).cumsum()])
+        row = 0
+        while row < len(demand.starts):
+            stop = int(np.searchsorted(before, before[row] + _BATCH, "right")) - 1
+            if stop > row:
+                yield demand.starts[row:stop], demand.ends[row:stop], counts[:, row:stop]
+            else:
+                parts = math.ceil(counts[:, row].sum() / _BATCH)
+                edges = np.linspace(demand.starts[row], demand.ends[row], parts + 1)
+                shares = random.multinomial(counts[:, row], np.full(parts, 1 / parts))
+                for n in range(parts):
+                    yield edges[n : n + 1], edges[n + 1 : n + 2], shares[:, n : n + 1]
+            row = max(stop, row + 1)
+
+    def _lengths(self, count: int, random: np.random.Generator) -> Array:
+        if self.length_spread is None:
+            return random.exponential(self.mean_length, count)
+        variance = math.log1p(self.length_spread**2)
+        return self.mean_length * random.lognormal(-variance / 2, math.sqrt(variance), count)

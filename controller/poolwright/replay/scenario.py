@@ -1,0 +1,17 @@
+"""All that a simulation needs, apart from the policy and the seed."""
+
+from dataclasses import dataclass
+
+from poolwright.model.prices import Prices
+from poolwright.replay.jobs import Workload
+from poolwright.settings import Settings
+
+
+@dataclass(frozen=True)
+class Scenario:
+    settings: Settings
+    workload: Workload
+    warmup: float  # seconds that train the policies and are not scored
+    prices: Prices | None = None  # a tariff too must be laid out here, for the accounts
+    spills: bool = True
+    reports_busy: bool = True  # whether the controller is told busy and rejected counts
