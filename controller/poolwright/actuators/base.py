@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+from poolwright.errors import DependencyError
 from poolwright.model.types import Sizes
 
 
@@ -25,3 +26,8 @@ class Actuator(Protocol):
 
     def check(self) -> list[str]:
         """Try the actuator without writing, and say what it saw."""
+
+
+def require_lead(may_write: Callable[[], bool]) -> None:
+    if not may_write():
+        raise DependencyError("not_leader", "no longer the leader, so not writing")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from poolwright.actuators.base import Pools
+from poolwright.actuators.base import Pools, require_lead
 from poolwright.model.types import Sizes
 
 
@@ -14,8 +14,8 @@ class MockActuator:
         return Pools(self.sizes)
 
     def write(self, sizes: Sizes, reason: str, may_write: Callable[[], bool]) -> None:
-        if may_write():
-            self.sizes = sizes
+        require_lead(may_write)
+        self.sizes = sizes
 
     def check(self) -> list[str]:
         return ["the sizes are only remembered; set actuator.kind to apply them"]

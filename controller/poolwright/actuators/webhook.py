@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from poolwright.actuators.base import Pools
+from poolwright.actuators.base import Pools, require_lead
 from poolwright.errors import InputError
 from poolwright.http.client import Endpoint
 from poolwright.model.types import Sizes
@@ -19,10 +19,10 @@ class WebhookActuator:
         return Pools()
 
     def write(self, sizes: Sizes, reason: str, may_write: Callable[[], bool]) -> None:
-        if may_write():
-            self._endpoint.post(
-                {"premium_servers": sizes.premium, "basic_servers": sizes.basic, "reason": reason}
-            )
+        require_lead(may_write)
+        self._endpoint.post(
+            {"premium_servers": sizes.premium, "basic_servers": sizes.basic, "reason": reason}
+        )
 
     def check(self) -> list[str]:
         status = self._endpoint.probe()

@@ -14,7 +14,7 @@ _LARGEST = 1e18
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class Measurement:
     """Counts over `covered_seconds`, and the jobs running at its end. None means not known."""
 
     covered_seconds: float = 0
@@ -28,10 +28,10 @@ class Reading:
 
 
 class Source(Protocol):
-    def read(self, now: float) -> Reading:
+    def read(self, now: float) -> Measurement:
         """What happened since the last call. The first, and one after a failure, covers no time."""
 
-    def history(self, end: float, step: float, count: int) -> Sequence[Reading]:
+    def history(self, end: float, step: float, count: int) -> Sequence[Measurement]:
         """The `count` steps before `end`, oldest first, or nothing if it keeps no history."""
         return ()
 

@@ -8,7 +8,15 @@ from collections.abc import Sequence
 from poolwright.durations import format_duration
 from poolwright.errors import DependencyError
 from poolwright.settings import Settings
-from poolwright.sources.base import ARRIVALS, BUSY, REJECTED, Reading, Source, absent, require_count
+from poolwright.sources.base import (
+    ARRIVALS,
+    BUSY,
+    REJECTED,
+    Measurement,
+    Source,
+    absent,
+    require_count,
+)
 from poolwright.sources.prometheus_api import PrometheusApi, Samples, only_one
 from poolwright.sources.prometheus_history import arrivals_by_step
 from poolwright.sources.promql import CounterQuery, counter_query
@@ -28,7 +36,7 @@ class PrometheusSource(Source):
         }
         self._counted_to: float | None = None
 
-    def read(self, now: float) -> Reading:
+    def read(self, now: float) -> Measurement:
         start, self._counted_to = self._counted_to, None
         if (
             start is not None
@@ -57,12 +65,12 @@ class PrometheusSource(Source):
                 if error.reason == "timeout":
                     break
         self._counted_to = float(max(end, start or end))
-        return Reading(**values, problems=tuple(problems))
+        return Measurement(**values, problems=tuple(problems))
 
-    def history(self, end: float, step: float, count: int) -> Sequence[Reading]:
+    def history(self, end: float, step: float, count: int) -> Sequence[Measurement]:
         steps = arrivals_by_step(self._api, self._settings, end - count * step, step, count)
         return [
-            Reading(covered_seconds=covered, premium_arrivals=premium, basic_arrivals=basic)
+            Measurement(covered_seconds=covered, premium_arrivals=premium, basic_arrivals=basic)
             for premium, basic, covered in zip(*(each.tolist() for each in steps), strict=True)
         ]
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from poolwright.model.types import Array
 from poolwright.settings import Settings
@@ -58,7 +59,7 @@ def _rates(api: PrometheusApi, query: CounterQuery, start: float, step: float, c
     return np.where(partial[2 * reach :], np.inf, rates)
 
 
-def _whole(samples: Array, reach: int) -> Array:
+def _whole(samples: Array, reach: int) -> NDArray[np.bool_]:
     """Which windows have all their samples. rate() reads a window with a gap as a lull."""
     padded = np.pad(samples, 2 * reach)
     far_before, before, _, after, far_after = (

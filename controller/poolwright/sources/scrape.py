@@ -7,7 +7,15 @@ from dataclasses import replace
 from poolwright.errors import DependencyError, InputError
 from poolwright.http.client import MIB, Endpoint, Reply
 from poolwright.settings import Settings
-from poolwright.sources.base import ARRIVALS, BUSY, REJECTED, Reading, Source, absent, require_count
+from poolwright.sources.base import (
+    ARRIVALS,
+    BUSY,
+    REJECTED,
+    Measurement,
+    Source,
+    absent,
+    require_count,
+)
 from poolwright.sources.counters import increase
 from poolwright.sources.page import Series, find_series
 from poolwright.sources.selectors import Selector, parse_selector
@@ -27,7 +35,7 @@ class ScrapeSource(Source):
                     self._selectors[key] = parse_selector(expression)
                 except InputError as error:
                     raise InputError(f"source.{key}: {error}") from None
-        # A restart can hide behind a count that has already passed the old one; `_created` shows it.
+        # A count may pass its old value soon after a restart, but `_created` moves.
         self._births = {
             f"{key}_created": replace(
                 selector, name=selector.name.removesuffix("total") + "created"
@@ -38,7 +46,7 @@ class ScrapeSource(Source):
         self._last: tuple[float, dict[str, Series]] | None = None
         self._before_reset: dict[str, Series] = {}
 
-    def read(self, now: float) -> Reading:
+    def read(self, now: float) -> Measurement:
         last, self._last = self._last, None
         moment = self._steady()
         page, problems = self._fetch()
@@ -46,7 +54,7 @@ class ScrapeSource(Source):
         values = {key: sum(page[key].values()) for key in BUSY if key in page}
         if last and (counts := self._increases(last[1], page)):
             values |= counts | {"covered_seconds": moment - last[0]}
-        return Reading(**values, problems=problems)
+        return Measurement(**values, problems=problems)
 
     def check(self, now: float) -> list[str]:
         page, problems = self._fetch()

@@ -1,7 +1,7 @@
 """Arrivals from a recorded trace."""
 
 from poolwright.errors import DependencyError
-from poolwright.sources.base import Reading, Source
+from poolwright.sources.base import Measurement, Source
 from poolwright.traces.demand import Demand
 from poolwright.traces.windows import Windows
 
@@ -11,11 +11,11 @@ class TraceSource(Source):
         self._windows = Windows(demand)
         self._last: float | None = None
 
-    def read(self, now: float) -> Reading:
+    def read(self, now: float) -> Measurement:
         last, self._last = self._last, now
         if last is None:
-            return Reading()
+            return Measurement()
         premium, basic, covered = self._windows.between(last, now)
         if not covered:
             raise DependencyError("missing", "the trace has a gap here")
-        return Reading(covered_seconds=covered, premium_arrivals=premium, basic_arrivals=basic)
+        return Measurement(covered_seconds=covered, premium_arrivals=premium, basic_arrivals=basic)

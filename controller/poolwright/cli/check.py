@@ -1,0 +1,27 @@
+"""`poolwright check`."""
+
+import dataclasses
+
+import typer
+
+from poolwright.cli.options import Json, SettingsOptions
+from poolwright.cli.output import print_json
+
+
+def command(options: SettingsOptions, as_json: Json = False) -> None:
+    """Validate the settings, and try the source and the actuator without writing."""
+    from poolwright.daemon.check import check
+    from poolwright.daemon.logs import configure_logs
+
+    configure_logs()
+    findings = []
+    for finding in check(options.load()):
+        findings.append(finding)
+        if not as_json:
+            verdict = "ok" if finding.ok else "FAILED"
+            print(f"{finding.part:<9}{verdict:<8}" + f"\n{'':17}".join(finding.lines), flush=True)
+    ok = all(finding.ok for finding in findings)
+    if as_json:
+        print_json({"ok": ok, "checks": [dataclasses.asdict(finding) for finding in findings]})
+    if not ok:
+        raise typer.Exit(1)
