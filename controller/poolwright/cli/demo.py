@@ -1,0 +1,39 @@
+"""`poolwright demo`."""
+
+from typing import Annotated
+
+import typer
+
+from poolwright.cli.options import Json, SettingsOptions
+from poolwright.cli.output import note
+from poolwright.cli.run import print_decision, print_decision_json
+from poolwright.errors import InputError
+
+# At the default penalty one shared pool is best, which would leave half the picture empty.
+_DEFAULTS = {"premium.penalty_per_rejection": 1}
+
+
+def command(
+    options: SettingsOptions,
+    epochs: Annotated[
+        int | None, typer.Option(min=1, max=10**9, metavar="N", help="Stop after N epochs.")
+    ] = None,
+    speed: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="Run at N times real time; else an epoch a second."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Watch the daemon run a simulated farm on a fast clock. Needs no settings."""
+    if speed is not None and not 0.001 <= speed < float("inf"):
+        raise InputError("--speed must be at least 0.001, such as 3600 for an hour a second")
+
+    from poolwright.daemon.logs import configure_logs
+    from poolwright.daemon.service import Service
+    from poolwright.demo import demo_parts
+
+    configure_logs()
+    settings, parts = demo_parts(options.load(_DEFAULTS), epochs)
+    note("the farm, its demand and its money are simulated; Ctrl-C stops the demo")
+    report = print_decision_json if as_json else print_decision
+    Service(settings, parts, report, speed or settings.control.epoch.total_seconds()).run()

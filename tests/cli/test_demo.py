@@ -1,0 +1,55 @@
+import json
+import signal
+import subprocess
+
+import pytest
+
+from poolwright.daemon.metrics import METRICS
+from tests.support.environment import POOLWRIGHT
+from tests.support.network import get, wait_for
+
+QUICK = ("demo", "--json", "--speed", "1e12", "--set", "server.listen=127.0.0.1:0")
+
+
+def epochs(result):
+    assert result.code == 0, result.err
+    return [each for each in map(json.loads, result.out.splitlines()) if each["kind"] == "epoch"]
+
+
+def test_the_sizes_follow_the_day_on_a_farm_of_the_given_size(cli):
+    decisions = epochs(cli(*QUICK, "--epochs", 24, "--set", "farm.servers=400"))
+    totals = [each["premium_servers"] + each["basic_servers"] for each in decisions]
+    assert len(totals) == 24
+    assert 100 < min(totals) < 0.75 * max(totals) <= 300
+    assert any(each["premium_servers"] for each in decisions)
+    assert sum(each["inputs"]["basic_rejected"] for each in decisions) > 0
+
+
+def test_it_leaves_a_configured_state_file_and_actuator_alone(cli, tmp_path):
+    state = tmp_path / "state.json"
+    real = ("--set", f"state.file={state}", "--set", "actuator.kind=kubernetes")
+    pools = ("--set", "actuator.premium=deployment/a", "--set", "actuator.basic=deployment/b")
+    assert len(epochs(cli(*QUICK, "--epochs", 2, *real, *pools))) == 2
+    assert not state.exists()
+
+
+def test_a_farm_too_large_to_simulate_is_refused(cli):
+    result = cli(*QUICK, "--set", "farm.slots_per_server=100000")
+    assert (result.code, result.out) == (2, "")
+    assert "farm.slots_per_server" in result.err
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_it_serves_every_metric_until_stopped(number):
+    command = [*POOLWRIGHT, "demo", "--speed", "36000", "--set", "server.listen=127.0.0.1:0"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, text=True, **pipes) as demo:
+        try:
+            url = json.loads(next(line for line in demo.stderr if "/metrics" in line))["metrics"]
+            assert "premium" in demo.stdout.readline()
+            wait_for(lambda: all(f"\npoolwright_{name}" in get(url).text for name in METRICS))
+            demo.send_signal(number)
+            assert "Traceback" not in demo.communicate(timeout=30)[1]
+            assert demo.returncode == 0
+        finally:
+            demo.kill()
