@@ -26,7 +26,7 @@ class KubernetesActuator:
                 f"actuator.premium and actuator.basic are both {'/'.join(basic)}; "
                 "give each pool its own workload"
             )
-        self._api = Api(settings.actuator.namespace)
+        self._api = Api(settings.actuator.namespace, settings.actuator.timeout.total_seconds())
         self._pools = (Workload(self._api, *premium), Workload(self._api, *basic))
         self._known: dict[Workload, int] = {}  # the replicas that the caller has in mind
 

@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 import structlog
 
 from poolwright.errors import DependencyError, InputError
-from poolwright.kubernetes.api import DEADLINE_SECONDS, Api, Json, Resource, checked_name, field
+from poolwright.kubernetes.api import Api, Json, Resource, checked_name, field
 from poolwright.settings.root import Settings
 
 LEASES = Resource("coordination.k8s.io", "v1", "leases")
@@ -36,7 +36,7 @@ class LeaseElection:
         self._renew_deadline = leader.renew_deadline.total_seconds()
         self._retry_period = leader.retry_period.total_seconds()
         # One hung call must not use up the whole time to renew.
-        deadline = min(DEADLINE_SECONDS, self._renew_deadline / 2)
+        deadline = min(settings.actuator.timeout.total_seconds(), self._renew_deadline / 2)
         self._api = Api(settings.actuator.namespace, deadline)
         self._clock = clock
         self._identity = f"{socket.gethostname()}_{uuid.uuid4()}"

@@ -6,18 +6,16 @@ object that we write back, and the fraction from a Lease time that falls on a wh
 
 import json
 import re
-import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
 from typing import Any, NamedTuple, TypeVar
 
 import httpx2
 
 from poolwright.errors import DependencyError, InputError
+from poolwright.http.deadline import Deadline
 from poolwright.kubernetes.credentials import connect
 
-DEADLINE_SECONDS = 5.0
 MOST_REPLY_BYTES = 16 * 1024 * 1024
 METHODS = {"get": "GET", "list": "GET", "create": "POST", "update": "PUT", "patch": "PATCH"}
 REASONS = {401: "unauthorized", 403: "forbidden", 404: "not_found", 409: "conflict"}
@@ -65,7 +63,7 @@ def field(value: Any, path: str, kind: type[T]) -> T | None:
 class Api:
     """The API server, as seen from one namespace."""
 
-    def __init__(self, namespace: str | None, deadline: float = DEADLINE_SECONDS) -> None:
+    def __init__(self, namespace: str | None, deadline: float) -> None:
         self._client, own_namespace = connect(deadline)
         self._deadline = deadline
         self.namespace = checked_name(namespace or own_namespace, "actuator.namespace")
@@ -116,18 +114,9 @@ class Api:
     def _within_deadline(
         self, method: str, path: str, body: Json | None, action: str, ends: float
     ) -> Reply:
-        # On a thread, since socket timeouts bound neither DNS nor a credential plugin.
-        outcome: Future[Reply] = Future()
-
-        def send() -> None:
-            try:
-                outcome.set_result(self._send(method, path, body, ends))
-            except Exception as error:
-                outcome.set_exception(error)
-
-        threading.Thread(target=send, name="kubernetes", daemon=True).start()
+        deadline = Deadline(ends - time.monotonic())
         try:
-            return outcome.result(ends - time.monotonic())
+            return deadline.run(lambda: self._send(method, path, body, deadline))
         except (TimeoutError, httpx2.TimeoutException):
             reason, problem = "timeout", f"no reply within {self._deadline:g}s"
         except httpx2.LocalProtocolError:  # its text quotes the header
@@ -141,16 +130,17 @@ class Api:
             problem = f"the token file or credential plugin failed ({type(error).__name__})"
         raise DependencyError(reason, f"cannot {action}: {problem}")
 
-    def _send(self, method: str, path: str, body: Json | None, ends: float) -> Reply:
-        headers = {"Accept": "application/json", "User-Agent": "poolwright"}
+    def _send(self, method: str, path: str, body: Json | None, deadline: Deadline) -> Reply:
+        # A connection for each call, since the deadline cuts it.
+        headers = {"Accept": "application/json", "User-Agent": "poolwright", "Connection": "close"}
         if method == "PATCH":
             headers["Content-Type"] = "application/merge-patch+json"
         content = bytearray()
-        with self._client.stream(method, path, json=body, headers=headers) as response:
+        with self._client.stream(
+            method, path, json=body, headers=headers, extensions={"trace": deadline.trace}
+        ) as response:
             for chunk in response.iter_bytes():
                 content += chunk
-                if time.monotonic() > ends:
-                    raise TimeoutError
                 if len(content) > MOST_REPLY_BYTES:
                     limit = f"{MOST_REPLY_BYTES >> 20} MiB"
                     raise DependencyError("bad_reply", f"the reply is over {limit}")

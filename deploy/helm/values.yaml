@@ -1,0 +1,65 @@
+# true: decide, log and export, but write nothing; the Role then holds no right to write.
+# false: take control of the two pools.
+dryRun: true
+
+# The image is not published: build it from the Dockerfile and push it where your nodes can pull.
+image:
+  repository: poolwright
+  tag: ""  # the chart's appVersion
+  pullPolicy: IfNotPresent
+imagePullSecrets: []
+
+# A second replica stands by, and takes over within about 20 seconds.
+replicaCount: 1
+
+# The settings file; see docs/settings.md. A change restarts the pods.
+# The chart adds server.listen and, outside dry-run, leader.lease and state.config_map.
+settings:
+  source:
+    kind: prometheus
+    url: http://prometheus-operated.monitoring.svc:9090
+  actuator:
+    kind: kubernetes
+    # Name a custom resource by its plural, as RBAC does: fleets.agones.dev/NAME.
+    premium: deployment/workers-premium
+    basic: deployment/workers-basic
+
+# Secrets belong here, not in `settings`, which is a ConfigMap. For a token that rotates, mount its
+# Secret and set settings.source.bearer_token_file.
+env: []
+volumes: []
+volumeMounts: []
+
+resources:
+  requests: {cpu: 50m, memory: 128Mi}
+  limits: {memory: 256Mi}
+
+podSecurityContext:
+  runAsNonRoot: true
+  seccompProfile: {type: RuntimeDefault}
+securityContext:
+  allowPrivilegeEscalation: false
+  readOnlyRootFilesystem: true
+  capabilities: {drop: [ALL]}
+
+serviceAccountAnnotations: {}
+podAnnotations: {}
+podLabels: {}
+nodeSelector: {}
+tolerations: []
+affinity: {}
+priorityClassName: ""
+
+# For the Prometheus Operator. `labels` must match its selectors, often {release: NAME}.
+serviceMonitor:
+  enabled: false
+  interval: 30s
+  labels: {}
+# The alerts of docs/alerts.md, for the series that this release's ServiceMonitor gathers.
+prometheusRule:
+  enabled: false
+  labels: {}
+# A ConfigMap for Grafana's dashboard sidecar. With many farms, enable it in one release only.
+dashboard:
+  enabled: false
+  labels: {grafana_dashboard: "1"}

@@ -1,0 +1,145 @@
+# promtool test rules deploy/prometheus/alerts.test.yaml
+# In each case the farm `ill` must fire, and no other.
+rule_files: [alerts.yaml]
+evaluation_interval: 1m
+tests:
+  - name: a farm that is gone or has no leader
+    interval: 1m
+    input_series:
+      - {series: 'poolwright_leader{job="ill",pod="a"}', values: 1x10 stale}
+      - {series: 'poolwright_leader{job="ill",pod="b"}', values: 0x20 stale}
+      - {series: 'poolwright_leader{job="well",pod="a"}', values: 1x10 stale}
+      - {series: 'poolwright_leader{job="well",pod="b"}', values: 0x11 1x60}
+    alert_rule_test:
+      - {eval_time: 14m, alertname: PoolwrightDown}
+      - &down
+        eval_time: 18m
+        alertname: PoolwrightDown
+        exp_alerts:
+          - exp_labels: {job: ill, severity: critical}
+            exp_annotations:
+              summary: No replica of ill is up and leading, so the sizes stand still.
+              runbook: Read the pods' logs for a wrong setting or a refused Lease.
+      - {<<: *down, eval_time: 60m}
+
+  - name: decisions stop, while a standby that never decides is no fault
+    interval: 1m
+    input_series:
+      - {series: 'poolwright_epoch_seconds{job="ill"}', values: 600x60}
+      - {series: 'poolwright_last_decision_timestamp_seconds{job="ill"}', values: 0x9 600x50}
+      - {series: 'poolwright_epoch_seconds{job="well",pod="a"}', values: 600x60}
+      - {series: 'poolwright_start_timestamp_seconds{job="well",pod="b"}', values: 0x60}
+      - series: poolwright_last_decision_timestamp_seconds{job="well",pod="a"}
+        values: 0x9 600x9 1200x9 1800x9
+    alert_rule_test:
+      - {eval_time: 29m, alertname: PoolwrightNoRecentDecision}
+      - &stalled
+        eval_time: 32m
+        alertname: PoolwrightNoRecentDecision
+        exp_alerts:
+          - exp_labels: {job: ill, severity: critical}
+            exp_annotations:
+              summary: ill has made no decision on good data for over an epoch and a half.
+              runbook: Read the reason in /status, then run `poolwright check`.
+
+  - name: no first decision
+    interval: 1m
+    input_series:
+      - {series: 'poolwright_epoch_seconds{job="ill"}', values: 600x60}
+      - {series: 'poolwright_start_timestamp_seconds{job="ill"}', values: 0x60}
+    alert_rule_test:
+      - {eval_time: 15m, alertname: PoolwrightNoRecentDecision}
+      - *stalled
+
+  - name: lasting errors, against one blip
+    interval: 1m
+    input_series:
+      - {series: 'poolwright_source_errors_total{job="ill",reason="timeout"}', values: 0+4x30}
+      - {series: 'poolwright_source_errors_total{job="well",reason="timeout"}', values: 0x11 3x20}
+      - {series: 'poolwright_actuator_errors_total{job="ill",reason="forbidden"}', values: 0+4x30}
+      - {series: 'poolwright_actuator_errors_total{job="well",reason="conflict"}', values: 0x11 1x20}
+    alert_rule_test:
+      - eval_time: 15m
+        alertname: PoolwrightSourceFailing
+        exp_alerts:
+          - exp_labels: {job: ill, severity: warning}
+            exp_annotations:
+              summary: ill keeps failing to read demand.
+              runbook: Run `poolwright check`, which names the URL or query that fails.
+      - eval_time: 15m
+        alertname: PoolwrightActuatorFailing
+        exp_alerts:
+          - exp_labels: {job: ill, severity: critical}
+            exp_annotations:
+              summary: ill keeps failing to read or set the sizes.
+              runbook: The log names the call that fails, and any missing permission.
+
+  - name: 5% turned away, where 0.1% was planned and where 4% was
+    interval: 1m
+    input_series:
+      - {series: 'poolwright_arrivals_total{job="ill",class="premium"}', values: 0+100x60}
+      - {series: 'poolwright_rejections_total{job="ill",class="premium"}', values: 0+5x60}
+      - {series: 'poolwright_expected_loss_ratio{job="ill",class="premium"}', values: 0.001x60}
+      - {series: 'poolwright_arrivals_total{job="well",class="premium"}', values: 0+100x60}
+      - {series: 'poolwright_rejections_total{job="well",class="premium"}', values: 0+5x60}
+      - {series: 'poolwright_expected_loss_ratio{job="well",class="premium"}', values: 0.04x60}
+      - {series: 'poolwright_leader{job="well"}', values: 1x60}
+    alert_rule_test:
+      - &rejecting
+        eval_time: 40m
+        alertname: PoolwrightPremiumRejections
+        exp_alerts:
+          - exp_labels: {job: ill, severity: warning}
+            exp_annotations:
+              summary: ill turns away 5% of premium jobs, far above its plan.
+              runbook: Compare ready with desired servers, and actual with forecast load.
+
+  - name: 5% turned away before there is a plan
+    interval: 1m
+    input_series:
+      - {series: 'poolwright_arrivals_total{job="ill",class="premium"}', values: 0+100x60}
+      - {series: 'poolwright_rejections_total{job="ill",class="premium"}', values: 0+5x60}
+      - {series: 'poolwright_leader{job="ill"}', values: 1x60}
+    alert_rule_test: [*rejecting]
+
+  - name: servers that never start, against a slow boot and an empty pool
+    interval: 1m
+    input_series:
+      - {series: 'poolwright_actual_servers{job="ill",pool="basic"}', values: 100x30}
+      - {series: 'poolwright_ready_servers{job="ill",pool="basic"}', values: 60x30}
+      - {series: 'poolwright_actual_servers{job="well",pool="basic"}', values: 100x30}
+      - {series: 'poolwright_ready_servers{job="well",pool="basic"}', values: 60x10 99x20}
+      - {series: 'poolwright_actual_servers{job="well",pool="premium"}', values: 0x30}
+      - {series: 'poolwright_ready_servers{job="well",pool="premium"}', values: 0x30}
+    alert_rule_test:
+      - eval_time: 20m
+        alertname: PoolwrightServersNotReady
+        exp_alerts:
+          - exp_labels: {job: ill, pool: basic, severity: warning}
+            exp_annotations:
+              summary: Over a tenth of the basic pool of ill is not ready.
+              runbook: Look for pending or crashing pods, a quota, or a lack of nodes.
+
+  - name: limits that bind
+    interval: 1m
+    input_series:
+      - {series: 'poolwright_limit_active{job="ill",limit="farm_full"}', values: 1x40}
+      - {series: 'poolwright_limit_active{job="ill",limit="shedding_refused"}', values: 1x40}
+      - {series: 'poolwright_limit_active{job="well",limit="farm_full"}', values: 0x20 1x20}
+      - {series: 'poolwright_limit_active{job="well",limit="shedding_refused"}', values: 0x40}
+      - {series: 'poolwright_limit_active{job="well",limit="busy_floor"}', values: 1x40}
+    alert_rule_test:
+      - eval_time: 35m
+        alertname: PoolwrightFarmFull
+        exp_alerts:
+          - exp_labels: {job: ill, severity: warning}
+            exp_annotations:
+              summary: ill uses every server of farm.servers.
+              runbook: See what more servers would earn with `poolwright sweep`.
+      - eval_time: 2m
+        alertname: PoolwrightSheddingRefused
+        exp_alerts:
+          - exp_labels: {job: ill, severity: warning}
+            exp_annotations:
+              summary: ill keeps serving a class at a loss.
+              runbook: Check the fees and the energy price. If they are right, consider control.allow_shedding.
