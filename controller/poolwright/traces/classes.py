@@ -49,7 +49,13 @@ def class_column(table: Table, wanted: str | None, taken: list[int]) -> int | No
         and names.squashed(name).removeprefix("label")
         in (_CLASS_NAMES if column in texts else ("class", "tier", "ispremium"))
     ]
-    named += [column for column in texts if is_named(table.names[column], "premium")]
+    named += [
+        column
+        for column, name in enumerate(table.names)
+        if column not in taken
+        and is_named(name, "premium")
+        and (column in texts or ({*table.sample(column)} == {"0", "1"} and len(taken) == 1))
+    ]
     if wanted is None and table.hints.premium_share is not None:
         return named[0] if named else None
     # Free text, such as the name of a job, is not a class just because it once says premium.

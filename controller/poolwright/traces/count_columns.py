@@ -33,9 +33,13 @@ class CountColumns:
 def names_series(table: Table) -> bool:
     """Whether --premium-column names a series of a long table, as it would a wide one's column."""
     wanted = table.hints.premium_column
-    if not wanted or any(names.matching(table.names, part) for part in wanted.split(",")):
-        return False
-    return any(names.squashed(name) in ("series", "metric") for name in table.names)
+    plain = {names.squashed(name) for name in table.names}
+    return bool(wanted and plain & {"series", "metric"} and names.squashed(wanted) not in plain)
+
+
+def has_plain_counts(table: Table) -> bool:
+    headings = [table.names[column] for column in table.of_kind("number")]
+    return any(_is_count(name) or is_named(name, "basic") for name in headings)
 
 
 def named_columns(table: Table, taken: list[int]) -> CountColumns:

@@ -9,6 +9,7 @@ from poolwright.traces.counters import increases
 from poolwright.traces.demand import Demand
 from poolwright.traces.samples import Samples, distinct, intervals, read_samples
 from poolwright.traces.series import series_of
+from poolwright.traces.steps import is_rising
 from poolwright.traces.table.cells import Mask, Rows
 from poolwright.traces.table.names import counted, quoted
 from poolwright.traces.table.numbers import read_numbers
@@ -38,11 +39,19 @@ def read_counts(table: Table, timeline: Timeline, columns: CountColumns) -> Dema
         if kind == "counters":
             totals[name] = increases(table, samples, places, mine, index)
             continue
-        amounts = samples.values[places]
+        amounts = [samples.values[place] for place in places]
         if kind == "rates":
-            per = np.array([[rate_seconds(headings[place]) or 1] for place in places])
-            amounts = amounts * (ends - starts)[index] / per
-        totals[name] = _summed(table, name, amounts[:, mine], index[mine], len(starts))
+            seconds = (ends - starts)[index]
+            amounts = [
+                rates * seconds / (rate_seconds(headings[place]) or 1)
+                for place, rates in zip(places, amounts, strict=True)
+            ]
+        if len(amounts) == 1 and is_rising(samples.times) and mine.all():
+            totals[name] = amounts[0]
+        else:
+            totals[name] = _summed(
+                table, name, np.array(amounts)[:, mine], index[mine], len(starts)
+            )
     premium, basic = _by_class(table, totals)
     return _demand(table, samples, starts, ends, premium, basic)
 
@@ -124,9 +133,10 @@ def _by_class(table: Table, totals: dict[str, Array]) -> tuple[Array, Array]:
         table.note("the file has classes of its own, so --premium-share does not apply")
     for name, other in (("premium", "basic"), ("basic", "premium")):
         if name not in totals and "both" in totals:
-            totals[name] = totals["both"] - totals[other]
+            rest = totals["both"] - totals[other]
+            totals[name] = np.maximum(rest, 0)
             table.reading[name] = f"the arrivals that are not {other}"
-            if (totals[name] < -1e-6).any():
+            if (rest < -1e-6).any():
                 raise table.error(
                     f"{table.reading[other]} exceeds {table.reading['arrivals']}, which should "
                     "include it; give --premium-column and --basic-column"
@@ -134,13 +144,13 @@ def _by_class(table: Table, totals: dict[str, Array]) -> tuple[Array, Array]:
         elif name not in totals:
             totals[name] = totals[other] * 0
             table.note(f"there are no {name} arrivals; to divide one series, give --count-column")
-    return np.maximum(totals["premium"], 0), np.maximum(totals["basic"], 0)
+    return totals["premium"], totals["basic"]
 
 
 def _demand(
     table: Table, samples: Samples, starts: Array, ends: Array, premium: Array, basic: Array
 ) -> Demand:
-    known = ~np.isnan(premium + basic)
+    known = ~(np.isnan(premium) | np.isnan(basic))
     if table.hints.gaps == "zero":
         premium, basic = np.nan_to_num(premium), np.nan_to_num(basic)
     elif not known.any():

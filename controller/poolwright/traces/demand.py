@@ -1,7 +1,6 @@
 """Recorded demand, in the one shape that inspect, replay and dry-run share."""
 
 from dataclasses import dataclass
-
 from datetime import UTC, tzinfo
 
 import numpy as np

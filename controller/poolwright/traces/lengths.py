@@ -47,7 +47,7 @@ def _seconds(table: Table, shape: Shape, unit: float | None) -> Array | None:
         table.note("read lengths such as 12:34 as minutes and seconds, as Slurm writes them")
         return first * 60 + second + part
     if re.fullmatch(r"0+(\.0+)?", text):
-        return shape.number(0, len(text)) / 10 ** len(text.partition(".")[2]) * (unit or 1)
+        return shape.number(0, len(text)) / 10.0 ** len(text.partition(".")[2]) * (unit or 1)
     if text.startswith("p"):  # ISO 8601, as in P1DT2H; an M before the T would be months
         text = "" if "m" in text.partition("t")[0] else re.sub("[pt]", " ", text)
     parts = list(_PART.finditer(text))

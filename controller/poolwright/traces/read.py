@@ -6,7 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from poolwright.errors import InputError
-from poolwright.traces.count_columns import CountColumns, named_columns, which_column
+from poolwright.traces.count_columns import (
+    CountColumns,
+    has_plain_counts,
+    named_columns,
+    which_column,
+)
 from poolwright.traces.counts import read_counts
 from poolwright.traces.demand import Demand
 from poolwright.traces.hints import Hints
@@ -16,6 +21,7 @@ from poolwright.traces.samples import end_column
 from poolwright.traces.steps import grid_step, usual_step
 from poolwright.traces.table.names import has_word, squashed
 from poolwright.traces.table.table import Table
+from poolwright.traces.table.times import read_other_times
 from poolwright.traces.timeline import Timeline, read_timeline, time_columns
 
 MOST_BYTES = 1 << 30
@@ -30,29 +36,43 @@ def read_demand(path: str | Path, hints: Hints) -> Demand:
     table = Table(EXAMPLE if is_example else path, hints, MOST_BYTES)
     if is_example:
         table.note("the example is generated, not real demand")
-    times = time_columns(table)
-    said_jobs = _said_to_be_jobs(table)
-    columns = CountColumns() if said_jobs else named_columns(table, times)
-    named_jobs = said_jobs or (not columns.all and not hints.values and _has_job_columns(table))
-    timeline = read_timeline(table, times, optional=named_jobs)
-    if not named_jobs and not columns.all:
-        columns = _unnamed_columns(table, timeline)
+    timeline, columns = _sorted_out(table)
     demand = read_counts(table, timeline, columns) if columns.all else read_jobs(table, timeline)
     if hints.gaps == "zero":
         demand = with_gaps_as_zero(demand)
     return replace(demand, notes=tuple(table.notes), reading=tuple(table.reading.items()))
 
 
-def _said_to_be_jobs(table: Table) -> bool:
-    hints = table.hints
-    jobs = hints.values == "jobs" or bool(hints.length_column)
-    counts = hints.count_column or hints.premium_column or hints.basic_column
-    if jobs and (counts or hints.values not in (None, "jobs")):
+def _sorted_out(table: Table) -> tuple[Timeline, CountColumns]:
+    """The times, and the columns of counts, of which a job log has none."""
+    hints, times = table.hints, time_columns(table)
+    said_jobs = hints.values == "jobs" or hints.length_column
+    said_counts = any((hints.count_column, hints.premium_column, hints.basic_column))
+    said_counts |= hints.values not in (None, "jobs")
+    if said_jobs and said_counts:
         raise InputError(
             "--values jobs and --length-column are for a job log, and do not go with the "
             "flags for a table of counts; keep one kind"
         )
-    return jobs
+    like_jobs = bool(said_jobs) or (not said_counts and _has_job_columns(table))
+    timeline = read_timeline(table, times, optional=like_jobs)
+    if like_jobs and (said_jobs or not has_plain_counts(table) or not _is_even(table, timeline)):
+        return timeline, CountColumns()
+    columns = named_columns(table, times)
+    return timeline, columns if columns.all else _unnamed_columns(table, timeline)
+
+
+def _is_even(table: Table, timeline: Timeline) -> bool:
+    """Whether rows come at one step, and last as long if they have an end."""
+    wall = timeline.dates.start.wall
+    steps = np.diff(np.unique(wall))
+    if not len(steps):
+        return True
+    step, end = usual_step(steps), end_column(table, timeline)
+    if step is None or end is None:
+        return step is not None
+    lengths = read_other_times(table, end, timeline.dates.order).wall - wall
+    return bool(np.mean(np.abs(lengths - step) <= 0.2 * step) > 0.8)
 
 
 def _has_job_columns(table: Table) -> bool:
@@ -64,7 +84,8 @@ def _has_job_columns(table: Table) -> bool:
 def _unnamed_columns(table: Table, timeline: Timeline) -> CountColumns:
     """Where no name tells, even steps mean a table, and uneven ones a job log (no columns)."""
     hints = table.hints
-    taken = [*timeline.columns, end_column(table, timeline), id_column(table)]
+    end = end_column(table, timeline)
+    taken = [*timeline.columns, end, id_column(table)]
     if hints.class_column:
         taken.append(table.find(hints.class_column, "--class-column"))
     numbers = [
@@ -74,9 +95,9 @@ def _unnamed_columns(table: Table, timeline: Timeline) -> CountColumns:
     ]
     wall = timeline.dates.start.wall
     steps = np.diff(np.unique(wall))
-    even = not len(steps) or usual_step(steps) is not None
+    even = _is_even(table, timeline)
     if not numbers:
-        steady = even and len(steps) + 1 == len(wall) > 2 and taken[len(timeline.columns)] is None
+        steady = even and len(steps) + 1 == len(wall) > 2 and end is None
         others = [column for column in range(len(table.names)) if column not in taken]
         if hints.values or (steady and others and not (hints.class_column or hints.premium_class)):
             _check_not_spoilt_counts(table, others)
@@ -91,8 +112,7 @@ def _unnamed_columns(table: Table, timeline: Timeline) -> CountColumns:
                 f"column {table.listed(numbers)} holds prices; give --prices, or --count-column"
             )
         return CountColumns(both=numbers)
-    has_end = taken[len(timeline.columns)] is not None
-    if not has_end and (len(wall) < _ENOUGH_TO_TELL or grid_step(steps)):
+    if end is None and (len(wall) < _ENOUGH_TO_TELL or grid_step(steps)):
         raise which_column(table, numbers)
     table.note(
         "the times are uneven, so each row is read as one job; "

@@ -57,7 +57,7 @@ def cut(demand: Demand, start: float, end: float) -> Demand:
 
 
 def scaled(demand: Demand, factor: float) -> Demand:
-    """A job log loses or gains jobs. A copy keeps its length and class, and moves within its row."""
+    """A job log loses or gains jobs. A copy keeps length and class, and moves within its row."""
     jobs = demand.jobs
     if jobs is None:
         premium, basic = demand.premium * factor, demand.basic * factor

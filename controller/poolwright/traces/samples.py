@@ -6,7 +6,7 @@ from datetime import tzinfo
 import numpy as np
 
 from poolwright.model.types import Array
-from poolwright.traces.steps import row_ends
+from poolwright.traces.steps import is_rising, is_uneven, row_ends
 from poolwright.traces.summer_time import second_readings, with_evident_zone
 from poolwright.traces.table import names
 from poolwright.traces.table.cells import Rows
@@ -21,7 +21,7 @@ from poolwright.traces.timeline import Timeline
 class Samples:
     """Sorted by series and then by time."""
 
-    rows: Rows  # in the table
+    rows: Rows | slice  # of the table
     series: Rows
     times: Array
     ends: Array | None  # where the file gives them
@@ -46,7 +46,7 @@ def read_samples(table: Table, timeline: Timeline, series: Rows, values: Array) 
     timeline = with_evident_zone(table, timeline, series, values)
     times, after = instants(timeline.dates.start, timeline.zone)
     skipped, repeated = after < times, after > times
-    if (used := skipped & (np.abs(values) > 0).any(axis=0)).any():
+    if (used := skipped & ((values > 0) | (values < 0)).any(axis=0)).any():
         raise table.cell_error(
             timeline.columns[0],
             int(used.argmax()),
@@ -57,8 +57,9 @@ def read_samples(table: Table, timeline: Timeline, series: Rows, values: Array) 
         times = np.where(second_readings(times, after, series, values), after, times)
     if skipped.all():
         raise table.error("it has no rows of data")
-    rows = np.flatnonzero(~skipped)
-    if not ((np.diff(times) > 0).all() and (np.diff(series) >= 0).all()):
+    rows: Rows | slice = slice(None)  # a clean file needs no copies
+    if skipped.any() or not (is_rising(times) and (series[1:] >= series[:-1]).all()):
+        rows = np.flatnonzero(~skipped)
         rows = rows[np.lexsort((times[rows], series[rows]))]
         rows = _once_each(table, rows, series, times, values, timeline.zone)
     ends = _stated_ends(table, timeline, times, rows)
@@ -86,7 +87,7 @@ def intervals(table: Table, timeline: Timeline, samples: Samples) -> tuple[Array
             raise table.error(
                 "this row overlaps the next in time; keep one resolution, or give --values jobs "
                 "if each row is a job",
-                samples.rows[(index == overlaps.argmax()).argmax()],
+                np.arange(len(table))[samples.rows][(index == overlaps.argmax()).argmax()],
             )
         return starts, ends, index
     if len(starts) < 2:
@@ -96,11 +97,16 @@ def intervals(table: Table, timeline: Timeline, samples: Samples) -> tuple[Array
     ):
         table.note(f"column {table.listed(timeline.columns)} gives the end of each row")
         return -row_ends(-starts[::-1])[::-1], starts, index
+    if is_uneven(starts):
+        table.note(
+            "the times are uneven, so each row lasts until the next; "
+            "if each row is a job, give --values jobs"
+        )
     return starts, row_ends(starts), index
 
 
 def distinct(times: Array) -> tuple[Array, Rows]:
-    if (np.diff(times) > 0).all():
+    if is_rising(times):
         return times, np.arange(len(times))
     unique = np.unique(times)
     return unique, unique.searchsorted(times)
@@ -132,7 +138,9 @@ def _once_each(
     return rows[firsts]
 
 
-def _stated_ends(table: Table, timeline: Timeline, times: Array, rows: Rows) -> Array | None:
+def _stated_ends(
+    table: Table, timeline: Timeline, times: Array, rows: Rows | slice
+) -> Array | None:
     stamps: Stamps | None = timeline.dates.end
     column = end_column(table, timeline) if len(timeline.columns) == 1 else None
     if column is not None:
@@ -145,6 +153,6 @@ def _stated_ends(table: Table, timeline: Timeline, times: Array, rows: Rows) -> 
         raise table.error(
             "this row does not end after it starts; mend it, or give --timezone if summer time "
             "ends there",
-            rows[wrong.argmax()],
+            np.arange(len(table))[rows][wrong.argmax()],
         )
     return ends

@@ -64,13 +64,14 @@ def peakedness(jobs: JobLog, job_seconds: float) -> float | None:
 
 
 def sparkline(starts: Array, ends: Array, levels: Array, width: int = 72) -> str:
-    """The mean level in equal parts of the span, from 0 or the lowest. A part with no data is blank."""
-    edges = np.linspace(starts[0], ends[-1], min(width, 2 * len(starts)) + 1)
+    """The mean level in equal parts of the span. A part with no data is blank."""
+    steps = round((ends[-1] - starts[0]) / float(np.median(ends - starts)))
+    edges = np.linspace(starts[0], ends[-1], min(width, 2 * steps) + 1)
     knots = np.column_stack([starts, ends]).ravel()
 
     def within(amounts: Array) -> Array:
-        running = np.append(0, amounts.cumsum()).repeat(2)[1:-1]
-        return np.diff(np.interp(edges, knots, running))
+        running: Array = np.append(0, amounts.cumsum()).repeat(2)[1:-1]
+        return np.diff(np.asarray(np.interp(edges, knots, running)))
 
     covered = within(ends - starts)
     known = covered > 1e-6 * np.diff(edges)

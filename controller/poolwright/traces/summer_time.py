@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from poolwright.model.types import Array
+from poolwright.traces.steps import is_rising
 from poolwright.traces.table.cells import Mask, Rows
 from poolwright.traces.table.dates import DAY, Stamps
 from poolwright.traces.table.table import Table
@@ -48,7 +49,7 @@ def second_readings(before: Array, after: Array, series: Rows, values: Array) ->
 def with_evident_zone(table: Table, timeline: Timeline, series: Rows, values: Array) -> Timeline:
     """A file that names no zone, but has two values for just the hour that a zone repeats."""
     wall, offset = timeline.dates.start.wall, timeline.dates.start.offset
-    if not timeline.assumed or str(timeline.zone) != "UTC" or (np.diff(wall) > 0).all():
+    if not timeline.assumed or str(timeline.zone) != "UTC" or is_rising(wall):
         return timeline
     if not np.isnan(offset).all():
         return timeline

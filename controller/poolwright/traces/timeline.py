@@ -13,7 +13,7 @@ from poolwright.traces.table.layout import SWF
 from poolwright.traces.table.numbers import read_numbers
 from poolwright.traces.table.spellings import kind_of, match_clock, match_date, match_number
 from poolwright.traces.table.table import Table
-from poolwright.traces.table.times import EARLIEST_UNIX, read_times
+from poolwright.traces.table.times import read_times
 from poolwright.traces.table.zones import instants, named_zone, stated_zone
 
 _HOUR_WORDS = ("hour", "hours", "hr", "h", "he", "stunde", "hora", "ora", "heure")
@@ -75,8 +75,9 @@ def _likeliest(table: Table) -> int:
             not names.has_word(name, names.END_WORDS),
             names.has_word(name, names.ARRIVAL_WORDS),
             names.has_word(name, names.START_WORDS),
-            _has_time_of_day(table, column),
+            _is_precise(table, column),
             names.has_word(name, names.TIME_WORDS),
+            not names.has_word(name, _HOUR_WORDS) or table.kinds[column] == "date",
             names.has_word(name, ["utc", "gmt"]),
             names.squashed(name) in ("time", "timestamp", "submit"),
             table.kinds[column] == "date",
@@ -112,9 +113,13 @@ def _is_unix(table: Table, column: int) -> bool:
     return all(re.fullmatch(r"[12]\d{9}(\d{3}){0,3}([.,]\d*)?|[6-9]\d{8}", text) for text in texts)
 
 
+def _is_precise(table: Table, column: int) -> bool:
+    return (_is_unix if table.kinds[column] == "number" else _has_time_of_day)(table, column)
+
+
 def _has_time_of_day(table: Table, column: int) -> bool:
     if table.kinds[column] == "number":
-        return any(len(text) > len(str(int(EARLIEST_UNIX))) - 1 for text in table.sample(column))
+        return not all(re.fullmatch(r"(19|20)\d{6}", text) for text in table.sample(column))
     spans = (span for text in table.sample(column) if (span := match_date(text)))
     return any((span[0][part] or "").strip("0") for span in spans for part in ("hour", "minute"))
 

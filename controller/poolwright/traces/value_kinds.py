@@ -10,6 +10,7 @@ from poolwright.traces.samples import Samples
 from poolwright.traces.table.names import UNIT_SECONDS, has_word
 from poolwright.traces.table.table import Table
 
+_ENOUGH = 200_000  # rows, to judge the kind by
 _PER = re.compile(r"(?:/|(?<![a-z])per[ _]?)(s|sec|second|m|min|minute|h|hr|hour|day)(?![a-z])")
 _PER_SECOND = re.compile(r"(?<![a-z])(i?rate\(|[rq]ps(?![a-z]))")
 
@@ -58,15 +59,15 @@ def value_kind(table: Table, samples: Samples, headings: list[str], labels: list
 
 
 def _fractional(values: Array) -> float:
-    some = values[values > 0]
+    some = values[:, :_ENOUGH][values[:, :_ENOUGH] > 0]
     return float(np.mean(some != np.floor(some))) if len(some) else 0
 
 
 def _rising_share(samples: Samples) -> float | None:
     """The share of the changes that are rises, if there are enough to tell."""
     rises = falls = 0
-    for values in samples.values:
+    for values in samples.values[:, :_ENOUGH]:
         known = ~np.isnan(values)
-        changes = np.diff(values[known])[np.diff(samples.series[known]) == 0]
+        changes = np.diff(values[known])[np.diff(samples.series[:_ENOUGH][known]) == 0]
         rises, falls = rises + int((changes > 0).sum()), falls + int((changes < 0).sum())
     return rises / (rises + falls) if rises + falls >= 4 else None

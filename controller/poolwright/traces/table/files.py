@@ -33,9 +33,10 @@ def read_bytes(path: str | Path, most: int) -> bytes:
             data = _read_within(sys.stdin.buffer, name, most)
         else:
             with open(path, "rb") as file:
-                if os.fstat(file.fileno()).st_size > most:
+                size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+                if size > most:
                     raise _too_large(f"{name} is", most)
-                data = _read_within(file, name, most)
+                data = file.read(size) + _read_within(file, name, most - size)
     except OSError as error:
         raise InputError(f"{name}: {error.strerror}; check the path") from None
     if data.startswith(b"\x1f\x8b"):

@@ -1,6 +1,7 @@
 """Where each cell of delimited text begins and ends."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from poolwright.traces.table.cells import WIDEST, Bytes, Cells, Mask, Rows
 
 MOST_LINES = 20_000_000
 MOST_CELLS = 250_000_000
+PADDING = b"\n" + bytes(WIDEST)
 _BLOCK = 1 << 18
 _NEWLINE, _QUOTE, _SPACE, _TAB = b'\n" \t'
 
@@ -20,8 +22,8 @@ class Grid:
     buffer: Bytes
     starts: NDArray[np.int32]  # of every cell
     ends: NDArray[np.int32]
-    first: Rows  # each row's first cell
-    widths: Rows
+    first: NDArray[np.int32]  # each row's first cell
+    widths: NDArray[np.int32]
 
     def __len__(self) -> int:
         return len(self.first)
@@ -44,35 +46,50 @@ class Grid:
         return int(np.count_nonzero(self.buffer[: self.starts[self.first[row]]] == _NEWLINE)) + 1
 
 
+class _StrayQuoteError(Exception):
+    """A quote neither opens nor closes a cell."""
+
+
 def split(data: bytes, offset: int, delimiter: str, comment: str, name: str) -> Grid:
-    """The rows from `offset` on, but for blank ones and comments. A space stands for any run."""
-    buffer = np.frombuffer(data + b"\n" + bytes(WIDEST), np.uint8)
-    bounds = _bounds(buffer, offset, ord(delimiter), data.find(b'"', offset) >= 0, name)
-    if bounds is None:
+    """The rows from `offset` on, but for blank ones and comments. A space stands for any run.
+
+    `data` ends with `PADDING`.
+    """
+    buffer = np.frombuffer(data, np.uint8)
+    lines = data.count(b"\n", offset)
+    # Every cell has room here, and a page that is never written costs nothing.
+    starts, ends = np.empty((2, min(len(data), MOST_CELLS)), np.int32)
+    first, widths = np.empty((2, min(lines, MOST_LINES)), np.int32)
+    cells = rows = row_begins = 0
+    try:
+        for opens, closes in _blocks(buffer, offset, ord(delimiter), data.find(b'"', offset) >= 0):
+            if lines > MOST_LINES or cells + len(opens) > MOST_CELLS:
+                raise InputError(
+                    f"{name} is over the limit of {MOST_LINES:,} lines or {MOST_CELLS:,} cells; "
+                    "export a shorter span, fewer columns or a coarser step"
+                )
+            starts[cells : cells + len(opens)], ends[cells : cells + len(opens)] = opens, closes
+            edges = np.append(row_begins, cells + 1 + np.flatnonzero(buffer[closes] == _NEWLINE))
+            begins, sizes = starts[edges[:-1]], np.diff(edges)
+            filled = (ends[edges[1:] - 1] - begins >= sizes) & (buffer[begins] != ord(comment))
+            new = slice(rows, rows + int(np.count_nonzero(filled)))
+            first[new], widths[new] = edges[:-1][filled], sizes[filled]
+            cells, rows, row_begins = cells + len(opens), new.stop, edges[-1]
+    except _StrayQuoteError:
         mended = data[:offset] + _without_stray_quotes(data[offset:], delimiter)
         return split(mended, offset, delimiter, comment, name)
-    starts, ends = bounds
-    last = np.flatnonzero(buffer.take(ends) == _NEWLINE)
-    widths = np.diff(last, prepend=-1)
-    first = last - widths + 1
-    begins = starts.take(first)
-    filled = (ends.take(last) - begins >= widths) & (buffer.take(begins) != ord(comment))
-    grid = Grid(buffer, starts, ends, first, widths)
-    return grid if filled.all() else grid.only(filled)
+    return Grid(buffer, starts[:cells], ends[:cells], first[:rows], widths[:rows])
 
 
-def _bounds(
-    buffer: Bytes, offset: int, delimiter: int, quoted: bool, name: str
-) -> tuple[NDArray[np.int32], NDArray[np.int32]] | None:
-    """None if a quote neither opens nor closes a cell."""
-    all_starts, all_ends = [], []
-    previous, in_quotes, lines, cells = offset - 1, False, 0, 0
+def _blocks(
+    buffer: Bytes, offset: int, delimiter: int, quoted: bool
+) -> Iterator[tuple[Rows, Rows]]:
+    """The starts and the ends of the cells that end in each block of bytes."""
+    previous, in_quotes = offset - 1, False
     beside_quote = np.isin(np.arange(256), [0, delimiter, _NEWLINE, _QUOTE, _SPACE])
     for at in range(offset, len(buffer) - WIDEST, _BLOCK):
         block = buffer[at : at + _BLOCK]
-        marks = block == _NEWLINE
-        lines += int(np.count_nonzero(marks))
-        marks |= block == delimiter
+        marks = (block == _NEWLINE) | (block == delimiter)
         if delimiter == _SPACE:
             marks |= block == _TAB
         if quoted:
@@ -80,23 +97,17 @@ def _bounds(
             inside = np.logical_xor.accumulate(quotes) ^ in_quotes
             places = np.flatnonzero(quotes)
             if not beside_quote[buffer[places + at + 1 - 2 * inside[places]]].all():
-                return None
+                raise _StrayQuoteError
             marks &= ~inside
             in_quotes = bool(inside[-1])
-        edges = np.concatenate([[previous], np.flatnonzero(marks) + at]).astype(np.int32)
+        edges = np.append(previous, np.flatnonzero(marks) + at)
         starts, ends, previous = edges[:-1] + 1, edges[1:], int(edges[-1])
         if delimiter == _SPACE:
-            kept = np.flatnonzero((ends > starts) | (buffer.take(ends) == _NEWLINE))
+            kept = np.flatnonzero((ends > starts) | (buffer[ends] == _NEWLINE))
             starts, ends = starts[kept], ends[kept]
-        cells += len(ends)
-        if lines > MOST_LINES or cells > MOST_CELLS:
-            raise InputError(
-                f"{name} is over the limit of {MOST_LINES:,} lines or {MOST_CELLS:,} cells; "
-                "export a shorter span, fewer columns or a coarser step"
-            )
-        all_starts.append(starts)
-        all_ends.append(ends)
-    return None if in_quotes else (np.concatenate(all_starts), np.concatenate(all_ends))
+        yield starts, ends
+    if in_quotes:
+        raise _StrayQuoteError
 
 
 def _without_stray_quotes(body: bytes, delimiter: str) -> bytes:

@@ -48,7 +48,7 @@ def read_numbers(table: Table, column: int, *, whole: bool = False) -> Numbers:
                 f"is not a number with {mark!r} as the decimal mark; mend it or give --decimal",
             )
         values[shape.rows] = _values(shape, match, mark)
-    if (huge := np.abs(values) > 1e20).any():
+    if (huge := (values > 1e20) | (values < -1e20)).any():
         raise table.cell_error(column, int(huge.argmax()), "is too large; mend it or empty it")
     units = {
         match["unit"].encode("latin-1").decode(errors="replace")
@@ -67,7 +67,7 @@ def _marks_that_fit(digits: str) -> str:
 
 
 def _values(shape: Shape, match: re.Match[str], mark: str) -> Array:
-    values = shape.number(*match.span("digits"))
+    values: Array = shape.number(*match.span("digits"))
     power = np.array(-len(match["digits"].partition(mark)[2]), dtype=float)
     if match["power"]:
         power = power + shape.number(*match.span("power")) * (-1 if "-" in match["power"] else 1)
@@ -75,7 +75,9 @@ def _values(shape: Shape, match: re.Match[str], mark: str) -> Array:
     values = values * 10 ** power.clip(0, 100) / 10 ** (-power).clip(0, 300)
     values *= _TIMES.get((match["times"] or "").lower(), 1)
     negative = match["bracket"] or "-" in (match["sign"], match["inner"], match["trailing"])
-    return 0 - values if negative else values
+    if negative:
+        values = 0 - values  # never -0.0
+    return values
 
 
 def _decimal_mark(table: Table, column: int, found: _Found, whole: bool) -> str:

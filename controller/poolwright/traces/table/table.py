@@ -14,7 +14,7 @@ from poolwright.traces.hints import Hints
 from poolwright.traces.table import prometheus_json
 from poolwright.traces.table.cells import Cells, Mask, is_missing
 from poolwright.traces.table.files import display_name, read_bytes
-from poolwright.traces.table.grid import split
+from poolwright.traces.table.grid import PADDING, split
 from poolwright.traces.table.layout import find_layout
 from poolwright.traces.table.names import listed, matching, quoted
 from poolwright.traces.table.spellings import Kind, kind_of
@@ -41,6 +41,7 @@ class Table:
         self.names = layout.names
         self.reading["form"] = f"{self.layout.form}, {encoding.upper()}"
         offset = min(layout.offset, len(data))
+        data += PADDING
         self._grid = split(data, offset, layout.delimiter, layout.comment, self.name)
         self.keep(np.ones(len(self), bool))
 
@@ -109,8 +110,16 @@ class Table:
         return listed(self.names[column] for column in columns)
 
     def check_widths(self) -> None:
-        """Refuse a row with more cells than there are names, since its columns may have slid."""
+        """Refuse a row whose columns may have slid."""
         width = len(self.names) + len(self.layout.joined)
+        if self.layout.delimiter == " ":
+            last = self.cells(len(self.names) - 1)
+            if (short := last.starts == last.ends).any():
+                raise self.error(
+                    f"fewer cells than the {len(self.names)} columns, and spaces do not show "
+                    "which is empty; export with another separator (sacct has --parsable)",
+                    int(short.argmax()),
+                )
         longer = np.flatnonzero(self._grid.widths > width)
         grid = self._grid.only(longer)
         for place in range(width, min(int(grid.widths.max(initial=0)), width + 8)):

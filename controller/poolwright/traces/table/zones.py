@@ -61,12 +61,15 @@ def instants(stamps: Stamps, zone: tzinfo) -> tuple[Array, Array]:
     They are equal away from a change. The second is later in a repeated hour, and earlier in a
     skipped one.
     """
-    stated = stamps.wall - stamps.offset
-    local = np.isnan(stamps.offset) & ~np.isnan(stamps.wall)
+    wall = stamps.wall
+    stated = wall - stamps.offset
+    local = np.isnan(stamps.offset) & ~np.isnan(wall)
     if not local.any():
         return stated, stated
-    wall = stamps.wall
     changes, offsets = _changes(zone, float(np.nanmin(wall)), float(np.nanmax(wall)))
+    if not len(changes):
+        np.subtract(wall, offsets[0], out=stated, where=local)
+        return stated, stated
     before, after = (
         np.where(local, wall - offsets[edges.searchsorted(wall, "right")], stated)
         for edges in (

@@ -1,0 +1,89 @@
+"""The span of `poolwright record`, and its result as a plain trace."""
+
+import math
+import os
+from datetime import UTC, datetime, tzinfo
+from pathlib import Path
+
+import numpy as np
+
+from poolwright.durations import format_duration
+from poolwright.errors import InputError
+from poolwright.model.types import Array
+from poolwright.traces.reshape import gaps, moment
+from poolwright.traces.table.names import counted
+from poolwright.traces.table.zones import spelled
+
+MOST_ROWS = 1_000_000
+_LONGEST = 10 * 366 * 86400
+
+
+def row_starts(start: str, end: str, step: float, zone: tzinfo, now: float) -> Array:
+    """Whole steps from `start` up to `end`. Durations count back from the last round time."""
+    if step < 1 or not step.is_integer():
+        raise InputError("--step must be whole seconds, such as 30s or 5m")
+    latest = now // step * step
+    first = math.floor(moment(start, "--from", zone, latest))
+    last = min(moment(end, "--to", zone, latest), now)
+    count = int((last - first) // step)
+    if count < 2:
+        raise InputError(
+            f"{spelled(first, zone)} to {spelled(last, zone)} is less than two steps of "
+            f"{format_duration(step)}; give an earlier --from or a shorter --step"
+        )
+    if count > MOST_ROWS or last - first > _LONGEST:
+        raise InputError(
+            f"that is over the limit of {MOST_ROWS:,} rows or ten years; "
+            "give a later --from or a longer --step"
+        )
+    return first + step * np.arange(count, dtype=float)
+
+
+def plain_trace(
+    starts: Array, step: float, premium: Array, basic: Array, covered: Array, zone: tzinfo
+) -> tuple[str, list[str]]:
+    """The CSV, and what to tell of it. A step with less than half its data has no row."""
+    known = covered >= step / 2
+    if not known.any():
+        raise InputError(
+            f"Prometheus has no arrivals of both classes from {spelled(starts[0], zone)} to "
+            f"{spelled(starts[-1] + step, zone)}; try the source settings with `poolwright check`"
+        )
+    kept = starts[known]
+    # Rounding the running total gives whole arrivals and loses none.
+    counts = [
+        np.diff((each[known] * step / covered[known]).cumsum().round(), prepend=0).tolist()
+        for each in (premium, basic)
+    ]
+    lines = [
+        f"{datetime.fromtimestamp(time, UTC):%Y-%m-%dT%H:%M:%SZ},{one:.0f},{other:.0f}\n"
+        for time, one, other in zip(kept.tolist(), *counts, strict=True)
+    ]
+    notes = [
+        f"recorded {counted(len(kept), 'row')} of {format_duration(step)}, from "
+        f"{spelled(kept[0], zone)} to {spelled(kept[-1] + step, zone)} {zone}"
+    ]
+    if not (known[0] and known[-1]):
+        notes.append("Prometheus has no data for the rest of the span")
+    if holes := gaps(kept, kept + step, zone):
+        notes.append(f"Prometheus has {holes}; those times have no row")
+    if partial := int((covered[known] < step - 1e-3).sum()):
+        notes.append(f"scaled up {counted(partial, 'row')} with data for only a part of the step")
+    return "".join(["time,premium,basic\n", *lines]), notes
+
+
+def save(path: Path, text: str) -> None:
+    """A failure leaves an earlier file as it was."""
+    try:
+        if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
+            path.write_text(text)
+            return
+        target = path.resolve()
+        partial = target.with_name(f".{target.name}.{os.getpid()}")
+        try:
+            partial.write_text(text)
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"--output {path}: {error.strerror}") from None

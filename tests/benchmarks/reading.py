@@ -1,0 +1,95 @@
+"""Reading a trace, against a bare `csv.reader` pass over the same file."""
+
+import csv
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from poolwright.traces.hints import Hints
+from poolwright.traces.read import read_demand
+
+MILLION = 1_000_000
+_CHUNK = 250_000
+
+
+def _iso(seconds):
+    return np.datetime_as_string(seconds.astype("M8[s]")).tolist()
+
+
+def _plain(rows, random):
+    counts = random.poisson(100, (2, len(rows))).tolist()
+    cells = zip(_iso(1_600_000_020 + 60 * rows), *counts, strict=True)
+    return [f"{time}Z,{premium},{basic}\n" for time, premium, basic in cells], np.sum(counts)
+
+
+def _european(rows, random):
+    rows = random.permutation(rows)
+    halves = random.poisson(2000, len(rows))
+    cells = zip(_iso(1_600_000_020 + 60 * rows), (halves / 2).tolist(), strict=True)
+    marks = str.maketrans(",.", ".,")
+    lines = [
+        f'"{t[8:10]}.{t[5:7]}.{t[:4]} {t[11:16]}";"{f"{count:,.1f}".translate(marks)}"\r\n'
+        for t, count in cells
+    ]
+    return lines, halves.sum() / 2
+
+
+def _jobs(rows, random):
+    times = _iso(1_600_000_000 + 3 * rows + random.integers(0, 3, len(rows)))
+    lengths = random.exponential(600, len(rows)).round(1).tolist()
+    classes = random.choice(["premium", "basic"], len(rows)).tolist()
+    cells = zip(rows.tolist(), times, classes, lengths, strict=True)
+    return [f"{job},{time},{tier},{length}\n" for job, time, tier, length in cells], len(rows)
+
+
+FORMS = {
+    "plain counts": ("time,premium,basic\n", ",", _plain),
+    "shuffled, quoted, decimal commas": ("Zeit;Anzahl\r\n", ";", _european),
+    "job log": ("job_id,submit,class,duration_s\n", ",", _jobs),
+}
+
+
+def _times(form, count, repeats):
+    """The best seconds of the bare pass and of ours, taken in turns."""
+    header, delimiter, make = FORMS[form]
+    random, total, bare, ours = np.random.default_rng(1), 0, [], []
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "trace.csv")
+        with path.open("w", newline="") as file:
+            file.write(header)
+            for first in range(0, count, _CHUNK):
+                lines, arrivals = make(np.arange(first, first + _CHUNK), random)
+                file.writelines(lines)
+                total += arrivals
+        for _ in range(repeats):
+            began = time.process_time()
+            with path.open(newline="") as file:
+                for _ in csv.reader(file, delimiter=delimiter):
+                    pass
+            between = time.process_time()
+            demand = read_demand(path, Hints())
+            bare.append(between - began)
+            ours.append(time.process_time() - between)
+            assert demand.premium.sum() + demand.basic.sum() == total
+    return min(bare), min(ours)
+
+
+def measure() -> list[tuple[str, str, str, str, bool]]:
+    rows, seconds = [], {}
+    for form in FORMS:
+        bare, seconds[form] = _times(form, MILLION, 3)
+        ratio = seconds[form] / bare
+        ours = f"{seconds[form]:.2f} s, {ratio:.1f}x"
+        work = f"Read a million rows: {form}"
+        rows.append((work, f"csv.reader, {bare:.2f} s", ours, "at most 5x", ratio <= 5))
+    million, large = seconds["plain counts"], _times("plain counts", 10 * MILLION, 2)[1]
+    ours = f"{large:.1f} s, {large / million:.1f}x"
+    baseline = f"a million, {million:.2f} s"
+    return [*rows, ("Read ten million rows", baseline, ours, "at most 12x", large <= 12 * million)]
+
+
+if __name__ == "__main__":
+    for row in measure():
+        print(*row, sep=" | ")

@@ -1,0 +1,136 @@
+from math import nan
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from poolwright.errors import InputError
+from poolwright.traces.demand import JobLog
+from poolwright.traces.summary import peakedness
+from tests.support.tables import said, unix
+
+SACCT = """\
+JobID|JobName|Partition|QOS|Submit|Start|End|Elapsed|AllocCPUS|State|
+7|say "hi|gpu|high|2025-01-31T08:00:00|2025-01-31T09:00:00|2025-02-01T11:03:04|1-02:03:04|4|COMPLETED|
+7.batch|batch|||2025-01-31T09:00:00|2025-01-31T09:00:00|2025-02-01T11:03:04|1-02:03:04|4|COMPLETED|
+7.0|python|||2025-01-31T09:00:01|2025-01-31T09:00:01|2025-01-31T09:00:02|00:00:01|4|COMPLETED|
+8_1|a,b;c|cpu|normal|2025-01-31T08:10:00|2025-01-31T08:10:00|2025-01-31T08:12:30|00:02:30|1|FAILED|
+8_2|a,b;c|cpu|normal|2025-01-31T08:10:00|2025-01-31T08:10:00|2025-01-31T08:12:30|00:02:30|1|FAILED|
+9|"late|cpu|low|2025-01-31T08:20:00|Unknown|Unknown|00:00:00|1|PENDING|
+10|x|gpu|high|2025-01-31T08:30:00|2025-01-31T08:31:00|Unknown|00:09:00|1|RUNNING|
+"""
+SWF = """\
+; UnixStartTime: 1000000000
+; TimeZoneString: Asia/Tokyo
+  1   0 5 100 4 -1 -1 -1 7200 -1 1 1 1 -1 1 -1 -1 -1
+; a remark
+  2  30 5  -1 4 -1 -1 -1 7200 -1 5 1 1 -1 2 -1 -1 -1
+  3  -1 5  50 4 -1 -1 -1 7200 -1 1 1 1 -1 2 -1 -1 -1
+  4  90 5   0 4 -1 -1 -1 7200 -1 1 1 1 -1 2 -1 -1 -1
+"""
+
+
+def without(text, *names):
+    rows = [line.split("|") for line in text.splitlines()]
+    kept = [n for n, name in enumerate(rows[0]) if name not in names]
+    return "\n".join("|".join(row[n] for n in kept) for row in rows)
+
+
+@pytest.mark.parametrize("left_out", [(), ("Elapsed",), ("",)])
+def test_sacct(read, left_out):
+    demand = read(without(SACCT, *left_out), premium_class="high")
+    assert (demand.jobs.times - unix("2025-01-31T08:00")).tolist() == [0, 600, 600, 1200, 1800]
+    assert_array_equal(demand.jobs.lengths, [93784, 150, 150, nan, nan])
+    assert demand.jobs.is_premium.tolist() == [True, False, False, False, True]
+    assert said(demand, "2 job steps")
+
+
+def test_sacct_without_submit_leaves_out_the_jobs_that_wait(read):
+    demand = read(without(SACCT, "Submit"))
+    assert len(demand.jobs.times) == 4
+    assert said(demand, "1 job with no known time")
+
+
+def test_standard_workload_format(read):
+    jobs = read(SWF, class_column="queue", premium_class="2").jobs
+    assert (jobs.times - 1e9).tolist() == [0, 30, 90]
+    assert_array_equal(jobs.lengths, [100, nan, 0])
+    assert jobs.is_premium.tolist() == [False, True, True]
+
+
+def test_identical_rows_are_separate_jobs_unless_the_id_repeats(read):
+    row = "2025-01-31 08:00:00,premium,60\n"
+    assert read(f"time,class,duration\n{row * 3}").premium.sum() == 3
+    assert read(f"job_id,time,class,duration\na,{row}b,{row}a,{row}").premium.sum() == 2
+    assert read(f"job_id,time,class,duration\n,{row},{row}").premium.sum() == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "seconds"),
+    [
+        ("duration", "90.5", 90.5),
+        ("duration_ms", "1500", 1.5),
+        ("Length (min)", "2", 120),
+        ("runtime_hours", "1.5", 5400),
+        ("length", "1h30m", 5400),
+        ("length", "2.5 h", 9000),
+        ("length", "PT1H0.5S", 3600.5),
+        ("elapsed", "12:34.5", 754.5),
+        ("elapsed", "100:00:01", 360001),
+        ("duration", "2 days 00:00:01", 172801),
+    ],
+)
+def test_lengths(read, name, cell, seconds):
+    assert read(f"time,{name}\n2025-01-31 08:00,{cell}").jobs.lengths.tolist() == [seconds]
+
+
+def test_a_length_that_cannot_be_read_is_named(read):
+    with pytest.raises(InputError, match="line 2: 'long' in column 'duration' is not a length"):
+        read("time,duration\n2025-01-31 08:00,long")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "started_at,finished_at\n2025-01-31 08:00,2025-01-31 09:00\n2025-01-31 08:01,2025-01-31 08:03",
+        "arrival,end\n1738310400000,1738314000000\n1738310460000,1738310580000",
+        "start,end,gpus\n0,3600,1\n60,180,8",
+    ],
+)
+def test_lengths_from_end_times(read, text):
+    assert read(text).jobs.lengths.tolist() == [3600, 120]
+
+
+@pytest.mark.parametrize("header", ["arrival time\n", "timestamp\n", ""])
+def test_a_bare_list_of_times(read, header):
+    jobs = read(f"{header}2025-01-31 08:00:07\n2025-01-31 08:00:07\n2025-01-31 08:00:01\n").jobs
+    assert (jobs.times - unix("2025-01-31T08:00")).tolist() == [1, 7, 7]
+    assert np.isnan(jobs.lengths).all()
+
+
+def test_a_premium_column_of_yes_and_no(read):
+    for yes, no in (("true", "false"), ("1", "0")):
+        text = f"time,duration,premium\n0,5,{yes}\n7,5,{no}\n9,5,{no}"
+        assert read(text).jobs.is_premium.tolist() == [True, False, False]
+
+
+def test_rows_cover_the_jobs_with_no_gap(read):
+    times = np.random.default_rng(1).exponential(40, 2000).cumsum().round(3)
+    demand = read("time,tokens\n" + "\n".join(f"{time},7" for time in times), premium_share=0.3)
+    assert (demand.starts[1:] == demand.ends[:-1]).all()
+    assert demand.start == times[0] and times[-1] < demand.end <= times[-1] + 1
+    assert (demand.premium.sum(), demand.basic.sum()) == (600, 1400)
+    assert_array_equal(
+        demand.premium + demand.basic, np.histogram(times, [*demand.starts, demand.end])[0]
+    )
+
+
+@pytest.mark.parametrize("batch", [1, 5])
+def test_peakedness_of_batches_under_a_daily_cycle(batch):
+    """Poisson batches of k exponential jobs have a peakedness of (k + 1) / 2."""
+    random = np.random.default_rng(1)
+    times = np.sort(random.uniform(0, 60 * 86400, 200_000))
+    times = times[random.uniform(-1.5, 1, len(times)) < np.sin(times * 2 * np.pi / 86400)]
+    times = times.repeat(batch)
+    jobs = JobLog(times, times * nan, times > 0)
+    assert peakedness(jobs, 1800) == pytest.approx((batch + 1) / 2, rel=0.08)

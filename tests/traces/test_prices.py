@@ -1,0 +1,191 @@
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import pytest
+from structlog.testing import capture_logs
+
+from poolwright.errors import InputError
+from poolwright.settings import Settings
+from poolwright.traces.price_file import PriceFile
+from tests.support.tables import hourly, said, unix
+
+BERLIN = ZoneInfo("Europe/Berlin")
+NIGHTS = {"spring": unix("2025-03-29T23:00"), "autumn": unix("2025-10-25T22:00")}
+
+
+def german(price):
+    return f"{price:,.2f}".translate(str.maketrans(",.", ".,"))
+
+
+def wall_end(start, end):
+    """The start on the clock plus the length, which may be a time that does not exist."""
+    return start.replace(tzinfo=None) + timedelta(seconds=end.timestamp() - start.timestamp())
+
+
+# The layouts of these markets' exports, with made-up prices.
+MARKETS = {
+    "ENTSO-E": (
+        '"MTU (CET/CEST)","Day-ahead Price [EUR/MWh]","Currency","BZN|DE-LU"',
+        lambda s, e, p: f'"{s:%d.%m.%Y %H:%M} - {wall_end(s, e):%d.%m.%Y %H:%M}","{p:.2f}","EUR"',
+        {},
+    ),
+    "ENTSO-E with auctions": (
+        '"MTU (CET/CEST)","Area","Sequence","Day-ahead Price (EUR/MWh)","Intraday Price (EUR/MWh)"',
+        lambda s, e, p: "\n".join(
+            f'"{s:%d/%m/%Y %H:%M:%S (%Z)} - {e:%d/%m/%Y %H:%M:%S (%Z)}","BZN|DE-LU",'
+            f'"Sequence {n}","{p * n:.2f}",""'
+            for n in (1, 2)
+        ),
+        {"price_column": "sequence 1"},
+    ),
+    "SMARD": (
+        "Datum von;Datum bis;Deutschland/Luxemburg [€/MWh];DE/AT/LU [€/MWh];Dänemark 1 [€/MWh]",
+        lambda s, e, p: f"{s:%d.%m.%Y %H:%M};{wall_end(s, e):%d.%m.%Y %H:%M};{german(p)};-;7,00",
+        {"price_column": "deutsch", "timezone": "Europe/Berlin"},
+    ),
+    "SMARD in English": (
+        "Start date;End date;Germany/Luxembourg [€/MWh] Original resolutions;France [€/MWh]",
+        lambda s, e, p: f"{s:%b %d, %Y %I:%M %p};{e:%b %d, %Y %I:%M %p};{p:,.2f};7.00",
+        {"price_column": "Germany", "default_timezone": "Europe/Berlin"},
+    ),
+    "SMARD with the hour apart": (
+        "Datum;Anfang;Ende;Deutschland/Luxemburg [€/MWh]",
+        lambda s, e, p: f"{s:%d.%m.%Y;%H:%M};{e:%H:%M};{german(p)}",
+        {"timezone": "CET"},
+    ),
+    "Nord Pool": (
+        "Delivery Start (CET);Delivery End (CET);NO1 Price (EUR);NO2 Price (EUR)",
+        lambda s, e, p: f"{s:%d.%m.%Y %H:%M:%S};{e:%d.%m.%Y %H:%M:%S};1.00;{p:.2f}",
+        {"price_column": "no2", "price_unit": "MWh"},
+    ),
+    "Energy-Charts": (
+        "Date (GMT+1),Load,Day Ahead Auction\n,Power (MW),Price (EUR/MWh)",
+        lambda s, e, p: f"{s.isoformat(timespec='minutes')},50000,{p}",
+        {},
+    ),
+    "a retailer": (
+        "start,Price (ct/kWh)",
+        lambda s, e, p: f"{s:%Y-%m-%d %H:%M},{p / 10:.3f}",
+        {"timezone": "Europe/Berlin"},
+    ),
+}
+
+
+@pytest.mark.parametrize("step", [3600, 900])
+@pytest.mark.parametrize("night", NIGHTS)
+@pytest.mark.parametrize("market", MARKETS)
+def test_a_market_across_a_change_of_summer_time(prices, market, night, step):
+    header, line, hints = MARKETS[market]
+    starts = [NIGHTS[night] + step * n for n in range(5 * 3600 // step)]
+    per_mwh = [400.25 * n - 500 for n in range(len(starts))]
+    lines = [
+        line(*(datetime.fromtimestamp(time, BERLIN) for time in (start, start + step)), price)
+        for start, price in zip(starts, per_mwh, strict=True)
+    ]
+    for body in (lines, lines[::-1], lines + lines):
+        found = prices("\n".join([header, *body]), **hints).prices
+        assert found.starts.tolist() == starts
+        assert (found.ends - found.starts).tolist() == [step] * len(starts)
+        assert (found.per_kwh * 1000).tolist() == pytest.approx(per_mwh)
+
+
+def autumn(*values, header="time,EUR/MWh", hours=(1, 2, 2, 3)):
+    pairs = zip(hours, values, strict=True)
+    return header + "".join(f"\n2025-10-26 0{hour}:00,{value}" for hour, value in pairs)
+
+
+def test_the_repeated_hour_may_have_the_same_price_twice(prices):
+    assert len(prices(autumn(1, 2, 2, 3), timezone="Europe/Berlin").prices.starts) == 4
+
+
+def test_the_repeated_hour_shows_a_zone_that_nobody_named(prices):
+    found = prices(autumn(1, 2, 5, 3))
+    assert found.prices.starts[0] == unix("2025-10-25T23:00")
+    assert said(found, "--timezone")
+    for text, hints in (
+        (autumn(1, 2, 5, 3), {"timezone": "UTC"}),
+        (autumn(1, 2, 5, 3, hours=(4, 5, 5, 6)), {}),
+    ):
+        with pytest.raises(InputError, match="--timezone"):
+            prices(text, **hints)
+
+
+def test_hours_numbered_to_25(prices):
+    text = "Date;Hour;EUR/MWh\n" + "\n".join(f"26/10/2025;{hour};{hour}" for hour in range(1, 26))
+    found = prices(text, timezone="Europe/Rome").prices
+    assert found.starts.tolist() == [NIGHTS["autumn"] + 3600 * n for n in range(25)]
+
+
+def test_a_price_in_the_skipped_hour_shows_a_wrong_zone(prices):
+    text = hourly("time,EUR/MWh", 1, 2, 3, first="2025-03-30T01:00")
+    with pytest.raises(InputError, match=r"line 3: .*summer time skips"):
+        prices(text, timezone="Europe/Berlin")
+
+
+def test_the_zone_of_the_file_comes_before_the_flag(prices):
+    found = prices(hourly("time (UTC+1),EUR/MWh", 1, 2), timezone="Asia/Tokyo")
+    assert found.prices.starts[0] == unix("2025-01-30T23:00")
+    assert said(found, "--timezone does not apply")
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "per_kwh"),
+    [
+        ("time,price_eur_per_mwh", "-28.5", -0.0285),
+        ("time,PriceEURperMWh", "28.5", 0.0285),
+        ("time,price_per_kwh", "28.5", 28.5),
+        ("time,price_cents_per_kwh", "28.5", 0.285),
+        ("time,Unit rate (p/kWh)", "28.5", 0.285),
+        ("time,Pris öre/kWh", "28.5", 0.285),
+        ("time,price", "0.285", 0.285),
+        ("time,price", "28.5 €/MWh", 0.0285),
+        ("time,$/MWh", "($28.50)", -0.0285),
+        ("time,EUR/MWh", "\u221228.5", -0.0285),
+        ("time,price,unit", "28.5,EUR/MWh", 0.0285),
+        ("Prices in EUR/MWh\ntime,Oslo", "28.5", 0.0285),
+        ("time,Volume (MWh),Price (EUR/MWh)", "900,28.5", 0.0285),
+    ],
+)
+def test_units(prices, header, cell, per_kwh):
+    assert prices(hourly(header, cell, cell)).prices.per_kwh.tolist() == pytest.approx(
+        [per_kwh] * 2
+    )
+
+
+def test_what_is_unclear_names_its_flag(prices):
+    with pytest.raises(InputError, match="--price-unit"):
+        prices(hourly("time,price", 28.5, 30))
+    text = hourly("time,DK1 EUR/MWh,DK2 EUR/MWh", "1,2", "3,4")
+    for hints in ({}, {"price_column": "dk"}):
+        with pytest.raises(InputError, match=r"--price-column") as refusal:
+            prices(text, **hints)
+        assert "'DK1 EUR/MWh', 'DK2 EUR/MWh'" in str(refusal.value)
+
+
+def test_an_empty_price_is_a_hole(prices):
+    found = prices(hourly("time,EUR/kWh", 1, "n/e", 3))
+    assert (found.prices.ends - unix("2025-01-31")).tolist() == [3600, 10800]
+    assert said(found, "1 gap of 1h")
+
+
+def test_price_file_follows_changes_and_outlasts_bad_ones(saved):
+    path = saved(hourly("time,EUR/kWh", 1, 2))
+    file = PriceFile(Settings(energy={"price_file": path}))
+    assert file.current() is file.current()
+    saved(hourly("time,EUR/kWh", 3, 4, 5))
+    assert file.current().per_kwh.tolist() == [3, 4, 5]
+    for spoil in (lambda: saved("time,EUR/kWh\n"), path.unlink):
+        spoil()
+        with capture_logs() as logs:
+            assert file.current().per_kwh.tolist() == file.current().per_kwh.tolist() == [3, 4, 5]
+        assert [entry["log_level"] for entry in logs] == ["warning"]
+    saved(hourly("time,EUR/kWh", 6, 7))
+    assert file.current().per_kwh.tolist() == [6, 7]
+
+
+def test_price_file_names_settings_and_not_flags(saved):
+    path = saved(hourly("time,price", 28.5, 30))
+    with pytest.raises(InputError, match=r"energy\.price_unit MWh"):
+        PriceFile(Settings(energy={"price_file": path}))
+    file = PriceFile(Settings(energy={"price_file": path, "price_unit": "MWh"}))
+    assert file.current().per_kwh.tolist() == [0.0285, 0.03]
