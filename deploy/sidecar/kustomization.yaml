@@ -8,7 +8,7 @@ resources:
 patches:
   - path: sidecar.yaml
 configMapGenerator:  # its name carries a hash, so changed settings restart the pod
-  - name: poolwright
+  - name: poolwright-settings
     files: [poolwright.yaml]
 images:
   - name: poolwright

@@ -38,4 +38,4 @@ spec:
             - {name: poolwright, mountPath: /etc/poolwright, readOnly: true}
       volumes:
         - name: poolwright
-          configMap: {name: poolwright}
+          configMap: {name: poolwright-settings}

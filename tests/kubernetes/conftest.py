@@ -25,6 +25,7 @@ def the_chart_allows_every_call(cluster):
     for premium, basic in [
         ("deployment/gold", "deployment/plain"),
         ("statefulset/gold", "fleets.agones.dev/plain"),
+        ("replicationcontroller/gold", "deployment/plain"),
         ("racks.example.com/gold", "deployment/absent"),
     ]:
         settings = {"actuator": {"premium": premium, "basic": basic}}

@@ -178,6 +178,12 @@ def test_scales_a_stateful_set_and_a_custom_resource(cluster, settings, fleet):
     assert cluster.replicas("plain", plural="fleets") == (3,)
 
 
+def test_scales_a_resource_of_the_core_group(cluster, settings):
+    cluster.add("replicationcontrollers", "gold", 4)
+    write(KubernetesActuator(settings(premium="rc/gold")), 6, 20)
+    assert cluster.replicas("gold", plural="replicationcontrollers") == (6,)
+
+
 def test_an_unknown_ready_count_is_not_zero(cluster, settings):
     cluster.add("racks", "gold", 4)
     actuator = KubernetesActuator(settings(premium="racks.example.com/gold"))

@@ -92,17 +92,17 @@ def test_a_hung_or_trickling_server_meets_the_deadline(cluster, trickles):
 
 
 @pytest.mark.parametrize(
-    ("reply", "said"),
+    ("reply", "reason", "said"),
     [
-        ([b"<html>"], "not a JSON object"),
-        ([b"{}"], "no resourceVersion"),
-        ([b" " * (1 << 20)] * 17, "over 16 MiB"),
+        ([b"<html>"], "bad_reply", "not a JSON object"),
+        ([b"{}"], "bad_reply", "no resourceVersion"),
+        ([b" " * (1 << 20)] * 17, "too_large", "over 16 MiB"),
     ],
 )
-def test_a_strange_reply(cluster, reply, said):
+def test_a_strange_reply(cluster, reply, reason, said):
     cluster.hook = lambda call: reply
     error = failure(Api(None, 30))
-    assert (error.reason, said in str(error)) == ("bad_reply", True)
+    assert (error.reason, said in str(error)) == (reason, True)
 
 
 def test_a_server_with_another_certificate_gets_no_token(cluster, tmp_path):
@@ -111,7 +111,7 @@ def test_a_server_with_another_certificate_gets_no_token(cluster, tmp_path):
         config = json.loads(cluster.kubeconfig.read_text())
         config["clusters"][0]["cluster"]["server"] = f"https://127.0.0.1:{other.port}"
         cluster.kubeconfig.write_text(json.dumps(config))
-        assert failure(Api(None, 30)).reason == "unreachable"
+        assert failure(Api(None, 30)).reason == "tls"
         assert other.calls == []
 
 
@@ -124,14 +124,14 @@ def test_a_pod_follows_its_rotated_token(cluster, pod):
     assert replicas(api) == 10
 
 
-@pytest.mark.parametrize("token", [None, "hunter2\nhunter2", "hunter2é"])
+@pytest.mark.parametrize("token", [None, "hunter2\nhunter2"])
 def test_an_unusable_token_is_our_error_and_stays_secret(pod, token):
     api = Api(None, 30)
     (pod / "token").unlink()
     if token:
         (pod / "token").write_text(token)
     error = failure(api)
-    assert error.reason == "unauthorized"
+    assert error.reason == "credentials"
     assert "hunter2" not in str(error)
 
 

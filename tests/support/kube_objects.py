@@ -10,6 +10,7 @@ import uuid
 TYPES = {
     "configmaps": ("", "v1", "ConfigMap", "cm"),
     "events": ("", "v1", "Event", "ev"),
+    "replicationcontrollers": ("", "v1", "ReplicationController", "rc"),
     "deployments": ("apps", "v1", "Deployment", "deploy"),
     "statefulsets": ("apps", "v1", "StatefulSet", "sts"),
     "horizontalpodautoscalers": ("autoscaling", "v2", "HorizontalPodAutoscaler", "hpa"),
@@ -17,7 +18,7 @@ TYPES = {
     "fleets": ("agones.dev", "v1", "Fleet", "flt"),
     "racks": ("example.com", "v1beta1", "Rack", "rk"),
 }
-SCALABLE = ("deployments", "statefulsets", "fleets", "racks")
+SCALABLE = ("deployments", "replicationcontrollers", "statefulsets", "fleets", "racks")
 MICRO_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{6}(Z|[+-]\d\d:\d\d)")
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import yaml
 
+from poolwright.settings.load import load_settings
 from tests.support.environment import ROOT, tool
 from tests.support.kube_server import Cluster
 
@@ -50,6 +51,17 @@ def only(objects, kind, name=None):
         if each["kind"] == kind and name in (None, each["metadata"]["name"])
     ]
     return found
+
+
+def settings_file_in(objects, folder):
+    """Write out the settings file that the pod would mount."""
+    (data,) = [each["data"] for each in objects if "poolwright.yaml" in each.get("data", {})]
+    (folder / "poolwright.yaml").write_text(data["poolwright.yaml"])
+    return folder / "poolwright.yaml"
+
+
+def settings_in(objects, folder):
+    return load_settings(settings_file_in(objects, folder))
 
 
 @functools.cache

@@ -120,13 +120,14 @@ class Api:
         except (TimeoutError, httpx2.TimeoutException):
             reason, problem = "timeout", f"no reply within {self._deadline:g}s"
         except httpx2.LocalProtocolError:  # its text quotes the header
-            reason, problem = "unauthorized", "the token is not fit for an HTTP header"
+            reason, problem = "credentials", "the token is not fit for an HTTP header"
         except httpx2.HTTPError as error:
-            reason, problem = "unreachable", f"{self._client.base_url.host}: {error}"
+            reason = "tls" if "SSL" in str(error) else "unreachable"
+            problem = f"{self._client.base_url.host}: {error}"
         except DependencyError as error:
             reason, problem = error.reason, str(error)
         except Exception as error:  # lightkube lets through whatever reading a token raises
-            reason = "unauthorized"
+            reason = "credentials"
             problem = f"the token file or credential plugin failed ({type(error).__name__})"
         raise DependencyError(reason, f"cannot {action}: {problem}")
 
@@ -143,7 +144,7 @@ class Api:
                 content += chunk
                 if len(content) > MOST_REPLY_BYTES:
                     limit = f"{MOST_REPLY_BYTES >> 20} MiB"
-                    raise DependencyError("bad_reply", f"the reply is over {limit}")
+                    raise DependencyError("too_large", f"the reply is over {limit}")
         try:
             parsed = json.loads(content)
         except (ValueError, RecursionError):

@@ -18,7 +18,10 @@ BUILT_IN = {
     for singular, short in (("deployment", "deploy"), ("statefulset", "sts"), ("replicaset", "rs"))
     for word in (singular, f"{singular}s", short)
     for alias in (word, f"{word}.apps", f"{word}.v1.apps")
-}
+} | dict.fromkeys(
+    ("replicationcontroller", "replicationcontrollers", "rc"),
+    Resource("", "v1", "replicationcontrollers"),
+)
 
 
 class Reading(NamedTuple):

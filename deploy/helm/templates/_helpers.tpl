@@ -39,7 +39,8 @@ labels:
 {{- define "poolwright.pool" -}}
 {{- $type := splitn "." 2 (dir .) -}}
 {{- $group := regexReplaceAll "^v[0-9]+((alpha|beta)[0-9]+)?\\." ($type._1 | default "apps") "" -}}
-group: {{ $group | quote }}
-plural: {{ eq $group "apps" | ternary (printf "%ss" (trimSuffix "s" $type._0)) $type._0 | quote }}
+{{- $plural := eq $group "apps" | ternary (printf "%ss" (trimSuffix "s" $type._0)) $type._0 -}}
+group: {{ eq $plural "replicationcontrollers" | ternary "" $group | quote }}
+plural: {{ $plural | quote }}
 name: {{ base . | quote }}
 {{- end }}
