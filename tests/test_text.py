@@ -27,3 +27,11 @@ def test_another_script_may_stand_in_a_comment_but_not_in_a_value():
 def test_what_is_not_text_is_refused(data):
     with pytest.raises(InputError, match="UTF-8"):
         decode(data, "f")
+
+
+def test_a_stray_byte_spoils_only_itself():
+    assert decode(YAML.encode() + b"# \xe9", "f") == YAML + "# \ufffd"
+
+
+def test_pasted_indentation():
+    assert decode("a:\n\xa0\xa0b:\xa01".encode(), "f") == "a:\n  b: 1"

@@ -12,6 +12,7 @@ _MARKS = (  # UTF-32 first: its mark begins with that of UTF-16
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_DAMAGED_UTF8 = "utf8"  # Python's other name for it
 _WESTERN = "cp1252"
 _CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 936, 949, 950)]
 
@@ -19,7 +20,7 @@ _CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, *range(1253, 1259), 874, 932
 def decode(data: bytes, name: str) -> str:
     """Return a settings file's text with `\\n` line ends. `name` is for errors."""
     utf8, encoding = to_utf8(data, name)
-    text = utf8.decode()
+    text = utf8.decode().replace("\xa0", " ")  # a web page's indentation, pasted
     if encoding == _WESTERN:
         # Western words have an accent here and there; runs of them are another script, misread.
         for number, line in enumerate(text.split("\n"), 1):
@@ -36,7 +37,7 @@ def to_utf8(data: bytes, name: str, words: Iterable[str] = ()) -> tuple[bytes, s
     encoding = _unicode_encoding(data) or _code_page(data, words)
     if encoding != "utf-8":
         try:
-            data = data.decode(encoding, "strict" if "utf" in encoding else "replace").encode()
+            data = data.decode(encoding, "strict" if "utf-" in encoding else "replace").encode()
         except UnicodeError:
             raise InputError(
                 f"{name} is damaged or cut short as {encoding.upper()}; save it again as UTF-8"
@@ -63,7 +64,10 @@ def _unicode_encoding(data: bytes) -> str | None:
         if not data.isascii():
             data.decode()
     except UnicodeError:
-        return None
+        head = data[: 1 << 20].decode(errors="replace")
+        bad = head.count("\ufffd")
+        # Text in a code page is seldom valid UTF-8 by chance, so this is UTF-8 with stray bytes.
+        return _DAMAGED_UTF8 if len(head) - len(head.encode("ascii", "ignore")) > 2 * bad else None
     return "utf-8"
 
 

@@ -203,3 +203,20 @@ def test_prometheus_sum_has_no_labels(read):
 def test_other_json_is_refused(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_an_increase_over_a_window_longer_than_the_step(read):
+    text = '"Time","sum(increase(jobs_total[5m]))"\n1700000000000,10\n1700000060000,20\n'
+    assert read(text, premium_share=1).premium.tolist() == [2, 4]
+
+
+def test_a_long_table_of_odd_labels(read):
+    labels = ("\uff30remium.", "premium plus", "Total")
+    cells = [(hour, f"{label},{2**n}") for hour in (0, 1) for n, label in enumerate(labels)]
+    demand = read(long_table("time,class,count", *cells))
+    assert amounts(demand) == ([1, 1], [2, 2])
+    assert said(demand, "'premium plus' counts as basic") and said(demand, "as totals")
+
+
+def test_columns_that_were_passed_over_are_named(read):
+    assert said(read(hourly("time,premium,basic,trial", "1,2,3", "4,5,6")), "and not 'trial'")

@@ -56,6 +56,7 @@ FORMS = {
     "no last line end": CLEAN.strip(),
     "gzip": gzip.compress(CLEAN.encode("utf-16")),
     "title": f"Demand, by hour, 2025\n\n{CLEAN}",
+    "dated title": f"2025-02-03,Demand,report\n{CLEAN}",
     "padded title": f"Demand report,,\n,,\n{CLEAN}",
     "details": f"Exported,2025-02-03\nRows,4\n{CLEAN}",
     "comments": f"# it's a \"test\n{CLEAN}# the end, 2025\n",
@@ -179,7 +180,8 @@ def test_decimal_or_thousands_mark_needs_the_flag(read):
     ("cells", "values"),
     [
         (["987", "1.234"], [987, 1234]),
-        (["2", "1.125"], [2, 1.125]),
+        (["12", "2.950"], [12, 2950]),
+        (["2000", "1.125"], [2000, 1.125]),
         (["0.125", "1.125"], [0.125, 1.125]),
     ],
 )
@@ -206,6 +208,7 @@ def test_the_other_numbers_settle_a_mark(read, cells, values):
         (CLEAN.replace("2025-01-31 22:00:00", "2025-01-31 22:xx"), "line 2: .* is not a time"),
         (CLEAN.replace("23:00:00", "22:00:00"), "line 3: .*again.*line 2.*--values jobs"),
         (table("time,a,b"), "'a', 'b'.*--premium-column.*--count-column"),
+        (table(separator=" ").replace(" 35 ", "  "), "line 3: fewer cells"),
         ("", "no rows"),
         (HEADER, "no rows"),
         (b"PK\x03\x04....", "workbook"),

@@ -11,7 +11,7 @@ from tests.support.tables import said, unix
 
 SACCT = """\
 JobID|JobName|Partition|QOS|Submit|Start|End|Elapsed|AllocCPUS|State|
-7|say "hi|gpu|high|2025-01-31T08:00:00|2025-01-31T09:00:00|2025-02-01T11:03:04|1-02:03:04|4|COMPLETED|
+7|a"b|gpu|high|2025-01-31T08:00:00|2025-01-31T09:00:00|2025-02-01T11:03:04|1-02:03:04|4|COMPLETED|
 7.batch|batch|||2025-01-31T09:00:00|2025-01-31T09:00:00|2025-02-01T11:03:04|1-02:03:04|4|COMPLETED|
 7.0|python|||2025-01-31T09:00:01|2025-01-31T09:00:01|2025-01-31T09:00:02|00:00:01|4|COMPLETED|
 8_1|a,b;c|cpu|normal|2025-01-31T08:10:00|2025-01-31T08:10:00|2025-01-31T08:12:30|00:02:30|1|FAILED|
@@ -92,7 +92,8 @@ def test_a_length_that_cannot_be_read_is_named(read):
 @pytest.mark.parametrize(
     "text",
     [
-        "started_at,finished_at\n2025-01-31 08:00,2025-01-31 09:00\n2025-01-31 08:01,2025-01-31 08:03",
+        "started_at,finished_at\n"
+        "2025-01-31 08:00,2025-01-31 09:00\n2025-01-31 08:01,2025-01-31 08:03",
         "arrival,end\n1738310400000,1738314000000\n1738310460000,1738310580000",
         "start,end,gpus\n0,3600,1\n60,180,8",
     ],
@@ -134,3 +135,15 @@ def test_peakedness_of_batches_under_a_daily_cycle(batch):
     times = times.repeat(batch)
     jobs = JobLog(times, times * nan, times > 0)
     assert peakedness(jobs, 1800) == pytest.approx((batch + 1) / 2, rel=0.08)
+
+
+def test_a_busy_log_with_whole_seconds(read):
+    text = "time,tokens\n" + "\n".join(f"{1_700_000_000 + n // 3},{n}" for n in range(90))
+    assert len(read(text).jobs.times) == 90
+
+
+def test_the_autumn_hour_in_the_order_of_the_log(read):
+    times = ("01:50", "02:10", "02:50", "02:05", "02:40", "03:10")
+    text = "time\n" + "\n".join(f"2025-10-26 {time}" for time in times)
+    minutes = np.diff(read(text, timezone="Europe/Berlin").jobs.times) / 60
+    assert minutes.tolist() == [20, 40, 15, 35, 30]

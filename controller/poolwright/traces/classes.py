@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from poolwright.traces.table import names
-from poolwright.traces.table.cells import Mask, Rows
+from poolwright.traces.table.cells import Mask, Rows, folded
 from poolwright.traces.table.table import Table
 
 _CLASS_NAMES = ("class", "jobclass", "tier", "series", "metric", "qos", "priority", "plan", "type")
@@ -90,8 +91,10 @@ def read_classes(table: Table, column: int, wanted: str | None) -> Classes:
         if wanted or (table.hints.class_column and table.hints.premium_share is None):
             raise unknown_classes(table, column, labels, wanted)
         return Classes(codes, labels, None)
+    if near := [t for t in compress(labels, ~premium) if not wanted and is_named(t, "premium")]:
+        table.note(f"{names.listed(near)} counts as basic; --premium-class takes a list, A,B")
     for name, which in (("premium", premium), ("basic", ~premium)):
-        values = names.listed(sorted(np.array(labels, dtype=object)[which])) or "nothing"
+        values = names.listed(sorted(compress(labels, which))) or "nothing"
         table.reading[name] = f"{values} in {table.listed([column])}"
     return Classes(codes, labels, premium)
 
@@ -110,11 +113,11 @@ def chosen(labels: list[str], wanted: str) -> Mask:
 
 
 def _parts(wanted: str, labels: list[str]) -> list[str]:
-    return [wanted] if wanted.casefold() in labels else wanted.split(",")
+    return [wanted] if folded(wanted) in labels else wanted.split(",")
 
 
 def _plain(text: str) -> str:
-    return re.sub(r"(?<=\d)\.0+$", "", text.strip().casefold().replace('"', ""))
+    return re.sub(r"(?<=\d)\.0+$", "", folded(text).replace('"', ""))
 
 
 def _spellings(label: str) -> list[str]:

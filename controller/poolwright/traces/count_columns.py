@@ -66,14 +66,13 @@ def named_columns(table: Table, taken: list[int]) -> CountColumns:
     columns = CountColumns(premium, basic, [] if premium and basic else both)
     if len(set(columns.all)) < len(columns.all):
         raise table.error(f"a column is given twice among {table.listed(columns.all)}")
-    others = [column for column in free if column not in columns.all]
-    if (
-        len(columns.all) == 1
-        and not both
-        and others
-        and not (hints.premium_column or hints.basic_column)
-    ):
+    others = [c for c in free if c not in columns.all and table.kinds[c] == "number"]
+    others = [c for c in others if not names.has_word(table.names[c], names.END_WORDS | {"id"})]
+    flags = (hints.count_column, hints.premium_column, hints.basic_column)
+    if len(columns.all) == 1 and not both and others and not any(flags):
         raise which_column(table, columns.all + others)
+    if columns.all and others and not any(flags):
+        table.note(f"read {table.listed(columns.all)} as arrivals, and not {table.listed(others)}")
     return columns
 
 

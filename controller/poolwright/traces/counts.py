@@ -8,7 +8,7 @@ from poolwright.traces.count_columns import CountColumns, names_series
 from poolwright.traces.counters import increases
 from poolwright.traces.demand import Demand
 from poolwright.traces.samples import Samples, distinct, intervals, read_samples
-from poolwright.traces.series import series_of
+from poolwright.traces.series import repeats, series_of
 from poolwright.traces.steps import is_rising
 from poolwright.traces.table.cells import Mask, Rows
 from poolwright.traces.table.names import counted, quoted
@@ -91,10 +91,14 @@ def _parts(
     found = classes.read_classes(table, column, premium)
     series = series_of(table, timeline, [*taken, column], found.codes)
     if found.premium is None:
-        if len(found.labels) > 1 and hints.premium_share is None:
+        is_long = repeats(timeline, series) < repeats(timeline, series * 0)
+        if is_long and hints.premium_share is None:
             raise classes.unknown_classes(table, column, found.labels, None)
         return parts, series, found.labels
-    basic = ~found.premium
+    totals = classes.chosen(found.labels, "total,all,sum") & ~found.premium
+    if totals.any():
+        table.note(f"left out the rows of {quoted(found.labels[totals.argmax()])}, as totals")
+    basic = ~found.premium & ~totals
     if as_columns and hints.basic_column:
         basic &= classes.chosen(found.labels, hints.basic_column)
         if not basic.any():

@@ -34,7 +34,11 @@ def length_column(table: Table) -> int | None:
 
 def id_column(table: Table) -> int | None:
     plain = [names.squashed(name) for name in table.names]
-    return next((plain.index(name) for name in _ID_NAMES if name in plain), None)
+    column = next((plain.index(name) for name in _ID_NAMES if name in plain), None)
+    if column is not None and plain[column] == "job":  # it may as well be a name, such as `build`
+        sample = table.sample(column)
+        return column if len(set(sample)) > 0.6 * len(sample) else None
+    return column
 
 
 def read_jobs(table: Table, timeline: Timeline) -> Demand:
@@ -58,15 +62,17 @@ def _lengths(table: Table, timeline: Timeline, times: Array) -> Array:
 
     length, end = length_column(table), end_column(table, timeline)
     ends = timeline.dates.end if end is None else read(end)
+    start = _start_column(table, timeline)
     if length is not None and (table.hints.length_column or not table.hints.end_column):
         table.reading["length"] = table.listed([length])
         lengths = read_lengths(table, length)
-        if ends and not np.isnan(ends.wall).all():
-            lengths[np.isnan(ends.wall)] = np.nan  # still waiting or running
+        for stamps in (ends, None if start is None else read(start)):
+            if stamps and not np.isnan(stamps.wall).all():
+                lengths[np.isnan(stamps.wall)] = np.nan  # it never ran, or still runs
     elif ends:
-        start = _start_column(table, timeline)
         if start is not None:  # the wait in a queue is not part of the length
-            times = instants(read(start), timeline.zone)[0]
+            before, after = instants(read(start), timeline.zone)
+            times = np.where(before >= times, before, after)
         table.reading["length"] = (
             f"from {table.listed(timeline.columns if start is None else [start])} "
             f"to {'its end' if end is None else table.listed([end])}"
@@ -133,7 +139,7 @@ def _premium(table: Table, timeline: Timeline, rows: Rows) -> Mask:
     share = classes.premium_share(table)
     table.reading["premium"] = f"a share of {share:g}, drawn at random"
     # Taking turns instead would make each class's arrivals smoother than they are.
-    return np.random.default_rng(0).permutation(len(rows)) < round(share * len(rows))
+    return np.random.default_rng(0).permutation(len(rows)) < int(share * len(rows) + 0.5)
 
 
 def _note_silence(table: Table, timeline: Timeline, times: Array) -> None:

@@ -17,7 +17,8 @@ from poolwright.traces.table import names
 from poolwright.traces.table.cells import Mask
 from poolwright.traces.table.numbers import read_numbers
 from poolwright.traces.table.table import Table
-from poolwright.traces.timeline import Timeline, read_timeline, time_columns
+from poolwright.traces.time_columns import time_columns
+from poolwright.traces.timeline import Timeline, read_timeline
 
 MOST_BYTES = 64 << 20
 _DEAREST_KWH = 2  # with no unit, larger prices may as well be in cents or per MWh
@@ -50,6 +51,12 @@ def read_prices(path: str | Path, hints: Hints) -> PriceTable:
     known = ~np.isnan(samples.values[0])
     if not known.any():
         raise table.error(f"column {table.listed([column])} is empty; give --price-column")
+    if (
+        timeline.assumed
+        and str(samples.zone) == "UTC"
+        and np.isnan(timeline.dates.start.offset).any()
+    ):
+        table.note("the prices name no time zone and are read as UTC; --timezone sets it")
     prices = Prices(starts[known], ends[known], samples.values[0][known])
     if holes := gaps(prices.starts, prices.ends, samples.zone):
         table.note(f"the prices have {holes}; energy.price_per_kwh applies there")

@@ -22,7 +22,8 @@ from poolwright.traces.steps import grid_step, usual_step
 from poolwright.traces.table.names import has_word, squashed
 from poolwright.traces.table.table import Table
 from poolwright.traces.table.times import read_other_times
-from poolwright.traces.timeline import Timeline, read_timeline, time_columns
+from poolwright.traces.time_columns import time_columns
+from poolwright.traces.timeline import Timeline, read_timeline
 
 MOST_BYTES = 1 << 30
 EXAMPLE = Path(__file__).with_name("example.csv")
@@ -68,6 +69,8 @@ def _is_even(table: Table, timeline: Timeline) -> bool:
     steps = np.diff(np.unique(wall))
     if not len(steps):
         return True
+    if np.median(steps) <= 1 and len(wall) > 1.25 * len(steps) + 1 and not table.of_kind("text"):
+        return False  # a busy log with whole seconds
     step, end = usual_step(steps), end_column(table, timeline)
     if step is None or end is None:
         return step is not None

@@ -16,6 +16,7 @@ from poolwright.traces.table.cells import Cells
 from poolwright.traces.table.dates import LATEST, UnclearDateOrderError, read_dates
 from poolwright.traces.table.names import counted, quoted
 from poolwright.traces.table.spellings import match_date
+from poolwright.traces.table.times import EARLIEST_UNIX
 from poolwright.traces.table.zones import instants, spelled
 
 MOST_SCALED_JOBS = 20_000_000
@@ -26,8 +27,9 @@ def moment(text: str, flag: str, zone: tzinfo, end: float, order: DateOrder | No
     text = text.strip()
     if text == "now":
         return end
-    if re.fullmatch(r"[0-9]{1,10}(\.[0-9]+)?", text) and float(text) < LATEST:
-        return float(text)
+    number = float(text) if re.fullmatch(r"[0-9]{1,10}(\.[0-9]+)?", text) else math.nan
+    if number < LATEST and (number >= EARLIEST_UNIX or end < EARLIEST_UNIX):  # 2025 is no second
+        return number
     try:
         whole = f"{text}-01" if re.fullmatch(r"\d{4}-\d\d", text) else text
         time = float(instants(read_dates(Cells.of(whole), match_date, order).start, zone)[0][0])
@@ -80,7 +82,9 @@ def scaled(demand: Demand, factor: float) -> Demand:
     moved = random.uniform(demand.starts[rows], demand.ends[rows])
     times[copies] = np.minimum(moved, np.nextafter(demand.end, 0))
     jobs = JobLog(times, jobs.lengths[picks], jobs.is_premium[picks]).only(times.argsort())
-    return replace(_with_jobs(demand, jobs, demand.start, demand.end), scale=demand.scale * factor)
+    note = f"scaled the log from {counted(count, 'job')} to {len(picks):,}"
+    demand = replace(demand, scale=demand.scale * factor, notes=(*demand.notes, note))
+    return _with_jobs(demand, jobs, demand.start, demand.end)
 
 
 def with_gaps_as_zero(demand: Demand) -> Demand:

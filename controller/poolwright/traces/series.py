@@ -22,20 +22,21 @@ def split_by(
 ) -> tuple[Rows, list[int]]:
     """The finer series, and the columns that made them so."""
     used: list[int] = []
-    repeats = _repeats(timeline, series) if columns else 0
+    again = repeats(timeline, series) if columns else 0
     for column in columns:
-        if not repeats:
+        if not again:
             break
         codes, labels = table.cells(column).labels()
         finer = np.unique(series * len(labels) + codes, return_inverse=True)[1]
-        left = _repeats(timeline, finer)
-        if left < repeats and (finer.max() < len(table) / 2 or len(table) < 4):
-            series, repeats = finer, left
+        left = repeats(timeline, finer)
+        if left < again and (finer.max() < len(table) / 2 or len(table) < 4):
+            series, again = finer, left
             used.append(column)
     return series, used
 
 
-def _repeats(timeline: Timeline, series: Rows) -> int:
+def repeats(timeline: Timeline, series: Rows) -> int:
+    """How many rows have the time of an earlier row of their series."""
     start = timeline.dates.start
     times = start.wall - np.nan_to_num(start.offset)
     order = np.lexsort((times, series))

@@ -4,6 +4,7 @@ With every digit written as 0, a million cells have a handful of shapes, such as
 A regular expression reads each shape once, and numpy reads the digits at the places it found.
 """
 
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -28,6 +29,10 @@ _MISSING = frozenset(
 
 def bare(text: str) -> str:
     return text.strip(_AROUND)
+
+
+def folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).strip().rstrip(".").casefold()
 
 
 def is_missing(text: str) -> bool:
@@ -82,11 +87,11 @@ class Cells:
                 yield Shape(bare(text), rows + first, alike[:, lead:])
 
     def labels(self) -> tuple[Rows, list[str]]:
-        """Each row's index into the distinct texts, which are in lower case."""
+        """Each row's index into the distinct texts, which are `folded`."""
         codes, seen = np.zeros(len(self), np.intp), dict[str, int]()
         for first, chars in self._blocks():
             for rows in _equal_rows(chars):
-                text = _unquoted(chars[rows[0]].tobytes().rstrip(b"\0")).casefold()
+                text = folded(_unquoted(chars[rows[0]].tobytes().rstrip(b"\0")))
                 codes[rows + first] = seen.setdefault(text, len(seen))
         return codes, list(seen)
 
@@ -125,6 +130,10 @@ def _equal_rows(chars: Bytes) -> list[Rows]:
     if (words[1:] == words[:-1]).all():
         return [np.arange(len(words))]
     # A short hash sorts in linear time. A collision splits a group and never joins two.
-    order = _hashes(chars).astype(np.uint16).argsort(kind="stable")
+    hashes = _hashes(chars)
+    short = hashes.astype(np.uint16)
+    order = short.argsort(kind="stable")
+    if np.count_nonzero(np.diff(hashes[order])) > np.count_nonzero(np.diff(short[order])):
+        order = hashes.argsort(kind="stable")
     ordered = words.take(order, axis=0)
     return np.split(order, np.flatnonzero((ordered[1:] != ordered[:-1]).any(axis=1)) + 1)

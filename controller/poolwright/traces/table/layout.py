@@ -84,7 +84,8 @@ def _try(
     usual = [Counter(column).most_common(1)[0][0] for column in zip(*alike, strict=True)]
     if "date" not in usual and "number" not in usual:
         usual = alike[0]
-    first = next((index for index in body if _is_data(kinds[index], usual)), body[0])
+    begun = (n for n in body if _is_data(kinds[n], usual) and not _is_title(kinds, n, usual))
+    first = next(begun, body[0])
     joined = _joined(usual) if delimiter == " " else ()
     header = _header(rows[:first], lines, width, len(joined))
     form = f"separated by {SEPARATORS.get(delimiter, repr(delimiter))}" if width > 1 else "a list"
@@ -130,6 +131,13 @@ def _is_data(kinds: list[Kind], usual: list[Kind]) -> bool:
     if len(kinds) <= key or kinds[key] != usual[key] or len(kinds) == 1 < len(usual):
         return False
     return key == 0 or kinds[0] != "text" or (usual[0] == "text" and len(kinds) == len(usual))
+
+
+def _is_title(kinds: list[list[Kind]], index: int, usual: list[Kind]) -> bool:
+    """A line such as `2025-01-31,Demand` has words for numbers, and the names follow it."""
+    following = next((row for row in kinds[index + 1 :] if set(row) - {"empty"}), [])
+    has_words = ("text", "number") in zip(kinds[index], usual, strict=False)
+    return has_words and set(following) - {"empty"} == {"text"} and len(following) == len(usual)
 
 
 def _joined(usual: list[Kind]) -> tuple[int, ...]:

@@ -113,13 +113,16 @@ def _likely_mark(table: Table, column: int, found: _Found, unclear: _Found, whol
     other = "," if seen == "." else "."
     unmarked = [each.number(*at.span("digits")) for each, at in found if at["digits"].isdigit()]
     plain = np.concatenate([np.zeros(0), *unmarked])
-    if plain.any():
-        # The reading that puts the marked numbers nearer to the others.
-        small = np.median(np.concatenate([_values(*each, seen) for each in unclear]))
-        mark = seen if plain.max() >= 1000 or plain.max() < abs(small) * 1000**0.5 else other
+    small = np.abs(np.concatenate([_values(*each, seen) for each in unclear]))
+    # Whatever writes 12 for 12.000 would not write 2.950, nor always need three places.
+    padded = len(small) > 4 or (np.round(small * 1000) % 10 == 0).any()
+    if (plain >= 1000).any():
+        return seen
+    if plain.any() and (padded or plain.max() > np.median(small) * 1000**0.5):
+        mark = other
     elif not whole:
         mark = seen
-    elif table.layout.delimiter == ",":
+    elif table.layout.delimiter == "," and not (plain.any() and seen == "."):
         mark = "."
     else:
         raise table.cell_error(

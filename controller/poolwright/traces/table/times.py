@@ -80,7 +80,10 @@ def _numeric(table: Table, column: int) -> Stamps:
     elif usual >= EARLIEST_UNIX and np.mean(known < usual / 2) < 0.1:
         wall[wall < EARLIEST_UNIX] = np.nan  # a few zeros among Unix times
     elif _are_serial_days(known, name):
-        table.note(f"read column {quoted(name.strip())} as a spreadsheet's day numbers")
+        table.note(
+            f"read column {quoted(name.strip())} as a spreadsheet's day numbers; "
+            "if they are seconds, end its name with _s"
+        )
         wall, offset = np.round((wall - _SERIAL_1970) * DAY), np.nan
     else:
         unit = stated_unit(name) or 1
@@ -116,5 +119,5 @@ def _are_serial_days(known: Array, name: str) -> bool:
         return False
     if (stated_unit(name) or DAY) <= 1:
         return False
-    steps = np.diff(np.unique(known))
-    return has_word(name, ["date", "datetime", "day", "datum"]) or bool((steps < 1).any())
+    within_days = np.ptp(known) < 1500 and bool((np.diff(np.unique(known)) < 1).any())
+    return has_word(name, ["date", "datetime", "day", "datum"]) or bool(within_days)

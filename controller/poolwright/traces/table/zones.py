@@ -55,6 +55,12 @@ def stated_zone(text: str) -> tzinfo | None:
     return ZoneInfo(zones[0]) if zones else None
 
 
+def same_clock(one: tzinfo, other: tzinfo) -> bool:
+    """In a recent winter and summer."""
+    days = [(2025, 1, 1), (2025, 7, 1)]
+    return all(datetime(*day, tzinfo=one) == datetime(*day, tzinfo=other) for day in days)
+
+
 def instants(stamps: Stamps, zone: tzinfo) -> tuple[Array, Array]:
     """Each time under the offset before and the offset after a change of the clocks.
 
