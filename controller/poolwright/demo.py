@@ -86,7 +86,7 @@ def _jobs(loads: Loads, length: float, start: float) -> Iterator[Jobs]:
     """Day after day: a daily cycle, some noise, and a flash crowd every third day or so."""
     random = np.random.default_rng(0)
     for day in itertools.count():
-        starts = start + day * _DAY + np.arange(0, _DAY, _ROW)
+        starts = np.arange(0, _DAY, _ROW, dtype=np.float64) + (start + day * _DAY)
         level = 1 + np.repeat(random.normal(0, 0.03, 24), len(starts) // 24)
         if day and random.random() < 1 / 3:
             level += 0.6 * np.exp(-(((starts - random.choice(starts)) / 5400) ** 2))

@@ -95,7 +95,7 @@ class Ledger:
     def book_jobs(self, jobs: Jobs, admitted: NDArray[np.bool_]) -> None:
         settings, accounts, premium = self._settings, self._accounts, jobs.is_premium
         share = 1 / settings.farm.slots_per_server
-        self._book_idle(jobs.times, jobs.ends, -share * admitted)
+        self._book_idle(jobs.times, jobs.ends, np.where(admitted, -share, 0.0))
 
         hours = (jobs.ends - jobs.times) / 3600
         fees = hours * np.where(premium, settings.premium.fee_per_hour, settings.basic.fee_per_hour)
@@ -149,9 +149,8 @@ class Ledger:
         )
 
     def _scored(self, times: Array) -> NDArray[np.bool_]:
-        return _locate(self._demand.starts, self._demand.ends, times)[1] & (
-            times >= self._periods[0]
-        )
+        covered = _locate(self._demand.starts, self._demand.ends, times)[1]
+        return np.logical_and(covered, times >= self._periods[0])
 
     def _add_net(self, times: Array, amounts: Array) -> None:
         period = np.searchsorted(self._periods[1:-1], times, "right")

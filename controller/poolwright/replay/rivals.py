@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Mapping
 
 from poolwright.control.limits import configured_limits
+from poolwright.durations import format_duration
 from poolwright.model.types import Loads, Sizes
 from poolwright.replay.farm import Window
 from poolwright.replay.scalers import Move
@@ -13,8 +14,22 @@ from poolwright.replay.scenario import Scenario
 RIVALS = ("static", "buffer", "hpa", "hpa-stock")
 STOCK_PERIOD, STOCK_TOLERANCE, STOCK_WINDOW = 15.0, 0.1, 300.0
 
-# static: servers. buffer: spare (slots). hpa: target, tolerance, window (seconds).
+# static: servers. buffer: spare (slots), window (seconds). hpa: target, tolerance, window.
 Knobs = Mapping[str, float]
+
+
+def period_of(scenario: Scenario, name: str) -> float:
+    """Seconds between the decisions of a policy or a rival."""
+    return STOCK_PERIOD if name == "hpa-stock" else scenario.settings.control.epoch.total_seconds()
+
+
+def describe(knobs: Knobs) -> str:
+    if "servers" in knobs:
+        return f"{knobs['servers']:,.0f} servers"
+    window = f", shrinking after {format_duration(knobs['window'])}" if knobs["window"] else ""
+    if "spare" in knobs:
+        return f"{knobs['spare']:,.0f} spare slots{window}"
+    return f"target {100 * knobs['target']:.3g}%, tolerance {knobs['tolerance']:.0%}{window}"
 
 
 class _Rule:
@@ -29,15 +44,16 @@ class _Rule:
         if "servers" in knobs:
             return round(knobs["servers"] * self._share)
         if "spare" in knobs:
-            return math.ceil((busy + knobs["spare"] * self._share) / self._slots)
-        needed = busy / self._slots / knobs["target"]
-        close = abs(needed - current) <= knobs["tolerance"] * current
-        wanted = max(current if close else math.ceil(needed), 1)
+            wanted = math.ceil((busy + knobs["spare"] * self._share) / self._slots)
+        else:
+            needed = busy / self._slots / knobs["target"]
+            close = abs(needed - current) <= knobs["tolerance"] * current
+            wanted = max(current if close else math.ceil(needed), 1)
         recent = self._wanted
         while recent and recent[-1][1] <= wanted:
             recent.pop()
         recent.append((now, wanted))
-        while len(recent) > 1 and recent[0][0] <= now - knobs["window"]:
+        while len(recent) > 1 and recent[0][0] <= now - knobs.get("window", 0):
             recent.popleft()
         return max(wanted, min(recent[0][1], current))
 
@@ -46,12 +62,9 @@ class Rival:
     """Runs one shared pool; where jobs cannot spill, a pool for each class."""
 
     def __init__(self, scenario: Scenario, name: str, knobs: Knobs) -> None:
-        settings, demand = scenario.settings, scenario.workload.demand
-        self.period = (
-            STOCK_PERIOD if name == "hpa-stock" else settings.control.epoch.total_seconds()
-        )
+        settings, premium = scenario.settings, scenario.premium_share
+        self.period = period_of(scenario, name)
         self._bounds = configured_limits(settings).bounds
-        premium = float(demand.premium.sum() / max(demand.premium.sum() + demand.basic.sum(), 1))
         shares = (1.0,) if scenario.spills else (premium, 1 - premium)
         self._rules = [_Rule(knobs, settings.farm.slots_per_server, share) for share in shares]
 

@@ -15,3 +15,9 @@ class Scenario:
     prices: Prices | None = None  # a tariff too must be laid out here, for the accounts
     spills: bool = True
     reports_busy: bool = True  # whether the controller is told busy and rejected counts
+
+    @property
+    def premium_share(self) -> float:
+        demand = self.workload.demand
+        premium = float(demand.premium.sum())
+        return premium / (premium + float(demand.basic.sum()) or 1)

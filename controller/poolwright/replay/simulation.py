@@ -1,7 +1,7 @@
 """Run one scaler over a trace."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +11,11 @@ from poolwright.replay.farm import Farm, Window
 from poolwright.replay.ledger import Accounts, Ledger
 from poolwright.replay.scalers import Move, Scaler
 from poolwright.replay.scenario import Scenario
+from poolwright.traces.demand import Demand
 from poolwright.traces.windows import Windows
 
 _MOST_PERIODS = 800
+_CHUNK = 10_000
 
 # Shown each window, how much of it the trace covers, and the move made at its end.
 Watcher = Callable[[Window, float, Move], None]
@@ -41,10 +43,8 @@ def simulate(
     farm = Farm(
         scenario.settings.farm, workload.batches(seed), sizes, start, ledger, scenario.spills
     )
-    has_gaps = bool((demand.ends[:-1] < demand.starts[1:]).any())
-    for step in range(1, math.ceil((end - start) / scaler.period - 1e-6)):
-        window = farm.run_until(start + step * scaler.period)
-        covered = windows.between(window.start, window.end)[2] if has_gaps else scaler.period
+    for time, covered in _decision_times(demand, scaler.period):
+        window = farm.run_until(time)
         move = scaler.decide(window, covered)
         farm.resize(move.sizes)
         if watch:
@@ -52,3 +52,16 @@ def simulate(
     farm.run_until(end + 1)  # past the last job, so that every job is booked
     accounts, net_by_period = ledger.close()
     return Outcome(accounts, periods, net_by_period)
+
+
+def _decision_times(demand: Demand, period: float) -> Iterator[tuple[float, float]]:
+    """Each time, with the seconds of the period before it that the trace covers."""
+    gaps = np.flatnonzero(demand.ends[:-1] < demand.starts[1:])
+    starts, ends = demand.starts[np.append(0, gaps + 1)], demand.ends[np.append(gaps, -1)]
+    knots = np.column_stack([starts, ends]).ravel()
+    covered_by = np.repeat(np.append(0, (ends - starts).cumsum()), 2)[1:-1]
+    count = math.ceil((demand.end - demand.start) / period - 1e-6)
+    for first in range(1, count, _CHUNK):
+        times = demand.start + period * np.arange(first - 1, min(first + _CHUNK, count))
+        covered = np.diff(np.interp(times, knots, covered_by)).clip(0, period)
+        yield from zip(times[1:].tolist(), covered.tolist(), strict=True)

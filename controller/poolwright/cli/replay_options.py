@@ -1,0 +1,68 @@
+"""The flags that say what a replay simulates."""
+
+import dataclasses
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from poolwright.cli.trace_options import TraceOptions
+from poolwright.durations import parse_duration
+from poolwright.errors import InputError
+
+if TYPE_CHECKING:
+    from poolwright.replay.scenario import Scenario
+    from poolwright.settings import Settings
+
+
+def _flag(name: str, text: str, metavar: str | None = None) -> Any:
+    return typer.Option(name, help=text, metavar=metavar, rich_help_panel="What is simulated")
+
+
+@dataclasses.dataclass(frozen=True)
+class ScenarioOptions:
+    warmup: Annotated[
+        str | None, _flag("--warmup", "Train this long, unscored; 7d if not given.", "DURATION")
+    ] = None
+    prices: Annotated[str | None, _flag("--prices", "Electricity prices over time.", "FILE")] = None
+    align_prices: Annotated[
+        bool, _flag("--align-prices", "Move the prices by whole days to begin with the trace.")
+    ] = False
+    keep_counts: Annotated[
+        bool, _flag("--keep-counts", "Keep the recorded counts, and not draw Poisson arrivals.")
+    ] = False
+    length_spread: Annotated[
+        float | None,
+        _flag("--length-spread", "Draw lognormal lengths, with a deviation of F means.", "F"),
+    ] = None
+    no_spill: Annotated[bool, _flag("--no-spill", "Premium jobs never use the basic pool.")] = False
+    arrivals_only: Annotated[
+        bool, _flag("--arrivals-only", "A source with no busy counts and no rejections.")
+    ] = False
+
+    def build(
+        self, file: str, settings: "Settings", trace_options: TraceOptions
+    ) -> tuple["Scenario", list[str]]:
+        """Read the files. With the scenario comes what the user should know about it."""
+        from poolwright.replay.jobs import Workload
+        from poolwright.replay.limits import cautions, refuse_if_absurd
+        from poolwright.replay.prepare import choose_prices, choose_warmup, job_length
+        from poolwright.replay.scenario import Scenario
+
+        if self.length_spread is not None and not 0 <= self.length_spread <= 100:
+            raise InputError("--length-spread must be from 0 to 100, such as 2 for twice the mean")
+        try:
+            asked = None if self.warmup is None else parse_duration(self.warmup)
+        except InputError as error:
+            raise InputError(f"--warmup: {error}") from None
+        demand = trace_options.read(file, settings)
+        price_file = self.prices or settings.energy.price_file
+        read = trace_options.read_prices(price_file, settings) if price_file else None
+        warmup, warmup_notes = choose_warmup(demand, asked)
+        prices, price_notes = choose_prices(settings, demand, read, align=self.align_prices)
+        length = job_length(settings, demand)
+        workload = Workload(demand, length, self.length_spread, self.keep_counts)
+        scenario = Scenario(
+            settings, workload, warmup, prices, not self.no_spill, not self.arrivals_only
+        )
+        refuse_if_absurd(scenario)
+        return scenario, [*warmup_notes, *price_notes, *cautions(scenario)]

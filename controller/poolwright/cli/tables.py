@@ -1,0 +1,21 @@
+"""Tables of figures."""
+
+from collections.abc import Sequence
+
+from rich import box
+from rich.table import Table
+
+from poolwright.cli.output import console
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    """The first row is the header. In a narrow terminal a line wraps, so no digit is cut off."""
+    table = Table(*rows[0], box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for column in table.columns[1:]:
+        column.justify = "right"
+    for row in rows[1:]:
+        table.add_row(*row)
+    out = console()
+    longest = (max(map(len, column)) for column in zip(*rows[1:], strict=True))
+    out.width = max(out.width, sum(max(width, 9) + 2 for width in longest) + 2)
+    out.print(table)

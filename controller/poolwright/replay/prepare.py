@@ -1,0 +1,73 @@
+"""From a trace and the user's choices to a Scenario. Each function also says what it assumed."""
+
+from datetime import timedelta
+
+import numpy as np
+
+from poolwright.durations import format_duration
+from poolwright.errors import InputError
+from poolwright.model.prices import Prices, tariff_prices
+from poolwright.settings import Settings
+from poolwright.traces.demand import Demand
+from poolwright.traces.table.zones import spelled
+
+_DAY = 86400
+USUAL_WARMUP = 7 * _DAY
+
+
+def job_length(settings: Settings, demand: Demand) -> float:
+    logged = demand.jobs and demand.jobs.mean_length
+    return logged or settings.farm.mean_job_length.total_seconds()
+
+
+def choose_warmup(demand: Demand, asked: timedelta | None) -> tuple[float, list[str]]:
+    span = demand.end - demand.start
+    if asked is not None:
+        if asked.total_seconds() >= span:
+            raise InputError(
+                f"--warmup {format_duration(asked)} leaves nothing to score of a trace that spans "
+                f"{format_duration(span)}; give a shorter one"
+            )
+        return asked.total_seconds(), []
+    if span >= USUAL_WARMUP + _DAY:
+        return USUAL_WARMUP, []
+    return span / 4, [
+        f"the trace spans {format_duration(span)}, too short for the usual warm-up of "
+        f"{format_duration(USUAL_WARMUP)}, so its first quarter trains and is not scored; "
+        "choose another with --warmup"
+    ]
+
+
+def choose_prices(
+    settings: Settings, demand: Demand, read: Prices | None, *, align: bool
+) -> tuple[Prices | None, list[str]]:
+    """Prices from a file win over a tariff."""
+    energy, notes = settings.energy, []
+    if read is None:
+        if align:
+            raise InputError("--align-prices needs --prices FILE or energy.price_file")
+        if energy.tariff:
+            end = demand.end + 30 * _DAY  # the last jobs outlast the trace
+            return tariff_prices(energy.tariff, settings.control.timezone, demand.start, end), []
+        if energy.price_query:
+            return None, ["energy.price_query does not apply to a trace; give --prices FILE"]
+        return None, []
+    if align:
+        days = int((demand.start - read.starts[0]) // _DAY)  # whole, to keep the time of day
+        read = Prices(read.starts + days * _DAY, read.ends + days * _DAY, read.per_kwh)
+        notes.append(
+            f"the prices are moved {abs(days):,} days {'back' if days < 0 else 'forward'}, "
+            "to begin with the trace"
+        )
+    span = demand.end - demand.start
+    lasting = np.minimum(read.ends, demand.end) - np.maximum(read.starts, demand.start)
+    missing = span - float(lasting.clip(0).sum())
+    if missing >= 1:
+        part = "all" if missing >= span else format_duration(round(missing))
+        first, last = (spelled(time, demand.zone) for time in (read.starts[0], read.ends[-1]))
+        cure = "; --align-prices moves them to its dates" if not align and part == "all" else ""
+        notes.append(
+            f"prices run out: they span {first} to {last} and miss {part} of the trace, where the "
+            f"fixed price of {energy.price_per_kwh:g} stands in{cure}"
+        )
+    return read, notes

@@ -1,0 +1,96 @@
+"""The rivals' knobs without tuning: what a careful operator would work out from the graphs.
+
+Take the jobs that an unlimited farm would run. A rule's slots cost money, and so do the jobs by
+which the peak before its next move exceeds them. The knob is the one with the least sum.
+"""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from poolwright.model.money import Stakes
+from poolwright.model.types import Array
+from poolwright.replay.rivals import STOCK_TOLERANCE, STOCK_WINDOW, Knobs, period_of
+from poolwright.replay.scenario import Scenario
+
+DAY = 86400.0
+_MOST_SAMPLES = 300_000
+_MOVES = 6
+_TARGETS = np.concatenate([np.arange(98, 50, -2), np.arange(50, 0, -5)]) / 100
+
+
+def usual_knobs(scenario: Scenario, name: str) -> Knobs:
+    settings, demand = scenario.settings, scenario.workload.demand
+    farm, length = settings.farm, scenario.workload.mean_length
+    exposed = period_of(scenario, name) + farm.boot_time.total_seconds()
+    span = demand.end - demand.start
+    step = max(min(exposed, span / 4) / 8, span / _MOST_SAMPLES)
+    running = _running(scenario, step)
+    slot_cost, job_stake = _stakes(scenario)
+    first = min(int(scenario.warmup / step), len(running) // 2)
+
+    if name == "static":
+        busy = np.quantile(running[first:], 1 - slot_cost / max(job_stake, slot_cost))
+        return {"servers": min(math.ceil(busy / farm.slots_per_server), farm.servers)}
+
+    # A slot that is short loses a job at once, and more of them where jobs are brief.
+    shortfall_cost = job_stake * (length / exposed + 0.5)
+    ahead = int(np.clip(round(exposed / step), 1, len(running) // 4))
+    peaks = sliding_window_view(running, ahead + 1).max(axis=1)
+    now = running[: len(peaks)]
+    # An idle server is worth keeping for as long as that is cheaper than starting it again.
+    idle_hours = farm.start_cost / (slot_cost * farm.slots_per_server)
+    window = min(round(3600 * idle_hours + farm.boot_time.total_seconds()), DAY)
+    if name == "buffer":
+        share = 1 - slot_cost / max(shortfall_cost, slot_cost)
+        spare = np.quantile((peaks - now)[first:], share)
+        return {"spare": max(math.ceil(spare), 1), "window": window}
+
+    def cost(knobs: Knobs, remembered: Array) -> float:
+        slots = np.clip(remembered / knobs["target"], 1, farm.servers * farm.slots_per_server)
+        for _ in range(_MOVES):  # a full pool hides demand, so it grows by 1/target at the most
+            slots[ahead:] = np.minimum(slots[ahead:], slots[:-ahead] / knobs["target"])
+        short = np.maximum(peaks - slots / (1 + knobs["tolerance"]), 0)
+        return float((slot_cost * slots + shortfall_cost * short)[first:].mean())
+
+    stock = name == "hpa-stock"
+    tolerance, trials = STOCK_TOLERANCE if stock else 0, []
+    for seconds in (STOCK_WINDOW,) if stock else (window, DAY):
+        remembered = _recent_most(now, int(seconds / step))
+        for target in _TARGETS[_TARGETS * (1 + tolerance) < 1].tolist():  # else it cannot grow
+            knobs = {"target": target, "tolerance": tolerance, "window": seconds}
+            trials.append((cost(knobs, remembered), knobs))
+    return min(trials, key=lambda trial: trial[0])[1]
+
+
+def _running(scenario: Scenario, step: float) -> Array:
+    demand = scenario.workload.demand
+    count = math.ceil((demand.end - demand.start) / step)
+    changes = np.zeros(count + 1)
+    for jobs in scenario.workload.batches(0):
+        for times, change in ((jobs.times, 1.0), (jobs.ends, -1.0)):
+            np.add.at(changes, np.clip((times - demand.start) / step, 0, count).astype(int), change)
+    return changes[:-1].cumsum()
+
+
+def _stakes(scenario: Scenario) -> tuple[float, float]:
+    """What a slot costs and what an average job is worth, per hour."""
+    settings, workload, prices = scenario.settings, scenario.workload, scenario.prices
+    price = settings.energy.price_per_kwh
+    if prices is not None:
+        during = (prices.ends > workload.demand.start) & (prices.starts < workload.demand.end)
+        price = float(prices.per_kwh[during].mean()) if during.any() else price
+    stakes, share = Stakes.of(settings, price, workload.mean_length / 3600), scenario.premium_share
+    job = share * stakes.premium + (1 - share) * stakes.basic
+    return stakes.server / settings.farm.slots_per_server, job
+
+
+def _recent_most(values: Array, samples: int) -> Array:
+    """The largest of each value and the `samples` before it, by doubling."""
+    most, reach = values.copy(), 0
+    while reach < samples:
+        shift = min(reach + 1, samples - reach)
+        most[shift:] = np.maximum(most[shift:], most[:-shift])
+        reach += shift
+    return most

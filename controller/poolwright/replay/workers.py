@@ -1,0 +1,75 @@
+"""Long calls on all cores, with progress."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any, TypeVar
+
+from poolwright.errors import PoolwrightError
+
+Shared = TypeVar("Shared")
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+Progress = Callable[[float], None]  # told the share that is done
+
+_TICK_SECONDS = 0.2
+_worker: dict[str, Any] = {}
+
+
+def run_all(
+    work: Callable[[Shared, Task, Progress], Result],
+    shared: Shared,
+    tasks: Sequence[Task],
+    progress: Progress,
+) -> list[Result]:
+    """`shared` travels to each process once. The results are in the order of the tasks."""
+    if not tasks:
+        return []
+    done, stop = multiprocessing.RawArray("d", len(tasks)), multiprocessing.RawValue("b", 0)
+    with ProcessPoolExecutor(
+        min(_cores(), len(tasks)), initializer=_begin, initargs=(work, shared, done, stop)
+    ) as pool:
+        try:
+            futures = [pool.submit(_run, *numbered) for numbered in enumerate(tasks)]
+            waiting = set(futures)
+            while waiting:
+                finished, waiting = wait(waiting, _TICK_SECONDS, FIRST_EXCEPTION)
+                for future in finished:
+                    future.result()
+                progress(sum(done) / len(tasks))
+        except BrokenProcessPool:
+            raise PoolwrightError("a simulation was killed, perhaps for want of memory") from None
+        except BaseException:
+            stop.value = 1
+            raise
+    return [future.result() for future in futures]
+
+
+def _cores() -> int:
+    allowed = getattr(os, "sched_getaffinity", None)
+    return len(allowed(0)) if allowed else os.cpu_count() or 1
+
+
+def _begin(work: Any, shared: Any, done: Any, stop: Any) -> None:
+    def leave_when_unwanted() -> None:
+        parent = multiprocessing.parent_process()
+        while parent and parent.is_alive() and not stop.value:
+            parent.join(_TICK_SECONDS)
+        os._exit(1)
+
+    _worker.update(work=work, shared=shared, done=done)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
+    threading.Thread(target=leave_when_unwanted, daemon=True).start()
+
+
+def _run(number: int, task: Any) -> Any:
+    def progress(share: float) -> None:
+        _worker["done"][number] = share
+
+    result = _worker["work"](_worker["shared"], task, progress)
+    progress(1)
+    return result

@@ -1,0 +1,1 @@
+"""Charts and the HTML report. Only this package needs the `report` extra."""

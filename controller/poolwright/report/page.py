@@ -1,0 +1,117 @@
+"""One HTML file that needs nothing else."""
+
+from collections.abc import Iterator, Sequence
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from typing import NamedTuple
+
+import jinja2
+import numpy as np
+from matplotlib.figure import Figure
+
+from poolwright.durations import format_duration
+from poolwright.replay import summary
+from poolwright.replay.recording import Recording
+from poolwright.replay.rivals import period_of
+from poolwright.replay.standings import Results, Standing
+from poolwright.report import replay_charts
+from poolwright.report.style import inline_svg, look
+from poolwright.settings import Settings
+
+# The other sections say nothing about a replay, and may hold secrets.
+_SECTIONS = ("farm", "premium", "basic", "energy", "control")
+
+
+class Chart(NamedTuple):
+    title: str
+    caption: str
+    figure: Figure
+
+
+def render(results: Results, trace_name: str, notes: Sequence[str]) -> str:
+    with look():
+        charts = [
+            (chart, inline_svg(chart.figure, f"chart{number}"))
+            for number, chart in enumerate(_charts(results))
+        ]
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    template = files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    return environment.from_string(template).render(
+        trace_name=trace_name,
+        verdict=summary.verdict(results),
+        method=summary.method(results),
+        table=summary.table(results),
+        fairness=summary.fairness(results),
+        notes=notes,
+        charts=charts,
+        settings=_settings(results.scenario.settings),
+        version=version("poolwright"),
+    )
+
+
+def _charts(results: Results) -> Iterator[Chart]:
+    scenario = results.scenario
+    shown = results.best(rival=False) or results.standings[0]
+    yield Chart(
+        "Where the waste went",
+        "Waste is the net revenue given up against a farm that serves every job with no idle "
+        "server and no start. Less is better.",
+        replay_charts.waste(results),
+    )
+    for recording, part in zip(shown.recordings, ("", ", in close-up"), strict=False):
+        yield Chart(
+            f"Demand, busy servers and pool sizes under {shown.name}{part}",
+            "Pool above the busy line is idle. Where the two meet, jobs are turned away."
+            + _blurring(results, shown, recording),
+            replay_charts.pools(scenario, recording),
+        )
+    yield Chart(
+        "Cumulative net revenue",
+        "Fees, less energy, rent, penalties and starts. Rivals are dashed.",
+        replay_charts.cumulative(results, _leaders(results)),
+    )
+    recording = shown.recordings[-1]
+    if not np.isnan(recording.means()["forecast"]).all():
+        yield Chart(
+            "Forecast against actual",
+            f"What {shown.name} expected for each epoch before it began, and what came."
+            + _blurring(results, shown, recording),
+            replay_charts.forecast(scenario, recording),
+        )
+
+
+def _blurring(results: Results, shown: Standing, recording: Recording) -> str:
+    if recording.width == period_of(results.scenario, shown.name):
+        return ""
+    return f" Each step is a mean over {format_duration(recording.width)}."
+
+
+def _leaders(results: Results) -> list[Standing]:
+    """The two best of ours, the two best rivals, and last the one to measure them against."""
+    standings = results.standings
+    base = next((each for each in standings if each.name == "always-on"), standings[-1])
+    # Policies that made the same decisions would hide each other.
+    distinct = {each.mean("net_revenue"): each for each in reversed(standings) if each is not base}
+    others = [*reversed(distinct.values())]
+    ours, rivals = ([each for each in others if each.is_rival == kind] for kind in (False, True))
+    return [*ours[:2], *rivals[:2], base]
+
+
+def _settings(settings: Settings) -> dict[str, dict[str, str]]:
+    hidden = {"energy": {"price_query"}, "control": {"policy", "early_decisions"}}
+    tree = settings.model_dump(mode="json", exclude=hidden, exclude_none=True)
+    if path := tree["energy"].get("price_file"):
+        tree["energy"]["price_file"] = Path(path).name
+    return {
+        section: {key: _spelled(value) for key, value in tree[section].items() if value != {}}
+        for section in _SECTIONS
+    }
+
+
+def _spelled(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_spelled(each)}" for key, each in value.items())
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

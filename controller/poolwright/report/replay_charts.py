@@ -1,0 +1,128 @@
+"""The charts of a replay."""
+
+from datetime import tzinfo
+from itertools import cycle, pairwise
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.ticker import StrMethodFormatter
+
+from poolwright.model.prices import mean_price
+from poolwright.model.types import Array
+from poolwright.replay.recording import Recording
+from poolwright.replay.scenario import Scenario
+from poolwright.replay.standings import Results, Standing
+from poolwright.report.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PINK,
+    RED,
+    SKY,
+    label,
+    legend_above,
+)
+
+_WIDTH = 9.6
+_WASTES = (
+    ("idle_cost", "Idle and booting servers", SKY),
+    ("lost_margin", "Jobs turned away", ORANGE),
+    ("penalties", "Penalties", RED),
+    ("start_costs", "Starts", GREEN),
+)
+
+
+def waste(results: Results) -> Figure:
+    standings = results.standings
+    figure = Figure((_WIDTH, 0.9 + 0.28 * len(standings)))
+    axes, names = figure.subplots(), [each.title for each in standings]
+    right, left = np.zeros(len(names)), np.zeros(len(names))
+    for part, title, colour in _WASTES:
+        amounts = np.array([each.mean(part) for each in standings])
+        if amounts.any():  # a negative price, or a job that does not pay, makes one negative
+            axes.barh(names, amounts, 0.7, np.where(amounts < 0, left, right), color=colour)
+            axes.containers[-1].set_label(title)
+            right, left = right + amounts.clip(min=0), left + amounts.clip(max=0)
+    for row, (each, end) in enumerate(zip(standings, right, strict=True)):
+        total = results.money(each.mean("waste"))
+        axes.annotate(total, (end, row), (4, 0), textcoords="offset points", va="center")
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.margins(x=0.08)
+    axes.grid(False, axis="y")
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    if axes.containers:
+        legend_above(axes)
+    return figure
+
+
+def pools(scenario: Scenario, recording: Recording) -> Figure:
+    """Demand above; busy and pool sizes below; and the price, where it changes."""
+    settings, prices, means = scenario.settings, scenario.prices, recording.means()
+    heights = [1.7, 2.5] + [1.2] * (prices is not None)
+    figure = Figure((_WIDTH, sum(heights)))
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    days, slots = _days(recording.edges), settings.farm.slots_per_server
+    for axes, kind, names in (
+        (panels[0], "arrivals", ("Premium jobs", "Basic jobs")),
+        (panels[1], "servers", ("Premium pool", "Basic pool")),
+    ):
+        premium, basic = means[f"premium_{kind}"], means[f"basic_{kind}"]
+        axes.stairs(premium + basic, days, fill=True, color="#b5dcf4", label=names[1])
+        axes.stairs(premium, days, fill=True, color=BLUE, label=names[0])
+    panels[1].plot(days[1:], means["busy"] / slots, color=INK, linewidth=1, label="Busy")
+    label(panels[0], "Arrivals an hour")
+    label(panels[1], "Servers")
+    if prices is not None:
+        fixed = settings.energy.price_per_kwh
+        per_kwh = [mean_price(prices, *span, fixed)[0] for span in pairwise(recording.edges)]
+        panels[2].stairs(per_kwh, days, baseline=None, color=RED, linewidth=1.3)
+        label(panels[2], "Price per kWh", legend=False)
+    _dates(panels[-1], scenario.workload.demand.zone)
+    return figure
+
+
+def cumulative(results: Results, shown: list[Standing]) -> Figure:
+    """The totals; and beside them the lead over the last one shown, which the totals hide."""
+    figure = Figure((_WIDTH, 3.2))
+    panels = figure.subplots(1, min(len(shown), 2), squeeze=False)[0]
+    days = _days(shown[0].outcomes[0].periods)
+    totals = [
+        np.append(0, np.mean([run.net_by_period for run in each.outcomes], axis=0).cumsum())
+        for each in shown
+    ]
+    for axes, base, title in zip(
+        panels, (0, totals[-1]), ("Net revenue", f"Ahead of {shown[-1].name}"), strict=False
+    ):
+        for each, total, colour in zip(shown, totals, cycle((BLUE, ORANGE, GREEN, PINK, GREY))):
+            line = "--" if each.is_rival else "-"
+            axes.plot(days, total - base, line, color=colour, label=each.title)
+        label(axes, title, legend=False)
+        _dates(axes, results.scenario.workload.demand.zone, most=6)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper left", ncols=5)
+    return figure
+
+
+def forecast(scenario: Scenario, recording: Recording) -> Figure:
+    figure, means = Figure((_WIDTH, 2.6)), recording.means()
+    axes, days = figure.subplots(), _days(recording.edges)
+    actual = means["premium_arrivals"] + means["basic_arrivals"]
+    axes.stairs(actual, days, fill=True, color="#b5dcf4", label="Actual")
+    axes.stairs(means["forecast"], days, baseline=None, color=RED, linewidth=1, label="Forecast")
+    label(axes, "Arrivals an hour")
+    _dates(axes, scenario.workload.demand.zone)
+    return figure
+
+
+def _days(times: Array) -> Array:
+    """Matplotlib counts days from 1970."""
+    return times / 86400
+
+
+def _dates(axes: Axes, zone: tzinfo, most: int = 12) -> None:
+    locator = AutoDateLocator(zone, minticks=2, maxticks=most)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, zone))  # type: ignore[no-untyped-call]

@@ -1,0 +1,82 @@
+"""The steady-state optimum, as one setting varies."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import timedelta
+from decimal import Decimal, DecimalException
+
+from poolwright.control.planning import plan
+from poolwright.durations import format_duration, parse_duration
+from poolwright.errors import InputError
+from poolwright.model.money import Plan
+from poolwright.model.types import Loads
+from poolwright.settings import Settings
+from poolwright.settings.load import changed
+
+MODELS = {"overflow": "optimal", "isolated": "isolated", "always-on": "always-on"}
+MOST_POINTS = 2001
+_EXAMPLE = "such as premium.penalty_per_rejection=0:5:0.25 or farm.mean_job_length=1h:4h:30m"
+
+
+@dataclass(frozen=True)
+class Point:
+    value: float  # a duration is in seconds
+    text: str  # as --set takes it
+    plans: dict[str, Plan]  # by the names of MODELS
+
+
+@dataclass(frozen=True)
+class Sweep:
+    key: str
+    is_duration: bool
+    loads: Loads
+    points: list[Point]
+
+
+def sweep(
+    settings: Settings, text: str, loads: Loads, progress: Callable[[float], None] = lambda _: None
+) -> Sweep:
+    """`text` is KEY=FROM:TO:STEP. TO is included where a step lands on it."""
+    key, _, bounds = (part.strip() for part in text.partition("="))
+    if bounds.count(":") != 2:
+        raise InputError(f"{text[:100]!r} is not KEY=FROM:TO:STEP, {_EXAMPLE}")
+    texts = _values(bounds)
+    varied = [changed(settings, {key: each}) for each in texts]  # all checked before any work
+    section, _, name = key.partition(".")
+    values = [getattr(getattr(each, section), name, None) for each in varied]
+    points = []
+    for each, value, spelled in zip(varied, values, texts, strict=True):
+        if isinstance(value, bool) or not isinstance(value, int | float | timedelta):
+            raise InputError(f"{key} is not a number or a duration; sweep one that is, {_EXAMPLE}")
+        plans = {
+            name: plan(changed(each, {"control.policy": policy}), *loads)
+            for name, policy in MODELS.items()
+        }
+        points.append(
+            Point(value.total_seconds() if isinstance(value, timedelta) else value, spelled, plans)
+        )
+        progress(len(points) / len(texts))
+    return Sweep(key, isinstance(values[0], timedelta), loads, points)
+
+
+def _values(bounds: str) -> list[str]:
+    """In decimal arithmetic, so that 0.1 three times is 0.3."""
+    parts = bounds.split(":")
+    durations = parts[2].strip().endswith(tuple("smhdwy"))
+    try:
+        first, last, step = (
+            Decimal(str(parse_duration(part).total_seconds()) if durations else part)
+            for part in parts
+        )
+        if not all(each.is_finite() and abs(each.adjusted()) < 30 for each in (first, last, step)):
+            raise DecimalException
+    except DecimalException:
+        raise InputError(
+            f"{bounds[:100]!r} is not three numbers or durations, {_EXAMPLE}"
+        ) from None
+    if step <= 0 or last < first:
+        raise InputError(f"{bounds}: STEP must be above 0, and TO at least FROM")
+    if (last - first) / step >= MOST_POINTS:
+        raise InputError(f"{bounds} has over {MOST_POINTS:,} values; use a larger STEP")
+    values = [first + n * step for n in range(int((last - first) / step) + 1)]
+    return [format_duration(float(each)) if durations else f"{each:f}" for each in values]
