@@ -9,7 +9,7 @@ image:
   pullPolicy: IfNotPresent
 imagePullSecrets: []
 
-# A second replica stands by, and takes over within about 20 seconds.
+# A second replica stands by, and takes over from a dead leader in about half a minute.
 replicaCount: 1
 
 # The settings file; see docs/settings.md. A change restarts the pods.
