@@ -78,16 +78,14 @@ def _times(form, count, repeats):
 
 def measure() -> list[tuple[str, str, str, str, bool]]:
     rows, seconds = [], {}
-    for form in FORMS:
-        bare, seconds[form] = _times(form, MILLION, 3)
-        ratio = seconds[form] / bare
-        ours = f"{seconds[form]:.2f} s, {ratio:.1f}x"
-        work = f"Read a million rows: {form}"
-        rows.append((work, f"csv.reader, {bare:.2f} s", ours, "at most 5x", ratio <= 5))
-    million, large = seconds["plain counts"], _times("plain counts", 10 * MILLION, 2)[1]
-    ours = f"{large:.1f} s, {large / million:.1f}x"
-    baseline = f"a million, {million:.2f} s"
-    return [*rows, ("Read ten million rows", baseline, ours, "at most 12x", large <= 12 * million)]
+    for form, count in [*((form, MILLION) for form in FORMS), ("plain counts", 10 * MILLION)]:
+        bare, ours = _times(form, count, 3)
+        seconds[form, count], ratio = ours, ours / bare
+        seen = f"csv.reader, {bare:.2f} s", f"{ours:.2f} s, {ratio:.1f}x"
+        rows.append((f"Read {count:,} rows: {form}", *seen, "at most 5x", ratio <= 5))
+    small, large = (seconds["plain counts", count] for count in (MILLION, 10 * MILLION))
+    seen = f"a million, {small:.2f} s", f"{large:.2f} s, {large / small:.1f}x"
+    return [*rows, ("Read ten times the rows", *seen, "at most 12x", large <= 12 * small)]
 
 
 if __name__ == "__main__":

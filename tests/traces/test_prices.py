@@ -22,6 +22,11 @@ def wall_end(start, end):
     return start.replace(tzinfo=None) + timedelta(seconds=end.timestamp() - start.timestamp())
 
 
+def marked(time):
+    """Only times near a change of the clocks carry their zone."""
+    return f"{time:%d/%m/%Y %H:%M:%S}" + f" ({time:%Z})" * (time.hour == 2)
+
+
 # The layouts of these markets' exports, with made-up prices.
 MARKETS = {
     "ENTSO-E": (
@@ -32,8 +37,7 @@ MARKETS = {
     "ENTSO-E with auctions": (
         '"MTU (CET/CEST)","Area","Sequence","Day-ahead Price (EUR/MWh)","Intraday Price (EUR/MWh)"',
         lambda s, e, p: "\n".join(
-            f'"{s:%d/%m/%Y %H:%M:%S (%Z)} - {e:%d/%m/%Y %H:%M:%S (%Z)}","BZN|DE-LU",'
-            f'"Sequence {n}","{p * n:.2f}",""'
+            f'"{marked(s)} - {marked(e)}","BZN|DE-LU","Sequence {n}","{p * n:.2f}",""'
             for n in (1, 2)
         ),
         {"price_column": "sequence 1"},

@@ -66,9 +66,9 @@ def read_dates(
                 ends += _day(shape, last, order)
             else:
                 ends += day + DAY * (day + ends < begins - 3600)  # 23:00 - 00:00, not summer time
+                if np.isnan(start.offset[shape.rows[0]]):  # one zone, written after both
+                    start.offset[shape.rows] = _offset(shape, last)
             end.wall[shape.rows], end.offset[shape.rows] = ends, _offset(shape, last)
-            if np.isnan(start.offset[shape.rows[0]]):  # one zone, written after both
-                start.offset[shape.rows] = end.offset[shape.rows]
     return Dates(start, end, order)
 
 

@@ -10,7 +10,7 @@ from typing import IO
 
 from poolwright.errors import InputError
 
-_BLOCK = 1 << 24
+_BLOCK = 1 << 18
 _BEST_GZIP_RATIO = 1032
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",

@@ -67,16 +67,17 @@ def _marks_that_fit(digits: str) -> str:
 
 
 def _values(shape: Shape, match: re.Match[str], mark: str) -> Array:
-    values: Array = shape.number(*match.span("digits"))
     power = np.array(-len(match["digits"].partition(mark)[2]), dtype=float)
     if match["power"]:
         power = power + shape.number(*match.span("power")) * (-1 if "-" in match["power"] else 1)
     # Dividing by an exact power of ten rounds once, as `float` does.
-    values = values * 10 ** power.clip(0, 100) / 10 ** (-power).clip(0, 300)
+    values = shape.number(*match.span("digits"))
+    values *= 10 ** power.clip(0, 100)
+    values /= 10 ** (-power).clip(0, 300)
     values *= _TIMES.get((match["times"] or "").lower(), 1)
     negative = match["bracket"] or "-" in (match["sign"], match["inner"], match["trailing"])
     if negative:
-        values = 0 - values  # never -0.0
+        np.subtract(0, values, out=values)  # never -0.0
     return values
 
 
