@@ -1,6 +1,8 @@
 """`poolwright run`."""
 
 import math
+import signal
+import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -12,6 +14,7 @@ from poolwright.errors import InputError
 
 if TYPE_CHECKING:
     from poolwright.daemon.monitor import Outcome
+    from poolwright.daemon.service import Service
 
 
 def command(
@@ -37,6 +40,22 @@ def command(
     if speed is not None and not 0.001 <= speed < math.inf:
         raise InputError("--speed must be at least 0.001, such as 3600 for an hour a second")
 
+    # Starting can take seconds. The service then takes the signal over.
+    before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    try:
+        _service(options, trace_options, dry_run, trace, speed, as_json).run()
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _service(
+    options: SettingsOptions,
+    trace_options: TraceOptions,
+    dry_run: bool,
+    trace: str | None,
+    speed: float | None,
+    as_json: bool,
+) -> "Service":
     from poolwright.daemon.logs import configure_logs, log_decision
     from poolwright.daemon.parts import live_parts, trace_parts
     from poolwright.daemon.service import Service
@@ -45,12 +64,11 @@ def command(
     settings = options.load()
     if trace is None:
         parts = live_parts(settings, dry_run=dry_run)
-        Service(settings, parts, print_decision_json if as_json else log_decision).run()
-        return
+        return Service(settings, parts, print_decision_json if as_json else log_decision)
     if settings.energy.price_query:
         note("energy.price_query does not apply to a trace; the fixed price does")
     settings, parts = trace_parts(settings, trace_options.read(trace, settings))
-    Service(settings, parts, print_decision_json if as_json else print_decision, speed).run()
+    return Service(settings, parts, print_decision_json if as_json else print_decision, speed)
 
 
 def print_decision(outcome: "Outcome") -> None:

@@ -28,15 +28,13 @@ log = structlog.get_logger()
 
 
 class Decider:
-    """Lives for one term as leader."""
-
     def __init__(self, parts: Parts, monitor: Monitor, time: Timeline, enforcer: Enforcer) -> None:
         self._parts, self._monitor, self._time, self._enforcer = parts, monitor, time, enforcer
         self._settings = monitor.settings
         self._surges = SurgeWatch()
         self._prices: Prices | None = None
         self.controller = Controller(self._settings)
-        self.backfill_from: float | None = -math.inf
+        self.backfill_from: float | None = -math.inf  # None once history is not needed
 
     def decide(self, poll: Measurement | None) -> Outcome | None:
         """At most one decision a poll."""

@@ -7,6 +7,7 @@ from dataclasses import replace
 import structlog
 
 from poolwright.actuators.base import Actuator
+from poolwright.control.limits import configured_limits
 from poolwright.daemon.monitor import Monitor, Outcome
 from poolwright.errors import DependencyError
 from poolwright.model.types import Sizes
@@ -19,6 +20,7 @@ class Enforcer:
     def __init__(self, actuator: Actuator, monitor: Monitor, may_write: Callable[[], bool]) -> None:
         self._actuator, self._monitor, self._may_write = actuator, monitor, may_write
         self._settings = monitor.settings
+        self._most = configured_limits(self._settings).bounds.high
         self.in_force: Sizes | None = None  # as last read or written
         self._wanted: Outcome | None = None
         self._unwritten = False
@@ -107,6 +109,10 @@ class Enforcer:
         wanted = self._wanted.sizes
         held = Sizes(*map(min, map(max, wanted, lowest), self.in_force or lowest))
         room = max(self._settings.farm.servers - sum(held), 0)
-        premium = min(max(wanted.premium - held.premium, 0), room)
-        basic = min(max(wanted.basic - held.basic, 0), room - premium)
+        # A held decision may keep a size above the maximum, but nothing grows to one.
+        owed = [
+            min(size, most) - has for size, most, has in zip(wanted, self._most, held, strict=True)
+        ]
+        premium = min(max(owed[0], 0), room)
+        basic = min(max(owed[1], 0), room - premium)
         return Sizes(held.premium + premium, held.basic + basic)

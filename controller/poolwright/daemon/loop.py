@@ -1,7 +1,7 @@
 """One poll: read the source and the pools, decide if it is time, write, save."""
 
+import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import structlog
 
@@ -29,6 +29,7 @@ class Loop:
         self._parts, self._report = parts, report
         self._leading = parts.leadership.leading if parts.leadership else lambda: True
         self.monitor = monitor = Monitor(settings, dry_run=parts.mode != "control")
+        monitor.leader = not parts.leadership
         self._time = Timeline(settings, parts.clock)
         self.poll_seconds = self._time.poll
         self._enforcer = Enforcer(parts.actuator, monitor, self._leading)
@@ -46,7 +47,7 @@ class Loop:
             poll = self._poll(unbroken)
             self._enforcer.look()
             if self.monitor.leader and self._leading():
-                self._control(poll)
+                self._control(None if self._time.tick_is_old() else poll)
         finally:
             self._time.end_tick()
 
@@ -57,7 +58,7 @@ class Loop:
         state = State(
             format=1,
             mode=self._parts.mode,
-            saved_at=self._time.good_at,
+            good_at=self._time.good_at,
             epoch_seconds=self._time.epoch,
             window=self._time.window,
             sizes=self._enforcer.in_force,
@@ -72,7 +73,7 @@ class Loop:
         try:
             measured = self._parts.source.read(self._time.now)
             monitor.source.note(*measured.problems)
-            poll = measured if unbroken else None
+            poll = measured if unbroken and not self._time.tick_is_old() else None
         except DependencyError as error:
             monitor.source.note(error)
         if poll and poll.covered_seconds:
@@ -99,35 +100,34 @@ class Loop:
     def _follow_leadership(self) -> None:
         monitor, leading = self.monitor, self._leading()
         if leading != monitor.leader:
-            if self._parts.leadership:
-                log.info("now the leader" if leading else "no longer the leader; standing by")
+            log.info("now the leader" if leading else "no longer the leader; standing by")
             monitor.leader, monitor.outcome, self._restored = leading, None, False
             self._enforcer.forget()
-            self._decider = Decider(self._parts, monitor, self._time, self._enforcer)
+            self._decider.backfill_from = -math.inf
             self._time.start_epoch(Window(self._time.now))
         if leading and self._keeper and not self._restored:
             try:
-                state = self._keeper.restore(self._decider.controller, self._time.now)
+                restored = self._keeper.restore(self._decider.controller, self._time.now)
             except DependencyError as error:
                 monitor.state.note(error)
                 return
             self._restored = True
-            if state:
-                self._resume(state)
+            if restored:
+                self._resume(*restored)
             self.save()
 
-    def _resume(self, state: State) -> None:
+    def _resume(self, state: State, fits: bool) -> None:
         """Go on with the saved epoch if it is still running. An older one is only history."""
         monitor, time, outcome = self.monitor, self._time, state.outcome
         self._enforcer.in_force = self._enforcer.in_force or (state.sizes and Sizes(*state.sizes))
-        self._decider.backfill_from = min(state.saved_at, state.window.start)
         monitor.decided_at = state.decided_at
-        if state.epoch_seconds != time.epoch:
+        if not fits or state.epoch_seconds != time.epoch:
             return
+        self._decider.backfill_from = state.window.start
         if not 0 <= time.now - state.window.start < time.epoch:
-            self._decider.learn(state.window, state.saved_at)
+            self._decider.learn(state.window, state.good_at)
             return
-        time.start_epoch(replace(state.window))
+        time.start_epoch(state.window)
         bounds = configured_limits(monitor.settings).bounds
         if outcome and bounds.nearest(*outcome.sizes) == outcome.sizes:
             monitor.outcome = outcome

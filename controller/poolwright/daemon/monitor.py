@@ -4,6 +4,7 @@ The loop replaces each field whole, so that readers in other threads need no loc
 """
 
 import time
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
@@ -18,20 +19,12 @@ from poolwright.settings import Settings
 from poolwright.sources.base import ARRIVALS, REJECTED, Measurement
 
 Kind = Literal["epoch", "interim", "held"]
-HTTP_REASONS = (
-    "unreachable",
-    "timeout",
-    "tls",
-    "credentials",
-    "unauthorized",
-    "http_status",
-    "broken_reply",
-)
+_HTTP_REASONS = "unreachable timeout tls credentials unauthorized forbidden http_error bad_reply"
 SOURCE_REASONS = (
-    *HTTP_REASONS,
-    *("too_large", "malformed", "query", "several_series", "missing", "partial", "stale"),
-    *("not_finite", "negative"),
-)
+    f"{_HTTP_REASONS} too_large malformed query several_series missing partial stale not_finite "
+    "negative"
+).split()
+ACTUATOR_REASONS = f"{_HTTP_REASONS} not_found throttled conflict paused not_leader".split()
 _REMIND_SECONDS = 300
 
 log = structlog.get_logger()
@@ -57,7 +50,7 @@ class Outcome:
 class Failures:
     """Counts a dependency's errors by reason, and logs them without a flood."""
 
-    def __init__(self, dependency: str, reasons: tuple[str, ...] = ()) -> None:
+    def __init__(self, dependency: str, reasons: Sequence[str] = ()) -> None:
         self._dependency = dependency
         self._logged: dict[str, float] = {}
         self.counts = dict.fromkeys(reasons, 0)
@@ -95,7 +88,7 @@ class Monitor:
     totals: dict[str, float] = field(default_factory=dict)  # only those that the source can give
     source: Failures = field(default_factory=lambda: Failures("the source", SOURCE_REASONS))
     price: Failures = field(default_factory=lambda: Failures("the price query"))
-    actuator: Failures = field(default_factory=lambda: Failures("the actuator", HTTP_REASONS))
+    actuator: Failures = field(default_factory=lambda: Failures("the actuator", ACTUATOR_REASONS))
     state: Failures = field(default_factory=lambda: Failures("the saved state"))
 
     @property

@@ -73,9 +73,9 @@ class Server:
             self._drop(next(iter(self._clients)))
         self._clients[writer] = None
         try:
-            with suppress(OSError, EOFError, asyncio.LimitOverrunError, asyncio.CancelledError):
+            with suppress(OSError, EOFError, asyncio.CancelledError):
                 async with asyncio.timeout(CLIENT_SECONDS):
-                    writer.write(self._respond(await reader.readuntil(b"\r\n\r\n")))
+                    writer.write(await self._respond(reader))
                     writer.write_eof()
                     while await reader.read(MOST_REQUEST_BYTES):
                         pass  # closing on an unread body would reset the connection
@@ -88,19 +88,23 @@ class Server:
         self._clients.pop(writer, None)
         writer.transport.abort()
 
-    def _respond(self, request: bytes) -> bytes:
-        method, _, rest = request.partition(b" ")
-        if method in (b"GET", b"HEAD"):
-            status, media_type, body = self._answer(rest.partition(b" ")[0].partition(b"?")[0])
-        else:
-            status, media_type, body = HTTPStatus.METHOD_NOT_ALLOWED, _TEXT, b"read-only\n"
+    async def _respond(self, reader: asyncio.StreamReader) -> bytes:
+        try:
+            method, _, rest = (await reader.readuntil(b"\r\n\r\n")).partition(b" ")
+        except asyncio.LimitOverrunError:
+            method = rest = b""
+        status, media_type, body = self._answer(method, rest.partition(b" ")[0].partition(b"?")[0])
         head = (
             f"HTTP/1.1 {status.value} {status.phrase}\r\nContent-Type: {media_type}\r\n"
             f"Content-Length: {len(body)}\r\nAllow: GET, HEAD\r\nConnection: close\r\n\r\n"
         )
         return head.encode() + (b"" if method == b"HEAD" else body)
 
-    def _answer(self, path: bytes) -> Answer:
+    def _answer(self, method: bytes, path: bytes) -> Answer:
+        if not method:
+            return HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE, _TEXT, b"over 32 KiB\n"
+        if method not in (b"GET", b"HEAD"):
+            return HTTPStatus.METHOD_NOT_ALLOWED, _TEXT, b"read-only\n"
         if path == b"/metrics":
             return HTTPStatus.OK, f"{_TEXT}; version=0.0.4", generate_latest(self._registry)
         if path == b"/status":

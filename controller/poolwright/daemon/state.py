@@ -26,7 +26,7 @@ class State(BaseModel):
 
     format: Literal[1]
     mode: Mode
-    saved_at: Moment
+    good_at: Moment  # the last good poll
     epoch_seconds: float
     window: Window  # the epoch in progress
     sizes: tuple[Servers, Servers] | None  # in force
@@ -53,8 +53,11 @@ class StateKeeper:
         self._failures, self._may_write = failures, may_write
         self._ours: bytes | None = None
 
-    def restore(self, controller: Controller, now: float) -> State | None:
-        """Restore the controller, and return the rest. Raises if the store cannot be read."""
+    def restore(self, controller: Controller, now: float) -> tuple[State, bool] | None:
+        """Restore the controller. Return the state, and whether its forecast still fits.
+
+        Raises DependencyError if the store cannot be read.
+        """
         document = self._store.load()
         if document is None:
             return None
@@ -62,7 +65,7 @@ class StateKeeper:
             _require_known_format(document)
             state = parse_state(document)
             if (state.mode == "trace") != (self._mode == "trace") or (
-                state.mode == "trace" and state.saved_at > now
+                state.mode == "trace" and state.good_at > now
             ):
                 log.info("the saved state is of another run, so it is not used", mode=state.mode)
                 return None
@@ -71,11 +74,9 @@ class StateKeeper:
             self._set_aside(document, error)
             return None
         log.info(remark or "resumed from the saved state")
-        if remark:  # history fills a new forecast from its beginning
-            return state.model_copy(update={"saved_at": 0, "outcome": None})
         if state.mode != self._mode:  # a dry-run's sizes were never in force
-            return state.model_copy(update={"sizes": None, "outcome": None})
-        return state
+            state = state.model_copy(update={"sizes": None, "outcome": None})
+        return state, remark is None
 
     def save(self, state: State) -> None:
         try:

@@ -24,6 +24,9 @@ class Timeline:
         polls = math.ceil(settings.control.epoch / settings.source.poll)
         self.poll = self.epoch / polls
         self._grace = min(_GRACE_POLLS, polls // 4) * self.poll
+        self._longest_idle = 3 * self.poll + _STEP_SECONDS
+        calls = (settings.source.timeout + settings.actuator.timeout).total_seconds()
+        self._longest_tick = self._longest_idle + calls
         self.now, self._steady = clock.now(), clock.steady()
         self._idle_since: float | None = None
         self.window = Window(self.now)
@@ -35,8 +38,9 @@ class Timeline:
         now, steady = self._clock.now(), self._clock.steady()
         step = (now - self.now) - (steady - self._steady)
         idle = 0 if self._idle_since is None else steady - self._idle_since
+        span, paused = steady - self._steady, idle > self._longest_idle or self.tick_is_old()
         self.now, self._steady = now, steady
-        stepped, paused = abs(step) > _STEP_SECONDS, idle > 3 * self.poll + _STEP_SECONDS
+        stepped = abs(step) > _STEP_SECONDS
         if stepped:
             way = "forward" if step > 0 else "back"
             log.warning(f"the clock stepped {way}", by=format_duration(abs(step)))
@@ -44,8 +48,12 @@ class Timeline:
             self._due += step
             self.good_at += step
         if paused:
-            log.warning("the daemon did not run", duration=format_duration(round(idle)))
+            log.warning("the daemon was held up", no_poll_for=format_duration(round(span)))
         return not (stepped or paused)
+
+    def tick_is_old(self) -> bool:
+        """Whether the process stood still since this tick began."""
+        return self._clock.steady() - self._steady > self._longest_tick
 
     def end_tick(self) -> None:
         self._idle_since = self._clock.steady()

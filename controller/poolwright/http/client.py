@@ -2,6 +2,7 @@
 
 import ipaddress
 import ssl
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
@@ -17,6 +18,9 @@ from poolwright.settings.daemon import EndpointSettings
 T = TypeVar("T")
 MIB = 1024 * 1024
 _MOST_REDIRECTS = 5
+# ImportError: the environment names a kind of proxy that the client cannot use.
+_BROKEN = (httpx2.HTTPError, httpx2.InvalidURL, zlib.error, OSError, ValueError, ImportError)
+_REFUSALS = {401: "unauthorized", 403: "forbidden"}
 
 
 @dataclass(frozen=True)
@@ -31,20 +35,19 @@ class Reply:
     def require_success(self, detail: str = "") -> None:
         if 200 <= self.status < 300:
             return
-        refused = self.status in (401, 403)
-        if refused:
+        if self.status in _REFUSALS:
             detail = "check its credentials"
         elif 300 <= self.status < 400:
             detail = "credentials and writes never follow a redirect, so give the final URL"
         message = f"{self._name} answered {self.status}{f': {detail}' if detail else ''}"
-        raise DependencyError("unauthorized" if refused else "http_status", message)
+        raise DependencyError(_REFUSALS.get(self.status, "http_error"), message)
 
     def chunks(self, most_bytes: int) -> Iterator[bytes]:
-        """The unpacked body. The client unpacks at most 1 MiB at a time."""
+        """The unpacked body, a little at a time."""
         declared = self._response.headers.get("content-length", "")
         self._require_at_most(most_bytes, int(declared) if declared.isdigit() else 0)
-        size = 0
-        for chunk in self._response.iter_bytes():
+        size, packed = 0, self._response.headers.get("content-encoding", "").lower() == "gzip"
+        for chunk in _gunzip(self._response.iter_raw()) if packed else self._response.iter_raw():
             size += len(chunk)
             self._require_at_most(most_bytes, size)
             yield chunk
@@ -111,10 +114,10 @@ class Endpoint:
         except httpx2.ConnectError as error:
             reason = "tls" if "SSL" in str(error) else "unreachable"
             raise DependencyError(reason, f"cannot connect to {self.name}: {error}") from None
-        except (httpx2.HTTPError, httpx2.InvalidURL, OSError, ValueError, ImportError) as error:
+        except _BROKEN as error:
             # Not the error's text: it may quote a header or the reply.
             problem = f"no complete HTTP reply from {self.name} ({type(error).__name__})"
-            raise DependencyError("broken_reply", problem) from None
+            raise DependencyError("bad_reply", problem) from None
 
     def _send(self, request: httpx2.Request, read: Callable[[Reply], T]) -> T:
         secrets = self._credentials.headers()
@@ -128,13 +131,26 @@ class Endpoint:
                     media_type = response.headers.get("content-type", "").partition(";")[0]
                     return read(Reply(response.status_code, media_type, response, self.name))
                 request = response.next_request
-        raise DependencyError("http_status", f"{self.name} redirects without end")
+        raise DependencyError("http_error", f"{self.name} redirects without end")
 
     def _client(self, url: httpx2.URL) -> httpx2.Client:
         secure, proxied = url.scheme == "https", not _is_nearby(url.host)
         # Loading the system's certificates takes time and memory that plain HTTP can save.
         tls = self._credentials.tls() if secure else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         return httpx2.Client(verify=tls, trust_env=proxied)
+
+
+def _gunzip(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """The client's own decoder takes a stream that is cut short for a whole one."""
+    unpacker = zlib.decompressobj(wbits=31)
+    for chunk in chunks:
+        while chunk:
+            if unpacker.eof:
+                unpacker = zlib.decompressobj(wbits=31)
+            yield unpacker.decompress(chunk, MIB)
+            chunk = unpacker.unused_data if unpacker.eof else unpacker.unconsumed_tail
+    if not unpacker.eof:
+        raise zlib.error("cut short")
 
 
 def _is_nearby(host: str) -> bool:

@@ -19,7 +19,7 @@ from poolwright.sources.base import (
 )
 from poolwright.sources.prometheus_api import PrometheusApi, Samples, only_one
 from poolwright.sources.prometheus_history import arrivals_by_step
-from poolwright.sources.promql import CounterQuery, counter_query
+from poolwright.sources.promql import counter_query
 from poolwright.sources.samples import counted, live, spacing
 
 _LOOKBACK = 300.0  # as Prometheus itself looks back for a series
@@ -34,37 +34,33 @@ class PrometheusSource(Source):
             for key in (*ARRIVALS, *REJECTED)
             if key in ARRIVALS or getattr(self._source, key)
         }
+        self._longest_span = _LOOKBACK + self._source.poll.total_seconds()
         self._counted_to: float | None = None
 
     def read(self, now: float) -> Measurement:
         start, self._counted_to = self._counted_to, None
-        if (
-            start is not None
-            and not 0 <= now - start <= _LOOKBACK + self._source.poll.total_seconds()
-        ):
+        if start is not None and not 0 <= now - start <= self._longest_span:
             start = None
-        found = {key: self._samples(self._counters[key], now, start) for key in ARRIVALS}
+        found = {key: self._samples(key, now, start) for key in ARRIVALS}
         self._refuse_overlap(*found.values())
-        # Count up to the last moment that every live series has reached.
-        end = min((each.times[-1] for key in ARRIVALS for each in live(found[key])), default=now)
         values: dict[str, float] = {}
-        if start is not None and end > start:
-            values = self._count(found, start, end)
-            values = values | {"covered_seconds": end - start} if len(values) == 2 else {}
-        problems = []
+        problems: list[DependencyError] = []
         for key in (*REJECTED, *BUSY):
+            if not getattr(self._source, key) or any(p.reason == "timeout" for p in problems):
+                continue
             try:
-                if key in BUSY and getattr(self._source, key):
+                if key in BUSY:
                     values[key] = self._gauge(key, now)
-                elif key in self._counters:
-                    series = self._samples(self._counters[key], now, start)
-                    if start is not None and "covered_seconds" in values:
-                        values |= self._count({key: series}, start, end)
+                else:
+                    found[key] = self._samples(key, now, start)
             except DependencyError as error:
                 problems.append(error)
-                if error.reason == "timeout":
-                    break
-        self._counted_to = float(max(end, start or end))
+        # Count up to the last moment that every live series has reached.
+        reached = (float(each.times[-1]) for series in found.values() for each in live(series))
+        end = min(reached, default=now)
+        if start is not None and end > start:
+            values |= self._count(found, start, end)
+        self._counted_to = max(end, start or end)
         return Measurement(**values, problems=tuple(problems))
 
     def history(self, end: float, step: float, count: int) -> Sequence[Measurement]:
@@ -79,28 +75,29 @@ class PrometheusSource(Source):
             raise problems[0]
         lines = []
         for key, query in self._counters.items():
-            series = live(self._samples(query, now, None))
+            series = live(self._samples(key, now, None))
             total = sum(each.values[-1] for each in series)
             seen = f"{total:,.3g} a second" if query.kind == "rate" else f"{total:,.0f}"
             lines.append(f"{key}: {seen} in {len(series)} series")
         gauges = [key for key in BUSY if getattr(self._source, key)]
         return lines + [f"{key}: {self._gauge(key, now):,.0f}" for key in gauges]
 
-    def _samples(self, query: CounterQuery, now: float, start: float | None) -> list[Samples]:
+    def _samples(self, key: str, now: float, start: float | None) -> list[Samples]:
+        query = self._counters[key]
         seconds = _LOOKBACK + (0 if start is None else now - start) + 2 * query.resolution
         found = self._api.instant(query.over(seconds), now)
         if query.kind != "selector":
-            only_one(live(found), f"source.{query.setting}")
+            only_one(live(found), f"source.{key}")
         if not found:
             if self._source.absent_as_zero:
                 return []
-            raise absent(query.setting, query.expression)
+            raise absent(key, query.expression)
         age = now - max(each.times[-1] for each in found)
         if age > max(4 * spacing(found), 2 * query.resolution):
             problem = f"the newest sample is {format_duration(round(age))} old; is its target down?"
-            raise DependencyError("stale", f"source.{query.setting}: {problem}")
+            raise DependencyError("stale", f"source.{key}: {problem}")
         for each in live(found):
-            require_count(float(each.values[-1]), query.setting)
+            require_count(float(each.values[-1]), key)
         return found
 
     def _count(self, found: dict[str, list[Samples]], start: float, end: float) -> dict[str, float]:
@@ -108,7 +105,8 @@ class PrometheusSource(Source):
             key: counted(series, start, end, is_rate=self._counters[key].kind == "rate")
             for key, series in found.items()
         }
-        return {key: count for key, count in counts.items() if count is not None}
+        known = {key: count for key, count in counts.items() if count is not None}
+        return known | {"covered_seconds": end - start} if known.keys() >= set(ARRIVALS) else {}
 
     def _gauge(self, key: str, now: float) -> float:
         value = self._api.value(getattr(self._source, key), now, f"source.{key}")

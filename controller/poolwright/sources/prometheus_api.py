@@ -63,6 +63,8 @@ class PrometheusApi:
         )
 
     def _parse(self, reply: Reply) -> list[Samples]:
+        if reply.status in (401, 403):
+            reply.require_success()
         body = b"".join(reply.chunks(MOST_REPLY_BYTES))
         try:
             document = json.loads(body)

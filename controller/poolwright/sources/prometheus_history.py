@@ -42,10 +42,10 @@ def _rates(api: PrometheusApi, query: CounterQuery, start: float, step: float, c
     """Arrivals a second in each step: NaN where there is no series, infinite where it has gaps."""
     setting = f"source.{query.setting}"
     window = step if query.kind == "selector" else max(step, _FEWEST_SAMPLES * query.resolution)
-    merge = "{}" if query.kind != "selector" else "{1}({0})"
 
     def ask(function: str, merged_by: str, margin: int = 0) -> Array:
-        text = merge.format(f"{function}({query.over(window)})", merged_by)
+        text = f"{function}({query.over(window)})"
+        text = f"{merged_by}({text})" if query.kind == "selector" else text
         return api.values(text, start + (1 - margin) * step, step, count + margin, setting)
 
     while True:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 from poolwright.errors import DependencyError, InputError
 from poolwright.http.client import MIB, Endpoint, Reply
@@ -22,6 +23,13 @@ from poolwright.sources.selectors import Selector, parse_selector
 
 MOST_PAGE_BYTES = 128 * MIB
 _ACCEPT = "text/plain;version=0.0.4,application/openmetrics-text;q=0.5,*/*;q=0.1"
+_JITTER_SECONDS = 0.25
+
+
+class _Scrape(NamedTuple):
+    page: dict[str, Series]
+    asked_at: float
+    took: float
 
 
 class ScrapeSource(Source):
@@ -43,17 +51,20 @@ class ScrapeSource(Source):
             for key, selector in self._selectors.items()
             if key in ARRIVALS and selector.name.endswith("_total")
         }
-        self._last: tuple[float, dict[str, Series]] | None = None
+        self._last: _Scrape | None = None
         self._before_reset: dict[str, Series] = {}
 
     def read(self, now: float) -> Measurement:
         last, self._last = self._last, None
-        moment = self._steady()
+        asked_at = self._steady()
         page, problems = self._fetch()
-        self._last = moment, page
+        self._last = this = _Scrape(page, asked_at, self._steady() - asked_at)
         values = {key: sum(page[key].values()) for key in BUSY if key in page}
-        if last and (counts := self._increases(last[1], page)):
-            values |= counts | {"covered_seconds": moment - last[0]}
+        if last and (counts := self._increases(last.page, page)):
+            seconds = this.asked_at - last.asked_at
+            # We cannot tell when a slow reply was counted, so a change of delay blurs the interval.
+            if abs(this.took - last.took) <= max(seconds / 5, _JITTER_SECONDS):
+                values |= counts | {"covered_seconds": seconds}
         return Measurement(**values, problems=problems)
 
     def check(self, now: float) -> list[str]:
