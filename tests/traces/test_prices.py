@@ -4,6 +4,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from structlog.testing import capture_logs
 
+from poolwright.cli.trace_options import TraceOptions
 from poolwright.errors import InputError
 from poolwright.settings import Settings
 from poolwright.traces.price_file import PriceFile
@@ -193,3 +194,10 @@ def test_price_file_names_settings_and_not_flags(saved):
         PriceFile(Settings(energy={"price_file": path}))
     file = PriceFile(Settings(energy={"price_file": path, "price_unit": "MWh"}))
     assert file.current().per_kwh.tolist() == [0.0285, 0.03]
+
+
+def test_the_flags_for_a_trace_do_not_spoil_its_prices(saved):
+    options = TraceOptions(time_column="dteday,hr", date_order="mdy", decimal="comma")
+    path = saved("time,EUR/kWh\n12/01/2025,0.125\n13/01/2025,0.25\n")
+    found = options.read_prices(path, Settings())
+    assert (found.starts[0], found.per_kwh.tolist()) == (unix("2025-01-12"), [0.125, 0.25])

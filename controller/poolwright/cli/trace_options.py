@@ -53,7 +53,7 @@ class TraceOptions:
     ] = None
     timezone: Annotated[
         str | None,
-        _flag("The zone of local times; else the file's own, else control.timezone.", "ZONE"),
+        _flag("The zone of a file that states none; control.timezone if not given.", "ZONE"),
     ] = None
     date_order: Annotated[DateOrder | None, _flag("Whether 01/02/2025 has the day first.")] = None
     decimal: Annotated[DecimalMark | None, _flag("The decimal mark, where 1,234 is unclear.")] = (
@@ -100,8 +100,8 @@ class TraceOptions:
         return demand
 
     def read_prices(self, path: str | Path, settings: "Settings") -> "Prices":
-        """Prices that go with a trace. The flags that name the trace's columns do not apply."""
-        options = dataclasses.replace(self, time_column=None, end_column=None)
+        """Prices that go with a trace. The flags for the trace's own cells do not apply."""
+        options = dataclasses.replace(self, time_column=None, end_column=None, decimal=None)
         return options.read_price_table(path, settings).prices
 
     def read_price_table(self, path: str | Path, settings: "Settings") -> "PriceTable":

@@ -50,13 +50,7 @@ def class_column(table: Table, wanted: str | None, taken: list[int]) -> int | No
         and names.squashed(name).removeprefix("label")
         in (_CLASS_NAMES if column in texts else ("class", "tier", "ispremium"))
     ]
-    named += [
-        column
-        for column, name in enumerate(table.names)
-        if column not in taken
-        and is_named(name, "premium")
-        and (column in texts or ({*table.sample(column)} == {"0", "1"} and len(taken) == 1))
-    ]
+    named += [c for c in range(len(table.names)) if c not in taken and _is_yes_or_no(table, c)]
     if wanted is None and table.hints.premium_share is not None:
         return named[0] if named else None
     # Free text, such as the name of a job, is not a class just because it once says premium.
@@ -110,6 +104,13 @@ def chosen(labels: list[str], wanted: str) -> Mask:
     """The labels that `A,B` names: in full, or by a label of a Prometheus series."""
     parts = {_plain(part) for part in _parts(wanted, labels)}
     return np.array([not parts.isdisjoint(_spellings(label)) for label in labels])
+
+
+def _is_yes_or_no(table: Table, column: int) -> bool:
+    if not is_named(table.names[column], "premium"):
+        return False
+    ones = {*table.sample(column)} == {"0", "1"} and not table.hints.count_column
+    return ones or table.kinds[column] == "text"
 
 
 def _parts(wanted: str, labels: list[str]) -> list[str]:

@@ -53,7 +53,7 @@ def read_dates(
     found = [
         (shape, _mended(shape, span)) for shape in cells.shapes() if (span := match(shape.text))
     ]
-    order = order or _date_order(found)
+    order = _date_order(found, order)
     start = Stamps.unknown(len(cells))
     end = Stamps.unknown(len(cells)) if any(last for _, (_, last) in found) else None
     for shape, (first, last) in found:
@@ -94,7 +94,8 @@ def _mended(shape: Shape, span: Span) -> Span:
     return (is_interval and match_hyphenated(shape.text)) or span
 
 
-def _date_order(found: list[tuple[Shape, Span]]) -> DateOrder | None:
+def _date_order(found: list[tuple[Shape, Span]], given: DateOrder | None) -> DateOrder | None:
+    """What the dates themselves show comes first: one flag serves a trace and its prices."""
     day_first = month_first = 0
     unclear = None
     for shape, span in found:
@@ -107,9 +108,9 @@ def _date_order(found: list[tuple[Shape, Span]]) -> DateOrder | None:
                     unclear = int(shape.rows[(one != two).argmax()])
     if day_first or month_first:
         return "dmy" if day_first >= month_first else "mdy"
-    if unclear is not None:
+    if unclear is not None and given is None:
         raise UnclearDateOrderError(unclear)
-    return None
+    return given
 
 
 def _day(shape: Shape, match: re.Match[str], order: DateOrder | None) -> Array:

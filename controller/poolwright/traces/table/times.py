@@ -30,9 +30,9 @@ _SERIAL_1970, _SERIAL_2100 = 25569, 73051  # a spreadsheet's day numbers
 def read_times(table: Table, column: int, order: DateOrder | None = None) -> Dates:
     if table.kinds[column] == "number":
         return Dates(_numeric(table, column))
-    order = table.hints.date_order or order
+    order = order or table.hints.date_order
     if order is None and has_word(table.names[column], ["mtu"]):
-        order = _european(table, column)
+        order = "dmy"  # the word is ENTSO-E's, and so is the order
     try:
         return read_dates(table.cells(column), match_date, order)
     except UnclearDateOrderError as unclear:
@@ -53,12 +53,6 @@ def read_other_times(table: Table, column: int, order: DateOrder | None) -> Stam
                 row = shape.rows[unread.argmax()]
                 raise table.cell_error(column, row, "is not a time; mend it or empty it")
     return stamps
-
-
-def _european(table: Table, column: int) -> DateOrder:
-    """ENTSO-E, whose word MTU is, puts the day first; a spreadsheet may have turned that round."""
-    turned = any(re.match(r"\d\d?/(1[3-9]|[23]\d)/", text) for text in table.sample(column))
-    return "mdy" if turned else "dmy"
 
 
 def _numeric(table: Table, column: int) -> Stamps:
