@@ -7,6 +7,9 @@ from hypothesis import HealthCheck, settings
 from poolwright.cli.main import main
 from tests.support.environment import Result
 
+# As the command does: spinning threads would slow the other test processes.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile(
     "seeded",
     derandomize=True,

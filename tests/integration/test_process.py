@@ -90,7 +90,8 @@ def test_kill_9_in_the_middle_of_a_save_loses_only_that_save(tmp_path):
     trace = ("--dry-run", "--trace", "example", "--to", "2025-03-06")
     dies = patched(
         "import itertools, os; saves = itertools.count()",
-        "os.fsync = lambda file: next(saves) == 13 and (os.ftruncate(file, 99), os.kill(os.getpid(), 9))",
+        "def die(file): os.ftruncate(file, 99); os.kill(os.getpid(), 9)",
+        "os.fsync = lambda file: next(saves) == 13 and die(file)",
     )
     with Daemon(tmp_path / "killed", {"state.file": state}, *trace, program=dies) as killed:
         assert killed.process.wait(60) == -signal.SIGKILL

@@ -1,5 +1,6 @@
 import gzip
 import itertools
+import json
 from contextlib import suppress
 
 import pytest
@@ -11,7 +12,7 @@ from prometheus_client.openmetrics.exposition import generate_latest as generate
 from poolwright.errors import DependencyError, InputError
 from poolwright.settings import Settings
 from poolwright.sources.counters import increase
-from poolwright.sources.page import MOST_SERIES, find_series
+from poolwright.sources.page import find_series
 from poolwright.sources.scrape import ScrapeSource
 from poolwright.sources.selectors import parse_selector
 from tests.support.web import Web, counters
@@ -44,7 +45,7 @@ def test_the_forms_of_a_line(page):
 
 def test_names_are_those_on_the_page_and_not_the_parsers():
     page = "# TYPE jobs counter\njobs 12\n"
-    assert (found(page, "jobs"), found(page, "jobs_total")) == ({(): 12}, {})
+    assert (found(page, "jobs"), found(page, "jobs_total")) == ({"{}": 12}, {})
 
 
 @given(st.lists(st.text(st.characters(codec="utf-8")), min_size=1, unique=True), st.booleans())
@@ -54,8 +55,9 @@ def test_it_reads_what_the_official_client_writes(values, openmetrics):
     for count, value in enumerate(values):
         counter.labels(value).inc(count)
     page = (generate_openmetrics if openmetrics else generate_latest)(registry)
-    expected = {(("tenant", value),): count for count, value in enumerate(values)}
-    assert found(page, openmetrics=openmetrics) == expected
+    assert sorted(found(page, openmetrics=openmetrics).values()) == list(range(len(values)))
+    selector = f"jobs_total{{tenant={json.dumps(values[-1], ensure_ascii=False)}}}"
+    assert list(found(page, selector).values()) == [len(values) - 1]
 
 
 @given(st.binary() | st.text('{}"\\=, #\na1').map(str.encode))
@@ -72,11 +74,12 @@ def test_any_line_gives_series_or_our_own_error(noise):
         ("jobs_total\n", {}, "malformed"),
         ("jobs_total 1\n", {"openmetrics": True}, "partial"),
         ("x" * 2_000_000, {}, "too_large"),
-        ("".join(f'jobs_total{{a="{n}"}} 1\n' for n in range(MOST_SERIES + 1)), {}, "too_large"),
+        ("".join(f'jobs_total{{a="{n}"}} 1\n' for n in range(101)), {}, "too_large"),
     ],
     ids=range(6),
 )
-def test_pages_that_are_refused(page, options, reason):
+def test_pages_that_are_refused(page, options, reason, monkeypatch):
+    monkeypatch.setattr("poolwright.sources.page.MOST_SERIES", 100)
     with pytest.raises(DependencyError) as caught:
         found(page, size=65536, **options)
     assert caught.value.reason == reason

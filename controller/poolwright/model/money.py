@@ -78,8 +78,13 @@ def appraise(
     lost: Loads,
     price: float,
     hours_per_job: float,
+    busy: float | None = None,
 ) -> Plan:
+    """`busy` is the mean of running jobs, where it lags the load served."""
     premium_served, basic_served = loads.premium - lost.premium, loads.basic - lost.basic
+    if busy is not None:
+        share = premium_served / (premium_served + basic_served or 1)
+        premium_served, basic_served = busy * share, busy * (1 - share)
     watts = power_watts(settings, sum(sizes), premium_served + basic_served)
     fees = (
         settings.premium.fee_per_hour * premium_served + settings.basic.fee_per_hour * basic_served

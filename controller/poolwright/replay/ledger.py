@@ -149,8 +149,9 @@ class Ledger:
         )
 
     def _scored(self, times: Array) -> NDArray[np.bool_]:
-        covered = _locate(self._demand.starts, self._demand.ends, times)[1]
-        return np.logical_and(covered, times >= self._periods[0])
+        scored = _locate(self._demand.starts, self._demand.ends, times)[1]
+        scored &= times >= self._periods[0]
+        return scored
 
     def _add_net(self, times: Array, amounts: Array) -> None:
         period = np.searchsorted(self._periods[1:-1], times, "right")

@@ -6,13 +6,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from prometheus_client.parser import parse_labels
 
 from poolwright.errors import DependencyError
-from poolwright.sources.selectors import STRING, Selector
+from poolwright.sources.selectors import STRING, Selector, format_labels
 
 MOST_LINE_BYTES = 1024 * 1024
-MOST_SERIES = 20_000
+MOST_SERIES = 100_000
 
-Labels = tuple[tuple[str, str], ...]
-Series = dict[Labels, float]
+Series = dict[str, float]  # by their labels
 # A timestamp or an exemplar may follow the value.
 _SAMPLE = re.compile(rf'[ \t]*([^\s{{#]*)[ \t]*(?:\{{((?:{STRING}|[^"\'`}}])*)\}}|(?<=\s))\s*(\S*)')
 
@@ -23,21 +22,20 @@ def find_series(
     """The series that each selector matches, by the names that stand on the page."""
     found: dict[str, Series] = {key: {} for key in selectors}
     names = {selector.name for selector in selectors.values()}
-    stems = _stems(names)
-    last, count = b"", 0
+    searches = _searches(selectors.values())
+    last = b""
     for block in _blocks(chunks):
         last = block[-64:].rstrip() or last
-        for line in _lines_with(block, stems):
+        for line in _lines_with(block, searches):
             if not (sample := _parse(line, names)):
                 continue
             name, labels, value = sample
-            count += 1
             for key, selector in selectors.items():
                 if selector.name == name and selector.matches(labels):
-                    found[key][tuple(sorted(labels.items()))] = value
-            if count > MOST_SERIES:
-                problem = f"over {MOST_SERIES:,} series have the names we read; drop a label"
-                raise DependencyError("too_large", problem)
+                    found[key][format_labels(labels)] = value
+        if sum(map(len, found.values())) > MOST_SERIES:
+            problem = f"the selectors match over {MOST_SERIES:,} series; export a total by class"
+            raise DependencyError("too_large", problem)
     if not last:
         raise DependencyError("missing", "the page is empty")
     if openmetrics and not last.endswith(b"# EOF"):
@@ -45,15 +43,17 @@ def find_series(
     return found
 
 
-def _stems(names: set[str]) -> list[bytes]:
-    """Few strings to search for, as each costs a pass: names that begin alike share one."""
-    groups: dict[str, str] = {}
-    for name in names:
-        stem = groups.get(name[:5], name)
-        while not name.startswith(stem):
-            stem = stem[:-1]
-        groups[name[:5]] = stem
-    return [stem.encode() for stem in groups.values()]
+def _searches(selectors: Iterable[Selector]) -> list[re.Pattern[bytes]]:
+    """Quick patterns that no wanted line escapes: one for each metric, as each costs a pass."""
+    values: dict[str, set[str]] = {}
+    for selector in selectors:
+        plain = re.fullmatch(r'[^"\\\n]+', selector.literal)  # others are escaped on the page
+        stem = re.sub(r"(?<=_)(total|created)$", "", selector.name)
+        values.setdefault(stem, set()).add(re.escape(f'"{plain[0]}"') if plain else "")
+    return [
+        re.compile(f"{re.escape(stem)}.*?(?:{'|'.join(sorted(each))})".encode(errors="replace"))
+        for stem, each in values.items()
+    ]
 
 
 def _blocks(chunks: Iterable[bytes]) -> Iterator[bytes]:
@@ -70,11 +70,11 @@ def _blocks(chunks: Iterable[bytes]) -> Iterator[bytes]:
     yield rest
 
 
-def _lines_with(block: bytes, stems: list[bytes]) -> Iterator[bytes]:
-    for stem in stems:
+def _lines_with(block: bytes, searches: list[re.Pattern[bytes]]) -> Iterator[bytes]:
+    for search in searches:
         end = 0
-        while (at := block.find(stem, end)) >= 0:
-            start, end = block.rfind(b"\n", 0, at) + 1, block.find(b"\n", at)
+        while hit := search.search(block, end):
+            start, end = block.rfind(b"\n", 0, hit.start()) + 1, block.find(b"\n", hit.end())
             end = len(block) if end < 0 else end
             yield block[start:end]
 

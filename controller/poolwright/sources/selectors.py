@@ -19,6 +19,7 @@ _ESCAPE = re.compile(r"\\(?:x\w{2}|u\w{4}|U\w{8}|[0-7]{3}|.)")
 class Selector:
     name: str
     matchers: tuple[tuple[str, re.Pattern[str], bool], ...]  # label, pattern, whether it must match
+    literal: str = ""  # a label value that each matching series has, if there is one
 
     def matches(self, labels: Mapping[str, str]) -> bool:
         return all(
@@ -40,7 +41,7 @@ def parse_selector(expression: str) -> Selector:
     if not parts:
         raise _malformed(expression)
     names, matchers = [parts[1]] if parts[1] else [], []
-    rest = (parts[2] or "").strip()
+    rest, literal = (parts[2] or "").strip(), ""
     while rest:
         matcher = _MATCHER.match(rest)
         if not matcher or not (matcher[2] or matcher[1][0] in "\"'`"):
@@ -51,10 +52,11 @@ def parse_selector(expression: str) -> Selector:
         else:
             pattern = _regex(value if "~" in operator else re.escape(value))
             matchers.append((label, pattern, operator[0] == "="))
+            literal = literal or (value if operator == "=" else "")
         rest = rest[matcher.end() :]
     if len(names) != 1 or not names[0] or not names[0].isprintable():
         raise InputError(f"{expression[:200]!r} must name exactly one metric")
-    return Selector(names[0], tuple(matchers))
+    return Selector(names[0], tuple(matchers), literal)
 
 
 def format_labels(labels: Mapping[str, str]) -> str:

@@ -1,0 +1,48 @@
+"""Four weeks of arrivals by quarter of an hour, on the local clock."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from poolwright.model.types import Array
+
+DAY = 86400
+DAYS = 28
+LAGS = np.arange(1, DAYS + 1)
+_BIN = 900
+_BINS = (DAYS + 1) * DAY // _BIN
+_EDGES = np.arange(_BINS + 1, dtype=float)
+
+
+@dataclass
+class History:
+    """Times are local seconds: Unix seconds plus the zone's offset."""
+
+    # Running totals at each bin's edge: premium arrivals, basic arrivals, seconds with data.
+    totals: Array = field(default_factory=lambda: np.zeros((_BINS + 1, 3)))
+    first_bin: float = 0
+
+    def add(self, start: float, end: float, rates: Array, covered: float) -> None:
+        shift = int(np.ceil(end / _BIN) - _BINS - self.first_bin)
+        if shift > _BINS or shift < -DAY // _BIN:  # a long absence, or a clock that was wrong
+            self.totals[:] = 0
+            self.first_bin += shift
+        elif shift > 0:
+            self.totals[:-shift] = self.totals[shift:] - self.totals[shift]
+            self.totals[-shift:] = self.totals[-shift - 1]
+            self.first_bin += shift
+        begins = start / _BIN - self.first_bin
+        touched = max(int(begins), 0)
+        shares = np.clip((_EDGES[touched:] - begins) * (_BIN / (end - start)), 0, 1)
+        self.totals[touched:] += shares[:, None] * (np.array([*rates, 1]) * covered)
+
+    def earlier_days(self, edges: Array) -> tuple[Array, Array]:
+        """Rates between the edges on each earlier day [window, lag, class], and which are known."""
+        places = np.clip((edges[:, None] - LAGS * DAY) / _BIN - self.first_bin, 0, _BINS - 1e-9)
+        whole = places.astype(int)
+        before = self.totals[whole]
+        totals = before + (places - whole)[..., None] * (self.totals[whole + 1] - before)
+        counts = totals[1:] - totals[:-1]
+        known = 1.0 * (counts[..., 2] > (edges[1:] - edges[:-1])[:, None] / 2)
+        per_second = known / np.maximum(counts[..., 2], 1e-9)
+        return np.maximum(counts[..., :2], 0) * per_second[..., None], known

@@ -1,0 +1,32 @@
+"""Weights for a set of forecasts, learnt online with nothing to tune.
+
+This is ML-Poly (Gaillard, Stoltz and van Erven, 2014) on the gradient of the squared error, with
+forgetting. A forecast has weight only while leaning towards it would have helped.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from poolwright.model.types import Array
+
+_KEPT = 1 - 1 / 300
+
+
+@dataclass
+class Mixture:
+    """Arrays are [expert, class]. The first expert has all the weight until another earns some."""
+
+    regret: Array
+    squared_regret: Array
+
+    def weights(self) -> Array:
+        weights = np.maximum(self.regret, 0) / (self.squared_regret + 1e-9)
+        weights[0] += 1e-12
+        normalised: Array = weights / weights.sum(axis=0)
+        return normalised
+
+    def update(self, experts: Array, mixed: Array, actual: Array, variance: Array) -> None:
+        regret = (mixed - actual) * (mixed - experts) / variance
+        self.regret[:] = _KEPT * self.regret + regret
+        self.squared_regret[:] = _KEPT * self.squared_regret + regret**2

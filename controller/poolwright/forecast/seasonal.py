@@ -1,0 +1,124 @@
+"""The forecast behind `lookahead`: smoothing and seasons, mixed by how well each has done."""
+
+import math
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from poolwright.forecast.errors import ErrorWindow
+from poolwright.forecast.mixture import Mixture
+from poolwright.forecast.scenarios import Errors
+from poolwright.forecast.seasons import EXPERTS_A_SEASON, LEVELS, SEASONS, Seasons
+from poolwright.forecast.smoothing import Smoothing
+from poolwright.model.types import Array
+from poolwright.settings import Settings
+
+X = dict(own=0.5, dis=10.0, mix=10.0, seasons=1, tilt=1.0, surprise=3.0)
+_PLAIN = 1 + LEVELS  # experts with no season: Holt, and the recent levels
+_EXPERTS = _PLAIN + len(SEASONS) * EXPERTS_A_SEASON
+_ARRIVALS_A_PERIOD = 10  # fewer say too little to score a forecast on
+
+
+class Forecast(NamedTuple):
+    """Arrivals per second over the next `period` seconds. Arrays are by class."""
+
+    period: float
+    rates: Array
+    tilt: Array  # the rate's rise across the period, over its mean
+    noise: Array  # the variance that Poisson arrivals alone would give the measured rate
+    shape: Array  # what the rest of the error's variance is in proportion to
+    experts: Array
+    seasonal_share: float
+
+
+@dataclass
+class Trial:
+    """A forecast that waits for its period to pass."""
+
+    experts: Array = field(default_factory=lambda: np.zeros((_EXPERTS, 2)))
+    made: Array = field(default_factory=lambda: np.zeros((3, 2)))  # rates, noise, shape
+    arrivals: Array = field(default_factory=lambda: np.zeros(2))
+    covered: float = 0
+    left: float = 0  # seconds
+
+
+@dataclass
+class SeasonalMemory:
+    smoothing: Smoothing = field(default_factory=Smoothing.start)
+    seasons: Seasons = field(default_factory=Seasons)
+    mixture: Mixture = field(default_factory=lambda: Mixture(*np.zeros((2, _EXPERTS, 2))))
+    errors: Errors = field(default_factory=Errors)
+    ratios: ErrorWindow = field(default_factory=ErrorWindow)
+    trial: Trial = field(default_factory=Trial)
+
+
+class SeasonalForecaster:
+    def __init__(self, settings: Settings) -> None:
+        self._zone = ZoneInfo(settings.control.timezone)
+        self._epoch = settings.control.epoch.total_seconds()
+        self._horizon = self._epoch + settings.farm.boot_time.total_seconds()
+        self._longest = settings.farm.mean_job_length.total_seconds()
+
+    def learn(
+        self, memory: SeasonalMemory, start: float, end: float, rates: Array, covered: float
+    ) -> None:
+        trial = memory.trial
+        follows = memory.smoothing.follows(start, end)
+        trial.arrivals += rates * covered
+        trial.covered += covered
+        trial.left -= end - start
+        due = trial.left < self._epoch / 2
+        if follows and due:
+            _score(memory)
+        memory.smoothing.update(rates, start, end)
+        local = self._local(end)
+        memory.seasons.update(local - (end - start), local, rates, covered, self._period(memory))
+        if due or not follows:
+            forecast = self.forecast(memory, end)
+            made = np.array([forecast.rates, forecast.noise, forecast.shape])
+            memory.trial = Trial(forecast.experts, made, left=forecast.period)
+
+    def forecast(self, memory: SeasonalMemory, now: float, floor: Array | None = None) -> Forecast:
+        period, levels = self._period(memory), memory.seasons.levels()
+        experts = np.empty((_EXPERTS, 2))
+        experts[:] = memory.smoothing.forecast()
+        experts[1:_PLAIN] = levels
+        weights, tilt, disagreement, share = memory.mixture.weights(), np.zeros(2), np.zeros(2), 0.0
+        if X["seasons"] and (seasonal := memory.seasons.forecasts(self._local(now), period)):
+            experts[_PLAIN:], profiles, disagreement = seasonal
+            by_season = weights[_PLAIN:].reshape(EXPERTS_A_SEASON, -1, 2).sum(axis=0)
+            before, during, after = (by_season * profiles).sum(axis=1)
+            shares = by_season.sum(axis=0)
+            tilt = X["tilt"] * shares * np.clip((after - before) / (2 * during + 1e-12), -2, 2)
+            share = float(shares.mean())
+        rates = (weights * experts).sum(axis=0)
+        spread = (weights * (experts - rates) ** 2).sum(axis=0)
+        if floor is not None:
+            rates = np.maximum(rates, floor)
+        usual = levels[-1] + 0.1 / period
+        shape = (rates + 0.1 / period) * (X["own"] * rates + (1 - X["own"]) * usual)
+        shape = shape + X["dis"] * disagreement + X["mix"] * spread
+        return Forecast(period, rates, tilt, (rates + 0.1 / period) / period, shape, experts, share)
+
+    def _period(self, memory: SeasonalMemory) -> float:
+        """The span that is forecast and scored: whole epochs that reach a boot time ahead."""
+        rate = float(memory.seasons.levels()[-1].sum())
+        enough = min(_ARRIVALS_A_PERIOD / (rate + 1e-12), self._longest)
+        return self._epoch * math.ceil(max(self._horizon, enough) / self._epoch - 0.25)
+
+    def _local(self, time: float) -> float:
+        offset = datetime.fromtimestamp(time, self._zone).utcoffset()
+        return time + (offset.total_seconds() if offset else 0)
+
+
+def _score(memory: SeasonalMemory) -> None:
+    trial = memory.trial
+    actual, (rates, noise, shape) = trial.arrivals / trial.covered, trial.made
+    # Scaled like a Poisson variance, so that neither nights nor peaks drown the rest.
+    scale = (rates + actual) / 2 + 0.2 * memory.seasons.levels()[-1] + 1 / trial.covered
+    memory.mixture.update(trial.experts, rates, actual, scale / trial.covered)
+    memory.errors.add(actual - rates, noise, shape)
+    memory.ratios.add(actual, rates, trial.covered)

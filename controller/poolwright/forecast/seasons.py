@@ -1,0 +1,86 @@
+"""Seasonal forecasts: what earlier days did at this hour, scaled by how today has compared."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from poolwright.forecast.history import DAY, DAYS, LAGS, History
+from poolwright.model.types import Array
+
+SEASONS = ("daily", "day-type", "weekly", "similar-day")
+_MEMORIES = np.array([0.5, 4, 16])  # how far back "today has compared" looks, in periods
+LEVELS = len(_MEMORIES)
+EXPERTS_A_SEASON = 1 + LEVELS
+
+_AGE = np.exp(-LAGS / 14)
+_LIKENESS_MEMORY = 3 * 3600
+_SLIGHT = 0.02  # the weight of a day of the wrong kind, which counts only for want of better
+
+
+def _weights(weekday: int) -> Array:
+    same_type = np.where(((weekday - LAGS) % 7 >= 5) == (weekday >= 5), 1, _SLIGHT)
+    same_day = np.where(LAGS % 7 == 0, 1, _SLIGHT**2 * same_type)
+    weights: Array = _AGE * np.array([np.ones(DAYS), same_type, same_day, same_type])
+    return weights
+
+
+_WEIGHTS = [_weights(weekday) for weekday in range(7)]
+
+
+@dataclass
+class Seasons:
+    history: History = field(default_factory=History)
+    # Fading sums, one a memory: arrivals and seconds; then, for each earlier day, today's arrivals
+    # and that day's over the time that both have data.
+    recent: Array = field(default_factory=lambda: np.zeros((LEVELS, 3)))
+    compared: Array = field(default_factory=lambda: np.zeros((LEVELS, DAYS, 4)))
+    # For each earlier day, a fading sum of how unlike today it has been, and of the weights.
+    unlike: Array = field(default_factory=lambda: np.zeros((2, DAYS)))
+    end: float = 0
+
+    def update(self, start: float, end: float, rates: Array, covered: float, period: float) -> None:
+        """Times are local seconds."""
+        (then,), (known,) = self.history.earlier_days(np.array([start, end]))
+        elapsed, self.end = max(end - self.end, end - start), end
+        fading = np.exp(-elapsed / period / _MEMORIES)
+        self.recent *= fading[:, None]
+        self.recent += np.array([*rates, 1]) * covered
+        self.compared *= fading[:, None, None]
+        self.compared[..., :2] += known[:, None] * (rates * covered)
+        self.compared[..., 2:] += then * covered
+        # On square roots, Poisson noise is the same at any count.
+        roots = np.sqrt(self.compared[0])
+        self.unlike *= np.exp(-elapsed / _LIKENESS_MEMORY)
+        self.unlike[0] += known * ((roots[:, :2] - roots[:, 2:]) ** 2).sum(axis=1)
+        self.unlike[1] += known
+        self.history.add(start, end, rates, covered)
+
+    def levels(self) -> Array:
+        """The mean rates over each memory [memory, class], the longest last."""
+        levels: Array = self.recent[:, :2] / np.maximum(self.recent[:, 2:], 1e-9)
+        return levels
+
+    def forecasts(self, now: float, period: float) -> tuple[Array, Array, Array] | None:
+        """For the period from `now`, if an earlier day is known.
+
+        Gives the rates [expert, class]; each season's rates in the periods before, of and after
+        [period, season, class]; and the variance among similar days [class].
+        """
+        rates, known = self.history.earlier_days(now + period * np.arange(-1, 3))
+        if not known[1].any():
+            return None
+        weights = _WEIGHTS[int(((now + period / 2) // DAY + 3) % 7)] * known[1]
+        compared = self.unlike[1] > 1e-6
+        if (compared * known[1]).any():
+            distance = self.unlike[0] / np.maximum(self.unlike[1], 1e-6) + 0.5  # the noise's part
+            weights[-1] *= compared / distance**2
+        weights /= weights.sum(axis=1, keepdims=True)
+        rates = np.where(known[..., None], rates, rates[1])
+        profiles = weights @ rates
+        # A quiet night says little about the day, so each ratio starts from some agreement.
+        prior = (0.1 * self.recent[:, 2:] * self.levels()[-1] + 1)[:, None]
+        sums = weights @ self.compared
+        ratios = (sums[..., :2] + prior) / (sums[..., 2:] + prior)
+        experts = np.concatenate([profiles[1:2], profiles[1] * ratios])
+        disagreement = weights[-1] @ (rates[1] - profiles[1, -1]) ** 2
+        return experts.reshape(-1, 2), profiles, disagreement

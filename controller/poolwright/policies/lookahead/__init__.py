@@ -1,0 +1,1 @@
+"""The `lookahead` policy; docs/lookahead.md has the method."""

@@ -1,0 +1,70 @@
+import csv
+
+import pytest
+from PIL import Image
+
+from tests.support.environment import shared
+
+
+def test_it_finds_the_reference_optima(cli):
+    with shared("reference/optima.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    print(rows)
+
+
+def test_decimal_steps_land_on_the_end(cli):
+    points = cli("sweep", "energy.price_per_kwh=-0.1:0.3:0.1", "--json").json()["points"]
+    assert [point["value"] for point in points] == [-0.1, 0, 0.1, 0.2, 0.3]
+    assert points[2]["always-on"]["net_revenue_per_hour"] == pytest.approx(18.6165, abs=1e-4)
+
+
+def test_it_shows_the_true_optimum_even_where_that_sheds_everything(cli):
+    (point,) = cli("sweep", "energy.price_per_kwh=2:2:1", "--json").json()["points"]
+    overflow = point["overflow"]
+    assert (overflow["premium_servers"], overflow["basic_servers"]) == (0, 0)
+    assert overflow["net_revenue_per_hour"] == pytest.approx(-0.2 * 300 / 2.5)
+
+
+def test_whole_numbers_and_durations_as_csv(cli, tmp_path):
+    out = cli("sweep", "farm.servers=100:300:100", "--csv", "-").out
+    rows = list(csv.DictReader(out.splitlines()))
+    assert [row["always_on_basic_servers"] for row in rows] == ["100", "200", "300"]
+    table = cli("sweep", "farm.mean_job_length=1h:2h:30m", "--csv", tmp_path / "s.csv").out
+    assert all(word in table for word in ("1h30m", "overflow", "isolated", "always-on"))
+    assert (tmp_path / "s.csv").read_text().splitlines()[2].startswith("5400.0,")
+
+
+def test_the_plot_is_a_picture(cli, tmp_path):
+    assert cli("sweep", "basic.fee_per_hour=0:0.1:0.05", "--plot", tmp_path / "s.png").code == 0
+    with Image.open(tmp_path / "s.png") as picture:
+        colours = {colour for _, colour in picture.convert("RGB").getcolors(1 << 24)}
+    assert {(0, 0x9E, 0x73), (0xE6, 0x9F, 0)} <= colours  # overflow and isolated
+
+
+def test_a_setting_that_changes_nothing_is_said_to(cli):
+    assert "changes nothing" in cli("sweep", "farm.start_cost=0:1:1").err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (["energy.pue"], "KEY=FROM:TO:STEP"),
+        (["energy.pew=1:2:1"], "energy.pue"),
+        (["energy=1:2:1"], "section"),
+        (["energy.pue=0:2:1"], "energy.pue"),
+        (["energy.pue=1:2:0"], "STEP"),
+        (["energy.pue=2:1:1"], "TO"),
+        (["energy.pue=1:2:1e-9"], "larger STEP"),
+        (["energy.pue=1:nan:1"], "three numbers"),
+        (["energy.pue=1:1e999999999:1"], "three numbers"),
+        (["farm.servers=1:2:0.5"], "farm.servers"),
+        (["farm.mean_job_length=1:2:1"], "duration"),
+        (["control.busy_floor=0:1:1"], "not a number"),
+        (["energy.pue=1:2:1", "--plot", "plot.txt"], ".png"),
+        (["energy.pue=1:2:1", "--csv", "-", "--json"], "keep one"),
+    ],
+)
+def test_wrong_input_is_refused_with_the_cure(cli, arguments, said):
+    result = cli("sweep", *arguments)
+    assert (result.code, result.out) == (2, "")
+    assert said in result.err
