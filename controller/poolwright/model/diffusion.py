@@ -30,7 +30,8 @@ class Survivors(NamedTuple):
 
     count: float
     share: Array
-    deviation: Array
+    variance: Array
+    edges: Array  # of the steps of time, so one longer
 
 
 class Blocking(NamedTuple):
@@ -40,15 +41,16 @@ class Blocking(NamedTuple):
 
 
 def blocking(free: Free, survivors: Survivors, slots: Array) -> Blocking:
-    mean, drains = free.mean, slots.min() < survivors.count
+    mean, variance, drains = free.mean, free.variance, slots.min() < survivors.count
     if drains:
         # Until the survivors fit, nobody gets in; the pool then starts afresh, full.
-        wait = np.clip(survivors.count / (slots + _TINY), 1, 1 / (survivors.share + _TINY)) - 1
-        mean = mean - free.rate * (survivors.share * wait)
-    deviation = np.sqrt(free.variance)
+        excess = np.maximum(survivors.count - slots, 0)
+        mean = mean - excess * survivors.share
+        variance = np.maximum(variance - excess / survivors.count * survivors.variance, _TINY)
+    deviation = np.sqrt(variance)
     z = (slots + 0.25 - mean) / deviation  # continuity: 0 in the steady state, 0.5 at the start
     # Counts spread more as they rise, which thickens the upper tail.
-    stretch = np.clip(free.skew / (deviation * free.variance), 0, 1) * np.maximum(z, 0)
+    stretch = np.clip(free.skew / (deviation * variance), 0, 1) * np.maximum(z, 0)
     z = z / np.sqrt(1 + stretch / 3)
     density = np.exp(-0.5 * z * z) / (_ROOT_TAU * deviation * np.sqrt(1 + stretch))
     above = ndtr(-z)
@@ -56,8 +58,7 @@ def blocking(free: Free, survivors: Survivors, slots: Array) -> Blocking:
     share = np.clip(lost / (free.rate + _TINY), slots <= 0, 1)
     if not drains:
         return Blocking(share, above, 0 * slots * survivors.share)
-    excess = survivors.count * survivors.share - slots
-    y = excess / survivors.deviation
-    over = ndtr(y) * (slots < survivors.count)
-    draining = excess * ndtr(y) + survivors.deviation * np.exp(-0.5 * y * y) / _ROOT_TAU
-    return Blocking(share + (1 - share) * over, above, draining * (slots < survivors.count))
+    wait, edges = np.log1p(excess / (slots + 0.5)), survivors.edges
+    closed = np.clip((wait - edges[:-1]) / (edges[1:] - edges[:-1]), 0, 1) * (slots > 0)
+    share = closed + share * (1 - np.minimum(wait / edges[-1], 1) * (slots > 0))
+    return Blocking(share, above, np.maximum(survivors.count * survivors.share - slots, 0))

@@ -11,7 +11,7 @@ import numpy as np
 from poolwright.model.diffusion import Free, Survivors, blocking
 from poolwright.model.types import Array, Loads
 
-_STEPS = 6
+_STEPS = np.array([0, 0.02, 0.1, 0.3, 0.55, 0.8, 1])  # short at first: a full pool empties fast
 _TINY = 1e-9
 # Makes the spill's variance exact where a large pool is just the size of its load.
 _SPILL_VARIANCE = math.log(math.pi / 2) / math.sqrt(2 / math.pi)
@@ -43,8 +43,9 @@ class Timeline:
         if boot > 2 * epoch:
             self.edges = np.array([0, epoch, boot, boot + epoch])
         else:
-            self.edges = (boot + epoch) / _STEPS * np.arange(_STEPS + 1)
-        self.times = (self.edges[:-1] + self.edges[1:]) / 2
+            self.edges = (boot + epoch) * _STEPS
+        roots = np.sqrt(self.edges)  # blocking in a full pool falls as one over the root of time
+        self.times = (roots[:-1] + roots[1:]) ** 2 / 4
         begins = np.array([[boot], [0]])
         inside = np.clip(self.edges, begins, begins + epoch)
         weights = (inside[:, 1:] - inside[:, :-1]) / epoch
@@ -99,7 +100,7 @@ class Transient:
             np.maximum(rate * (2 * z - 1) + error * shape, 0),
         )
         self.premium, self.basic = (Free(*pool) for pool in zip(*moments, strict=True))
-        self.survivors = [Survivors(start.busy[n], q, np.sqrt(spread[n])) for n in range(2)]
+        self.survivors = [Survivors(start.busy[n], q, spread[n], edges[:, None]) for n in range(2)]
         self.covariance = scenarios.covariance * (new[0] * new[1])
         self.cross_jitter = scenarios.covariance * (new[0] * shape[1] + new[1] * shape[0])
 
@@ -122,7 +123,7 @@ class BehindPremium:
             passed = -np.expm1(-_SPILL_VARIANCE * spilled / np.sqrt(own.variance))
             passed = np.maximum(passed, spilled / (model.arrived[0] + _TINY))
             refills = np.minimum(slots / (survivors.count * survivors.share + _TINY), 1)
-            variance = passed * (model.added[0] + refills * survivors.deviation**2)
+            variance = passed * (model.added[0] + refills * survivors.variance)
         else:
             blocked = passed = np.ones_like(slots)
             self._draining = passed * survivors.count * survivors.share
