@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint soak bench image
+.PHONY: run test lint soak bench docs wheel image
 
 run: $(VENV)/.installed
 	$(BIN)/poolwright demo
@@ -18,23 +18,34 @@ lint: $(VENV)/.installed-dev
 
 # The fault test of `make test`, for 100,000 epochs.
 soak: $(VENV)/.installed-dev
-	SOAK_EPOCHS=100000 $(BIN)/pytest tests/daemon/test_fault_sequences.py
+	SOAK_EPOCHS=100000 $(BIN)/pytest -n auto tests/daemon/test_fault_sequences.py
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.benchmarks.speed
+
+# Rewrites the tables of docs/settings.md from the code.
+docs: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.support.settings_page
+
+# Builds dist/, and tries the wheel in a new environment.
+wheel: $(VENV)/.installed-dev
+	rm -rf dist
+	$(BIN)/python -m build --quiet
+	PYTHON="$(PYTHON)" .ci/check-install "$(CURDIR)"/dist/*.whl
 
 # Needs root, buildah and debootstrap.
 image:
 	deploy/image-check.sh
 
-$(BIN)/python:
+# pip comes last, so an attempt that failed half way is made again.
+$(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Poolwright needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[report]'
 	@touch $@
 
-$(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	@touch $@ $(VENV)/.installed
