@@ -36,7 +36,7 @@ def test_config_comes_from_the_environment(cli, tmp_path, monkeypatch):
         (("--config", "absent.yaml"), "absent.yaml"),
         (("--at", "7"), "--at"),
         (("--at", "900,900"), "farm.servers"),
-        (("--basic-load", "nan"), "basic_load"),
+        (("--basic-load", "nan"), "--basic-load"),
     ],
 )
 def test_wrong_input_exits_2_and_names_it(cli, flags, named):

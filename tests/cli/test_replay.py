@@ -85,7 +85,7 @@ def test_kept_counts_are_said_and_exact(cli, trace):
 
 @pytest.mark.parametrize("flags", [["--no-spill"], ["--arrivals-only"], ["--length-spread", 2]])
 def test_a_flag_reaches_the_simulation(cli, trace, flags):
-    base = ("replay", trace, *SMALL, "--policy", "isolated", "--json")
+    base = ("replay", trace, *SMALL, "--set", "control.epoch=30m", "--policy", "isolated", "--json")
     assert cli(*base).json()["policies"] != cli(*base, *flags).json()["policies"]
 
 

@@ -3,13 +3,16 @@ import csv
 import pytest
 from PIL import Image
 
-from tests.support.environment import shared
+from tests.support.reference import OPTIMA
 
 
 def test_it_finds_the_reference_optima(cli):
-    with shared("reference/optima.csv").open() as file:
-        rows = list(csv.DictReader(file))
-    print(rows)
+    points = cli("sweep", "premium.penalty_per_rejection=0:5:0.5", "--json").json()["points"]
+    by_penalty = {point["value"]: point for point in points}
+    for penalty in (0, 0.5, 1, 2, 5):
+        (row,) = (row for row in OPTIMA if row[:2] == (penalty, 0.1))
+        nets = [by_penalty[penalty][m]["net_revenue_per_hour"] for m in ("overflow", "isolated")]
+        assert nets == pytest.approx([row[4], row[7]], abs=1e-8)
 
 
 def test_decimal_steps_land_on_the_end(cli):

@@ -16,7 +16,6 @@ from poolwright.replay.scenario import Scenario
 
 DAY = 86400.0
 _MOST_SAMPLES = 300_000
-_MOVES = 6
 _TARGETS = np.concatenate([np.arange(98, 50, -2), np.arange(50, 0, -5)]) / 100
 
 
@@ -48,11 +47,11 @@ def usual_knobs(scenario: Scenario, name: str) -> Knobs:
         return {"spare": max(math.ceil(spare), 1), "window": window}
 
     def cost(knobs: Knobs, remembered: Array) -> float:
-        slots = np.clip(remembered / knobs["target"], 1, farm.servers * farm.slots_per_server)
-        for _ in range(_MOVES):  # a full pool hides demand, so it grows by 1/target at the most
-            slots[ahead:] = np.minimum(slots[ahead:], slots[:-ahead] / knobs["target"])
-        short = np.maximum(peaks - slots / (1 + knobs["tolerance"]), 0)
-        return float((slot_cost * slots + shortfall_cost * short)[first:].mean())
+        target, most = knobs["target"], max(farm.servers * farm.slots_per_server, 1)
+        wanted = np.clip(remembered[::ahead] / target, 1, most)
+        slots = _growing_by_at_most(wanted, 1 / target)
+        short = np.maximum(peaks[::ahead] - slots / (1 + knobs["tolerance"]), 0)
+        return float((slot_cost * slots + shortfall_cost * short)[first // ahead :].mean())
 
     stock = name == "hpa-stock"
     tolerance, trials = STOCK_TOLERANCE if stock else 0, []
@@ -84,6 +83,12 @@ def _stakes(scenario: Scenario) -> tuple[float, float]:
     stakes, share = Stakes.of(settings, price, workload.mean_length / 3600), scenario.premium_share
     job = share * stakes.premium + (1 - share) * stakes.basic
     return stakes.server / settings.farm.slots_per_server, job
+
+
+def _growing_by_at_most(wanted: Array, factor: float) -> Array:
+    """A full pool hides demand, so a utilisation target limits how fast the pool can grow."""
+    allowed = math.log(factor) * np.arange(len(wanted))
+    return np.exp(np.minimum.accumulate(np.log(wanted) - allowed) + allowed)
 
 
 def _recent_most(values: Array, samples: int) -> Array:
