@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint soak bench docs wheel image
+.PHONY: run test lint soak bench paper docs wheel image
 
 run: $(VENV)/.installed
 	$(BIN)/poolwright demo
@@ -22,6 +22,10 @@ soak: $(VENV)/.installed-dev
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.benchmarks.speed
+
+# Reruns the paper's experiments, and redraws the pictures of docs/paper.md.
+paper: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.benchmarks.paper
 
 # Rewrites the tables of docs/settings.md from the code.
 docs: $(VENV)/.installed-dev
