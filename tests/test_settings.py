@@ -27,7 +27,13 @@ def test_file_then_environment_then_set(config, monkeypatch):
 
 def test_what_kubernetes_injects_is_ignored(monkeypatch):
     expected = Settings()
-    for name in ("PORT", "SERVICE_HOST", "PORT_9478_TCP_ADDR", "SERVER_PORT", "SERVER_SERVICE_HOST"):
+    for name in (
+        "PORT",
+        "SERVICE_HOST",
+        "PORT_9478_TCP_ADDR",
+        "SERVER_PORT",
+        "SERVER_SERVICE_HOST",
+    ):
         monkeypatch.setenv(f"POOLWRIGHT_{name}", "tcp://poolwright:9478")
     assert load_settings() == Settings() == expected
 
@@ -49,7 +55,9 @@ def test_values_are_read_by_their_type_and_not_by_yamls_guess(config):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_windows_encodings_and_line_ends(config, encoding):
-    assert load_settings(config("# \u20ac\r\nfarm:\r\n  servers: 7\r\n", encoding)).farm.servers == 7
+    assert (
+        load_settings(config("# \u20ac\r\nfarm:\r\n  servers: 7\r\n", encoding)).farm.servers == 7
+    )
 
 
 @pytest.mark.parametrize(
@@ -100,3 +108,16 @@ def test_a_syntax_error_does_not_quote_the_line(config):
 def test_changed_keeps_the_rest():
     settings = changed(Settings(control={"epoch": "90s"}), {"farm.servers": 5})
     assert settings == Settings(control={"epoch": "90s"}, farm={"servers": 5})
+
+
+def test_a_tilde_is_the_home_folder(monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    settings = load_settings(None, ["state.file=~/state.json", "energy.price_file=~/prices.csv"])
+    assert (settings.state.file.parent, settings.energy.price_file.parent) == (tmp_path, tmp_path)
+
+
+def test_a_value_in_an_unknown_code_page_is_refused_and_a_western_one_is_read(config):
+    line = "energy: {price_column: %s}"
+    assert load_settings(config(line % "Größe", "cp1252")).energy.price_column == "Größe"
+    with pytest.raises(InputError, match=r"line 1.*save it as UTF-8"):
+        load_settings(config(line % "café", "gbk"))

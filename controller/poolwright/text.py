@@ -22,9 +22,10 @@ def decode(data: bytes, name: str) -> str:
     utf8, encoding = to_utf8(data, name)
     text = utf8.decode().replace("\xa0", " ")  # a web page's indentation, pasted
     if encoding == _WESTERN:
-        # Western words have an accent here and there; runs of them are another script, misread.
+        # Western words have an accent or two; longer runs, or signs, are another script, misread.
         for number, line in enumerate(text.split("\n"), 1):
-            if re.search(r"[^\x00-\x7f]{3}", re.split(r"(?:^|\s)#", line)[0]):
+            runs = re.findall(r"[^\x00-\x7f]{2,}", re.split(r"(?:^|\s)#", line)[0])
+            if any(len(run) > 2 or not run.isalpha() for run in runs):
                 raise InputError(f"{name}, line {number}: unknown code page; save it as UTF-8")
     return text
 

@@ -154,3 +154,9 @@ def test_servers_that_never_get_ready_are_not_asked_for_ever_more():
     assert 240 < rig.servers < 300  # the load is 240 erlangs
     assert rig.metric("ready_servers", pool="basic") == 20
     assert rig.metric("desired_servers", pool="basic") > 100
+
+
+def test_a_first_start_says_once_when_to_expect_a_decision():
+    with capture_logs() as logs:
+        Rig(LONG).poll(3)
+    assert sum(log["event"].endswith("50 arrivals, or within 2h") for log in logs) == 1

@@ -119,3 +119,19 @@ def test_check_reports_each_failure_and_exits_1(cli):
     }
     assert (result.code, list(failed)) == (1, ["source", "actuator"])
     assert "source.premium_arrivals" in failed["source"][0]
+
+
+@pytest.mark.parametrize(
+    ("page", "changes", "said"),
+    [
+        ('up 1\njob_arrivals_total{tier="gold"} 5\n', {}, '  job_arrivals_total{tier="gold"}\n'),
+        ("<html>Prometheus</html>", {}, "set source.kind to prometheus"),
+        (counters(1, 2), {"source.kind": "prometheus"}, "set source.kind to scrape"),
+        (counters(1, 2), {"source.premium_arrivals": "jobs_arrived_total"}, "both match"),
+        (counters(1, 2), {"state.file": f"{__file__}/state.json"}, "cannot write in"),
+    ],
+)
+def test_check_shows_the_way_out_of_a_first_mistake(cli, page, changes, said):
+    with Web(page) as web:
+        result = cli("check", *flags({"source.url": web.url} | changes))
+    assert (result.code, said in result.out) == (1, True), result.out

@@ -8,7 +8,7 @@ PAGE = ROOT / "docs" / "settings.md"
 MARKER = "<!-- `make docs` writes the rest from controller/poolwright/settings. -->\n"
 _HTTP = [name for name in EndpointSettings.model_fields if name != "url"]
 _BOUNDS = {
-    "minimum": "{} or more",
+    "minimum": "at least {}",
     "exclusiveMinimum": "above {}",
     "maximum": "at most {}",
     "exclusiveMaximum": "below {}",
@@ -48,11 +48,9 @@ def _allowed(schema):
     if "enum" in schema:
         return f" One of {', '.join(f'`{each}`' for each in schema['enum'])}."
     # Bounds that only keep out the absurd are stated once, in the page's introduction.
-    bounds = [
-        words.format(f"{schema[key]:,g}") for key, words in _BOUNDS.items() if key in schema
-    ]
+    bounds = [words.format(f"{schema[key]:,g}") for key, words in _BOUNDS.items() if key in schema]
     telling = any(0 < abs(schema.get(key, 0)) < 1e7 for key in _BOUNDS)
-    return f" {', and '.join(bounds).capitalize()}." if telling else ""
+    return f" {' and '.join(bounds).capitalize()}." if telling else ""
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import structlog
 
-from poolwright.actuators.base import Pools
+from poolwright.actuators.base import Pools, require_lead
 from poolwright.errors import DependencyError, InputError
 from poolwright.kubernetes.api import Api
 from poolwright.kubernetes.workload import PAUSE_ANNOTATION, Reading, Workload, parse_target
@@ -40,16 +40,12 @@ class KubernetesActuator:
         return Pools(sizes, ready, premium.paused or basic.paused)
 
     def write(self, sizes: Sizes, reason: str, may_write: Callable[[], bool]) -> None:
-        def require_lead() -> None:
-            if not may_write():
-                raise DependencyError("not_leader", "no longer the leader, so not writing")
-
         steps = [(pool, pool.read(), size) for pool, size in zip(self._pools, sizes, strict=True)]
         for pool, seen, _ in steps:
             _require_unpaused(pool, seen)
         # Growth comes first, so that its failure skips the shrink.
         for pool, seen, size in sorted(steps, key=lambda step: step[2] < step[1].replicas):
-            self._resize(pool, seen, size, reason, require_lead)
+            self._resize(pool, seen, size, reason, lambda: require_lead(may_write))
 
     def check(self) -> list[str]:
         lines = []

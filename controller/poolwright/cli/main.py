@@ -3,7 +3,6 @@
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -15,8 +14,7 @@ COMMANDS = ("demo", "plan", "inspect", "replay", "sweep", "record", "check", "ru
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for name in COMMANDS:
-    if find_spec(f"poolwright.cli.{name}"):
-        app.command(name)(with_option_groups(import_module(f"poolwright.cli.{name}").command))
+    app.command(name)(with_option_groups(import_module(f"poolwright.cli.{name}").command))
 
 
 def _print_version(wanted: bool) -> None:

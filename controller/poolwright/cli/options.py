@@ -3,11 +3,14 @@
 import dataclasses
 import functools
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from poolwright.errors import InputError
 
 if TYPE_CHECKING:
     from poolwright.settings import Settings
@@ -30,6 +33,11 @@ class SettingsOptions:
         from poolwright.settings.load import load_settings
 
         return load_settings(self.config, self.assignments or (), defaults)
+
+
+def check_speed(speed: float | None) -> None:
+    if speed is not None and not 0.001 <= speed < math.inf:
+        raise InputError("--speed must be at least 0.001, such as 3600 for an hour a second")
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:

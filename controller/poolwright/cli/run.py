@@ -1,13 +1,12 @@
 """`poolwright run`."""
 
-import math
 import signal
 import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from poolwright.cli.options import Json, SettingsOptions
+from poolwright.cli.options import Json, SettingsOptions, check_speed
 from poolwright.cli.output import note, print_json
 from poolwright.cli.trace_options import TraceOptions
 from poolwright.errors import InputError
@@ -37,8 +36,7 @@ def command(
         raise InputError("--trace needs --dry-run: recorded demand must not size real pools")
     if trace is None and (speed is not None or trace_options != TraceOptions()):
         raise InputError("--speed and the flags for reading files need --trace FILE")
-    if speed is not None and not 0.001 <= speed < math.inf:
-        raise InputError("--speed must be at least 0.001, such as 3600 for an hour a second")
+    check_speed(speed)
 
     # Starting can take seconds. The service then takes the signal over.
     before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
@@ -56,7 +54,7 @@ def _service(
     speed: float | None,
     as_json: bool,
 ) -> "Service":
-    from poolwright.daemon.logs import configure_logs, log_decision
+    from poolwright.daemon.logs import configure_logs, log_advice, log_decision
     from poolwright.daemon.parts import live_parts, trace_parts
     from poolwright.daemon.service import Service
 
@@ -64,6 +62,7 @@ def _service(
     settings = options.load()
     if trace is None:
         parts = live_parts(settings, dry_run=dry_run)
+        log_advice(settings)
         return Service(settings, parts, print_decision_json if as_json else log_decision)
     if settings.energy.price_query:
         note("energy.price_query does not apply to a trace; the fixed price does")

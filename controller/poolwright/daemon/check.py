@@ -5,10 +5,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from poolwright.control.controller import Controller
-from poolwright.daemon.parts import Parts, live_parts
+from poolwright.daemon.advice import advice
+from poolwright.daemon.parts import live_parts
+from poolwright.daemon.ports import StateStore
 from poolwright.daemon.state import describe_state
+from poolwright.daemon.state_file import require_writable
 from poolwright.errors import PoolwrightError
-from poolwright.model.prices import mean_price
+from poolwright.model.prices import Prices, mean_price
 from poolwright.settings import Settings
 
 
@@ -23,20 +26,21 @@ def check(settings: Settings) -> Iterator[Finding]:
     """Wrong settings raise InputError."""
     Controller(settings)
     parts = live_parts(settings, dry_run=False)
-    yield Finding("settings", True, [_summary(settings)])
+    warnings = [f"warning: {each}" for each in advice(settings)]
+    yield Finding("settings", True, [_summary(settings), *warnings])
     yield _tried("source", lambda: parts.source.check(time.time()))
     yield _tried("actuator", parts.actuator.check)
-    if parts.prices:
-        yield _tried("prices", lambda: _price(settings, parts))
+    if prices := parts.prices:
+        yield _tried("prices", lambda: _price(settings, prices()))
     if store := parts.store:
-        yield _tried("state", lambda: [describe_state(store.load())])
+        yield _tried("state", lambda: _state(settings, store))
 
 
 def _tried(part: str, attempt: Callable[[], list[str]]) -> Finding:
     try:
         return Finding(part, True, attempt())
     except PoolwrightError as error:
-        return Finding(part, False, [str(error)])
+        return Finding(part, False, str(error).splitlines())
 
 
 def _summary(settings: Settings) -> str:
@@ -47,9 +51,14 @@ def _summary(settings: Settings) -> str:
     )
 
 
-def _price(settings: Settings, parts: Parts) -> list[str]:
-    assert parts.prices
+def _price(settings: Settings, prices: Prices) -> list[str]:
     now, epoch = time.time(), settings.control.epoch.total_seconds()
-    price, whole = mean_price(parts.prices(), now, now + epoch, settings.energy.price_per_kwh)
+    price, whole = mean_price(prices, now, now + epoch, settings.energy.price_per_kwh)
     gaps = [] if whole else ["warning: prices do not cover it, so energy.price_per_kwh stands in"]
     return [f"{price:.4g} per kWh over the next epoch", *gaps]
+
+
+def _state(settings: Settings, store: StateStore) -> list[str]:
+    if settings.state.file:
+        require_writable(settings.state.file)
+    return [describe_state(store.load())]

@@ -1,12 +1,12 @@
 """When to ask the Controller, and about which window."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import structlog
 
 from poolwright.control.controller import Controller
+from poolwright.control.limits import configured_limits
 from poolwright.control.observation import Observation
 from poolwright.daemon.enforcer import Enforcer
 from poolwright.daemon.monitor import Kind, Monitor, Outcome
@@ -14,6 +14,7 @@ from poolwright.daemon.parts import Parts
 from poolwright.daemon.surge import SurgeWatch
 from poolwright.daemon.timeline import Timeline
 from poolwright.daemon.window import Window
+from poolwright.durations import format_duration
 from poolwright.errors import DependencyError
 from poolwright.model.prices import Prices
 from poolwright.model.types import Sizes
@@ -33,6 +34,7 @@ class Decider:
         self._settings = monitor.settings
         self._surges = SurgeWatch()
         self._prices: Prices | None = None
+        self._said_when = False
         self.controller = Controller(self._settings)
         self.backfill_from: float | None = -math.inf  # None once history is not needed
 
@@ -46,6 +48,12 @@ class Decider:
             outcome = (self._grow(poll) if poll else None) or self._raise_to_floors()
         if outcome:
             self._surges.clear()
+        elif poll and not (self._monitor.outcome or self._said_when):
+            self._said_when, epoch = True, format_duration(self._time.epoch)
+            log.info(
+                f"the source works; the first decision comes after {PROVISIONAL_POLLS} more polls "
+                f"and {PROVISIONAL_ARRIVALS} arrivals, or within {epoch}"
+            )
         return outcome
 
     def learn(self, window: Window, end: float) -> None:
@@ -134,12 +142,10 @@ class Decider:
         if not any(floors):
             return None
         rest = max(settings.farm.servers - sum(floors), 0)
+        most = configured_limits(settings).bounds.high
         return Sizes(
-            *(
-                pool.min_servers if floor else min(rest, rest if most is None else most)
-                for pool, floor in zip((settings.premium, settings.basic), floors, strict=True)
-                for most in [pool.max_servers]
-            )
+            settings.premium.min_servers if floors.premium else min(rest, most.premium),
+            settings.basic.min_servers if floors.basic else min(rest, most.basic),
         )
 
     def _hold(self, sizes: Sizes) -> Outcome:
@@ -153,7 +159,7 @@ class Decider:
             basic_busy=poll.basic_busy,
             premium_servers=sizes.premium if sizes else None,
             basic_servers=sizes.basic if sizes else None,
-            prices=None if kind == "held" else self._current_prices(self._parts.prices),
+            prices=None if kind == "held" else self._current_prices(),
         )
         ask = self.controller.step if kind == "epoch" else self.controller.interim
         decision = ask(observation)
@@ -161,9 +167,9 @@ class Decider:
             decision = replace(decision, reason=f"{why}: {decision.reason}")
         return Outcome("held" if decision.held else kind, decision, _inputs(observation))
 
-    def _current_prices(self, current: Callable[[], Prices] | None) -> Prices | None:
+    def _current_prices(self) -> Prices | None:
         try:
-            self._prices = current() if current else None
+            self._prices = self._parts.prices() if self._parts.prices else None
             self._monitor.price.note()
         except DependencyError as error:
             self._monitor.price.note(error)

@@ -4,7 +4,9 @@ import sys
 
 import structlog
 
+from poolwright.daemon.advice import advice
 from poolwright.daemon.monitor import Outcome
+from poolwright.settings import Settings
 
 log = structlog.get_logger()
 
@@ -24,6 +26,11 @@ def configure_logs() -> None:
         ],
         logger_factory=lambda: structlog.WriteLogger(sys.stderr),
     )
+
+
+def log_advice(settings: Settings) -> None:
+    for each in advice(settings):
+        log.warning(each)
 
 
 def log_decision(outcome: Outcome) -> None:

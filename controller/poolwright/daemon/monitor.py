@@ -19,10 +19,11 @@ from poolwright.settings import Settings
 from poolwright.sources.base import ARRIVALS, REJECTED, Measurement
 
 Kind = Literal["epoch", "interim", "held"]
-_HTTP_REASONS = "unreachable timeout tls credentials unauthorized forbidden http_error bad_reply"
+_HTTP_REASONS = (
+    "unreachable timeout tls credentials unauthorized forbidden http_error bad_reply too_large"
+)
 SOURCE_REASONS = (
-    f"{_HTTP_REASONS} too_large malformed query several_series missing partial stale not_finite "
-    "negative"
+    f"{_HTTP_REASONS} malformed query several_series missing partial stale not_finite negative"
 ).split()
 ACTUATOR_REASONS = f"{_HTTP_REASONS} not_found throttled conflict paused not_leader".split()
 _REMIND_SECONDS = 300

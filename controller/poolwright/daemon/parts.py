@@ -46,7 +46,7 @@ def live_parts(settings: Settings, *, dry_run: bool) -> Parts:
     if not settings.source.url:
         raise InputError(
             "source.url is not set; give the /metrics page of your dispatcher, such as "
-            "--set source.url=http://localhost:8000/metrics, or try `poolwright demo`"
+            "--set source.url=http://localhost:8080/metrics, or try `poolwright demo`"
         )
     source, kind = _build(SOURCES[settings.source.kind], settings), settings.actuator.kind
     actuator = MockActuator() if kind == "mock" else _build(ACTUATORS[kind], settings)

@@ -18,7 +18,7 @@ from poolwright.daemon.server import Server
 from poolwright.errors import PoolwrightError
 from poolwright.settings import Settings
 
-_CALLS_A_TICK = 6  # to the source, and again to the actuator
+_CALLS_A_TICK = 20  # to the source, and again to the actuator: a backfill, a write and a save
 _STOP_SECONDS = 2.5
 _SHORTEST_PERIOD = 0.001
 

@@ -63,3 +63,11 @@ class FileStore:
             yield
         except OSError as error:
             raise DependencyError("disk", f"state.file: {self._path}: {error.strerror}") from None
+
+
+def require_writable(path: Path) -> None:
+    """Whether a save could work, judged without writing."""
+    parents = Path(os.path.realpath(path)).parents
+    folder = next((each for each in parents if os.path.exists(each)), path)
+    if not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
+        raise DependencyError("disk", f"state.file: cannot write in {folder}; give another path")

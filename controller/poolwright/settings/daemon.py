@@ -2,13 +2,12 @@
 
 import re
 from datetime import timedelta
-from pathlib import Path
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
-from poolwright.settings.fields import FromYaml, PositiveDuration, Section
+from poolwright.settings.fields import File, FromYaml, PositiveDuration, Section
 
 
 class EndpointSettings(Section):
@@ -19,21 +18,21 @@ class EndpointSettings(Section):
     """The most that one request may take, from the name lookup to the last byte."""
     bearer_token: SecretStr | None = None
     """Sent as `Authorization: Bearer`. Give it in the environment, not in the file."""
-    bearer_token_file: Path | None = None
+    bearer_token_file: File | None = None
     """A file with that token, read for each request."""
     username: str | None = None
     """For basic authentication."""
     password: SecretStr | None = None
     """For basic authentication. Give it in the environment, not in the file."""
-    password_file: Path | None = None
+    password_file: File | None = None
     """A file with that password, read for each request."""
     headers: Annotated[dict[str, SecretStr], FromYaml] = Field(default_factory=dict)
     """More request headers, such as `{X-Scope-OrgID: team-a}`. They are treated as secrets."""
-    ca_file: Path | None = None
+    ca_file: File | None = None
     """PEM certificates to trust instead of the system's."""
-    cert_file: Path | None = None
+    cert_file: File | None = None
     """A PEM client certificate."""
-    key_file: Path | None = None
+    key_file: File | None = None
     """Its unencrypted key, unless that is in `cert_file`."""
 
     @field_validator("url")
@@ -130,7 +129,7 @@ class ServerSettings(Section):
 
 
 class StateSettings(Section):
-    file: Path | None = None
+    file: File | None = None
     """A file that keeps the forecast across restarts."""
     config_map: str | None = None
     """A ConfigMap that does the same, and follows the daemon to another node."""

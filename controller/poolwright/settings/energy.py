@@ -1,12 +1,11 @@
 """What electricity costs, and how much of it a server draws."""
 
 import re
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from poolwright.settings.fields import Amount, FromYaml, Price, Section
+from poolwright.settings.fields import Amount, File, FromYaml, Price, Section
 
 
 class EnergySettings(Section):
@@ -14,7 +13,7 @@ class EnergySettings(Section):
     """The fixed price, and the fallback where other prices run out. 0 if you rent servers."""
     tariff: Annotated[dict[str, Price], FromYaml] = Field(default_factory=dict)
     """Daily prices by their starting time in `control.timezone`: `{07:00: 0.3, 22:00: 0.1}`."""
-    price_file: Path | None = None
+    price_file: File | None = None
     """A file of prices over time, re-read when it changes."""
     price_column: str | None = None
     """Any unambiguous part of the name of the price column in that file."""

@@ -1,6 +1,8 @@
 """What every section of the settings is made of."""
 
+import os
 from datetime import timedelta
+from pathlib import Path
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -68,5 +70,7 @@ Amount = Annotated[float, Field(ge=0, le=1e12)]
 Price = Annotated[float, Field(ge=-1e9, le=1e9)]
 Servers = Annotated[int, Field(ge=0, le=MOST_SERVERS)]
 TimeZoneName = Annotated[str, AfterValidator(_time_zone)]
+# No shell expands the ~ of a settings file, or of `--set state.file=~/x`.
+File = Annotated[Path, AfterValidator(lambda path: Path(os.path.expanduser(path)))]
 # Lets `--set` and the environment give a mapping as one line of YAML.
 FromYaml = BeforeValidator(_mapping)

@@ -47,6 +47,17 @@ def require_count(value: float, setting: str) -> float:
     return value
 
 
+def require_apart(premium: set[str], basic: set[str]) -> None:
+    """A selector that lacks its class label would count the other class too."""
+    if both := sorted(premium & basic):
+        shown = ", ".join(sorted((premium | basic) - {both[0]})[:4])
+        raise DependencyError(
+            "several_series",
+            f"source.premium_arrivals and source.basic_arrivals both match {both[0][:200]}"
+            f"{f', beside {shown[:800]}' if shown else ''}; add a label that tells them apart",
+        )
+
+
 def absent(setting: str, expression: str) -> DependencyError:
     return DependencyError(
         "missing",

@@ -1,5 +1,6 @@
 """Finding a few series in a large /metrics page, without parsing or keeping the rest."""
 
+import difflib
 import re
 from collections.abc import Iterable, Iterator, Mapping
 
@@ -14,6 +15,9 @@ MOST_SERIES = 100_000
 Series = dict[str, float]  # by their labels
 # A timestamp or an exemplar may follow the value.
 _SAMPLE = re.compile(rf'[ \t]*([^\s{{#]*)[ \t]*(?:\{{((?:{STRING}|[^"\'`}}])*)\}}|(?<=\s))\s*(\S*)')
+
+# Any series with its value, in printable ASCII, so that it is safe to show.
+_SHOWN = re.compile(rb"^(([A-Za-z_:][\w:]{0,200})(?:\{[ -~]{0,200}\})?) [-+.\dNI]", re.MULTILINE)
 
 
 def find_series(
@@ -41,6 +45,17 @@ def find_series(
     if openmetrics and not last.endswith(b"# EOF"):
         raise DependencyError("partial", "the OpenMetrics page ends without # EOF")
     return found
+
+
+def similar_series(chunks: Iterable[bytes], names: set[str]) -> list[str]:
+    """A few series of the metrics that are named most like these."""
+    examples: dict[str, list[str]] = {}
+    for block in _blocks(chunks):
+        for series, name in _SHOWN.findall(block):
+            if len(examples) < 10_000 and len(kept := examples.setdefault(name.decode(), [])) < 4:
+                kept.append(series.decode())
+    nearest = (difflib.get_close_matches(name, examples, n=1, cutoff=0) for name in names)
+    return [series for name in sorted(set().union(*nearest)) for series in examples[name]]
 
 
 def _searches(selectors: Iterable[Selector]) -> list[re.Pattern[bytes]]:

@@ -15,6 +15,7 @@ from poolwright.sources.base import (
     Measurement,
     Source,
     absent,
+    require_apart,
     require_count,
 )
 from poolwright.sources.prometheus_api import PrometheusApi, Samples, only_one
@@ -42,7 +43,8 @@ class PrometheusSource(Source):
         if start is not None and not 0 <= now - start <= self._longest_span:
             start = None
         found = {key: self._samples(key, now, start) for key in ARRIVALS}
-        self._refuse_overlap(*found.values())
+        if all(self._counters[key].kind == "selector" for key in ARRIVALS):
+            require_apart(*({each.labels for each in series} for series in found.values()))
         values: dict[str, float] = {}
         problems: list[DependencyError] = []
         for key in (*REJECTED, *BUSY):
@@ -113,13 +115,3 @@ class PrometheusSource(Source):
         if value is None and not self._source.absent_as_zero:
             raise absent(key, getattr(self._source, key))
         return require_count(value or 0, key)
-
-    def _refuse_overlap(self, premium: list[Samples], basic: list[Samples]) -> None:
-        """A selector that lacks its class label would count the other class too."""
-        selectors = all(self._counters[key].kind == "selector" for key in ARRIVALS)
-        if selectors and {each.labels for each in premium} & {each.labels for each in basic}:
-            wider = int(len(basic) > len(premium))
-            only_one(
-                (premium, basic)[wider],
-                f"source.{ARRIVALS[wider]}, which overlaps the other class,",
-            )

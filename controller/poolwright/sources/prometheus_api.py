@@ -81,7 +81,7 @@ class PrometheusApi:
             problem = "give the base URL of Prometheus, without /api or /metrics"
             reply.require_success(problem if reply.status == 404 else "")
             message = f"{self._endpoint.name} did not answer as Prometheus does; {problem}"
-            raise DependencyError("malformed", message) from None
+            raise DependencyError("malformed", f"{message}, or set source.kind to scrape") from None
 
 
 def only_one(found: list[Samples], setting: str) -> Samples | None:

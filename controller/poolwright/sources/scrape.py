@@ -15,10 +15,11 @@ from poolwright.sources.base import (
     Measurement,
     Source,
     absent,
+    require_apart,
     require_count,
 )
 from poolwright.sources.counters import increase
-from poolwright.sources.page import Series, find_series
+from poolwright.sources.page import Series, find_series, similar_series
 from poolwright.sources.selectors import Selector, parse_selector
 
 MOST_PAGE_BYTES = 128 * MIB
@@ -68,13 +69,30 @@ class ScrapeSource(Source):
         return Measurement(**values, problems=problems)
 
     def check(self, now: float) -> list[str]:
-        page, problems = self._fetch()
-        if problems:
-            raise problems[0]
+        try:
+            page, problems = self._fetch()
+            if problems:
+                raise problems[0]
+        except DependencyError as error:
+            if error.reason != "missing":
+                raise
+            raise DependencyError("missing", f"{error}\n{self._near_misses()}") from None
         return [
             f"{key}: {sum(page[key].values()):,.0f} in {len(page[key])} series"
             for key in self._selectors
         ]
+
+    def _near_misses(self) -> str:
+        def read(reply: Reply) -> list[str]:
+            names = {selector.name for selector in self._selectors.values()}
+            return similar_series(reply.chunks(MOST_PAGE_BYTES), names)
+
+        if found := self._endpoint.get(read, accept=_ACCEPT):
+            return "\n  ".join(["the nearest series on the page are:", *found])
+        return (
+            "the page has no series at all: does source.url end in /metrics? "
+            "For a Prometheus server, set source.kind to prometheus"
+        )
 
     def _fetch(self) -> tuple[dict[str, Series], tuple[DependencyError, ...]]:
         page, problems = self._endpoint.get(self._find, accept=_ACCEPT), []
@@ -89,6 +107,8 @@ class ScrapeSource(Source):
                     raise
                 problems.append(error)
                 del page[key]
+        named = ({self._selectors[key].name + labels for labels in page[key]} for key in ARRIVALS)
+        require_apart(*named)
         return page, tuple(problems)
 
     def _find(self, reply: Reply) -> dict[str, Series]:

@@ -67,7 +67,7 @@ def format_labels(labels: Mapping[str, str]) -> str:
 def _malformed(expression: str) -> InputError:
     return InputError(
         f'{expression[:200]!r} is not a selector such as name{{label="value"}}; '
-        "for PromQL, set source.kind to prometheus"
+        "in a shell, put single quotes around it; for PromQL, set source.kind to prometheus"
     )
 
 
