@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from poolwright.forecast.forecast import Forecast
 from poolwright.model.transient import Scenarios
-from poolwright.model.types import Array
+from poolwright.model.types import Array, Loads
 
 X = dict(mem=40, short=3, vol=0.3, clip=9, window=500, k0=0.2, tail=1.0)
 _WINDOW = 500
@@ -49,10 +50,11 @@ class Errors:
         step = surprise / min(self.count + 2, X["mem"])
         self.factor[:] = np.clip(self.factor * (1 + step), 1e-5, 1e3)
 
-    def scenarios(self, rates: Array, deviation: Array, period: float, split: bool) -> Scenarios:
+    def scenarios(self, forecast: Forecast, peakedness: Loads, split: bool) -> Scenarios:
         """Bands of the total error or, with a premium pool, of the premium error."""
         count = min(_ASSUMED + self.count, _WINDOW)
-        demand = np.maximum(rates + self.standardised[:count] * deviation, 0)
+        deviation = self.deviation(forecast.noise, forecast.shape)
+        demand = np.maximum(forecast.rates + self.standardised[:count] * deviation, 0)
         total = demand[:, 0] + demand[:, 1]
         order = (demand[:, 0] if split else total).argsort()
         columns = np.array([demand[:, 0], demand[:, 1], total])[:, order]
@@ -64,6 +66,6 @@ class Errors:
         # The worst error so far is not the worst there can be.
         variances[:, -1] += X["tail"] * (means[:, -1] - means[:, -2]) ** 2 / np.sqrt(sizes[-1])
         # The errors hold the period's Poisson noise, which the queueing model adds itself.
-        variances -= means / period
+        noise = means[:2] * ((2 * np.array(peakedness)[:, None] - 1) / forecast.period)
         covariance = (variances[2] - variances[0] - variances[1]) / 2
-        return Scenarios(sizes / count, means[:2], variances[:2], covariance)
+        return Scenarios(sizes / count, means[:2], variances[:2] - noise, covariance)

@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from poolwright.forecast.errors import ErrorWindow
+from poolwright.forecast.forecast import Forecast
 from poolwright.forecast.mixture import Mixture
 from poolwright.forecast.scenarios import Errors
 from poolwright.forecast.seasons import EXPERTS_A_SEASON, LEVELS, SEASONS, Seasons
@@ -22,24 +22,12 @@ _EXPERTS = _PLAIN + len(SEASONS) * EXPERTS_A_SEASON
 _ARRIVALS_A_PERIOD = 10  # fewer say too little to score a forecast on
 
 
-class Forecast(NamedTuple):
-    """Arrivals per second over the next `period` seconds. Arrays are by class."""
-
-    period: float
-    rates: Array
-    tilt: Array  # the rate's rise across the period, over its mean
-    noise: Array  # the variance that Poisson arrivals alone would give the measured rate
-    shape: Array  # what the rest of the error's variance is in proportion to
-    experts: Array
-    seasonal_share: float
-
-
 @dataclass
 class Trial:
     """A forecast that waits for its period to pass."""
 
     experts: Array = field(default_factory=lambda: np.zeros((_EXPERTS, 2)))
-    made: Array = field(default_factory=lambda: np.zeros((3, 2)))  # rates, noise, shape
+    made: Forecast = field(default_factory=Forecast)
     arrivals: Array = field(default_factory=lambda: np.zeros(2))
     covered: float = 0
     left: float = 0  # seconds
@@ -53,6 +41,7 @@ class SeasonalMemory:
     errors: Errors = field(default_factory=Errors)
     ratios: ErrorWindow = field(default_factory=ErrorWindow)
     trial: Trial = field(default_factory=Trial)
+    next: Forecast = field(default_factory=Forecast)
 
 
 class SeasonalForecaster:
@@ -74,34 +63,11 @@ class SeasonalForecaster:
         if follows and due:
             _score(memory)
         memory.smoothing.update(rates, start, end)
-        local = self._local(end)
-        memory.seasons.update(local - (end - start), local, rates, covered, self._period(memory))
+        local, period = self._local(end), self._period(memory)
+        memory.seasons.update(local - (end - start), local, rates, covered, period)
+        memory.next, experts = _forecast(memory, local, period)
         if due or not follows:
-            forecast = self.forecast(memory, end)
-            made = np.array([forecast.rates, forecast.noise, forecast.shape])
-            memory.trial = Trial(forecast.experts, made, left=forecast.period)
-
-    def forecast(self, memory: SeasonalMemory, now: float, floor: Array | None = None) -> Forecast:
-        period, levels = self._period(memory), memory.seasons.levels()
-        experts = np.empty((_EXPERTS, 2))
-        experts[:] = memory.smoothing.forecast()
-        experts[1:_PLAIN] = levels
-        weights, tilt, disagreement, share = memory.mixture.weights(), np.zeros(2), np.zeros(2), 0.0
-        if X["seasons"] and (seasonal := memory.seasons.forecasts(self._local(now), period)):
-            experts[_PLAIN:], profiles, disagreement = seasonal
-            by_season = weights[_PLAIN:].reshape(EXPERTS_A_SEASON, -1, 2).sum(axis=0)
-            before, during, after = (by_season * profiles).sum(axis=1)
-            shares = by_season.sum(axis=0)
-            tilt = X["tilt"] * shares * np.clip((after - before) / (2 * during + 1e-12), -2, 2)
-            share = float(shares.mean())
-        rates = (weights * experts).sum(axis=0)
-        spread = (weights * (experts - rates) ** 2).sum(axis=0)
-        if floor is not None:
-            rates = np.maximum(rates, floor)
-        usual = levels[-1] + 0.1 / period
-        shape = (rates + 0.1 / period) * (X["own"] * rates + (1 - X["own"]) * usual)
-        shape = shape + X["dis"] * disagreement + X["mix"] * spread
-        return Forecast(period, rates, tilt, (rates + 0.1 / period) / period, shape, experts, share)
+            memory.trial = Trial(experts, memory.next, left=period)
 
     def _period(self, memory: SeasonalMemory) -> float:
         """The span that is forecast and scored: whole epochs that reach a boot time ahead."""
@@ -114,11 +80,33 @@ class SeasonalForecaster:
         return time + (offset.total_seconds() if offset else 0)
 
 
+def _forecast(memory: SeasonalMemory, now: float, period: float) -> tuple[Forecast, Array]:
+    """The mixed forecast, and each expert's. `now` is in local seconds."""
+    levels = memory.seasons.levels()
+    experts = np.empty((_EXPERTS, 2))
+    experts[:] = memory.smoothing.forecast()
+    experts[1:_PLAIN] = levels
+    weights, tilt, disagreement, share = memory.mixture.weights(), np.zeros(2), np.zeros(2), 0.0
+    if X["seasons"] and (seasonal := memory.seasons.forecasts(now, period)):
+        experts[_PLAIN:], profiles, disagreement = seasonal
+        by_season = weights[_PLAIN:].reshape(EXPERTS_A_SEASON, -1, 2).sum(axis=0)
+        before, during, after = (by_season * profiles).sum(axis=1)
+        shares = by_season.sum(axis=0)
+        tilt = X["tilt"] * shares * np.clip((after - before) / (2 * during + 1e-12), -2, 2)
+        share = float(shares.mean())
+    rates = (weights * experts).sum(axis=0)
+    spread = (weights * (experts - rates) ** 2).sum(axis=0)
+    usual = levels[-1] + 0.1 / period
+    shape = (rates + 0.1 / period) * (X["own"] * rates + (1 - X["own"]) * usual)
+    shape = shape + X["dis"] * disagreement + X["mix"] * spread
+    return Forecast(period, rates, tilt, shape, share), experts
+
+
 def _score(memory: SeasonalMemory) -> None:
     trial = memory.trial
-    actual, (rates, noise, shape) = trial.arrivals / trial.covered, trial.made
+    actual, rates = trial.arrivals / trial.covered, trial.made.rates
     # Scaled like a Poisson variance, so that neither nights nor peaks drown the rest.
     scale = (rates + actual) / 2 + 0.2 * memory.seasons.levels()[-1] + 1 / trial.covered
     memory.mixture.update(trial.experts, rates, actual, scale / trial.covered)
-    memory.errors.add(actual - rates, noise, shape)
+    memory.errors.add(actual - rates, trial.made.noise, trial.made.shape)
     memory.ratios.add(actual, rates, trial.covered)

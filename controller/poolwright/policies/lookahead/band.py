@@ -13,39 +13,47 @@ from poolwright.model.types import Array
 
 _OVERSHOOT = 0.583  # of a random walk past a boundary, in deviations of one step (Siegmund)
 _POINTS = (np.arange(8) + 0.5) / 8
+_LONGEST_WAIT = 86400  # even where idling is free
 
 
-class Wander(NamedTuple):
-    """How the need moves, in servers and seconds."""
+class Band(NamedTuple):
+    """In servers."""
 
-    drift: float
-    variance: float  # per second
-    epoch: float
+    width: float
+    pull: float  # towards the lower edge: twice the need's drift over its variance
+    margin: float  # by which a step of one epoch overshoots an edge
+
+    @classmethod
+    def around(
+        cls, load: float, busy: float, job_length: float, slots: int, epoch: float, break_even: float
+    ) -> "Band":
+        """`break_even` is the seconds in which an idle server costs as much as a start."""
+        if not break_even:
+            return cls(0, 0, 0)
+        drift = (load - busy) / job_length / slots
+        variance = (load + busy) / job_length / slots**2 + 1e-12
+        margin = _OVERSHOOT * math.sqrt(variance * epoch)
+        # Deciding once an epoch already waits out that much of the wandering.
+        waited = 2 * margin + max(drift, 0) * epoch
+        width = _width(drift, variance, min(break_even, _LONGEST_WAIT))
+        return cls(max(width - waited, 0), 2 * drift / variance, margin)
+
+    def slack(self) -> Array:
+        """Equally likely distances of the pool above the lower edge."""
+        whole = self.width + 2 * self.margin
+        x = min(max(self.pull * whole, -30), 30)
+        shares = -np.log1p(_POINTS * math.expm1(-x)) / x if abs(x) > 1e-4 else _POINTS
+        distances: Array = np.clip(shares * whole - self.margin, 0, self.width)
+        return distances
 
 
-def band_width(wander: Wander, break_even: float) -> float:
-    """`break_even` is the time in which an idle server costs as much as a start."""
-    drift, variance = wander.drift, wander.variance + 1e-12
-    theta = 2 * drift / variance
-
-    def cost_to_keep(width: float) -> float:  # in seconds of idling, of the band's top server
-        x = max(theta * width, -50)
+def _width(drift: float, variance: float, break_even: float) -> float:
+    def idle_seconds(width: float) -> float:  # of the band's top server, for each start it saves
+        x = max(2 * drift / variance * width, -50)
         return width**2 / variance * (2 * (x + math.expm1(-x)) / x**2 if abs(x) > 1e-4 else 1)
 
     low, high = 0.0, math.sqrt(variance * break_even) + max(drift, 0) * break_even
     for _ in range(12):
         middle = (low + high) / 2
-        low, high = (middle, high) if cost_to_keep(middle) < break_even else (low, middle)
-    # Deciding once an epoch already waits out that much of the wandering.
-    waited = 2 * _OVERSHOOT * math.sqrt(variance * wander.epoch) + max(drift, 0) * wander.epoch
-    return max(low - waited, 0)
-
-
-def slack(wander: Wander, width: float) -> Array:
-    """Equally likely distances of the pool above the band's lower edge."""
-    margin = _OVERSHOOT * math.sqrt(wander.variance * wander.epoch)
-    whole = width + 2 * margin
-    x = min(max(2 * wander.drift / (wander.variance + 1e-12) * whole, -30), 30)
-    shares = -np.log1p(_POINTS * math.expm1(-x)) / x if abs(x) > 1e-4 else _POINTS
-    distances: Array = np.clip(shares * whole - margin, 0, width)
-    return distances
+        low, high = (middle, high) if idle_seconds(middle) < break_even else (low, middle)
+    return low

@@ -3,8 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from poolwright.policies.base import Reading
+from poolwright.policies.lookahead.occupancy import Occupancy
+
 _PRIOR_JOBS = 10  # the setting counts as this many jobs
 _MEMORY_JOBS = 4000  # enough to know the mean to about 2%
+_MEMORY_WINDOWS = 40  # at least: two samples say little about the hours between them
 _MOST_WRONG = 30  # further from the setting than this, the counts are not what we think
 
 
@@ -13,18 +17,22 @@ class JobLength:
     busy_seconds: float = 0
     finished: float = 0
 
-    def update(self, before: float, after: float, admitted: float, seconds: float) -> None:
-        """`before` and `after` are the running jobs at the two ends of `seconds`."""
-        # Two samples say little about the hours between them, so no window counts for too much.
-        kept = math.exp(-min(max(admitted, 0) / _MEMORY_JOBS, X["most"]))
-        self.busy_seconds = kept * self.busy_seconds + (before + after) / 2 * seconds
-        self.finished = kept * self.finished + admitted + before - after
+    def update(self, before: Occupancy, reading: Reading, slots: int) -> None:
+        seconds = reading.end - reading.start
+        whole = abs(before.time - reading.start) + seconds - reading.covered < seconds / 10
+        if not (before.counted and reading.busy and whole):
+            return
+        if not reading.rejected and reading.sizes:
+            room = reading.sizes.basic * slots
+            if max(before.basic, reading.busy.basic) >= room:
+                return  # jobs were turned away, and nobody counted them
+        admitted = max(sum(reading.rates) - sum(reading.rejected or ()), 0) * seconds
+        first, last = before.premium + before.basic, sum(reading.busy)
+        kept = math.exp(-min(admitted / _MEMORY_JOBS, 1 / _MEMORY_WINDOWS))
+        self.busy_seconds = kept * self.busy_seconds + (first + last) / 2 * seconds
+        self.finished = kept * self.finished + admitted + first - last
 
     def mean(self, configured: float) -> float:
-        learnt = (self.busy_seconds + _PRIOR_JOBS * configured) / (
-            max(self.finished, 0) + _PRIOR_JOBS
-        )
+        jobs = max(self.finished, 0) + _PRIOR_JOBS
+        learnt = (self.busy_seconds + _PRIOR_JOBS * configured) / jobs
         return min(max(learnt, configured / _MOST_WRONG), configured * _MOST_WRONG)
-
-
-X = dict(most=1 / 40)

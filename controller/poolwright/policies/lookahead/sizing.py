@@ -9,8 +9,9 @@ from poolwright.model.money import Stakes
 from poolwright.model.transient import BehindPremium, Transient
 from poolwright.model.types import Array, Loads, Sizes
 from poolwright.policies.base import Bounds
-from poolwright.policies.lookahead.band import Wander, slack
+from poolwright.policies.lookahead.band import Band
 
+X = dict(pw=1)
 _PREMIUM_GRID = np.linspace(0, 1, 7) ** 1.5
 _COARSE = np.linspace(0, 1, 9) ** 1.5  # closer at the low end, where the cost bends most
 _FINE = np.linspace(0, 1, 10)
@@ -28,7 +29,7 @@ class Sizing:
     def __init__(self, model: Transient, stakes: Stakes, slots: int, bounds: Bounds) -> None:
         self._model, self._stakes, self._slots, self._bounds = model, stakes, slots, bounds
 
-    def best_premium(self) -> int:
+    def best_premium(self, current: int, band: Band) -> int:
         bounds = self._bounds
         if bounds.low.premium == bounds.most_premium:
             return bounds.low.premium
@@ -42,10 +43,11 @@ class Sizing:
         each, best = np.arange(len(premium)), cost.argmin(axis=0)
         below, above = basic[np.maximum(best - 1, 0), each], basic[np.minimum(best + 1, len(basic) - 1), each]
         cost = self._cost(pool, premium, below + (above - below) * np.linspace(0, 1, 6)[:, None])[0, ..., 0]
-        return round(_lowest(premium, cost.min(axis=0)))
+        ideal, reach = _lowest(premium, cost.min(axis=0)), X["pw"] * band.width / 2
+        return bounds.nearest(round(min(max(current, ideal - reach), ideal + reach)), 0).premium
 
-    def best_basic(self, premium: int, current: int, wander: Wander, width: float) -> Choice:
-        bounds, fixed = self._bounds, np.array([float(premium)])
+    def best_basic(self, premium: int, current: int, band: Band) -> Choice:
+        bounds, width, fixed = self._bounds, band.width, np.array([float(premium)])
         least, most = bounds.low.basic, bounds.most_basic(premium)
         pool = BehindPremium(self._model, fixed * self._slots)
         coarse = self._coarse(pool, fixed)
@@ -62,7 +64,7 @@ class Sizing:
         edge = _lowest(sizes, table[0])
         if width:
             edges = edge - width * _EDGES
-            inside = np.maximum(edges[:, None] + slack(wander, width), 0)
+            inside = np.maximum(edges[:, None] + band.slack(), 0)
             beyond = self._stakes.server * (np.maximum(inside - sizes[-1], 0))
             cost = np.interp(inside, sizes, table[0]) + beyond
             cost[edges < sizes[0]] = np.inf
