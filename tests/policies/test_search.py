@@ -23,7 +23,9 @@ def test_exhaustive_finds_a_reference_optimum():
     assert found == pytest.approx(22.4518764834, abs=1e-8)
 
 
-@pytest.mark.parametrize(("first", "count", "servers"), [(0, 1000, 200), (1000, 900, 300), (2000, 100, 1200)])
+@pytest.mark.parametrize(
+    ("first", "count", "servers"), [(0, 1000, 200), (1000, 900, 300), (2000, 100, 1200)]
+)
 def test_global_equals_exhaustive_on_random_farms(first, count, servers):
     for seed in range(first, first + count):
         problem = random_problem(seed, servers)
@@ -41,6 +43,13 @@ def test_no_neighbour_beats_global_on_a_million_servers(penalty):
     for at in [*others, (0, n1 + n2), (300_000, n1 + n2 - 300_000)]:
         rival = plan(settings, 300_000, 250_000, at=at)
         assert rival.net_revenue_per_hour <= best.net_revenue_per_hour + 1e-9
+
+
+def test_global_is_never_worse_than_hill_climbing_on_large_farms():
+    for seed in range(40):
+        problem = random_problem(seed, 30_000)
+        found, climbed = SEARCHES["global"](problem), SEARCHES["hill-climb"](problem)
+        assert problem.cost(*found) <= problem.cost(*climbed) + 1e-9, seed
 
 
 def test_hill_climb_stops_where_the_papers_does():

@@ -7,6 +7,7 @@ level does not depend on the pool's size, so one pass gives the losses for every
 import math
 
 import numpy as np
+from scipy.special import gammaln
 
 from poolwright.errors import InputError
 from poolwright.model.erlang import erlang_b
@@ -64,7 +65,9 @@ def _first_likely(slots: int, load: float) -> int:
 
 
 def _premium_generator(slots: int, load: float) -> Array:
-    busy = np.arange(_first_likely(slots, load), slots + 1, dtype=float)
+    busy = np.arange(slots + 1, dtype=float)
+    log_weight = busy * math.log(load) - gammaln(busy + 1)
+    busy = busy[np.argmax(log_weight > log_weight.max() + math.log(_NEGLIGIBLE)) :]
     return _with_zero_row_sums(np.diag(np.full(len(busy) - 1, load), 1) + np.diag(busy[1:], -1))
 
 

@@ -16,10 +16,11 @@ def erlang_b(slots: Values, load: Values) -> Array:
 
 def blocking_and_idle(slots: Values, load: Values) -> tuple[Array, Array]:
     """B(n, a), and the mean idle slots n - a(1 - B), which that formula loses in an overload."""
-    n, a = np.broadcast_arrays(np.asarray(slots, dtype=float), np.asarray(load, dtype=float))
+    n, a = np.asarray(slots, dtype=float), np.asarray(load, dtype=float)
     overloaded = a - n > 8 * np.sqrt(n) + 30  # further out, the incomplete gamma underflows
     if not overloaded.any():
         return _by_gamma(n, a)
+    n, a = np.broadcast_arrays(n, a)
     blocking, idle = np.empty(n.shape), np.empty(n.shape)
     blocking[overloaded], idle[overloaded] = _by_fraction(n[overloaded], a[overloaded])
     blocking[~overloaded], idle[~overloaded] = _by_gamma(n[~overloaded], a[~overloaded])

@@ -40,6 +40,11 @@ class Problem:
     def slots(self) -> int:
         return self.settings.farm.slots_per_server
 
+    @property
+    def start_cost_per_hour(self) -> float:
+        """Of one server, spread over the epoch."""
+        return self.settings.farm.start_cost * 3600 / self.settings.control.epoch.total_seconds()
+
     def within(self, bounds: Bounds) -> "Problem":
         return replace(self, bounds=bounds)
 
@@ -55,13 +60,10 @@ class Problem:
         return servers + self.starting(0, premium) + self.starting(1, basic)
 
     def starting(self, pool: int, size: Values) -> Values:
-        """The cost of growing a pool to `size`, spread over the epoch."""
-        if self.current is None or not self.settings.farm.start_cost:
+        """The cost of growing a pool to `size`."""
+        if self.current is None or not self.start_cost_per_hour:
             return 0.0
-        per_hour = (
-            self.settings.farm.start_cost * 3600 / self.settings.control.epoch.total_seconds()
-        )
-        return per_hour * np.maximum(size - self.current[pool], 0)
+        return self.start_cost_per_hour * np.maximum(size - self.current[pool], 0)
 
     def lost(self, sizes: Sizes) -> Loads:
         premium, basic = sizes.premium * self.slots, np.array([sizes.basic * self.slots], float)

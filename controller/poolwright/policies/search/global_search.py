@@ -1,21 +1,32 @@
-"""The optimum of exhaustive search, from a few thousand evaluations at any farm size.
+"""The optimum of exhaustive search, from about a thousand evaluations at any farm size.
 
 For a given premium size, the cost is linear in the basic pool's loss on either side of the point
 where one class has lost all that it offered, and that loss is convex in the basic size. So the
-cost has one minimum on each of at most two branches, and bisection finds it.
+cost has one minimum on each of at most two branches. A formula guesses it and its neighbours
+confirm it; where they do not, bisection finds it.
 """
 
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr
 
 from poolwright.model.overflow import hayward_loss, offer
 from poolwright.model.types import Array, Sizes
 from poolwright.policies.problem import Problem
 from poolwright.policies.search.profile import search_profile
 
-_BREADTH = 24
+_BREADTH = 20
+_AROUND_A_GUESS = np.arange(-1, 3)
 _PROBES_A_ROUND = 150  # past about this many, evaluations cost more than the rounds they save
+
+# In a large pool, the slot that is so many deviations above the load is busy this much of the time.
+_DEVIATIONS = np.linspace(-12, 12, 241)
+_HAZARD = np.exp(-(_DEVIATIONS**2) / 2) / np.sqrt(2 * np.pi) / ndtr(_DEVIATIONS)
+_LOG_BUSY = np.log(_HAZARD * (_DEVIATIONS + _HAZARD))
+
+Rows = NDArray[np.intp] | slice
 
 
 def global_search(problem: Problem) -> Sizes:
@@ -33,54 +44,73 @@ def _best_basic(problem: Problem, premium: Array) -> tuple[Array, Array]:
     offset = stakes.premium * offered.spill + stakes.basic * offered.basic - last * load
     # Where the cost is the greater of the lines, it is one branch; where the lesser, two.
     greater, zero = last >= shared, np.zeros_like(load)
+    room = np.minimum(bounds.high.basic, bounds.total - premium)
     terms = np.array(
         [
             [load, load],
             [offered.peakedness, offered.peakedness],
-            [shared, last],
-            [zero, offset],
-            [np.where(greater, last, shared), np.where(greater, shared, last)],
-            [offset * greater, offset * ~greater],
+            [shared, np.where(greater, shared, last)],
+            [zero, offset * ~greater],
+            [np.where(greater, last, shared), last],
+            [offset * greater, offset],
+            [room, room],
         ]
-    ).reshape(6, -1, 1)
+    ).reshape(7, -1)
 
-    def cost(rows: Array, basic: Array) -> Array:
-        load, peakedness, slope, offset, other_slope, other_offset = terms[:, rows.astype(int)]
+    def cost(rows: Rows, basic: Array) -> Array:
+        load, peakedness, slope, offset, other_slope, other_offset = terms[:6, rows, None]
         lost = hayward_loss(basic * slots, load, peakedness)
         lines = np.maximum(slope * lost + offset, other_slope * lost + other_offset)
         return lines + stakes.server * basic + problem.starting(1, basic)
 
-    low = np.full(2 * len(premium), float(bounds.low.basic))
-    high = np.tile(np.minimum(bounds.high.basic, bounds.total - premium), 2)
-    load, peakedness, slope, _, other_slope, _ = terms[:, :, 0]
-    worth = np.maximum(slope, other_slope) * slots / stakes.server
-    high = np.where(worth > 1, high, low)  # else not even a server that is always busy pays
-    beyond = np.log(np.maximum(worth, 1))
-    enough = load + np.sqrt(2 * beyond * load * peakedness) + (beyond + 1) * peakedness
-    least, basic = _minimise(cost, low, np.clip(np.ceil(enough / slots), low, high))
+    load, peakedness, slope, _, other_slope, _, room = terms
+    low = np.full(len(room), float(bounds.low.basic))
+    # Where not even a server that is always busy pays, the pool stays at its least.
+    high = np.where(np.maximum(slope, other_slope) * slots > stakes.server, room, low)
+    guess = _last_slot(load, peakedness, slope * slots / stakes.server) / slots
+    if problem.current and problem.start_cost_per_hour:
+        worth = slope * slots / (stakes.server + problem.start_cost_per_hour)
+        started = _last_slot(load, peakedness, worth) / slots
+        guess = np.minimum(guess, np.maximum(started, problem.current.basic))
+    least, basic = _minimise(cost, low, high, guess)
     fixed = stakes.premium * offered.refused + stakes.server * premium
     return least.reshape(2, -1) + fixed + problem.starting(0, premium), basic.reshape(2, -1)
 
 
+def _last_slot(load: Array, peakedness: Array, worth: Array) -> Array:
+    """About the last slot that pays, where a busy one earns `worth` times its cost."""
+    deviations = np.interp(np.log(np.maximum(worth, 1)), -_LOG_BUSY, _DEVIATIONS)
+    skew = np.maximum(deviations, 0) ** 2 / 6 - 1
+    slots: Array = load + deviations * np.sqrt(load * peakedness) + skew * peakedness
+    return slots * (worth > 1)
+
+
 def _minimise(
-    cost: Callable[[Array, Array], Array], low: Array, high: Array
+    cost: Callable[[Rows, Array], Array], low: Array, high: Array, guess: Array
 ) -> tuple[Array, Array]:
     """For each row, the least of a cost that falls and then rises, and where it lies."""
-    least, best = np.empty_like(low), np.empty_like(low)
-    rows = np.arange(len(low), dtype=float)
+    middle = np.minimum(np.maximum(np.floor(guess), low), high)
+    probes = np.minimum(np.maximum(middle[:, None] + _AROUND_A_GUESS, low[:, None]), high[:, None])
+    least, best = _lowest(cost(slice(None), probes), probes)
+    # A lowest probe at the edge of the others confirms nothing, unless it is at a bound.
+    low = np.where(best == probes[:, 0], low, best)
+    high = np.where(best == probes[:, -1], high, best)
+    rows = np.flatnonzero(low < high)
+    low, high = low[rows], high[rows]
     while rows.size:
         count = max(3, _PROBES_A_ROUND // rows.size)
-        probes = np.floor(low[:, None] + (high - low)[:, None] * (np.arange(count) + 0.5) / count)
-        probes = np.hstack([probes, np.minimum(probes + 1, high[:, None])])
+        here = np.floor(low[:, None] + (high - low)[:, None] * (np.arange(count) + 0.5) / count)
+        there = np.minimum(here + 1, high[:, None])
+        probes = np.hstack([here, there])
         values = cost(rows, probes)
-        here, there = probes[:, :count], probes[:, count:]
-        falling = values[:, count:] < values[:, :count]
-        each = np.arange(rows.size)
-        lowest = values.argmin(axis=1)
-        least[rows.astype(int)] = values[each, lowest]
-        best[rows.astype(int)] = probes[each, lowest]
-        seen_all = high - low <= count
+        least[rows], best[rows] = _lowest(values, probes)
+        falling, unseen = values[:, count:] < values[:, :count], high - low > count
         low = np.where(falling, there, low[:, None]).max(axis=1)
         high = np.maximum(np.where(falling, high[:, None], here).min(axis=1), low)
-        rows, low, high = rows[~seen_all], low[~seen_all], high[~seen_all]
+        rows, low, high = rows[unseen], low[unseen], high[unseen]
     return least, best
+
+
+def _lowest(values: Array, probes: Array) -> tuple[Array, Array]:
+    where = np.arange(len(values)), values.argmin(axis=1)
+    return values[where], probes[where]

@@ -9,6 +9,7 @@ from poolwright.policies.problem import Problem
 
 # Staying comes first, so that it wins a tie.
 _MOVES = np.array([(0, 0), (-1, 0), (0, -1), (-1, 1), (1, -1), (1, 0), (0, 1)])
+_LONGEST_RUN = 4096
 
 
 def hill_climb(problem: Problem) -> Sizes:
@@ -19,12 +20,19 @@ def hill_climb(problem: Problem) -> Sizes:
 
 
 def _climb(problem: Problem, sizes: Sizes) -> tuple[float, Sizes]:
+    """A move tends to repeat, so a run of it is checked at once. The path is the same."""
     low, high, total = problem.bounds
+    move, run = 0, 1
     while True:
-        near = _MOVES + sizes
-        near = near[((near >= low) & (near <= high)).all(axis=1) & (near.sum(axis=1) <= total)]
-        cost = problem.cost(near[:, 0], near[:, 1])
-        best = int(cost.argmin())
-        if best == 0:
-            return float(cost[0]), sizes
-        sizes = Sizes(*near[best].tolist())
+        path = sizes + np.arange(run)[:, None] * _MOVES[move]
+        near = path[:, None] + _MOVES
+        allowed = ((near >= low) & (near <= high)).all(axis=2) & (near.sum(axis=2) <= total)
+        cost = np.full(allowed.shape, np.inf)
+        cost[allowed] = problem.cost(*near[allowed].T)
+        best = cost.argmin(axis=1)
+        turns = np.flatnonzero(best != move)
+        step = turns[0] if turns.size else run - 1
+        move, run = best[step], 1 if turns.size else min(2 * run, _LONGEST_RUN)
+        sizes = Sizes(*near[step, move].tolist())
+        if move == 0:
+            return float(cost[step, 0]), sizes
