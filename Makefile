@@ -35,7 +35,7 @@ docs: $(VENV)/.installed-dev
 wheel: $(VENV)/.installed-dev
 	rm -rf dist
 	$(BIN)/python -m build --quiet
-	PYTHON="$(PYTHON)" .ci/check-install "$(CURDIR)"/dist/*.whl
+	PYTHON="$(PYTHON)" .ci/check-install "file://$(CURDIR)/$$(ls dist/*.whl)"
 
 # Needs root, buildah and debootstrap.
 image:

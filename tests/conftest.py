@@ -1,4 +1,5 @@
 import os
+import ssl
 import sys
 
 import pytest
@@ -46,3 +47,15 @@ def cli(monkeypatch, capsys):
         return Result(stopped.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def certificates_are_checked_as_by_python_3_13(monkeypatch):
+    usual = ssl.create_default_context
+
+    def strict(*arguments, **keywords):
+        context = usual(*arguments, **keywords)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", strict)

@@ -53,9 +53,9 @@ def memory(work, epochs, arguments):
     )
 
 
-def memory_on_a_trace():
-    arguments = ["--dry-run", "--trace", "example", "--set", "control.epoch=20s"]
-    return memory("of a trace", EPOCHS, arguments)
+def memory_on_a_trace(policy):
+    settings = flags({"control.epoch": "20s", "control.policy": policy})
+    return memory(f"of a trace, {policy}", EPOCHS, ["--dry-run", "--trace", "example", *settings])
 
 
 def memory_when_live():
@@ -112,7 +112,7 @@ def polling():
 
 
 def measure():
-    return [memory_on_a_trace(), memory_when_live(), polling()]
+    return [*map(memory_on_a_trace, ("optimal", "lookahead")), memory_when_live(), polling()]
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from tests.support.rig import BUSY, REJECTED, MemoryStore, Rig
 
 EPOCHS = int(os.environ.get("SOAK_EPOCHS", 1000))
 STORMY_EPOCHS, CALM_EPOCHS, POLLS, SHARDS = 85, 15, 4, 2
+POLICIES = ["optimal", "lookahead", "isolated", "single-pool", "penalty-capping"]
 RATES, FARM = (0.1, 1 / 15), 400
 SPOILT_PAGES = [
     lambda page: "",
@@ -29,7 +30,7 @@ SPOILT_PAGES = [
 ]
 
 
-def drawn_settings(draw):
+def drawn_settings(draw, policy):
     optional = {
         "premium.min_servers": 10,
         "basic.min_servers": 25,
@@ -44,7 +45,7 @@ def drawn_settings(draw):
     }
     always = {
         "source.poll": f"{600 // POLLS}s",
-        "control.policy": draw.choice(["optimal", "isolated", "single-pool", "penalty-capping"]),
+        "control.policy": policy,
         # Constants that forget within the calm epochs.
         "control.level_smoothing": 0.7,
         "control.trend_smoothing": 0,
@@ -55,7 +56,7 @@ def drawn_settings(draw):
 class Episode:
     def __init__(self, seed):
         self.draw = random.Random(seed)
-        self.changes, self.price = drawn_settings(self.draw), 0.1
+        self.changes, self.price = drawn_settings(self.draw, POLICIES[seed % len(POLICIES)]), 0.1
         self.rig = Rig(self.changes, sizes=(50, 50), store=MemoryStore(), prices=self.prices)
         self.good_polls = deque([False] * (POLLS + 1), maxlen=POLLS + 1)
         self.may_shrink_until, self.shrinks = -1, 0

@@ -12,6 +12,7 @@ from poolwright.errors import DependencyError, InputError
 from poolwright.http.client import MIB, Endpoint
 from poolwright.settings.daemon import SourceSettings
 from poolwright.settings.load import load_settings
+from tests.support.authority import bare_authority
 from tests.support.network import free_port, wait_for
 from tests.support.web import Web
 
@@ -167,10 +168,10 @@ def test_a_proxy_does_not_catch_a_nearby_host(web, monkeypatch):
 
 
 def test_a_private_ca_and_a_client_certificate_that_rotates(tmp_path):
-    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority, context = bare_authority(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     authority.issue_cert("127.0.0.1").configure_cert(context)
     authority.configure_trust(context)
-    context.verify_mode = ssl.CERT_REQUIRED
+    context.verify_mode, context.verify_flags = ssl.CERT_REQUIRED, ssl.VERIFY_DEFAULT
     ca_file, cert_file = tmp_path / "ca.pem", tmp_path / "client.pem"
     authority.cert_pem.write_to_path(ca_file)
     trustme.CA().issue_cert("stranger").private_key_and_cert_chain_pem.write_to_path(cert_file)

@@ -9,8 +9,7 @@ import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
 
-import trustme
-
+from tests.support.authority import bare_authority
 from tests.support.kube_objects import TYPES, Objects, Refused, api_version, discovery, merge
 
 PATH = re.compile(r"/apis?/(.+)/namespaces/([^/]+)/([^/]+)(?:/([^/]+))?(/scale)?")
@@ -54,7 +53,7 @@ class Cluster:
         self.rules = None
         self.hook = lambda call: None
         self.lock = threading.RLock()
-        self.authority = trustme.CA()
+        self.authority = bare_authority()
         self._folder = folder
         self._server = _Server(("127.0.0.1", 0), _Handler)
         self._server.cluster = self

@@ -14,6 +14,11 @@ from poolwright.settings.daemon import EndpointSettings
 MOST_SECRET_BYTES = 64 * 1024
 
 
+def accept_private_authorities(context: ssl.SSLContext) -> None:
+    """Python 3.13 refuses a CA that lacks some extensions. Prometheus and kubectl do not."""
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+
+
 class Credentials:
     def __init__(self, settings: EndpointSettings, section: str) -> None:
         self._settings, self._section = settings, section
@@ -54,6 +59,7 @@ class Credentials:
 
     def _new_tls(self) -> ssl.SSLContext:
         context = ssl.create_default_context(cafile=self._settings.ca_file)
+        accept_private_authorities(context)
         if self._settings.cert_file:
             # The empty password stops OpenSSL from prompting for an encrypted key.
             context.load_cert_chain(self._settings.cert_file, self._settings.key_file, password="")

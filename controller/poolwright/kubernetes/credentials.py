@@ -11,6 +11,7 @@ from lightkube.config import client_adapter
 from lightkube.config.kubeconfig import DEFAULT_KUBECONFIG, SERVICE_ACCOUNT
 
 from poolwright.errors import InputError
+from poolwright.http.credentials import accept_private_authorities
 
 # Like kubectl, never send loopback through a proxy; nor the API server's names inside a cluster.
 DIRECT_HOSTS = ("localhost", "127.0.0.1", "::1", "kubernetes.default", "kubernetes.default.svc")
@@ -27,8 +28,9 @@ def connect(timeout: float) -> tuple[httpx2.Client, str]:
         direct = httpx2.URL(config.cluster.server).host in (pod_host, *DIRECT_HOSTS)
         options = client_adapter.ConnectionParams(
             timeout=httpx2.Timeout(timeout), trust_env=not direct, proxy=proxy
-        )
-        return client_adapter.Client(config, options), config.namespace.strip()
+        ).httpx_params(config)
+        accept_private_authorities(options["verify"])
+        return httpx2.Client(**options), config.namespace.strip()
     except InputError:
         raise
     except (ConfigError, OSError) as error:
