@@ -22,6 +22,14 @@ def test_table_has_the_sizes_the_money_and_the_other_policies(cli):
     assert "always-on 0 1,000 18.62 0.000% 0.000%" in lines
 
 
+def test_a_renter_is_told_of_fees_that_do_not_cover_the_rent(cli):
+    rented = ("--set", "farm.server_cost_per_hour=0.4", "--set", "energy.price_per_kwh=0")
+    assert "premium and basic jobs do not pay" in cli("plan", *rented).err
+    shared = cli("plan", *rented, "--set", "farm.slots_per_server=8")
+    assert shared.err == ""
+    assert "Rent" in shared.out and "kW" not in shared.out
+
+
 def test_config_comes_from_the_environment(cli, tmp_path, monkeypatch):
     (tmp_path / "a.yaml").write_text("control: {policy: always-on}")
     monkeypatch.setenv("POOLWRIGHT_CONFIG", str(tmp_path / "a.yaml"))

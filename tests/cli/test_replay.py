@@ -49,12 +49,23 @@ def test_the_table_ends_in_the_verdict_and_says_what_was_assumed(cli, trace):
     assert "first quarter" in result.err and "--warmup" in result.err
 
 
+def test_a_renter_sees_their_own_money_and_no_electricity(cli, trace):
+    rented = ("--set", "farm.server_cost_per_hour=0.02", "--set", "energy.price_per_kwh=0")
+    result = cli("replay", trace, *QUICK, *rented, "--warmup", "0", "--set", "basic.fee_per_hour=1")
+    assert "a basic job earns 1. Up to 60 servers run, for 0.02 an hour in rent.\n" in result.out
+    assert "Rent" in result.out
+    assert not any(word in result.out + result.err for word in ("Energy", "electricity", "default"))
+    assert "fees are the defaults" in cli("replay", trace, *QUICK).out
+
+
 def test_a_winning_rival_is_named_with_what_would_even_the_comparison(cli, trace):
     result = cli("replay", trace, *SMALL, "--policy", "always-on,hpa-stock", "--json").json()
     assert (result["best"], result["best_policy"]) == ("hpa-stock", "always-on")
-    assert result["verdict"].startswith("The rival hpa-stock earned most")
+    assert result["verdict"].startswith(
+        "The rival hpa-stock, deciding every 15s to the others' 2h,"
+    )
     assert "control.policy: always-on" in result["verdict"]
-    assert any("control.epoch=15s" in note and "farm.boot_time" in note for note in result["notes"])
+    assert any("control.epoch=5m" in note and "farm.boot_time" in note for note in result["notes"])
 
 
 def test_seeds_repeat_differ_and_give_a_mean_with_an_interval(cli, trace):
@@ -120,6 +131,8 @@ def test_progress_shows_where_standard_error_is_no_terminal(cli, trace, monkeypa
         (["--set", "farm.servers=10"], "--mean-load 5.5"),
         (["--set", "control.epoch=3d"], "--set control.epoch=15m"),
         (["--set", "energy.price_query=up"], "--prices"),
+        (["--set", "farm.server_cost_per_hour=0.01"], "energy.price_per_kwh=0"),
+        (["--set", "farm.server_cost_per_hour=0.1"], "check basic.fee_per_hour"),
     ],
 )
 def test_a_doubtful_replay_runs_and_names_the_cure(cli, trace, flags, said):
@@ -162,7 +175,7 @@ def test_stock_hpa_is_left_out_of_years_unless_asked_for(cli, tmp_path, monkeypa
 def test_a_missing_extra_gives_the_install_line_before_any_work(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     result = cli("replay", "no-such-file.csv", "--report", "out.html")
-    assert result.code == 2 and 'pip install ".[report]"' in result.err
+    assert result.code == 2 and 'pip install "poolwright[report]"' in result.err
 
 
 def test_a_file_a_setting_and_a_tariff_give_the_same_prices(cli, trace, tmp_path):

@@ -4,10 +4,9 @@ from typing import Annotated
 
 import typer
 
-from poolwright.cli.options import Json, SettingsOptions
+from poolwright.cli.options import Json, SettingsOptions, check_speed
 from poolwright.cli.output import note
 from poolwright.cli.run import print_decision, print_decision_json
-from poolwright.errors import InputError
 
 # At the default penalty one shared pool is best, which would leave half the picture empty.
 _DEFAULTS = {"premium.penalty_per_rejection": 1}
@@ -25,8 +24,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Watch the daemon run a simulated farm on a fast clock. Needs no settings."""
-    if speed is not None and not 0.001 <= speed < float("inf"):
-        raise InputError("--speed must be at least 0.001, such as 3600 for an hour a second")
+    check_speed(speed)
 
     from poolwright.daemon.logs import configure_logs
     from poolwright.daemon.service import Service

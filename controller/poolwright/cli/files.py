@@ -12,8 +12,8 @@ from poolwright.errors import InputError, PoolwrightError
 def require_report_extra(flag: str) -> None:
     if missing := [name for name in ("matplotlib", "jinja2") if not find_spec(name)]:
         raise InputError(
-            f"{flag} needs {' and '.join(missing)}; in a checkout of Poolwright, run: "
-            'pip install ".[report]"'
+            f"{flag} needs {' and '.join(missing)}; install the extra: "
+            'pip install "poolwright[report]"'
         )
 
 

@@ -39,11 +39,13 @@ def command(
         summary = demand_summary(demand, settings.farm.mean_job_length.total_seconds())
     if as_json:
         print_json(summary)
+    elif prices:
+        _print(_price_lines(table, summary))
     else:
-        _print(_price_lines(table, summary) if prices else _demand_lines(demand, summary))
+        _print(_demand_lines(demand, summary, format_duration(settings.farm.mean_job_length)))
 
 
-def _demand_lines(demand: "Demand", summary: dict[str, Any]) -> list[tuple[str, str]]:
+def _demand_lines(demand: "Demand", summary: dict[str, Any], assumed: str) -> list[tuple[str, str]]:
     from poolwright.traces.summary import sparkline
 
     premium, basic = summary["premium_arrivals"], summary["basic_arrivals"]
@@ -60,8 +62,8 @@ def _demand_lines(demand: "Demand", summary: dict[str, Any]) -> list[tuple[str, 
         ),
         (
             "mean load",
-            f"{_amount(summary['mean_load_erlangs'])} erlangs, with "
-            + ("the log's lengths" if length else "jobs of farm.mean_job_length"),
+            f"{_amount(summary['mean_load_erlangs'])} erlangs (jobs at once), with "
+            + ("the log's lengths" if length else f"farm.mean_job_length at {assumed}"),
         ),
         ("demand", sparkline(demand.starts, demand.ends, rates)),
     ]

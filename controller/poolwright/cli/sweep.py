@@ -12,7 +12,7 @@ import typer
 from poolwright.cli.files import check_outputs, require_report_extra, writing
 from poolwright.cli.options import Json, SettingsOptions
 from poolwright.cli.output import note, print_json
-from poolwright.cli.plan import BasicLoad, PremiumLoad
+from poolwright.cli.plan import BasicLoad, PremiumLoad, note_money
 from poolwright.cli.progress import progress
 from poolwright.cli.tables import print_table
 from poolwright.errors import InputError
@@ -57,8 +57,7 @@ def command(
     settings = options.load()
     with progress() as tell:
         swept = sweep(settings, setting, Loads(premium_load, basic_load), partial(tell, "sweeping"))
-    if settings.energy.tariff or settings.energy.price_file or settings.energy.price_query:
-        note("sweep uses the fixed energy.price_per_kwh, not the prices over time")
+    note_money(settings)
     first, *others = swept.points
     if others and all(point.plans == first.plans for point in others):
         note(f"{swept.key} changes nothing here at a steady load; `poolwright replay` may show it")

@@ -60,7 +60,9 @@ class TraceOptions:
         None
     )
     scale: Annotated[float | None, _flag("Multiply arrivals by this.", "F")] = None
-    mean_load: Annotated[float | None, _flag("Scale arrivals to this mean load.", "ERLANGS")] = None
+    mean_load: Annotated[
+        float | None, _flag("Scale arrivals to a mean of this many jobs at once.", "ERLANGS")
+    ] = None
     start: Annotated[
         str | None, _flag("Begin at this time, or this long before the end.", "TIME", "--from")
     ] = None

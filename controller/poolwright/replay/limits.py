@@ -4,6 +4,7 @@ import numpy as np
 
 from poolwright.durations import format_duration
 from poolwright.errors import InputError
+from poolwright.model.cautions import money_cautions
 from poolwright.replay.rivals import STOCK_PERIOD
 from poolwright.replay.scenario import Scenario
 
@@ -56,7 +57,7 @@ def affordable(scenario: Scenario, names: list[str], *, asked: bool) -> tuple[li
 
 def cautions(scenario: Scenario) -> list[str]:
     found = (check(scenario) for check in (_few_epochs, _wrong_length, _wrong_size, _few_jobs))
-    return [each for each in found if each]
+    return [*filter(None, found), *money_cautions(scenario.settings)]
 
 
 def _few_epochs(scenario: Scenario) -> str | None:
@@ -89,8 +90,9 @@ def _wrong_size(scenario: Scenario) -> str | None:
         return None
     amount = f"{load:,.0f}" if load >= 100 else f"{load:.3g}"
     return (
-        f"the trace's mean load of {amount} erlangs is {'above' if load > slots else 'far below'} "
-        f"the farm's {slots:,} slots; check farm.servers and farm.mean_job_length, or scale the "
+        f"the trace's mean load of {amount} jobs at once is "
+        f"{'above' if load > slots else 'far below'} the farm's {slots:,} slots; check "
+        "farm.servers and farm.mean_job_length, or scale the "
         f"trace with --mean-load {_fitting_load(scenario):g}"
     )
 

@@ -3,21 +3,22 @@
 import numpy as np
 
 from poolwright.durations import format_duration
-from poolwright.replay.rivals import STOCK_PERIOD, describe
+from poolwright.replay.rivals import STOCK_PERIOD, describe, period_of
 from poolwright.replay.scenario import Scenario
 from poolwright.replay.standings import Results, Standing, margin
 from poolwright.traces.table.zones import spelled
 
-HEADERS = (
+_HEADERS = (
     *("Policy", "Net revenue", "Waste", "Energy", "Rent", "Penalties"),
     *("Premium lost", "Basic lost", "Starts"),
 )
+_BRISK_EPOCH = 300  # seconds; a month of these still replays in about a minute
 _CLOSE = 0.05  # of the waste: about what another seed moves it by
 
 
 def table(results: Results) -> list[list[str]]:
-    """The headers, then a row a policy. Rent is left out where there is none."""
-    money, rows = results.money, [list(HEADERS)]
+    """The headers, then a row a policy. Energy or rent is left out where there is none."""
+    money, rows = results.money, [list(_HEADERS)]
     for each in results.standings:
         spreads = (
             f" ±{money(margin(each.each(name)))}" if len(results.seeds) > 1 else ""
@@ -33,9 +34,10 @@ def table(results: Results) -> list[list[str]]:
                 f"{each.mean('starts'):,.0f}",
             ]
         )
-    if not results.scenario.settings.farm.server_cost_per_hour:
-        for row in rows:
-            del row[HEADERS.index("Rent")]
+    for header, figure in (("Rent", "rent"), ("Energy", "energy_cost")):
+        if not any(each.mean(figure) for each in results.standings):
+            for row in rows:
+                del row[_HEADERS.index(header)]
     return rows
 
 
@@ -49,11 +51,19 @@ def verdict(results: Results) -> str:
     setting = f"select it with control.policy: {ours.name}."
     if winner.is_rival:
         lead = _lead(results, winner, ours, f"{ours.name}, the best of Poolwright's policies")
-        return f"The rival {winner.name} {did}, {lead}; {setting.replace(' it ', ' that ')}"
+        who = f"The rival {winner.name}{_pace(results.scenario, winner.name)}"
+        return f"{who} {did}, {lead}; {setting.replace(' it ', ' that ')}"
     if rival:
         lead = _lead(results, ours, rival, f"the best rival, {rival.name}")
         return f"{ours.name} {did}, {lead}; {setting}"
     return f"{ours.name} {did}; {setting}"
+
+
+def _pace(scenario: Scenario, name: str) -> str:
+    period, epoch = period_of(scenario, name), scenario.settings.control.epoch.total_seconds()
+    if period >= epoch:
+        return ""
+    return f", deciding every {format_duration(period)} to the others' {format_duration(epoch)},"
 
 
 def _lead(results: Results, ahead: Standing, behind: Standing, called: str) -> str:
@@ -81,11 +91,12 @@ def method(results: Results) -> list[str]:
     return [
         f"Simulated money for {jobs:,.0f} jobs from {first} to {last} ({demand.zone}), after a "
         f"warm-up of {format_duration(warmup)}. {over}",
-        f"Arrivals are {arrivals(scenario)}{scale}; lengths are {_lengths(scenario)}.",
+        f"Arrivals are {_arrivals(scenario)}{scale}; lengths are {_lengths(scenario)}.",
+        _money(scenario),
     ]
 
 
-def arrivals(scenario: Scenario) -> str:
+def _arrivals(scenario: Scenario) -> str:
     if scenario.workload.demand.jobs:
         return "at the logged times"
     if scenario.workload.keep_counts:
@@ -106,11 +117,13 @@ def fairness(results: Results) -> list[str]:
         lines.append(f"The rivals are {how} ({'; '.join(rivals)}).")
     names = [each.name for each in results.standings]
     if "hpa-stock" in names and len(names) > 1 and epoch.total_seconds() != STOCK_PERIOD:
-        period = format_duration(STOCK_PERIOD)
         line = (
-            f"hpa-stock decides every {period} and the others every {format_duration(epoch)}; "
-            f"--set control.epoch={period} makes that even."
+            f"hpa-stock decides every {format_duration(STOCK_PERIOD)} and the others every "
+            f"{format_duration(epoch)}."
         )
+        if epoch.total_seconds() > _BRISK_EPOCH:
+            brisk = format_duration(_BRISK_EPOCH)
+            line += f" For a closer match, try --set control.epoch={brisk} --policy lookahead,hpa-stock."
         if not farm.start_cost and not farm.boot_time:
             line += (
                 " Servers here start at once and for nothing, which favours whoever moves most "
@@ -125,6 +138,24 @@ def fairness(results: Results) -> list[str]:
     if not scenario.reports_busy:
         lines.append("Poolwright's policies were told arrivals only; the rivals see busy counts.")
     return lines
+
+
+def _money(scenario: Scenario) -> str:
+    settings = scenario.settings
+    farm, premium, basic = settings.farm, settings.premium, settings.basic
+    price = settings.energy.price_per_kwh
+    costs = [f"{farm.server_cost_per_hour:g} an hour in rent"] if farm.server_cost_per_hour else []
+    if scenario.prices or price:
+        costs.append(
+            f"electricity at {'changing prices' if scenario.prices else f'{price:g} per kWh'}"
+        )
+    untouched = not (premium.model_fields_set or basic.model_fields_set)
+    return (
+        f"A premium job earns {premium.fee_per_hour:g} an hour, or costs "
+        f"{premium.penalty_per_rejection:g} if turned away; a basic job earns "
+        f"{basic.fee_per_hour:g}. Up to {farm.servers:,} servers run, for "
+        f"{' and '.join(costs) or 'nothing'}."
+    ) + untouched * " These fees are the defaults; give yours with --config or --set."
 
 
 def _lengths(scenario: Scenario) -> str:
