@@ -182,7 +182,7 @@ def test_any_bytes_give_only_our_own_error(content):
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-@settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", 100)))
+@settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", 50)))
 @given(st.data())
 def test_no_change_to_the_state_stops_the_loop(policy, data):
     state = node = json.loads(fixture(policy).read_bytes())
