@@ -1,8 +1,10 @@
 """Reading a trace, against a bare `csv.reader` pass over the same file."""
 
 import csv
+import multiprocessing
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -52,7 +54,7 @@ FORMS = {
 
 
 def _times(form, count, repeats):
-    """The best seconds of the bare pass and of ours, taken in turns."""
+    """The best seconds of the bare pass and of ours, each pair in a new process."""
     header, delimiter, make = FORMS[form]
     random, total, bare, ours = np.random.default_rng(1), 0, [], []
     with tempfile.TemporaryDirectory() as folder:
@@ -64,16 +66,26 @@ def _times(form, count, repeats):
                 file.writelines(lines)
                 total += arrivals
         for _ in range(repeats):
-            began = time.process_time()
-            with path.open(newline="") as file:
-                for _ in csv.reader(file, delimiter=delimiter):
-                    pass
-            between = time.process_time()
-            demand = read_demand(path, Hints())
-            bare.append(between - began)
-            ours.append(time.process_time() - between)
-            assert demand.premium.sum() + demand.basic.sum() == total
+            # As a command does it. Read again in one process, only a small file finds warm memory.
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+                bare_seconds, our_seconds, read = fresh.submit(
+                    _read_both_ways, path, delimiter
+                ).result()
+            bare.append(bare_seconds)
+            ours.append(our_seconds)
+            assert read == total
     return min(bare), min(ours)
+
+
+def _read_both_ways(path, delimiter):
+    began = time.process_time()
+    with path.open(newline="") as file:
+        for _ in csv.reader(file, delimiter=delimiter):
+            pass
+    between = time.process_time()
+    demand = read_demand(path, Hints())
+    seconds = time.process_time() - between
+    return between - began, seconds, demand.premium.sum() + demand.basic.sum()
 
 
 def measure() -> list[tuple[str, str, str, str, bool]]:

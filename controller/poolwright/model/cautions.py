@@ -17,6 +17,6 @@ def money_cautions(settings: Settings) -> Iterator[str]:
     if losing := [name for name, worth in worths.items() if worth < slot]:
         fees = " and ".join(f"{name}.fee_per_hour" for name in losing)
         yield (
-            f"{' and '.join(losing)} jobs do not pay for their slots, which cost {slot:.3g} an hour "
-            f"idle, so turning them away earns most; check {fees} and farm.slots_per_server"
+            f"{' and '.join(losing)} jobs do not pay for their slots, which cost {slot:.3g} an "
+            f"hour idle, so turning them away earns most; check {fees} and farm.slots_per_server"
         )

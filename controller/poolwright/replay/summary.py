@@ -123,7 +123,8 @@ def fairness(results: Results) -> list[str]:
         )
         if epoch.total_seconds() > _BRISK_EPOCH:
             brisk = format_duration(_BRISK_EPOCH)
-            line += f" For a closer match, try --set control.epoch={brisk} --policy lookahead,hpa-stock."
+            flags = f"--set control.epoch={brisk} --policy lookahead,hpa-stock"
+            line += f" For a closer match, try {flags}."
         if not farm.start_cost and not farm.boot_time:
             line += (
                 " Servers here start at once and for nothing, which favours whoever moves most "

@@ -12,7 +12,6 @@ from poolwright.traces.table.cells import WIDEST, Bytes, Cells, Mask, Rows
 
 MOST_LINES = 20_000_000
 MOST_CELLS = 250_000_000
-PADDING = b"\n" + bytes(WIDEST)
 _BLOCK = 1 << 18
 _NEWLINE, _QUOTE, _SPACE, _TAB = b'\n" \t'
 
@@ -33,9 +32,13 @@ class Grid:
 
     def cells(self, first: int, last: int) -> Cells:
         """Cells `first` to `last` of each row, as one. It is empty where the row is too short."""
-        ends = self.ends.take(self.first + last, mode="clip")
-        starts = self.starts.take(self.first + first, mode="clip")
-        return Cells(self.buffer, starts, np.where(last < self.widths, ends, starts))
+        starts, ends = np.empty((2, len(self)), np.int32)
+        for at in range(0, len(self), _BLOCK):  # whole columns would need as much again to index
+            rows = slice(at, at + _BLOCK)
+            starts[rows] = self.starts.take(self.first[rows] + first, mode="clip")
+            closes = self.ends.take(self.first[rows] + last, mode="clip")
+            ends[rows] = np.where(last < self.widths[rows], closes, starts[rows])
+        return Cells(self.buffer, starts, ends)
 
     def texts(self, row: int) -> list[str]:
         span = slice(self.first[row], self.first[row] + self.widths[row])
@@ -51,14 +54,12 @@ class _StrayQuoteError(Exception):
 
 
 def split(data: bytes, offset: int, delimiter: str, comment: str, name: str) -> Grid:
-    """The rows from `offset` on, but for blank ones and comments. A space stands for any run.
-
-    `data` ends with `PADDING`.
-    """
-    buffer = np.frombuffer(data, np.uint8)
-    lines = data.count(b"\n", offset)
+    """The rows from `offset` on, but for blank ones and comments. A space stands for any run."""
+    padding = np.frombuffer(b"\n" + bytes(WIDEST), np.uint8)
+    buffer = np.concatenate([np.frombuffer(data, np.uint8), padding])  # numpy asks for huge pages
+    lines = data.count(b"\n", offset) + 1
     # Every cell has room here, and a page that is never written costs nothing.
-    starts, ends = np.empty((2, min(len(data), MOST_CELLS)), np.int32)
+    starts, ends = np.empty((2, min(len(buffer), MOST_CELLS)), np.int32)
     first, widths = np.empty((2, min(lines, MOST_LINES)), np.int32)
     cells = rows = row_begins = 0
     try:

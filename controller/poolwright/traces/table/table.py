@@ -14,7 +14,7 @@ from poolwright.traces.hints import Hints
 from poolwright.traces.table import prometheus_json
 from poolwright.traces.table.cells import Cells, Mask, is_missing
 from poolwright.traces.table.files import display_name, read_bytes
-from poolwright.traces.table.grid import PADDING, split
+from poolwright.traces.table.grid import split
 from poolwright.traces.table.layout import find_layout
 from poolwright.traces.table.names import listed, matching, quoted
 from poolwright.traces.table.spellings import Kind, kind_of
@@ -41,7 +41,6 @@ class Table:
         self.names = layout.names
         self.reading["form"] = f"{self.layout.form}, {encoding.upper()}"
         offset = min(layout.offset, len(data))
-        data += PADDING
         self._grid = split(data, offset, layout.delimiter, layout.comment, self.name)
         self.keep(np.ones(len(self), bool))
 
