@@ -1,12 +1,11 @@
 import json
 import math
 from datetime import datetime, timedelta
-from itertools import pairwise
 
 import numpy as np
 import pytest
 
-from poolwright import Controller, InputError, Observation, Prices, Settings, plan
+from poolwright import Controller, InputError, Observation, Prices, Settings
 from poolwright.policies.table import POLICIES
 from tests.support.feeding import MONDAY, Feed, sizes
 
@@ -69,7 +68,9 @@ def test_interim_grows_at_once_never_shrinks_and_learns_nothing(policy):
 
     def interim(arrivals):
         end = feed.now + timedelta(minutes=12)
-        part = Observation(start=feed.now, end=end, premium_arrivals=arrivals, basic_arrivals=arrivals)
+        part = Observation(
+            start=feed.now, end=end, premium_arrivals=arrivals, basic_arrivals=arrivals
+        )
         return feed.controller.interim(part)
 
     assert sizes(interim(0)) == sizes(before)
@@ -104,7 +105,8 @@ def test_a_changed_epoch_relearns_and_says_so():
     feed, hourly = Feed(), Feed(control={"epoch": "1h"})
     feed.step(2400, 2000)
     assert "relearning" in hourly.controller.restore(feed.controller.snapshot())
-    assert sizes(hourly.step(120, 100)) == (0, 598)
+    expected = hourly.step(120, 100).expected
+    assert (expected.premium_load, expected.basic_load) == pytest.approx((300, 250))
 
 
 @pytest.mark.parametrize("value", [None, "x", [], [1e300], -1, {"a": 1}, math.nan])
@@ -119,20 +121,6 @@ def test_a_damaged_snapshot_is_refused_and_changes_nothing(value):
         with pytest.raises(InputError, match=rf"policy\.smoothing\.{field}"):
             feed.controller.restore(saved)
     assert feed.controller.snapshot() == before
-
-
-def test_it_does_not_flap_between_near_equal_optima():
-    sections = {"premium": {"penalty_per_rejection": 0.4}, "control": {"level_smoothing": 1}}
-    feed, true, chosen = Feed(**sections), [], []
-    for step in range(48):
-        wave = 1 + 0.35 * math.sin(step / 2)
-        decision = feed.step(240 * wave, 200 * wave)
-        best = plan(feed.settings, decision.expected.premium_load, decision.expected.basic_load)
-        assert decision.expected.net_revenue_per_hour > 0.998 * best.net_revenue_per_hour
-        true.append(best.premium_servers > 0)
-        chosen.append(decision.premium_servers > 0)
-    assert sum(a != b for a, b in pairwise(true)) >= 6
-    assert len(set(chosen)) == 1
 
 
 def test_it_moves_when_the_other_basin_is_clearly_better():

@@ -54,7 +54,10 @@ def test_fallback_comes_after_a_long_outage_and_only_grows(running, expected):
     feed = Feed(basic={"fallback_servers": 700}, control={"fallback_after": "3h"})
     feed.step()
     in_force = {"premium_servers": 0, "basic_servers": running}
-    assert [feed.step(None, None, **in_force).basic_servers for _ in range(2)] == [running, expected]
+    assert [feed.step(None, None, **in_force).basic_servers for _ in range(2)] == [
+        running,
+        expected,
+    ]
 
 
 @pytest.mark.parametrize("policy", ["optimal", "isolated", "penalty-capping", "lookahead"])

@@ -86,7 +86,7 @@ class Controller:
         current = screening.sizes_in_force(observation, last)
         reading = screening.screen(observation, current)
         if isinstance(reading, str):
-            return self._hold(observation, current, reading)
+            return self._hold(observation, current, reading, finished)
 
         price, price_remark = price_ahead(settings, observation.prices, reading.end)
         whole = finished and screening.well_covered(reading)
@@ -141,13 +141,19 @@ class Controller:
                 proposal = self._policy.propose(situation, limits.bounds)
         return proposal, refused | limits.binding(proposal.sizes)
 
-    def _hold(self, observation: Observation, current: Sizes | None, problem: str) -> Decision:
+    def _hold(
+        self, observation: Observation, current: Sizes | None, problem: str, finished: bool
+    ) -> Decision:
         settings, memory = self._settings, self._memory
         if memory.good_until == _Memory.good_until:
             memory.good_until = observation.start.timestamp()
         limits = configured_limits(settings, keep=current)
-        blind_for = observation.end.timestamp() - memory.good_until
-        if blind_for >= settings.control.fallback_after.total_seconds():
+        # An interim window without data starts where the good data ended.
+        blind_since = memory.good_until if finished else observation.start.timestamp()
+        if (
+            observation.end.timestamp() - blind_since
+            >= settings.control.fallback_after.total_seconds()
+        ):
             fallback = [pool.fallback_servers or 0 for pool in (settings.premium, settings.basic)]
             limits = limits.at_least("fallback", fallback)
         sizes = limits.bounds.low

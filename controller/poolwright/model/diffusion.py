@@ -13,6 +13,7 @@ from poolwright.model.types import Array
 
 _ROOT_TAU = math.sqrt(2 * math.pi)
 _TINY = 1e-12
+X = dict(skew=1)
 
 
 class Free(NamedTuple):
@@ -50,7 +51,7 @@ def blocking(free: Free, survivors: Survivors, slots: Array) -> Blocking:
     deviation = np.sqrt(variance)
     z = (slots + 0.25 - mean) / deviation  # continuity: 0 in the steady state, 0.5 at the start
     # Counts spread more as they rise, which thickens the upper tail.
-    stretch = np.clip(free.skew / (deviation * variance), 0, 1) * np.maximum(z, 0)
+    stretch = X['skew'] * np.clip(free.skew / (deviation * variance), 0, 1) * np.maximum(z, 0)
     z = z / np.sqrt(1 + stretch / 3)
     density = np.exp(-0.5 * z * z) / (_ROOT_TAU * deviation * np.sqrt(1 + stretch))
     above = ndtr(-z)

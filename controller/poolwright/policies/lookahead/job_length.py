@@ -17,17 +17,17 @@ class JobLength:
     busy_seconds: float = 0
     finished: float = 0
 
-    def update(self, before: Occupancy, reading: Reading, slots: int) -> None:
+    def update(self, before: Occupancy, after: Occupancy, reading: Reading, slots: int) -> None:
         seconds = reading.end - reading.start
         whole = abs(before.time - reading.start) + seconds - reading.covered < seconds / 10
-        if not (before.counted and reading.busy and whole):
+        if not (before.counted and after.counted and whole):
             return
         if not reading.rejected and reading.sizes:
             room = reading.sizes.basic * slots
-            if max(before.basic, reading.busy.basic) >= room:
+            if max(before.basic, after.basic) >= room:
                 return  # jobs were turned away, and nobody counted them
         admitted = max(sum(reading.rates) - sum(reading.rejected or ()), 0) * seconds
-        first, last = before.premium + before.basic, sum(reading.busy)
+        first, last = before.premium + before.basic, after.premium + after.basic
         kept = math.exp(-min(admitted / _MEMORY_JOBS, 1 / _MEMORY_WINDOWS))
         self.busy_seconds = kept * self.busy_seconds + (first + last) / 2 * seconds
         self.finished = kept * self.finished + admitted + first - last

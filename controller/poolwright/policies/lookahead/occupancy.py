@@ -7,6 +7,8 @@ from poolwright.model.transient import Start
 from poolwright.model.types import Loads
 from poolwright.policies.base import Reading
 
+_NEVER_NONE = 20  # where this many jobs should be running, a count of 0 is a broken gauge
+
 
 @dataclass(frozen=True)
 class Occupancy:
@@ -23,8 +25,14 @@ class Occupancy:
         return Start(Loads(self.premium, self.basic), variance)
 
     def after(self, reading: Reading, job_length: float, slots: int) -> "Occupancy":
-        if reading.busy:
+        if reading.busy and any(reading.busy):
             return Occupancy(*reading.busy, counted=True, time=reading.end)
+        estimate = self._estimate(reading, job_length, slots)
+        if reading.busy and estimate.premium + estimate.basic < _NEVER_NONE:
+            return Occupancy(counted=True, time=reading.end)
+        return estimate
+
+    def _estimate(self, reading: Reading, job_length: float, slots: int) -> "Occupancy":
         if reading.end == self.time:
             return self
         elapsed = max(reading.end - self.time, reading.end - reading.start)

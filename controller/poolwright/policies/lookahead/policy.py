@@ -43,9 +43,9 @@ class LookaheadPolicy:
 
     def learn(self, reading: Reading, price: float) -> None:
         memory = self.memory
-        memory.length.update(memory.occupancy, reading, self._slots)
-        length = memory.length.mean(self._length)
-        memory.occupancy = memory.occupancy.after(reading, length, self._slots)
+        before, length = memory.occupancy, memory.length.mean(self._length)
+        memory.occupancy = before.after(reading, length, self._slots)
+        memory.length.update(before, memory.occupancy, reading, self._slots)
         self._forecaster.learn(
             memory.forecast, reading.start, reading.end, np.array(reading.rates), reading.covered
         )

@@ -11,7 +11,7 @@ from poolwright.model.types import Array, Loads, Sizes
 from poolwright.policies.base import Bounds
 from poolwright.policies.lookahead.band import Band
 
-X = dict(pw=1)
+X = dict(pw=1, later=1)
 _PREMIUM_GRID = np.linspace(0, 1, 7) ** 1.5
 _COARSE = np.linspace(0, 1, 9) ** 1.5  # closer at the low end, where the cost bends most
 _FINE = np.linspace(0, 1, 10)
@@ -86,7 +86,7 @@ class Sizing:
         flows = pool.flows(basic * self._slots)
         servers = (premium + basic)[..., None] + flows.draining / self._slots
         # A job that is still running when the span ends needs a slot in later spans too.
-        later = self._stakes.server / self._slots * flows.outlasting
+        later = X['later'] * self._stakes.server / self._slots * flows.outlasting
         cost = self._stakes.cost(servers, flows.premium_lost, flows.basic_lost) - later
         return np.array([cost, flows.premium_lost, flows.basic_lost])
 
