@@ -27,10 +27,9 @@ class JobLength:
             if max(before.basic, after.basic) >= room:
                 return  # jobs were turned away, and nobody counted them
         admitted = max(sum(reading.rates) - sum(reading.rejected or ()), 0) * seconds
-        first, last = before.premium + before.basic, after.premium + after.basic
         kept = math.exp(-min(admitted / _MEMORY_JOBS, 1 / _MEMORY_WINDOWS))
-        self.busy_seconds = kept * self.busy_seconds + (first + last) / 2 * seconds
-        self.finished = kept * self.finished + admitted + first - last
+        self.busy_seconds = kept * self.busy_seconds + (before.total + after.total) / 2 * seconds
+        self.finished = kept * self.finished + admitted + before.total - after.total
 
     def mean(self, configured: float) -> float:
         jobs = max(self.finished, 0) + _PRIOR_JOBS

@@ -1,7 +1,7 @@
 """The jobs running in each pool: as counted or, with no count, as past arrivals imply."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from poolwright.model.transient import Start
 from poolwright.model.types import Loads
@@ -17,40 +17,54 @@ class Occupancy:
     premium_variance: float = 0
     basic_variance: float = 0
     counted: bool = False
+    by_class: bool = False  # and not by pool, since the pools' sizes were not known
     time: float = -1e99  # so long ago that a first estimate is the steady state
 
     @property
-    def start(self) -> Start:
-        variance = Loads(self.premium_variance, self.basic_variance)
-        return Start(Loads(self.premium, self.basic), variance)
+    def total(self) -> float:
+        return self.premium + self.basic
+
+    def start(self, premium_slots: float) -> Start:
+        """`premium_slots` places the jobs, if their pools are not known."""
+        jobs = self._by_pool(premium_slots)
+        variance = Loads(jobs.premium_variance, jobs.basic_variance)
+        return Start(Loads(jobs.premium, jobs.basic), variance)
 
     def after(self, reading: Reading, job_length: float, slots: int) -> "Occupancy":
         if reading.busy and any(reading.busy):
             return Occupancy(*reading.busy, counted=True, time=reading.end)
-        estimate = self._estimate(reading, job_length, slots)
-        if reading.busy and estimate.premium + estimate.basic < _NEVER_NONE:
+        jobs = self._by_pool(reading.sizes.premium * slots) if reading.sizes else self
+        if reading.end != self.time:
+            jobs = jobs._estimate(reading, job_length, slots)
+        if reading.busy and jobs.total < _NEVER_NONE:
             return Occupancy(counted=True, time=reading.end)
-        return estimate
+        return jobs
+
+    def _by_pool(self, premium_slots: float) -> "Occupancy":
+        if not self.by_class or self.premium <= premium_slots:
+            return replace(self, by_class=False) if self.by_class else self
+        variance = self.premium_variance + self.basic_variance
+        return Occupancy(premium_slots, self.total - premium_slots, 0, variance, time=self.time)
 
     def _estimate(self, reading: Reading, job_length: float, slots: int) -> "Occupancy":
-        if reading.end == self.time:
-            return self
         elapsed = max(reading.end - self.time, reading.end - reading.start)
-        stay = math.exp(-elapsed / job_length)
-        arrived = [rate * job_length * (1 - stay) for rate in reading.rates]
+        stay, gone = math.exp(-elapsed / job_length), -math.expm1(-elapsed / job_length)
+        arrived = [rate * job_length * gone for rate in reading.rates]
         # The arrivals were counted, so only their fates are in doubt.
-        doubt = 1 - job_length * (1 - stay) / elapsed
-        sizes = reading.sizes or (0, math.inf)
+        doubt = 1 - job_length * gone / elapsed
+        sizes = reading.sizes or (math.inf, math.inf)
 
         def pool(busy: float, variance: float, new: float, size: float) -> tuple[float, float]:
             left = busy * stay
-            variance = variance * stay**2 + left * (1 - stay) + new * doubt
+            variance = variance * stay**2 + left * gone + new * doubt
             return _capped(left + new, variance, max(size * slots, left))
 
         premium = pool(self.premium, self.premium_variance, arrived[0], sizes[0])
         spilled = max(self.premium * stay + arrived[0] - premium[0], 0)
         basic = pool(self.basic, self.basic_variance, arrived[1] + spilled, sizes[1])
-        return Occupancy(premium[0], basic[0], premium[1], basic[1], time=reading.end)
+        return Occupancy(
+            premium[0], basic[0], premium[1], basic[1], False, not reading.sizes, reading.end
+        )
 
 
 def _capped(mean: float, variance: float, most: float) -> tuple[float, float]:

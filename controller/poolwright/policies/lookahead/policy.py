@@ -59,8 +59,7 @@ class LookaheadPolicy:
             forecast = forecast.at_least(np.array(reading.rates))
         loads = Loads(*(forecast.rates * length).tolist())
         stakes = Stakes.of(settings, situation.price, length / 3600)
-        current, start = reading.sizes or Sizes(0, 0), occupancy.start
-        bands = self._bands(stakes, loads, start.busy, length)
+        current = reading.sizes or Sizes(0, 0)
 
         def choose(split: bool) -> Choice:
             scenarios = memory.forecast.errors.scenarios(forecast, self._peakedness, split)
@@ -68,13 +67,15 @@ class LookaheadPolicy:
             scenarios = scenarios.times(length)
             if X["told"]:
                 scenarios, slope = X["told"](reading.end, length)
+            start = occupancy.start((bounds.most_premium if split else bounds.low.premium) * self._slots)
+            bands = self._bands(stakes, loads, start.busy, length)
             span = Timeline(self._boot / length, self._epoch / length)
             model = Transient(start, scenarios, slope, span, self._peakedness)
             sizing = Sizing(model, stakes, self._slots, bounds)
             premium = sizing.best_premium(current.premium, bands[0]) if split else bounds.low.premium
             return sizing.best_basic(premium, current.basic, bands[1])
 
-        split = _premium_pool_pays(stakes, is_open=current.premium > bounds.low.premium)
+        split = _premium_pool_pays(stakes, is_open=current.premium > settings.premium.min_servers)
         if X["split"] is not None:
             split = X["split"]
         choice = choose(split)

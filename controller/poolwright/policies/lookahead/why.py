@@ -10,7 +10,7 @@ _NOTABLE = 0.1  # a smaller share than this is not worth an operator's time
 def explain(
     occupancy: Occupancy, forecast: Forecast, choice: Choice, length: float, configured: float
 ) -> str:
-    running, load = occupancy.premium + occupancy.basic, float(forecast.rates.sum()) * length
+    running, load = occupancy.total, float(forecast.rates.sum()) * length
     now = f"{running:.0f} jobs run now" if occupancy.counted else f"about {running:.0f} jobs run now"
     if abs(load - running) > max(_NOTABLE * running, 1):
         now += " and that is set to " + ("rise" if load > running else "fall")
