@@ -64,6 +64,7 @@ def test_windows_encodings_and_line_ends(config, encoding):
     ("text", "message"),
     [
         ("\nfarm:\n  srvers: 4", r"farm\.srvers.*did you mean farm\.servers\?.*yaml, line 3"),
+        ("farm: {rent: 4}", "keys of farm are .*server_cost_per_hour"),
         ("fram: {servers: 4}", r"did you mean farm\.servers"),
         ("farm: {epoch: 1h}", r"did you mean control\.epoch"),
         ("servers: 4", r"did you mean farm\.servers"),

@@ -26,7 +26,7 @@ def test_the_example_farms_values_are_named():
 @pytest.mark.parametrize(
     ("doubtful", "cure"),
     [
-        ({"farm.server_cost_per_hour": 1}, {"energy.price_per_kwh": 0}),
+        ({"farm.server_cost_per_hour": 0.5}, {"energy.price_per_kwh": 0}),
         ({"actuator.premium": "deployment/x"}, {"actuator.kind": "kubernetes"}),
         (WEBHOOK, {"state.file": "state.json"}),
         ({"leader.lease": "x"}, {"state.config_map": "x"}),

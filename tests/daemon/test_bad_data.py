@@ -123,6 +123,17 @@ def test_a_source_that_is_down_as_the_epoch_ends_holds_though_most_was_covered()
     assert rig.servers == 400
 
 
+def test_the_first_minutes_of_an_epoch_that_was_lost_teach_nothing():
+    rig = Rig({"control.level_smoothing": 0.5, "control.trend_smoothing": 0})
+    rig.epochs(2)
+    usual, rig.application.rates = rig.application.rates, (0, 0)
+    rig.poll(2)
+    rig.application.fault, rig.application.rates = "timeout", usual
+    rig.poll(10)
+    rig.application.fault = None
+    assert load(rig.poll(8)[-1]) == pytest.approx(100)
+
+
 def test_one_lost_poll_only_delays_the_decision():
     rig = Rig(sizes=(200, 200))
     rig.poll(9)

@@ -61,6 +61,24 @@ def test_history_gives_a_decision_at_once(most, asked):
     assert rig.servers < 100
 
 
+def test_history_that_stops_short_of_now_is_no_ground_for_a_decision():
+    source = Archive()
+    whole = source.history
+    source.history = lambda *asked: [*whole(*asked)[1:], Measurement()]
+    rig = Rig(LONG, source=source)
+    assert (rig.outcomes, rig.cluster.writes) == ([], [])
+
+
+def test_a_count_that_was_read_across_a_pause_is_dropped():
+    source = Archive()
+    rig = Rig(LONG, source=source)
+    counted = Measurement(covered_seconds=60, premium_arrivals=6)
+    for seconds in (0, 6000):
+        source.read = lambda now, seconds=seconds: rig.wait(seconds) or counted
+        rig.poll()
+        assert rig.metric("arrivals_total", class_="premium") == 6
+
+
 def test_a_restart_backfills_only_what_it_missed():
     source = Archive()
     rig = Rig(LONG, source=source, store=MemoryStore())
@@ -134,6 +152,22 @@ def test_rejections_far_above_the_plan_bring_an_early_decision_that_only_grows()
     assert load(outcome) == pytest.approx(240)
     assert all(map(int.__ge__, rig.cluster.sizes, before))
     assert rig.servers > 240
+
+
+def test_the_rejections_of_one_poll_are_no_surge():
+    rig = Rig(LONG | REJECTED | {"farm.mean_job_length": "1m"})
+    rig.application.rates = (1, 1)
+    rig.epochs()
+    rig.application.rates, rig.application.rejected_share = (2, 2), 0.5
+    assert [len(rig.poll()) for _ in range(2)] == [0, 1]
+
+
+def test_no_second_early_decision_comes_while_the_servers_of_the_first_boot():
+    rig = surge({"farm.boot_time": "10m"})
+    assert len(rig.poll(4)) == 1
+    rig.application.rates = (0.3, 0.3)
+    assert rig.poll(7) == []
+    assert load(rig.poll(8)[0]) == pytest.approx(360)
 
 
 def test_early_decisions_can_be_turned_off():

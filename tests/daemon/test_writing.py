@@ -82,6 +82,23 @@ def test_a_retried_shrink_needs_a_source_that_still_works():
     assert rig.servers == 400
 
 
+def test_a_shrink_that_met_a_bad_poll_waits_for_the_next_decision():
+    rig = failed_shrink()
+    rig.application.fault = "timeout"
+    rig.poll()
+    rig.application.fault = None
+    assert (rig.poll(8), rig.servers) == ([], 400)
+    rig.poll()
+    assert rig.servers < 150
+
+
+def test_a_retried_shrink_needs_the_busy_count():
+    rig = failed_shrink(BUSY)
+    rig.application.busy = None
+    rig.poll()
+    assert rig.servers == 400
+
+
 def test_a_retried_shrink_stops_at_the_busy_count_of_now():
     rig = failed_shrink(BUSY)
     rig.application.busy = (150, 170)
@@ -138,6 +155,23 @@ def test_restoring_one_pool_never_overfills_the_farm():
     assert rig.cluster.sizes == (390, 10)
 
 
+def test_drift_is_not_restored_to_a_size_above_the_maximum():
+    rig = Rig({"basic.max_servers": 100}, sizes=(50, 300))
+    rig.application.fault = "timeout"
+    assert rig.poll(12)[-1].sizes == (50, 300)
+    rig.cluster.sizes = Sizes(50, 0)
+    rig.poll()
+    assert rig.cluster.sizes == (50, 100)
+
+
+def test_a_shrink_decided_during_a_pause_is_not_made_after_it():
+    rig = Rig(sizes=(200, 200))
+    rig.cluster.paused = True
+    assert sum(rig.epochs()[-1].sizes) < 150
+    rig.cluster.paused = False
+    assert (rig.poll(9), rig.servers) == ([], 400)
+
+
 def test_a_paused_daemon_observes_and_writes_nothing():
     rig = Rig(sizes=(1, 1))
     rig.cluster.paused = True
@@ -168,6 +202,16 @@ def test_a_standby_neither_decides_nor_writes_nor_saves():
     rig.loop.save()
     assert (rig.servers, rig.store.document) == (2, None)
     assert (rig.metric("leader"), rig.metric("desired_servers", pool="basic")) == (0, None)
+
+
+def test_a_leader_that_returns_does_not_enforce_its_old_decision():
+    rig = Rig()
+    rig.epochs()
+    rig.leads, rig.cluster.sizes = False, Sizes(5, 5)  # as its successor decided
+    rig.poll()
+    rig.leads = True
+    rig.poll()
+    assert (rig.cluster.sizes, rig.metric("drift_total")) == ((5, 5), 0)
 
 
 def test_a_lead_that_is_lost_inside_a_tick_stops_the_write_and_the_save():

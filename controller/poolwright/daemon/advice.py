@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from poolwright.model.cautions import money_cautions
 from poolwright.settings import Settings
 
 # Their defaults describe an example farm, and no decision is right for another with them.
@@ -22,8 +23,7 @@ def advice(settings: Settings) -> Iterator[str]:
     actuator, forgets = settings.actuator, not (settings.state.file or settings.state.config_map)
     if unset := [key for key in _OF_THE_FARM if not given(key)]:
         yield f"an example farm's values stand in for {', '.join(unset)}; set your own"
-    if settings.farm.server_cost_per_hour and not settings.energy.model_fields_set:
-        yield "electricity is counted on top of rent; if rent covers it, set energy.price_per_kwh=0"
+    yield from money_cautions(settings)
     if actuator.kind == "mock" and (actuator.url or actuator.premium or actuator.basic):
         yield "actuator.kind is mock, so the pools are left alone; set it to kubernetes or webhook"
     floors = any(p.min_servers or p.fallback_servers for p in (settings.premium, settings.basic))

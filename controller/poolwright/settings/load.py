@@ -143,7 +143,11 @@ def _unknown(path: Key) -> str:
     key, known = ".".join(path), [key for key, _ in setting_fields()]
     misplaced = [each for each in known if each.rsplit(".", 1)[-1] == path[-1]]
     nearest = difflib.get_close_matches(key, misplaced or known, n=1, cutoff=0)
-    return f"{key}: no such setting; did you mean {nearest[0]}?"
+    message = f"{key}: no such setting; did you mean {nearest[0]}?"
+    beside = [each.partition(".")[2] for each in known if each.startswith(f"{path[0]}.")]
+    if misplaced or not beside or difflib.get_close_matches(path[-1], beside, cutoff=0.75):
+        return message
+    return f"{message} The keys of {path[0]} are {', '.join(beside)}"
 
 
 def _located(path: Key, message: str, origins: dict[Key, str]) -> str:
