@@ -48,18 +48,23 @@ class Decider:
             outcome = (self._grow(poll) if poll else None) or self._raise_to_floors()
         if outcome:
             self._surges.clear()
-        elif poll and not (self._monitor.outcome or self._said_when):
-            self._said_when, epoch = True, format_duration(self._time.epoch)
-            log.info(
-                f"the source works; the first decision comes after {PROVISIONAL_POLLS} more polls "
-                f"and {PROVISIONAL_ARRIVALS} arrivals, or within {epoch}"
-            )
+        elif poll and not self._monitor.outcome:
+            self._say_when()
         return outcome
 
     def learn(self, window: Window, end: float) -> None:
         """Keep what an epoch saw before it was cut short, if that is most of it."""
         if window.covered_seconds >= self._time.epoch / 2:
             self.controller.learn(window.observation(end))
+
+    def _say_when(self) -> None:
+        """The wait for a first decision can be long, unless the clock is a fast one."""
+        if self._monitor.speed == 1 and not self._said_when:
+            self._said_when, epoch = True, format_duration(self._time.epoch)
+            log.info(
+                f"the source works; the first decision comes after {PROVISIONAL_POLLS} more polls "
+                f"and {PROVISIONAL_ARRIVALS} arrivals, or within {epoch}"
+            )
 
     def _backfill(self) -> Outcome | None:
         if self.backfill_from is None:
