@@ -63,6 +63,14 @@ def _hindered(name, case):
     }
 
 
+def _short_jobs(demand):
+    def scaled():
+        rows = demand()
+        return replace(rows, premium=4 * rows.premium, basic=4 * rows.basic)
+
+    return _case("slow", scaled, {"farm.mean_job_length": "15m"})
+
+
 TABLE = _regimes({"Wikipedia": wikipedia, "bikes": bikes})
 HINDERED = {
     label: hindered
@@ -78,6 +86,8 @@ SEEN = _regimes(
         **_generated(seed=1),
     }
 ) | _small_farm("cycle", seed=1)
+SEEN["slow Wikipedia, 15m jobs"] = _short_jobs(wikipedia)
+SEEN["slow bikes, 15m jobs"] = _short_jobs(bikes)
 # First run when its defaults were final.
 HELD_OUT = _regimes(
     {

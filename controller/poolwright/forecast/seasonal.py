@@ -16,9 +16,9 @@ from poolwright.forecast.smoothing import Smoothing
 from poolwright.model.types import Array
 from poolwright.settings import Settings
 
-X = dict(own=0.5, dis=10.0, mix=10.0, seasons=1, tilt=1.0, surprise=3.0)
 _PLAIN = 1 + LEVELS  # experts with no season: Holt, and the recent levels
 _EXPERTS = _PLAIN + len(SEASONS) * EXPERTS_A_SEASON
+_DISAGREEMENT = 10  # how much the experts' variance adds to the error's, beside the rate squared
 _ARRIVALS_A_PERIOD = 10  # fewer say too little to score a forecast on
 
 
@@ -86,19 +86,17 @@ def _forecast(memory: SeasonalMemory, now: float, period: float) -> tuple[Foreca
     experts = np.empty((_EXPERTS, 2))
     experts[:] = memory.smoothing.forecast()
     experts[1:_PLAIN] = levels
-    weights, tilt, disagreement, share = memory.mixture.weights(), np.zeros(2), np.zeros(2), 0.0
-    if X["seasons"] and (seasonal := memory.seasons.forecasts(now, period)):
-        experts[_PLAIN:], profiles, disagreement = seasonal
+    weights, tilt, share = memory.mixture.weights(), np.zeros(2), 0.0
+    if seasonal := memory.seasons.forecasts(now, period):
+        experts[_PLAIN:], profiles = seasonal
         by_season = weights[_PLAIN:].reshape(EXPERTS_A_SEASON, -1, 2).sum(axis=0)
         before, during, after = (by_season * profiles).sum(axis=1)
         shares = by_season.sum(axis=0)
-        tilt = X["tilt"] * shares * np.clip((after - before) / (2 * during + 1e-12), -2, 2)
-        share = float(shares.mean())
+        tilt = shares * np.minimum(np.maximum((after - before) / (2 * during + 1e-12), -2), 2)
+        share = sum(shares.tolist()) / 2
     rates = (weights * experts).sum(axis=0)
     spread = (weights * (experts - rates) ** 2).sum(axis=0)
-    usual = levels[-1] + 0.1 / period
-    shape = (rates + 0.1 / period) * (X["own"] * rates + (1 - X["own"]) * usual)
-    shape = shape + X["dis"] * disagreement + X["mix"] * spread
+    shape = (rates + 0.1 / period) ** 2 + _DISAGREEMENT * spread
     return Forecast(period, rates, tilt, shape, share), experts
 
 
@@ -108,5 +106,5 @@ def _score(memory: SeasonalMemory) -> None:
     # Scaled like a Poisson variance, so that neither nights nor peaks drown the rest.
     scale = (rates + actual) / 2 + 0.2 * memory.seasons.levels()[-1] + 1 / trial.covered
     memory.mixture.update(trial.experts, rates, actual, scale / trial.covered)
-    memory.errors.add(actual - rates, trial.made.noise, trial.made.shape)
+    memory.errors.add(trial.made, actual)
     memory.ratios.add(actual, rates, trial.covered)

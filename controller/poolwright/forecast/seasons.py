@@ -60,11 +60,11 @@ class Seasons:
         levels: Array = self.recent[:, :2] / np.maximum(self.recent[:, 2:], 1e-9)
         return levels
 
-    def forecasts(self, now: float, period: float) -> tuple[Array, Array, Array] | None:
+    def forecasts(self, now: float, period: float) -> tuple[Array, Array] | None:
         """For the period from `now`, if an earlier day is known.
 
-        Gives the rates [expert, class]; each season's rates in the periods before, of and after
-        [period, season, class]; and the variance among similar days [class].
+        Gives the rates [expert, class], and each season's rates in the periods before, of and
+        after [period, season, class].
         """
         rates, known = self.history.earlier_days(now + period * np.arange(-1, 3))
         if not known[1].any():
@@ -82,5 +82,4 @@ class Seasons:
         sums = weights @ self.compared
         ratios = (sums[..., :2] + prior) / (sums[..., 2:] + prior)
         experts = np.concatenate([profiles[1:2], profiles[1] * ratios])
-        disagreement = weights[-1] @ (rates[1] - profiles[1, -1]) ** 2
-        return experts.reshape(-1, 2), profiles, disagreement
+        return experts.reshape(-1, 2), profiles

@@ -9,20 +9,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from poolwright.model.types import Array
+from poolwright.model.types import Array, Values
 
-_ROOT_TAU = math.sqrt(2 * math.pi)
-_TINY = 1e-12
-X = dict(skew=1)
+TINY = 1e-9
+_ROOT_TAU = math.sqrt(math.tau)
 
 
 class Free(NamedTuple):
-    """A pool's occupancy if it had no limit. Arrays end in [time, scenario], or broadcast to it."""
+    """A pool's occupancy if it had no limit. Arrays end in [time, scenario]."""
 
     rate: Array
     mean: Array
     variance: Array
-    skew: Array  # the third cumulant
     jitter: Array  # the rate at which arrivals add variance
 
 
@@ -37,29 +35,26 @@ class Survivors(NamedTuple):
 
 class Blocking(NamedTuple):
     share: Array  # of arrivals
-    above: Array  # the chance that the free pool is over the limit
-    draining: Array  # mean jobs beyond the limit, [..., time, 1]
+    below: Array  # the chance that the free pool is under the limit
+    draining: Values  # mean jobs beyond the limit, [..., time, 1]
 
 
 def blocking(free: Free, survivors: Survivors, slots: Array) -> Blocking:
-    mean, variance, drains = free.mean, free.variance, slots.min() < survivors.count
-    if drains:
+    mean, variance, fewest = free.mean, free.variance, slots.min()
+    if drains := fewest < survivors.count:
         # Until the survivors fit, nobody gets in; the pool then starts afresh, full.
         excess = np.maximum(survivors.count - slots, 0)
         mean = mean - excess * survivors.share
-        variance = np.maximum(variance - excess / survivors.count * survivors.variance, _TINY)
+        variance = np.maximum(variance - excess / survivors.count * survivors.variance, TINY)
     deviation = np.sqrt(variance)
     z = (slots + 0.25 - mean) / deviation  # continuity: 0 in the steady state, 0.5 at the start
-    # Counts spread more as they rise, which thickens the upper tail.
-    stretch = X['skew'] * np.clip(free.skew / (deviation * variance), 0, 1) * np.maximum(z, 0)
-    z = z / np.sqrt(1 + stretch / 3)
-    density = np.exp(-0.5 * z * z) / (_ROOT_TAU * deviation * np.sqrt(1 + stretch))
+    density = np.exp(-0.5 * z * z) / (_ROOT_TAU * deviation)
     above = ndtr(-z)
     lost = (free.jitter + np.sqrt(free.rate * slots)) * density + (free.rate - slots) * above
-    share = np.clip(lost / (free.rate + _TINY), slots <= 0, 1)
-    if not drains:
-        return Blocking(share, above, 0 * slots * survivors.share)
-    wait, edges = np.log1p(excess / (slots + 0.5)), survivors.edges
-    closed = np.clip((wait - edges[:-1]) / (edges[1:] - edges[:-1]), 0, 1) * (slots > 0)
-    share = closed + share * (1 - np.minimum(wait / edges[-1], 1) * (slots > 0))
-    return Blocking(share, above, np.maximum(survivors.count * survivors.share - slots, 0))
+    share, draining = np.minimum(np.maximum(lost, 0) / (free.rate + TINY), 1), 0.0
+    if drains:
+        wait, edges = np.log1p(excess / (slots + 0.5)), survivors.edges
+        closed = np.minimum(np.maximum(wait - edges[:-1], 0) / (edges[1:] - edges[:-1]), 1)
+        share = closed + share * np.maximum(1 - wait / edges[-1], 0)
+        draining = np.maximum(survivors.count * survivors.share - slots, 0)
+    return Blocking(share if fewest else np.where(slots > 0, share, 1), 1 - above, draining)

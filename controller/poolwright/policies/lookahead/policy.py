@@ -62,15 +62,11 @@ class LookaheadPolicy:
         current = reading.sizes or Sizes(0, 0)
 
         def choose(split: bool) -> Choice:
-            scenarios = memory.forecast.errors.scenarios(forecast, self._peakedness, split)
-            slope = forecast.tilt * length / forecast.period
-            scenarios = scenarios.times(length)
-            if X["told"]:
-                scenarios, slope = X["told"](reading.end, length)
+            scenarios = memory.forecast.errors.scenarios(forecast, length, self._peakedness, split)
             start = occupancy.start((bounds.most_premium if split else bounds.low.premium) * self._slots)
             bands = self._bands(stakes, loads, start.busy, length)
             span = Timeline(self._boot / length, self._epoch / length)
-            model = Transient(start, scenarios, slope, span, self._peakedness)
+            model = Transient(start, scenarios, span, self._peakedness)
             sizing = Sizing(model, stakes, self._slots, bounds)
             premium = sizing.best_premium(current.premium, bands[0]) if split else bounds.low.premium
             return sizing.best_basic(premium, current.basic, bands[1])

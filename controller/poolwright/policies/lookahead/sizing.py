@@ -1,6 +1,5 @@
 """The sizes with the least expected waste over the span that a decision governs."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +10,18 @@ from poolwright.model.types import Array, Loads, Sizes
 from poolwright.policies.base import Bounds
 from poolwright.policies.lookahead.band import Band
 
-X = dict(pw=1, later=1)
+X = dict(pw=1)
+# Grids are closer at the low end, where the cost bends most.
 _PREMIUM_GRID = np.linspace(0, 1, 7) ** 1.5
-_COARSE = np.linspace(0, 1, 9) ** 1.5  # closer at the low end, where the cost bends most
-_FINE = np.linspace(0, 1, 10)
+_COARSE = np.linspace(0, 1, 9)[:, None] ** 1.5
+_BETWEEN = np.linspace(0, 1, 6)[:, None]
+_FINE = 10
 _EDGES = np.linspace(0, 1, 64)
+_FAR, _NEAR = 0, 1
 
 
 class Choice(NamedTuple):
     sizes: Sizes
-    cost: float  # per hour
     lost: Loads
     kept: int  # idle servers that are cheaper to keep than to start again
 
@@ -30,6 +31,7 @@ class Sizing:
         self._model, self._stakes, self._slots, self._bounds = model, stakes, slots, bounds
 
     def best_premium(self, current: int, band: Band) -> int:
+        """Each size on a grid is judged with the best basic pool behind it."""
         bounds = self._bounds
         if bounds.low.premium == bounds.most_premium:
             return bounds.low.premium
@@ -39,55 +41,67 @@ class Sizing:
         premium = np.unique(premium.clip(bounds.low.premium, bounds.most_premium))
         pool = BehindPremium(self._model, premium * self._slots)
         basic = self._coarse(pool, premium)
-        cost = self._cost(pool, premium, basic)[0, ..., 0]
-        each, best = np.arange(len(premium)), cost.argmin(axis=0)
-        below, above = basic[np.maximum(best - 1, 0), each], basic[np.minimum(best + 1, len(basic) - 1), each]
-        cost = self._cost(pool, premium, below + (above - below) * np.linspace(0, 1, 6)[:, None])[0, ..., 0]
+        best = self._table(pool, premium, basic)[0, ..., _FAR].argmin(axis=0)
+        around = np.clip([best - 1, best + 1], 0, len(basic) - 1)
+        below, above = np.take_along_axis(basic, around, axis=0)
+        cost = self._table(pool, premium, below + (above - below) * _BETWEEN)[0, ..., _FAR]
         ideal, reach = _lowest(premium, cost.min(axis=0)), X["pw"] * band.width / 2
         return bounds.nearest(round(min(max(current, ideal - reach), ideal + reach)), 0).premium
 
     def best_basic(self, premium: int, current: int, band: Band) -> Choice:
-        bounds, width, fixed = self._bounds, band.width, np.array([float(premium)])
-        least, most = bounds.low.basic, bounds.most_basic(premium)
-        pool = BehindPremium(self._model, fixed * self._slots)
-        coarse = self._coarse(pool, fixed)
-        coarse = np.vstack([[least], coarse])
-        first = self._cost(pool, fixed, coarse)
-        best = first[0, :, 0].argmin(axis=0)
-        low, high = coarse[max(best[0] - 1, 0), 0], coarse[min(best.max() + 1, len(coarse) - 1), 0]
-        low, high = max(low - min(width, high - low) / 2, least), min(high + min(width, high - low), most)
-        fine = np.append((low + (high - low) * _FINE).round(), min(max(current, least), most))[:, None]
-        sizes, order = np.unique(np.vstack([coarse, fine]), return_index=True)
-        table = np.hstack([first, self._cost(pool, fixed, fine)])[:, order, 0]
-
-        for_now, table = _lowest(sizes, table[0, :, 1]), table[..., 0]
-        edge = _lowest(sizes, table[0])
-        if width:
-            edges = edge - width * _EDGES
-            inside = np.maximum(edges[:, None] + band.slack(), 0)
-            beyond = self._stakes.server * (np.maximum(inside - sizes[-1], 0))
-            cost = np.interp(inside, sizes, table[0]) + beyond
-            cost[edges < sizes[0]] = np.inf
-            edge = edges[cost.sum(axis=1).argmin()]
+        least, most = self._bounds.low.basic, self._bounds.most_basic(premium)
+        sizes, table = self._basic_costs(premium, band.width)
+        cost, premium_lost, basic_lost = table[..., _FAR]
+        edge = self._lower_edge(sizes, cost, band)
         needed = min(max(round(edge), least), most)
-        basic = min(max(needed, min(current, round(max(edge + width, for_now)))), most)
-        cost, premium_lost, basic_lost = (float(np.interp(basic, sizes, row)) for row in table)
-        return Choice(Sizes(premium, basic), cost, Loads(premium_lost, basic_lost), basic - needed)
+        # Servers that are removed go at once, so the near span has its say on a shrink.
+        worth_keeping = round(max(edge + band.width, _lowest(sizes, table[0, :, _NEAR])))
+        basic = min(max(needed, min(current, worth_keeping)), most)
+        lost = Loads(_falling(basic, sizes, premium_lost), _falling(basic, sizes, basic_lost))
+        return Choice(Sizes(premium, basic), lost, basic - needed)
+
+    def _basic_costs(self, premium: int, width: float) -> tuple[Array, Array]:
+        """Sizes of the basic pool, closer around the best, and their [column, size, span]."""
+        least, most = self._bounds.low.basic, self._bounds.most_basic(premium)
+        fixed = np.array([float(premium)])
+        pool = BehindPremium(self._model, fixed * self._slots)
+        coarse = sorted({least, *self._coarse(pool, fixed)[:, 0].tolist()})
+        first = self._table(pool, fixed, np.array(coarse, dtype=float)[:, None])[:, :, 0]
+        far, near = first[0].argmin(axis=0).tolist()
+        low, high = coarse[max(far - 1, 0)], coarse[min(max(far, near) + 1, len(coarse) - 1)]
+        reach = min(width, high - low)
+        low, high = max(low - reach / 2, least), min(high + reach, most)
+        fine = [*{round(low + (high - low) * n / _FINE) for n in range(_FINE + 1)} - {*coarse}]
+        sizes = np.array(coarse + fine, dtype=float)
+        if not fine:
+            return sizes, first
+        second, order = self._table(pool, fixed, sizes[len(coarse) :, None]), sizes.argsort()
+        return sizes[order], np.concatenate([first, second[:, :, 0]], axis=1)[:, order]
+
+    def _lower_edge(self, sizes: Array, cost: Array, band: Band) -> float:
+        """A pool spends its time all over the band, so the band straddles the cheapest size."""
+        cheapest = _lowest(sizes, cost)
+        if not band.width:
+            return cheapest
+        edges = np.maximum(cheapest - band.width * _EDGES, sizes[0])
+        inside = edges[:, None] + band.slack()
+        beyond = self._stakes.server * np.maximum(inside - sizes[-1], 0)
+        return float(edges[(np.interp(inside, sizes, cost) + beyond).sum(axis=1).argmin()])
 
     def _coarse(self, pool: BehindPremium, premium: Array) -> Array:
         bounds = self._bounds
-        low, high = np.array(self._model.likely_range(pool.free)) / self._slots
+        likely = np.array(self._model.likely_range(pool.free)) / self._slots
+        low, high = np.maximum(np.ceil(likely) - [[1], [0]], bounds.low.basic)
         most = np.minimum(bounds.high.basic, bounds.total - premium)
-        low, high = np.maximum(low, bounds.low.basic), np.maximum(np.ceil(high), bounds.low.basic)
-        sizes: Array = np.minimum((low + (high - low) * _COARSE[:, None]).round(), most)
+        sizes: Array = np.minimum(np.rint(low + (high - low) * _COARSE), most)
         return sizes
 
-    def _cost(self, pool: BehindPremium, premium: Array, basic: Array) -> Array:
+    def _table(self, pool: BehindPremium, premium: Array, basic: Array) -> Array:
+        """Cost per hour, premium lost and basic lost, each [candidate, premium size, span]."""
         flows = pool.flows(basic * self._slots)
-        servers = (premium + basic)[..., None] + flows.draining / self._slots
-        # A job that is still running when the span ends needs a slot in later spans too.
-        later = X['later'] * self._stakes.server / self._slots * flows.outlasting
-        cost = self._stakes.cost(servers, flows.premium_lost, flows.basic_lost) - later
+        # A job that outlasts the span needs a slot in later spans, so losing it saves one there.
+        servers = (premium + basic)[..., None] + (flows.draining - flows.outlasting) / self._slots
+        cost = self._stakes.cost(servers, flows.premium_lost, flows.basic_lost)
         return np.array([cost, flows.premium_lost, flows.basic_lost])
 
 
@@ -99,3 +113,8 @@ def _lowest(x: Array, y: Array) -> float:
     (x0, x1, x2), (y0, y1, y2) = x[best - 1 : best + 2].tolist(), y[best - 1 : best + 2].tolist()
     left, right = (y0 - y1) / (x1 - x0), (y2 - y1) / (x2 - x1)
     return float((x0 + x1) / 2 + (x2 - x0) / 2 * left / (left + right or 1))
+
+
+def _falling(size: int, sizes: Array, lost: Array) -> float:
+    """Interpolate a loss, which falls about exponentially with the size."""
+    return float(np.exp(np.interp(size, sizes, np.log(np.maximum(lost, 1e-300)))))
