@@ -59,3 +59,8 @@ def test_traffic_that_comes_in_threes_loses_three_times_what_a_third_of_the_farm
 def test_isolated_pools_each_follow_erlang_b():
     lost = losses(Traffic(Loads(300, 5), spills=False), 336, 10)
     assert lost == pytest.approx((300 * 0.00277513795461, 5 * 0.0183845703366))
+
+
+def test_an_isolated_pool_sees_the_peakedness_of_its_own_class():
+    lost = losses(Traffic(Loads(600, 15), 2, 3, spills=False), 672, 30)
+    assert lost == pytest.approx((600 * 0.00277513795461, 15 * 0.0183845703366))

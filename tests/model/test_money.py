@@ -29,3 +29,15 @@ def test_a_negative_price_sizes_as_a_free_one_and_does_not_fill_the_farm():
     assert (paid.premium_servers, paid.basic_servers) == (free.premium_servers, free.basic_servers)
     assert 600 < paid.premium_servers + paid.basic_servers < 800
     assert paid.energy_cost_per_hour < 0
+
+
+def test_the_search_maximises_the_very_net_revenue_that_is_reported():
+    """Sizing and the accounts are two formulas, and every cost must be in both."""
+    settings = Settings(
+        farm={"servers": 16, "slots_per_server": 3, "server_cost_per_hour": 0.06},
+        premium={"penalty_per_rejection": 0.5, "peakedness": 2},
+        energy={"price_per_kwh": 0.2, "indirect_cost_ratio": 1, "peak_watts": 300},
+    )
+    pairs = [(premium, basic) for premium in range(17) for basic in range(17 - premium)]
+    best = max(plan(settings, 14, 12, at=at).net_revenue_per_hour for at in pairs)
+    assert plan(settings, 14, 12).net_revenue_per_hour == best

@@ -23,12 +23,15 @@ def test_mean_is_weighted_by_time_and_the_fixed_price_fills_holes(start, end, pr
 def test_tariff_follows_the_local_clock_through_summer_time(day, cheap_hours, hours):
     start = datetime(2026, *day, tzinfo=ZoneInfo("Europe/Berlin")).timestamp()
     end = start + hours * 3600
-    prices = tariff_prices({"02:30": 1, "03:00": 1, "07:00": 0, "22:00": 1}, "Europe/Berlin", start, end)
+    prices = tariff_prices(
+        {"02:30": 1, "03:00": 1, "07:00": 0, "22:00": 1}, "Europe/Berlin", start, end
+    )
     assert mean_price(prices, start, end, 99) == (pytest.approx(cheap_hours / hours), True)
 
 
 @pytest.mark.parametrize(
-    "columns", [([0, 5], [10, 15], [1, 1]), ([0], [0], [1]), ([0], [1], [float("nan")]), ([0], [1], [])]
+    "columns",
+    [([0, 5], [10, 15], [1, 1]), ([0], [0], [1]), ([0], [1], [float("nan")]), ([0], [1], [])],
 )
 def test_malformed_prices_are_refused(columns):
     with pytest.raises(InputError):

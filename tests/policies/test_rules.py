@@ -23,6 +23,13 @@ def test_sizes_at_the_papers_settings(policy, expected):
     assert sizes(plan(Settings(control={"policy": policy}), 300, 250)) == expected
 
 
+def test_penalty_capping_sizes_the_basic_pool_for_the_spill_too():
+    # With no premium pool, all 550 erlangs reach the basic pool and count at its fee.
+    capped = Settings(premium={"max_servers": 0}, control={"policy": "penalty-capping"})
+    alone = plan(Settings(control={"policy": "isolated"}), 0, 550)
+    assert sizes(plan(capped, 300, 250)) == (0, alone.basic_servers)
+
+
 def test_always_on_net():
     result = plan(Settings(control={"policy": "always-on"}), 300, 250)
     assert result.net_revenue_per_hour == pytest.approx(18.6165, abs=5e-5)

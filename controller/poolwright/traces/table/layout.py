@@ -44,8 +44,8 @@ def find_layout(data: bytes, name: str) -> Layout:
     found = [each for delimiter in delimiters if (each := _try(lines, offsets, delimiter))]
     if not found:
         raise InputError(
-            f"{name} has no rows of data; expected a table such as time,premium,basic "
-            "with a time in each row"
+            f"{name} has no rows of data; expected a table with a time in each row, such as "
+            "time,premium,basic or time,price"
         )
     layout = max(found, key=lambda each: each[0])[1]
     if len(layout.names) > MOST_COLUMNS:
