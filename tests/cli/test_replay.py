@@ -108,6 +108,14 @@ def test_a_job_log_earns_its_own_lengths_and_names_the_setting_for_them(cli, tmp
     assert result.json()["policies"]["always-on"]["fees"] == pytest.approx(24 / 6 * 0.03)
     assert "--set farm.mean_job_length=10m" in result.err
 
+    def sized(*flags):
+        result = cli("replay", log, "--policy", "optimal", "--json", *flags)
+        return result.json()["policies"], "policies are told" in result.err
+
+    assert sized() == sized("--set", "farm.mean_job_length=10m")
+    figures, warned = sized("--set", "farm.mean_job_length=2.5h")
+    assert warned and figures != sized()[0]
+
 
 def test_the_decisions_are_written_as_csv(cli, trace, tmp_path):
     path = tmp_path / "decisions.csv"

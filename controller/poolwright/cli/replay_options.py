@@ -43,9 +43,10 @@ class ScenarioOptions:
         self, file: str, settings: "Settings", trace_options: TraceOptions
     ) -> tuple["Scenario", list[str]]:
         """Read the files. With the scenario comes what the user should know about it."""
+        from poolwright.replay import prepare
+        from poolwright.replay.cautions import cautions
         from poolwright.replay.jobs import Workload
-        from poolwright.replay.limits import cautions, refuse_if_absurd
-        from poolwright.replay.prepare import choose_prices, choose_warmup, job_length
+        from poolwright.replay.limits import refuse_if_absurd
         from poolwright.replay.scenario import Scenario
 
         if self.length_spread is not None and not 0 <= self.length_spread <= 100:
@@ -57,12 +58,13 @@ class ScenarioOptions:
         demand = trace_options.read(file, settings)
         price_file = self.prices or settings.energy.price_file
         read = trace_options.read_prices(price_file, settings) if price_file else None
-        warmup, warmup_notes = choose_warmup(demand, asked)
-        prices, price_notes = choose_prices(settings, demand, read, align=self.align_prices)
-        length = job_length(settings, demand)
+        warmup, warmup_notes = prepare.choose_warmup(demand, asked)
+        prices, price_notes = prepare.choose_prices(settings, demand, read, align=self.align_prices)
+        settings, length_notes = prepare.with_logged_length(settings, demand)
+        length = prepare.job_length(settings, demand)
         workload = Workload(demand, length, self.length_spread, self.keep_counts)
         scenario = Scenario(
             settings, workload, warmup, prices, not self.no_spill, not self.arrivals_only
         )
         refuse_if_absurd(scenario)
-        return scenario, [*warmup_notes, *price_notes, *cautions(scenario)]
+        return scenario, [*warmup_notes, *price_notes, *length_notes, *cautions(scenario)]

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from poolwright.durations import format_duration
+from poolwright.durations import format_duration, parse_duration
 from poolwright.errors import InputError
 from poolwright.model.prices import Prices, tariff_prices
 from poolwright.settings import Settings
@@ -20,19 +20,36 @@ def job_length(settings: Settings, demand: Demand) -> float:
     return logged or settings.farm.mean_job_length.total_seconds()
 
 
+def with_logged_length(settings: Settings, demand: Demand) -> tuple[Settings, list[str]]:
+    """A job log's own mean length stands in for the default, and never for the user's."""
+    logged = demand.jobs and demand.jobs.mean_length
+    if not logged or "mean_job_length" in settings.farm.model_fields_set:
+        return settings, []
+    length = roughly(logged)
+    farm = settings.farm.model_copy(update={"mean_job_length": parse_duration(length)})
+    return settings.model_copy(update={"farm": farm}), [
+        f"the log's jobs last {length} on average, so the policies run as with "
+        f"--set farm.mean_job_length={length}; give the daemon the same"
+    ]
+
+
+def roughly(seconds: float) -> str:
+    return format_duration(round(seconds) if seconds >= 10 else max(seconds, 0.001))
+
+
 def choose_warmup(demand: Demand, asked: timedelta | None) -> tuple[float, list[str]]:
     span = demand.end - demand.start
     if asked is not None:
         if asked.total_seconds() >= span:
             raise InputError(
                 f"--warmup {format_duration(asked)} leaves nothing to score of a trace that spans "
-                f"{format_duration(span)}; give a shorter one"
+                f"{roughly(span)}; give a shorter one"
             )
         return asked.total_seconds(), []
     if span >= USUAL_WARMUP + _DAY:
         return USUAL_WARMUP, []
     return span / 4, [
-        f"the trace spans {format_duration(span)}, too short for the usual warm-up of "
+        f"the trace spans {roughly(span)}, too short for the usual warm-up of "
         f"{format_duration(USUAL_WARMUP)}, so its first quarter trains and is not scored; "
         "choose another with --warmup"
     ]

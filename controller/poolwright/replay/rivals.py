@@ -10,6 +10,7 @@ from poolwright.model.types import Loads, Sizes
 from poolwright.replay.farm import Window
 from poolwright.replay.scalers import Move
 from poolwright.replay.scenario import Scenario
+from poolwright.traces.table.names import counted
 
 RIVALS = ("static", "buffer", "hpa", "hpa-stock")
 STOCK_PERIOD, STOCK_TOLERANCE, STOCK_WINDOW = 15.0, 0.1, 300.0
@@ -28,7 +29,7 @@ def describe(knobs: Knobs) -> str:
         return f"{knobs['servers']:,.0f} servers"
     window = f", shrinking after {format_duration(knobs['window'])}" if knobs["window"] else ""
     if "spare" in knobs:
-        return f"{knobs['spare']:,.0f} spare slots{window}"
+        return f"{counted(int(knobs['spare']), 'spare slot')}{window}"
     return f"target {100 * knobs['target']:.3g}%, tolerance {knobs['tolerance']:.0%}{window}"
 
 

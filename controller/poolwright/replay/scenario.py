@@ -6,6 +6,8 @@ from poolwright.model.prices import Prices
 from poolwright.replay.jobs import Workload
 from poolwright.settings import Settings
 
+_USUAL_FILL = 0.55  # of the farm, in the paper
+
 
 @dataclass(frozen=True)
 class Scenario:
@@ -15,6 +17,16 @@ class Scenario:
     prices: Prices | None = None  # a tariff too must be laid out here, for the accounts
     spills: bool = True
     reports_busy: bool = True  # whether the controller is told busy and rejected counts
+
+    @property
+    def load(self) -> float:
+        return self.workload.demand.mean_load(self.workload.mean_length)
+
+    @property
+    def fitting_load(self) -> float:
+        """A round mean load that would suit the farm."""
+        farm = self.settings.farm
+        return float(f"{_USUAL_FILL * max(farm.servers, 1) * farm.slots_per_server:.2g}")
 
     @property
     def premium_share(self) -> float:

@@ -90,7 +90,7 @@ def method(results: Results) -> list[str]:
     scale = f", scaled by {demand.scale:.4g}" if demand.scaled else ""
     return [
         f"Simulated money for {jobs:,.0f} jobs from {first} to {last} ({demand.zone}), after a "
-        f"warm-up of {format_duration(warmup)}. {over}",
+        f"warm-up of {format_duration(round(warmup))}. {over}",
         f"Arrivals are {_arrivals(scenario)}{scale}; lengths are {_lengths(scenario)}.",
         _money(scenario),
     ]
