@@ -151,12 +151,14 @@ class Episode:
         for owner, name, well, _ in self.lasting_faults():
             setattr(owner, name, well)
         self.rig.clock.start += 1e8  # so that it does not live through the same hours again
-        for _ in range(CALM_EPOCHS * POLLS):
+        # Together, these two limits allow one step down in each delay.
+        slow = {"control.max_step_down", "control.scale_down_delay"} <= self.changes.keys()
+        for _ in range(CALM_EPOCHS * POLLS * (3 if slow else 1)):
             self.poll()
         undisturbed = Rig(self.changes, sizes=(50, 50))
         undisturbed.application.busy = self.busy
         if not self.looks_ahead:
-            undisturbed.epochs(6)
+            undisturbed.epochs(12 if slow else 6)
             assert self.rig.cluster.sizes == undisturbed.cluster.sizes
         elif self.swings:
             assert self.rig.servers * self.rig.settings.farm.slots_per_server >= sum(self.busy)
