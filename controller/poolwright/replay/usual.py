@@ -88,7 +88,8 @@ def _stakes(scenario: Scenario) -> tuple[float, float]:
 def _growing_by_at_most(wanted: Array, factor: float) -> Array:
     """A full pool hides demand, so a utilisation target limits how fast the pool can grow."""
     allowed = math.log(factor) * np.arange(len(wanted))
-    return np.exp(np.minimum.accumulate(np.log(wanted) - allowed) + allowed)
+    slots: Array = np.exp(np.minimum.accumulate(np.log(wanted) - allowed) + allowed)
+    return slots
 
 
 def _recent_most(values: Array, samples: int) -> Array:

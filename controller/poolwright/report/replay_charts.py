@@ -28,6 +28,8 @@ from poolwright.report.style import (
 )
 
 _WIDTH = 9.6
+_TICKS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]  # from years apart down to seconds
+_ROUND_TICKS = ["%Y", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
 _WASTES = (
     ("idle_cost", "Idle and booting servers", SKY),
     ("lost_margin", "Jobs turned away", ORANGE),
@@ -125,4 +127,8 @@ def _days(times: Array) -> Array:
 def _dates(axes: Axes, zone: tzinfo, most: int = 12) -> None:
     locator = AutoDateLocator(zone, minticks=2, maxticks=most)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, zone))  # type: ignore[no-untyped-call]
+    # No offset in the corner: it would name the last month, as if it were the only one.
+    formatter = ConciseDateFormatter(  # type: ignore[no-untyped-call]
+        locator, zone, formats=_TICKS, zero_formats=_ROUND_TICKS, show_offset=False
+    )
+    axes.xaxis.set_major_formatter(formatter)

@@ -60,7 +60,7 @@ def _best_basic(problem: Problem, premium: Array) -> tuple[Array, Array]:
     def cost(rows: Rows, basic: Array) -> Array:
         load, peakedness, slope, offset, other_slope, other_offset = terms[:6, rows, None]
         lost = hayward_loss(basic * slots, load, peakedness)
-        lines = np.maximum(slope * lost + offset, other_slope * lost + other_offset)
+        lines: Array = np.maximum(slope * lost + offset, other_slope * lost + other_offset)
         return lines + stakes.server * basic + problem.starting(1, basic)
 
     load, peakedness, slope, _, other_slope, _, room = terms
