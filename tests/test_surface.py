@@ -40,7 +40,7 @@ def test_help_imports_no_numerics():
         f"for words in {asked}: assert app(words, standalone_mode=False) == 0"
     )
     assert "poolwright.cli.replay" in imported
-    assert imported & {"numpy", "scipy", "pydantic", "matplotlib", "httpx2"} == set()
+    assert imported & {"numpy", "scipy", "matplotlib", "poolwright.settings"} == set()
 
 
 @pytest.mark.parametrize("policy", ["optimal", "lookahead"])
