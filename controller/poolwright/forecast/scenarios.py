@@ -66,6 +66,10 @@ class Errors:
         covariance = moments[4] - means[0] * means[1]
         return Scenarios(sizes / count, means, variances, covariance, forecast.tilt / period)
 
+    def dispersion(self, forecast: Forecast) -> Array:
+        """How many times a Poisson variance the errors have, in calm times."""
+        return 1 + self.factor * forecast.shape / forecast.noise
+
     def _deviation(self, forecast: Forecast) -> Array:
         unrest = 1 + _UNREST_WEIGHT * (self.unrest - 1)
         deviation: Array = np.sqrt(forecast.noise + unrest * self.factor * forecast.shape)

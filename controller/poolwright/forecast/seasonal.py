@@ -13,6 +13,7 @@ from poolwright.forecast.mixture import Mixture
 from poolwright.forecast.scenarios import Errors
 from poolwright.forecast.seasons import EXPERTS_A_SEASON, LEVELS, SEASONS, Seasons
 from poolwright.forecast.smoothing import Smoothing
+from poolwright.forecast.takeover import Takeover
 from poolwright.model.types import Array
 from poolwright.settings import Settings
 
@@ -38,6 +39,9 @@ class SeasonalMemory:
     smoothing: Smoothing = field(default_factory=Smoothing.start)
     seasons: Seasons = field(default_factory=Seasons)
     mixture: Mixture = field(default_factory=lambda: Mixture(*np.zeros((2, _EXPERTS, 2))))
+    takeover: Takeover = field(
+        default_factory=lambda: Takeover(np.zeros(_EXPERTS), np.zeros((_EXPERTS + 1, 2)))
+    )
     errors: Errors = field(default_factory=Errors)
     ratios: ErrorWindow = field(default_factory=ErrorWindow)
     trial: Trial = field(default_factory=Trial)
@@ -60,8 +64,12 @@ class SeasonalForecaster:
         trial.covered += covered
         trial.left -= end - start
         due = trial.left < self._epoch / 2
-        if follows and due:
-            _score(memory)
+        last = memory.next
+        if follows:
+            exposure = covered / memory.errors.dispersion(last)
+            memory.takeover.update(rates, exposure, (end - start) / last.period)
+            if due:
+                _score(memory)
         memory.smoothing.update(rates, start, end)
         local, period = self._local(end), self._period(memory)
         memory.seasons.update(local - (end - start), local, rates, covered, period)
@@ -86,9 +94,11 @@ def _forecast(memory: SeasonalMemory, now: float, period: float) -> tuple[Foreca
     experts = np.empty((_EXPERTS, 2))
     experts[:] = memory.smoothing.forecast()
     experts[1:_PLAIN] = levels
-    weights, tilt, share = memory.mixture.weights(), np.zeros(2), 0.0
+    tilt, share = np.zeros(2), 0.0
     if seasonal := memory.seasons.forecasts(now, period):
         experts[_PLAIN:], profiles = seasonal
+    weights = memory.takeover.weights(memory.mixture.weights(), experts)
+    if seasonal:
         by_season = weights[_PLAIN:].reshape(EXPERTS_A_SEASON, -1, 2).sum(axis=0)
         before, during, after = (by_season * profiles).sum(axis=1)
         shares = by_season.sum(axis=0)

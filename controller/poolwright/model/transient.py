@@ -28,19 +28,26 @@ class Scenarios(NamedTuple):
 
 
 class Timeline:
-    """Steps of time over two spans. Growth governs the far one, and a shrink the near one."""
+    """Steps of time over two spans.
+
+    Growth governs the far one, an epoch long, from when new servers are ready. A shrink governs
+    the near one, from now until it could be undone.
+    """
 
     def __init__(self, boot: float, epoch: float) -> None:
-        end = boot + epoch
-        edges = [0, epoch, boot, end] if boot > 2 * epoch else [end * step for step in _STEPS]
+        end, soon = boot + epoch, max(boot, epoch)
+        if boot > 2 * epoch:
+            edges = [0, boot / 8, boot / 2, boot, end]
+        else:
+            edges = [end * step for step in _STEPS]
         steps = list(pairwise(edges))
         # Midpoints on the root of time, as which blocking falls in a pool that starts full.
         times = [(math.sqrt(a) + math.sqrt(b)) ** 2 / 4 for a, b in steps]
         far = [max(b - max(a, boot), 0) / epoch for a, b in steps]
-        near = [max(min(b, epoch) - a, 0) / epoch for a, b in steps]
+        near = [max(min(b, soon) - a, 0) / soon for a, b in steps]
         self.edges, self.times = np.array(edges), np.array(times)[:, None]
         self.weights = np.array([far, near]).T  # [time, span]
-        self.outlasting = self.weights * np.exp(np.minimum(self.times - (end, epoch), 0))
+        self.outlasting = self.weights * np.exp(np.minimum(self.times - (end, soon), 0))
 
 
 class Start(NamedTuple):

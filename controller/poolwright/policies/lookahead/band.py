@@ -24,14 +24,14 @@ class Band(NamedTuple):
     margin: float  # by which a step of one epoch overshoots an edge
 
     @classmethod
-    def around(
-        cls, load: float, busy: float, job_length: float, slots: int, epoch: float, break_even: float
-    ) -> "Band":
-        """`break_even` is the seconds in which an idle server costs as much as a start."""
+    def of(cls, drift: float, variance: float, epoch: float, break_even: float) -> "Band":
+        """The need's drift and variance are per second.
+
+        `break_even` is the seconds in which an idle server costs as much as a start.
+        """
         if not break_even:
             return cls(0, 0, 0)
-        drift = (load - busy) / job_length / slots
-        variance = (load + busy) / job_length / slots**2 + 1e-12
+        variance += 1e-12
         margin = _OVERSHOOT * math.sqrt(variance * epoch)
         # Deciding once an epoch already waits out that much of the wandering.
         waited = 2 * margin + max(drift, 0) * epoch

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from poolwright.durations import format_duration
+from poolwright.forecast.forecast import Forecast
 from poolwright.forecast.seasonal import SeasonalForecaster, SeasonalMemory
 from poolwright.model.money import Stakes, appraise
 from poolwright.model.transient import Timeline, Transient
@@ -12,14 +13,11 @@ from poolwright.model.types import Loads, Sizes
 from poolwright.policies.base import Bounds, Proposal, Reading, Situation
 from poolwright.policies.lookahead.band import Band
 from poolwright.policies.lookahead.job_length import JobLength
+from poolwright.policies.lookahead.layout import premium_pool_pays
 from poolwright.policies.lookahead.occupancy import Occupancy
 from poolwright.policies.lookahead.sizing import Choice, Sizing
 from poolwright.policies.lookahead.why import explain
 from poolwright.settings import Settings
-
-X = dict(split=None, told=None)
-# How many times a basic job's margin a premium job's must be to open a premium pool, and to keep it.
-_OPEN, _KEEP = 2, 1.7
 
 
 @dataclass
@@ -27,6 +25,18 @@ class Memory:
     forecast: SeasonalMemory = field(default_factory=SeasonalMemory)
     length: JobLength = field(default_factory=JobLength)
     occupancy: Occupancy = field(default_factory=Occupancy)
+
+
+@dataclass(frozen=True)
+class _Outlook:
+    """What one decision starts from."""
+
+    forecast: Forecast
+    occupancy: Occupancy
+    job_length: float  # seconds
+    loads: Loads
+    stakes: Stakes
+    sizes: Sizes
 
 
 class LookaheadPolicy:
@@ -51,46 +61,63 @@ class LookaheadPolicy:
         )
 
     def propose(self, situation: Situation, bounds: Bounds) -> Proposal:
-        settings, reading, memory = self._settings, situation.reading, self.memory
-        length = memory.length.mean(self._length)
-        occupancy = memory.occupancy.after(reading, length, self._slots)
-        forecast = memory.forecast.next
+        settings, outlook = self._settings, self._outlook(situation)
+        if premium_pool_pays(settings, outlook.stakes, outlook.sizes):
+            choice = self._choose(outlook, bounds)
+        else:
+            choice = self._choose_shared(outlook, bounds)
+        length, loads = outlook.job_length, outlook.loads
+        lost = Loads(*map(min, choice.lost, loads))
+        return Proposal(
+            appraise(settings, choice.sizes, loads, lost, situation.price, length / 3600),
+            self.memory.forecast.ratios.percentile(settings.control.percentile),
+            explain(outlook.occupancy, outlook.forecast, choice, length, self._length),
+        )
+
+    def _outlook(self, situation: Situation) -> _Outlook:
+        memory, reading = self.memory, situation.reading
+        length, forecast = memory.length.mean(self._length), memory.forecast.next
         if not situation.learnt:
             forecast = forecast.at_least(np.array(reading.rates))
-        loads = Loads(*(forecast.rates * length).tolist())
-        stakes = Stakes.of(settings, situation.price, length / 3600)
-        current = reading.sizes or Sizes(0, 0)
+        return _Outlook(
+            forecast,
+            memory.occupancy.after(reading, length, self._slots),
+            length,
+            Loads(*(forecast.rates * length).tolist()),
+            Stakes.of(self._settings, situation.price, length / 3600),
+            reading.sizes or Sizes(0, 0),
+        )
 
-        def choose(split: bool) -> Choice:
-            scenarios = memory.forecast.errors.scenarios(forecast, length, self._peakedness, split)
-            start = occupancy.start((bounds.most_premium if split else bounds.low.premium) * self._slots)
-            bands = self._bands(stakes, loads, start.busy, length)
-            span = Timeline(self._boot / length, self._epoch / length)
-            model = Transient(start, scenarios, span, self._peakedness)
-            sizing = Sizing(model, stakes, self._slots, bounds)
-            premium = sizing.best_premium(current.premium, bands[0]) if split else bounds.low.premium
-            return sizing.best_basic(premium, current.basic, bands[1])
+    def _choose_shared(self, outlook: _Outlook, bounds: Bounds) -> Choice:
+        # Where the basic pool takes time to grow, the premium one gives up only idle servers.
+        in_use = int(outlook.occupancy.premium / self._slots) if self._boot else 0
+        kept = min(outlook.sizes.premium, in_use)
+        choice = self._choose(outlook, bounds.premium_between(kept, kept))
+        if choice.sizes.basic == bounds.high.basic < bounds.total - choice.sizes.premium:
+            full = Sizes(bounds.low.premium, bounds.high.basic)  # so the rest must be premium
+            return self._choose(outlook, bounds._replace(low=full))
+        return choice
 
-        split = _premium_pool_pays(stakes, is_open=current.premium > settings.premium.min_servers)
-        if X["split"] is not None:
-            split = X["split"]
-        choice = choose(split)
-        if not split and choice.sizes.basic == bounds.high.basic < bounds.total - bounds.low.premium:
-            choice = choose(split=True)  # the basic pool alone is too small
-        lost = Loads(*map(min, choice.lost, loads))
-        plan = appraise(settings, choice.sizes, loads, lost, situation.price, length / 3600)
-        why = explain(occupancy, forecast, choice, length, self._length)
-        return Proposal(plan, memory.forecast.ratios.percentile(settings.control.percentile), why)
+    def _choose(self, outlook: _Outlook, bounds: Bounds) -> Choice:
+        length, loads, errors = outlook.job_length, outlook.loads, self.memory.forecast.errors
+        split = bounds.low.premium < bounds.most_premium
+        start = outlook.occupancy.start(bounds.most_premium * self._slots)
+        model = Transient(
+            start,
+            errors.scenarios(outlook.forecast, length, self._peakedness, split),
+            Timeline(self._boot / length, self._epoch / length),
+            self._peakedness,
+        )
+        sizing, premium = Sizing(model, outlook.stakes, self._slots, bounds), bounds.low.premium
+        if split:
+            band = self._band(outlook, loads.premium, start.busy.premium)
+            premium = sizing.best_premium(outlook.sizes.premium, band)
+        spill = max(loads.premium - premium * self._slots, 0)
+        band = self._band(outlook, loads.basic + spill, start.busy.basic)
+        return sizing.best_basic(premium, outlook.sizes.basic, band)
 
-    def _bands(self, stakes: Stakes, loads: Loads, busy: Loads, length: float) -> list[Band]:
-        break_even = self._settings.farm.start_cost / stakes.server * 3600
-        own = min(loads.premium, busy.premium)
-        return [
-            Band.around(load, running, length, self._slots, self._epoch, break_even)
-            for load, running in ((loads.premium, busy.premium), (sum(loads) - own, busy.basic))
-        ]
-
-
-def _premium_pool_pays(stakes: Stakes, is_open: bool) -> bool:
-    premium, basic = stakes.premium - stakes.server, stakes.basic - stakes.server
-    return premium > max(basic, 0) * (_KEEP if is_open else _OPEN)
+    def _band(self, outlook: _Outlook, load: float, busy: float) -> Band:
+        per_second = 1 / (outlook.job_length * self._slots)
+        break_even = 3600 * self._settings.farm.start_cost / outlook.stakes.server
+        drift, variance = (load - busy) * per_second, (load + busy) * per_second / self._slots
+        return Band.of(drift, variance, self._epoch, break_even)

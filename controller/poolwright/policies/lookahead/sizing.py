@@ -10,7 +10,6 @@ from poolwright.model.types import Array, Loads, Sizes
 from poolwright.policies.base import Bounds
 from poolwright.policies.lookahead.band import Band
 
-X = dict(pw=1)
 # Grids are closer at the low end, where the cost bends most.
 _PREMIUM_GRID = np.linspace(0, 1, 7) ** 1.5
 _COARSE = np.linspace(0, 1, 9)[:, None] ** 1.5
@@ -45,7 +44,7 @@ class Sizing:
         around = np.clip([best - 1, best + 1], 0, len(basic) - 1)
         below, above = np.take_along_axis(basic, around, axis=0)
         cost = self._table(pool, premium, below + (above - below) * _BETWEEN)[0, ..., _FAR]
-        ideal, reach = _lowest(premium, cost.min(axis=0)), X["pw"] * band.width / 2
+        ideal, reach = _lowest(premium, cost.min(axis=0)), band.width / 2
         return bounds.nearest(round(min(max(current, ideal - reach), ideal + reach)), 0).premium
 
     def best_basic(self, premium: int, current: int, band: Band) -> Choice:
