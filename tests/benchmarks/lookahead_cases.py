@@ -21,6 +21,22 @@ def _case(regime, demand, changes=None):
     return lambda: scenario(regime, demand(), changes)
 
 
+def _shortened(cases):
+    """A month of minutes is slow to tune rivals on, so fast cases keep their first 14 days."""
+
+    def shorten(case):
+        played = case()
+        rows = played.workload.demand
+        kept = rows.ends <= rows.start + 14 * 86400
+        columns = ("starts", "ends", "premium", "basic")
+        rows = replace(rows, **{name: getattr(rows, name)[kept] for name in columns})
+        return replace(played, workload=replace(played.workload, demand=rows))
+
+    return {
+        name: partial(shorten, case) if "fast" in name else case for name, case in cases.items()
+    }
+
+
 def _regimes(demands, regimes=tuple(REGIMES)):
     return {
         f"{regime} {name}": _case(regime, demand)
@@ -56,7 +72,9 @@ def _hindered(name, case):
 
     return {
         f"{name}, busy floor on": partial(with_settings, {"control.busy_floor": True}),
-        f"{name}, length set twice too long": partial(with_settings, {"farm.mean_job_length": "5h"}),
+        f"{name}, length set twice too long": partial(
+            with_settings, {"farm.mean_job_length": "5h"}
+        ),
         f"{name}, length set to half": partial(with_settings, {"farm.mean_job_length": "75m"}),
         f"{name}, lognormal lengths": partial(with_lengths, length_spread=2),
         f"{name}, no busy counts": lambda: replace(case(), reports_busy=False),
@@ -88,7 +106,7 @@ SEEN = _regimes(
 ) | _small_farm("cycle", seed=1)
 SEEN["slow Wikipedia, 15m jobs"] = _short_jobs(wikipedia)
 SEEN["slow bikes, 15m jobs"] = _short_jobs(bikes)
-# First run when its defaults were final.
+# Not looked at until its defaults were final.
 HELD_OUT = _regimes(
     {
         "NASA August": partial(nasa, "1995-08-04", "1995-09-01"),
@@ -98,3 +116,11 @@ HELD_OUT = _regimes(
         **_generated(seed=2),
     }
 ) | _small_farm("bursty", seed=2)
+
+GROUPS = {
+    "table": TABLE,
+    "held-out": _shortened(HELD_OUT),
+    "hindered": _shortened(HINDERED),
+    "seen": _shortened(SEEN),
+}
+SHORT_CASES = _shortened(TABLE | HINDERED | SEEN)

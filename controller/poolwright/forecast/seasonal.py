@@ -64,10 +64,9 @@ class SeasonalForecaster:
         trial.covered += covered
         trial.left -= end - start
         due = trial.left < self._epoch / 2
-        last = memory.next
         if follows:
-            exposure = covered / memory.errors.dispersion(last)
-            memory.takeover.update(rates, exposure, (end - start) / last.period)
+            exposure = covered / memory.errors.dispersion(memory.next)
+            memory.takeover.update(rates, exposure, end - start)
             if due:
                 _score(memory)
         memory.smoothing.update(rates, start, end)

@@ -14,6 +14,7 @@ EXPERTS_A_SEASON = 1 + LEVELS
 
 _AGE = np.exp(-LAGS / 14)
 _LIKENESS_MEMORY = 3 * 3600
+_LIKENESS_POWER = 2
 _SLIGHT = 0.02  # the weight of a day of the wrong kind, which counts only for want of better
 
 
@@ -73,7 +74,7 @@ class Seasons:
         compared = self.unlike[1] > 1e-6
         if (compared * known[1]).any():
             distance = self.unlike[0] / np.maximum(self.unlike[1], 1e-6) + 0.5  # the noise's part
-            weights[-1] *= compared / distance**2
+            weights[-1] *= compared / distance**_LIKENESS_POWER
         weights /= weights.sum(axis=1, keepdims=True)
         rates = np.where(known[..., None], rates, rates[1])
         profiles = weights @ rates

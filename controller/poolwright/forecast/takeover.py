@@ -11,8 +11,9 @@ import numpy as np
 
 from poolwright.model.types import Array
 
-X = dict(even=6, most=12)
-_MEMORY = 4  # periods
+_EVEN = 6  # the evidence at which an expert weighs as much as the whole mixture
+_MOST = 12
+_MEMORY = 1800  # seconds; after an epoch of hours, the break is old news
 
 
 @dataclass
@@ -20,16 +21,16 @@ class Takeover:
     evidence: Array  # [expert]
     rates: Array  # last forecast by each expert, then by the mixture: [expert + 1, class]
 
-    def update(self, actual: Array, exposure: Array, periods: float) -> None:
+    def update(self, actual: Array, exposure: Array, seconds: float) -> None:
         """`exposure` is the seconds observed, discounted where arrivals vary more than Poisson."""
         rates = self.rates + 0.1 / exposure
         likelihood = (actual * np.log(rates) - rates) @ exposure
-        evidence = self.evidence * math.exp(-periods / _MEMORY) + (likelihood[:-1] - likelihood[-1])
-        self.evidence = np.minimum(np.maximum(evidence, 0), X["most"])
+        evidence = np.maximum(self.evidence + (likelihood[:-1] - likelihood[-1]), 0)
+        self.evidence = np.minimum(evidence, _MOST) * math.exp(-seconds / _MEMORY)
 
     def weights(self, usual: Array, experts: Array) -> Array:
         """The mixture's `usual` weights, with the evidence added."""
         self.rates = np.concatenate([experts, [(usual * experts).sum(axis=0)]])
-        extra = np.expm1(self.evidence) * math.exp(-X["even"])
+        extra = np.expm1(self.evidence) * math.exp(-_EVEN)
         weights: Array = (usual + extra[:, None]) / (1 + extra.sum())
         return weights

@@ -13,7 +13,7 @@ from poolwright.model.types import Loads, Sizes
 from poolwright.policies.base import Bounds, Proposal, Reading, Situation
 from poolwright.policies.lookahead.band import Band
 from poolwright.policies.lookahead.job_length import JobLength
-from poolwright.policies.lookahead.layout import premium_pool_pays
+from poolwright.policies.lookahead.layout import premium_pool_pays, relief
 from poolwright.policies.lookahead.occupancy import Occupancy
 from poolwright.policies.lookahead.sizing import Choice, Sizing
 from poolwright.policies.lookahead.why import explain
@@ -92,9 +92,12 @@ class LookaheadPolicy:
         # Where the basic pool takes time to grow, the premium one gives up only idle servers.
         in_use = int(outlook.occupancy.premium / self._slots) if self._boot else 0
         kept = min(outlook.sizes.premium, in_use)
+        if bounds.high.basic < bounds.total and self._boot:
+            running, own = outlook.occupancy.total, outlook.loads.premium
+            kept = max(kept, relief(running, own, bounds.high.basic, self._slots))
         choice = self._choose(outlook, bounds.premium_between(kept, kept))
         if choice.sizes.basic == bounds.high.basic < bounds.total - choice.sizes.premium:
-            full = Sizes(bounds.low.premium, bounds.high.basic)  # so the rest must be premium
+            full = Sizes(choice.sizes.premium, bounds.high.basic)  # so the rest must be premium
             return self._choose(outlook, bounds._replace(low=full))
         return choice
 

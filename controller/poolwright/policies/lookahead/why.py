@@ -11,7 +11,9 @@ def explain(
     occupancy: Occupancy, forecast: Forecast, choice: Choice, length: float, configured: float
 ) -> str:
     running, load = occupancy.total, float(forecast.rates.sum()) * length
-    now = f"{running:.0f} jobs run now" if occupancy.counted else f"about {running:.0f} jobs run now"
+    now = (
+        f"{running:.0f} jobs run now" if occupancy.counted else f"about {running:.0f} jobs run now"
+    )
     if abs(load - running) > max(_NOTABLE * running, 1):
         now += " and that is set to " + ("rise" if load > running else "fall")
     parts = [now]
@@ -20,7 +22,9 @@ def explain(
         basis = f"earlier days ({forecast.seasonal_share:.0%}) and {basis}"
     parts.append(f"the forecast rests on {basis}")
     if abs(length / configured - 1) > _NOTABLE:
-        parts.append(f"jobs last {_span(length)} and not the {_span(configured)} of mean_job_length")
+        parts.append(
+            f"jobs last {_span(length)} and not the {_span(configured)} of mean_job_length"
+        )
     if choice.kept:
         parts.append(f"{choice.kept} spare servers cost less to keep than to start again")
     return ", ".join(parts)
