@@ -34,10 +34,9 @@ _BIKES = ("slow bikes", "strict bikes 2012-10")
 INGREDIENTS = {
     "Seasons": (_without(seasons.Seasons, "forecasts", lambda *_: None), _SLOW),
     "Weekdays told apart": (
-        _without(seasons, "_WEIGHTS", [np.ones((4, 1)) * seasons._AGE] * 7),
+        _without(seasons, "_WEIGHTS", [np.ones((3, 1)) * seasons._AGE] * 7),
         _BIKES,
     ),
-    "Similar days": (_without(seasons, "_LIKENESS_POWER", 0), (*_BIKES, "slow holidays")),
     "The slope within an epoch": (
         _without(scenarios.Errors, "scenarios", _flat),
         ("slow bikes, 15m jobs",),

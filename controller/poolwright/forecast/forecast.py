@@ -28,4 +28,6 @@ class Forecast:
 
     def at_least(self, rates: Array) -> "Forecast":
         rise = np.maximum(rates - self.rates, 0)
-        return replace(self, rates=self.rates + rise, shape=self.shape + rise**2)
+        return replace(
+            self, rates=self.rates + rise, shape=self.shape + rise * (rise + 2 * self.rates)
+        )

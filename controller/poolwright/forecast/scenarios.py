@@ -14,6 +14,7 @@ _BANDS = (0, 0.15, 0.4, 0.65, 0.82, 0.92, 0.97, 0.99, 1)
 _ASSUMED_ERRORS, _ASSUMED_DEVIATION = 24, 0.2
 _FACTOR_MEMORY, _UNREST_MEMORY = 40, 3  # errors
 _UNREST_WEIGHT = 0.3
+_WORST_MISS = 5  # else demand that starts from nothing is an infinite error, expected ever after
 # In variances. One flash crowd goes into the tail, and not into every day's margin.
 _MOST_SURPRISE, _MOST_UNREST = 9, 100
 
@@ -39,6 +40,7 @@ class Errors:
 
     def add(self, forecast: Forecast, actual: Array) -> None:
         error, place = actual - forecast.rates, (_ASSUMED_ERRORS + self.count) % _WINDOW
+        forecast = forecast.at_least(actual / _WORST_MISS)
         self.standardised[:, place] = error / self._deviation(forecast)
         squared = error**2 / (forecast.noise + self.factor * forecast.shape)
         self.unrest += (min(sum(squared.tolist()) / 2, _MOST_UNREST) - self.unrest) / _UNREST_MEMORY

@@ -1,7 +1,7 @@
 """The forecast behind `lookahead`: smoothing and seasons, mixed by how well each has done."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -63,15 +63,19 @@ class SeasonalForecaster:
         trial.arrivals += rates * covered
         trial.covered += covered
         trial.left -= end - start
-        due = trial.left < self._epoch / 2
+        # A long trial that began in a lull ends when there is enough to judge it on.
+        plenty = trial.covered >= self._horizon and trial.arrivals.sum() > 4 * _ARRIVALS_A_PERIOD
+        due = trial.left < self._epoch / 2 or plenty
         if follows:
             exposure = covered / memory.errors.dispersion(memory.next)
             memory.takeover.update(rates, exposure, end - start)
-            if due:
+            # A first forecast may rest on less data than it is judged on, and says nothing.
+            if due and (memory.smoothing.count + 1) * self._epoch >= 2 * trial.covered:
                 _score(memory)
         memory.smoothing.update(rates, start, end)
-        local, period = self._local(end), self._period(memory)
-        memory.seasons.update(local - (end - start), local, rates, covered, period)
+        local = self._local(end)
+        memory.seasons.update(local - (end - start), local, rates, covered, memory.next.period)
+        period = self._period(memory)
         memory.next, experts = _forecast(memory, local, period)
         if due or not follows:
             memory.trial = Trial(experts, memory.next, left=period)
@@ -115,5 +119,5 @@ def _score(memory: SeasonalMemory) -> None:
     # Scaled like a Poisson variance, so that neither nights nor peaks drown the rest.
     scale = (rates + actual) / 2 + 0.2 * memory.seasons.levels()[-1] + 1 / trial.covered
     memory.mixture.update(trial.experts, rates, actual, scale / trial.covered)
-    memory.errors.add(trial.made, actual)
+    memory.errors.add(replace(trial.made, period=trial.covered), actual)
     memory.ratios.add(actual, rates, trial.covered)

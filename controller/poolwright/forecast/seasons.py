@@ -7,21 +7,19 @@ import numpy as np
 from poolwright.forecast.history import DAY, DAYS, LAGS, History
 from poolwright.model.types import Array
 
-SEASONS = ("daily", "day-type", "weekly", "similar-day")
+SEASONS = ("daily", "day-type", "weekly")
 _MEMORIES = np.array([0.5, 4, 16])  # how far back "today has compared" looks, in periods
 LEVELS = len(_MEMORIES)
 EXPERTS_A_SEASON = 1 + LEVELS
 
 _AGE = np.exp(-LAGS / 14)
-_LIKENESS_MEMORY = 3 * 3600
-_LIKENESS_POWER = 2
 _SLIGHT = 0.02  # the weight of a day of the wrong kind, which counts only for want of better
 
 
 def _weights(weekday: int) -> Array:
     same_type = np.where(((weekday - LAGS) % 7 >= 5) == (weekday >= 5), 1, _SLIGHT)
     same_day = np.where(LAGS % 7 == 0, 1, _SLIGHT**2 * same_type)
-    weights: Array = _AGE * np.array([np.ones(DAYS), same_type, same_day, same_type])
+    weights: Array = _AGE * np.array([np.ones(DAYS), same_type, same_day])
     return weights
 
 
@@ -35,8 +33,6 @@ class Seasons:
     # and that day's over the time that both have data.
     recent: Array = field(default_factory=lambda: np.zeros((LEVELS, 3)))
     compared: Array = field(default_factory=lambda: np.zeros((LEVELS, DAYS, 4)))
-    # For each earlier day, a fading sum of how unlike today it has been, and of the weights.
-    unlike: Array = field(default_factory=lambda: np.zeros((2, DAYS)))
     end: float = 0
 
     def update(self, start: float, end: float, rates: Array, covered: float, period: float) -> None:
@@ -49,11 +45,6 @@ class Seasons:
         self.compared *= fading[:, None, None]
         self.compared[..., :2] += known[:, None] * (rates * covered)
         self.compared[..., 2:] += then * covered
-        # On square roots, Poisson noise is the same at any count.
-        roots = np.sqrt(self.compared[0])
-        self.unlike *= np.exp(-elapsed / _LIKENESS_MEMORY)
-        self.unlike[0] += known * ((roots[:, :2] - roots[:, 2:]) ** 2).sum(axis=1)
-        self.unlike[1] += known
         self.history.add(start, end, rates, covered)
 
     def levels(self) -> Array:
@@ -71,10 +62,6 @@ class Seasons:
         if not known[1].any():
             return None
         weights = _WEIGHTS[int(((now + period / 2) // DAY + 3) % 7)] * known[1]
-        compared = self.unlike[1] > 1e-6
-        if (compared * known[1]).any():
-            distance = self.unlike[0] / np.maximum(self.unlike[1], 1e-6) + 0.5  # the noise's part
-            weights[-1] *= compared / distance**_LIKENESS_POWER
         weights /= weights.sum(axis=1, keepdims=True)
         rates = np.where(known[..., None], rates, rates[1])
         profiles = weights @ rates

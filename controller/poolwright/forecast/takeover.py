@@ -25,8 +25,9 @@ class Takeover:
         """`exposure` is the seconds observed, discounted where arrivals vary more than Poisson."""
         rates = self.rates + 0.1 / exposure
         likelihood = (actual * np.log(rates) - rates) @ exposure
-        evidence = np.maximum(self.evidence + (likelihood[:-1] - likelihood[-1]), 0)
-        self.evidence = np.minimum(evidence, _MOST) * math.exp(-seconds / _MEMORY)
+        evidence = self.evidence + (likelihood[:-1] - likelihood[-1])
+        evidence -= max(evidence.max() - _MOST, 0)
+        self.evidence = np.maximum(evidence, 0) * math.exp(-seconds / _MEMORY)
 
     def weights(self, usual: Array, experts: Array) -> Array:
         """The mixture's `usual` weights, with the evidence added."""

@@ -25,9 +25,9 @@ class Free(NamedTuple):
 
 
 class Survivors(NamedTuple):
-    """What is left of the `count` jobs running now. Arrays are [time, 1]."""
+    """What is left of the `jobs` running now. Arrays are [time, 1]."""
 
-    count: float
+    jobs: float
     share: Array
     variance: Array
     edges: Array  # of the steps of time, so one longer
@@ -41,20 +41,21 @@ class Blocking(NamedTuple):
 
 def blocking(free: Free, survivors: Survivors, slots: Array) -> Blocking:
     mean, variance, fewest = free.mean, free.variance, slots.min()
-    if drains := fewest < survivors.count:
+    if drains := fewest < survivors.jobs:
         # Until the survivors fit, nobody gets in; the pool then starts afresh, full.
-        excess = np.maximum(survivors.count - slots, 0)
+        excess = np.maximum(survivors.jobs - slots, 0)
         mean = mean - excess * survivors.share
-        variance = np.maximum(variance - excess / survivors.count * survivors.variance, TINY)
+        variance = np.maximum(variance - excess / survivors.jobs * survivors.variance, TINY)
     deviation = np.sqrt(variance)
     z = (slots + 0.25 - mean) / deviation  # continuity: 0 in the steady state, 0.5 at the start
     density = np.exp(-0.5 * z * z) / (_ROOT_TAU * deviation)
     above = ndtr(-z)
     lost = (free.jitter + np.sqrt(free.rate * slots)) * density + (free.rate - slots) * above
-    share, draining = np.minimum(np.maximum(lost, 0) / (free.rate + TINY), 1), 0.0
+    share = np.minimum(np.maximum(lost, 0) / (free.rate + TINY), 1)
+    draining: Values = 0.0
     if drains:
         wait, edges = np.log1p(excess / (slots + 0.5)), survivors.edges
         closed = np.minimum(np.maximum(wait - edges[:-1], 0) / (edges[1:] - edges[:-1]), 1)
         share = closed + share * np.maximum(1 - wait / edges[-1], 0)
-        draining = np.maximum(survivors.count * survivors.share - slots, 0)
+        draining = np.maximum(survivors.jobs * survivors.share - slots, 0)
     return Blocking(share if fewest else np.where(slots > 0, share, 1), 1 - above, draining)

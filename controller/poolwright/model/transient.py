@@ -114,10 +114,10 @@ class BehindPremium:
             # The share of the premium pool's randomness that it passes on.
             passed = -np.expm1(-_SPILL_VARIANCE * spilled / np.sqrt(own.variance))
             passed = np.maximum(passed, spilled / (model.arrived[0] + TINY))
-            refills = np.minimum(slots / (survivors.count * survivors.share + TINY), 1)
+            refills = np.minimum(slots / (survivors.jobs * survivors.share + TINY), 1)
             variance = passed * (model.added[0] + refills * survivors.variance)
         else:
-            passed, self._draining = slots + 1, survivors.count * survivors.share
+            passed, self._draining = slots + 1, survivors.jobs * survivors.share
             spill, spilled, variance = passed * own.rate, passed * model.arrived[0], model.added[0]
         self.free = Free(
             basic.rate + spill,
