@@ -37,6 +37,7 @@ class Controller:
         self._settings = settings
         self._policy = POLICIES[settings.control.policy](settings)
         self._memory = _Memory()
+        self._limits = configured_limits(settings)
 
     def step(self, observation: Observation) -> Decision:
         """Learn from a finished epoch, and size the pools for the next."""
@@ -95,7 +96,7 @@ class Controller:
         memory.good_until = reading.end
 
         may_shrink = whole and not screening.busy_is_lost(observation, settings)
-        limits = configured_limits(settings, keep=None if may_shrink else current)
+        limits = self._limits if may_shrink else configured_limits(settings, keep=current)
         if settings.control.busy_floor:
             slots, busy = settings.farm.slots_per_server, screening.busy_counts(observation)
             limits = limits.at_least("busy_floor", [math.ceil((n or 0) / slots) for n in busy])

@@ -11,6 +11,7 @@ DAYS = 28
 LAGS = np.arange(1, DAYS + 1)
 _BIN = 900
 _BINS = (DAYS + 1) * DAY // _BIN
+_LAG_BINS = LAGS * DAY / _BIN
 _EDGES = np.arange(_BINS + 1, dtype=float)
 
 
@@ -28,20 +29,22 @@ class History:
             self.totals[:] = 0
             self.first_bin += shift
         elif shift > 0:
-            self.totals[:-shift] = self.totals[shift:] - self.totals[shift]
+            for column in self.totals.T:  # far faster than rows of three
+                column[:-shift] = column[shift:] - column[shift]
             self.totals[-shift:] = self.totals[-shift - 1]
             self.first_bin += shift
         begins = start / _BIN - self.first_bin
         touched = max(int(begins), 0)
-        shares = np.clip((_EDGES[touched:] - begins) * (_BIN / (end - start)), 0, 1)
+        shares = ((_EDGES[touched:] - begins) * (_BIN / (end - start))).clip(0, 1)
         self.totals[touched:] += shares[:, None] * (np.array([*rates, 1]) * covered)
 
     def earlier_days(self, edges: Array) -> tuple[Array, Array]:
         """Rates between the edges on each earlier day [window, lag, class], and which are known."""
-        places = np.clip((edges[:, None] - LAGS * DAY) / _BIN - self.first_bin, 0, _BINS - 1e-9)
+        places = (edges / _BIN - self.first_bin)[:, None] - _LAG_BINS
+        places = np.minimum(np.maximum(places, 0), _BINS - 1e-9)
         whole = places.astype(int)
-        before = self.totals[whole]
-        totals = before + (places - whole)[..., None] * (self.totals[whole + 1] - before)
+        before, after = self.totals.take(whole, axis=0), self.totals.take(whole + 1, axis=0)
+        totals = before + (places - whole)[..., None] * (after - before)
         counts = totals[1:] - totals[:-1]
         known = 1.0 * (counts[..., 2] > (edges[1:] - edges[:-1])[:, None] / 2)
         per_second = known / np.maximum(counts[..., 2], 1e-9)

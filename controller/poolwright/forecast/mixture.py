@@ -1,6 +1,6 @@
 """Weights for a set of forecasts, learnt online with nothing to tune.
 
-This is ML-Poly (Gaillard, Stoltz and van Erven, 2014) on the gradient of the squared error, with
+This is ML-Poly, as in the R package opera, on the gradient of the squared error, with
 forgetting. A forecast has weight only while leaning towards it would have helped.
 """
 

@@ -1,6 +1,6 @@
 """Lets a forecast take over within an epoch or two when demand breaks with the past.
 
-Each expert has a cumulative sum of its log-likelihood over the mixture's (Page, 1954). That stays
+Each expert has a cumulative sum of its log-likelihood over the mixture's. That stays
 near 0 in ordinary times, and so does the weight that it brings.
 """
 
