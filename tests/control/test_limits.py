@@ -2,6 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from poolwright import plan
 from poolwright.policies.table import POLICIES
 from tests.support.feeding import Feed, sizes
 
@@ -109,3 +110,20 @@ def test_sizes_stay_within_bounds_and_above_busy(policy, least, most, epochs):
         assert busy[1] <= decision.basic_servers <= min(most, basic + 30)
         premium, basic = sizes(decision)
         assert premium + basic <= 80
+
+
+@pytest.mark.parametrize("step", ["max_step_up", "max_step_down"])
+@pytest.mark.parametrize(("penalty", "first"), [(5, (0, 620)), (0, (316, 303))])
+def test_a_step_limit_does_not_trap_it_at_the_lesser_optimum(step, penalty, first):
+    feed = Feed(premium={"penalty_per_rejection": penalty}, control={step: 20})
+    decision = feed.step(premium_servers=first[0], basic_servers=first[1])
+    assert {"rebalancing", step.removeprefix("max_")} & set(decision.limits)
+    path = [sizes(feed.step()) for _ in range(20)]
+    best = plan(feed.settings, 300, 250)
+    assert path[-1] == (best.premium_servers, best.basic_servers)
+    assert max(map(sum, path)) < 640
+
+
+def test_a_hold_keeps_more_servers_than_the_farm_is_set_to_have():
+    feed = Feed(farm={"servers": 100})
+    assert sizes(feed.step(None, None, premium_servers=80, basic_servers=70)) == (80, 70)

@@ -159,22 +159,12 @@ class Episode:
         undisturbed.application.busy = self.busy
         if not self.looks_ahead:
             undisturbed.epochs(12 if slow else 6)
-            self.assert_same_optimum(undisturbed)
+            assert self.rig.cluster.sizes == undisturbed.cluster.sizes
         elif self.swings:
             assert self.rig.servers * self.rig.settings.farm.slots_per_server >= sum(self.busy)
         else:  # its margin narrows with each epoch seen, and the outages hid some
             undisturbed.epochs(50)
             assert self.rig.servers == pytest.approx(undisturbed.servers, abs=5)
-
-    def assert_same_optimum(self, undisturbed):
-        sizes, usual = self.rig.cluster.sizes, undisturbed.cluster.sizes
-        step = self.rig.settings.control.max_step_down or FARM
-        if self.changes["control.policy"] == "optimal" and sizes.basic - usual.basic > step:
-            # One shared pool, from which the optimum with two is more than a step away.
-            nets = [rig.metric("expected_net_revenue_per_hour") for rig in (self.rig, undisturbed)]
-            assert nets[0] == pytest.approx(nets[1], rel=0.01)
-        else:
-            assert sizes == usual
 
 
 @pytest.fixture

@@ -73,3 +73,12 @@ def test_scenarios_hold_the_real_tail_of_the_errors():
     usual, worst = top(3)
     assert usual < 1.3
     assert worst > 2
+
+
+def test_scenarios_carry_the_slope_of_earlier_days():
+    def ramp(time):
+        return 1 + time % DAY / HOUR
+
+    _, memory = forecasts(ramp, 6.375)  # to 09:00, where the rate is 10 and gains 1 an hour
+    scenarios = memory.errors.scenarios(memory.next, HOUR, Loads(1, 1), split=False)
+    assert scenarios.slope == pytest.approx(0.1, rel=0.25)

@@ -133,6 +133,52 @@ def test_demand_that_starts_from_nothing_leaves_no_lasting_fear(quiet):
     assert sum(sizes(settled(feed, 300))) < 580
 
 
+@pytest.mark.parametrize("farm", [{"boot_time": "15m"}, {"start_cost": 0.05}])
+def test_it_keeps_one_pool_where_moving_servers_is_dear(farm):
+    assert lookahead(premium={"penalty_per_rejection": 2}, farm=farm).step().premium_servers == 0
+
+
+def test_it_does_not_empty_a_premium_pool_while_the_other_boots():
+    running = {"premium_busy": 280, "basic_busy": 270, "premium_servers": 300, "basic_servers": 300}
+    assert lookahead({"epoch": "1m"}, farm=FAST).step(2, 2, **running).premium_servers == 280
+
+
+def test_a_capped_basic_pool_is_left_room_for_the_time_that_a_boot_takes():
+    feed = lookahead({"epoch": "1m"}, farm=FAST, basic={"max_servers": 400})
+    running = {"premium_busy": 180, "basic_busy": 380, "premium_servers": 180, "basic_servers": 395}
+    assert feed.step(2, 2, **running).premium_servers + 400 > 560 + 40
+
+
+def test_it_does_not_shrink_for_a_fall_that_is_still_a_boot_time_away():
+    feed = lookahead({"epoch": "1m"}, farm={"boot_time": "30m"})
+    settled(feed, 1, load=(30, 25))
+    for _ in range(20):
+        # In half an hour a fifth of these jobs are gone, but until then they hold their slots.
+        decision = feed.step(
+            1, 0, premium_busy=0, basic_busy=550, basic_servers=600, premium_servers=0
+        )
+        assert decision.basic_servers >= 550
+
+
+def test_a_job_that_would_cost_more_than_its_fee_to_finish_is_not_provided_for():
+    def spare(fee):
+        fees = {"fee_per_hour": fee}
+        sections = {"premium": fees | {"penalty_per_rejection": 0}, "basic": fees}
+        feed = lookahead({"epoch": "1m"}, farm={"server_cost_per_hour": 1}, **sections)
+        return sum(sizes(settled(feed, 100))) - 550
+
+    # A server costs 1.01 an hour: the first fee leaves a thin margin, and the second a hundredfold.
+    assert spare(1.03) <= 2 < 5 <= spare(3)
+
+
+def test_the_jobs_of_a_gap_teach_no_length():
+    feed = lookahead()
+    for busy in (550, 100, 900, 100):
+        feed.now += timedelta(hours=6)
+        decision = feed.step(premium_busy=0, basic_busy=busy, premium_rejected=0, basic_rejected=0)
+    assert decision.expected.mean_job_hours == 2.5
+
+
 def test_slots_share_a_server():
     one = settled(lookahead())
     energy = {"idle_watts": 590, "peak_watts": 835}

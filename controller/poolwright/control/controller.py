@@ -100,8 +100,11 @@ class Controller:
         if settings.control.busy_floor:
             slots, busy = settings.farm.slots_per_server, screening.busy_counts(observation)
             limits = limits.at_least("busy_floor", [math.ceil((n or 0) / slots) for n in busy])
-        limits = with_steps(limits, settings, current)
-        proposal, binding = self._propose(Situation(reading, price, whole), limits)
+        situation = Situation(reading, price, whole)
+        if current and (settings.control.max_step_up or settings.control.max_step_down):
+            goal = self._policy.propose(situation, limits.bounds).sizes
+            limits = with_steps(limits, settings, current, goal)
+        proposal, binding = self._propose(situation, limits)
 
         self._remember(proposal.sizes)
         return Decision(

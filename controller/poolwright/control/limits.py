@@ -14,6 +14,7 @@ LIMITS = {
     "busy_floor": "{pool} stops at its busy count (busy_floor)",
     "step_up": "{pool} grows by no more than max_step_up",
     "step_down": "{pool} shrinks by no more than max_step_down",
+    "rebalancing": "servers move between the pools one step at a time",
     "scale_down_delay": "{pool} waits out the scale_down_delay",
     "shedding_refused": (
         "shedding refused: serving loses money at these fees and prices, but allow_shedding is off"
@@ -68,13 +69,21 @@ def configured_limits(settings: Settings, keep: Sizes | None = None) -> Limits:
     return limits.at_most("max_servers", most).at_least("min_servers", least)
 
 
-def with_steps(limits: Limits, settings: Settings, current: Sizes | None) -> Limits:
+def with_steps(limits: Limits, settings: Settings, current: Sizes, goal: Sizes) -> Limits:
+    """`goal` is what the policy would choose with no limit on steps."""
     up, down = settings.control.max_step_up, settings.control.max_step_down
-    if current and down:
+    if down:
         limits = limits.at_least("step_down", [size - down for size in current])
-    if current and up:
+    if up:
         limits = limits.at_most("step_up", [size + up for size in current])
-    return limits
+    gain = goal.premium - current.premium
+    if gain * (goal.basic - current.basic) >= 0 or limits.bounds.nearest(*goal) == goal:
+        return limits
+    # The way from one pool to two, or back, starts downhill, so the best step is never on it.
+    stride = min(step for step in (up, down, abs(gain)) if step)
+    if gain > 0:
+        return limits.at_least("rebalancing", (current.premium + stride, 0))
+    return limits.at_most("rebalancing", (current.premium - stride, limits.bounds.total))
 
 
 def _renamed(names: tuple[str, ...], old: Sizes, new: Sizes, limit: str) -> tuple[str, ...]:
