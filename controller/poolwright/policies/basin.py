@@ -29,6 +29,7 @@ def settled_optimum(problem: Problem) -> tuple[Sizes, bool]:
     gain = float(problem.cost(*staying) - problem.cost(*best))
     # Free power must not make every move worth it.
     server = max(problem.stakes.server, 0.1 * problem.stakes.basic * problem.slots)
-    if gain >= _WORTH_A_MOVE * server * abs(best.premium - staying.premium):
+    moved = abs(best.premium - current.premium) - abs(staying.premium - current.premium)
+    if gain >= _WORTH_A_MOVE * server * moved:
         return best, False
     return staying, True
