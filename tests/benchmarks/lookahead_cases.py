@@ -116,11 +116,21 @@ HELD_OUT = _regimes(
         **_generated(seed=2),
     }
 ) | _small_farm("bursty", seed=2)
+# Where it is known to be weakest.
+_DEAR = {"premium.penalty_per_rejection": 2}
+HARD = {
+    "fast Wikipedia, penalty 2": _case("fast", wikipedia, _DEAR),
+    "fast flash crowds, penalty 2": _case("fast", partial(generated, "flash", 1), _DEAR),
+    "fast Wikipedia, basic pool capped at 400": _case(
+        "fast", wikipedia, {"basic.max_servers": 400}
+    ),
+}
 
 GROUPS = {
     "table": TABLE,
     "held-out": _shortened(HELD_OUT),
     "hindered": _shortened(HINDERED),
+    "hard": _shortened(HARD),
     "seen": _shortened(SEEN),
 }
 SHORT_CASES = _shortened(TABLE | HINDERED | SEEN)

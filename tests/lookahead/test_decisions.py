@@ -179,6 +179,12 @@ def test_the_jobs_of_a_gap_teach_no_length():
     assert decision.expected.mean_job_hours == 2.5
 
 
+def test_the_expected_fees_are_those_of_the_jobs_that_will_be_running():
+    feed = lookahead({"epoch": "1m"}, premium={"fee_per_hour": 0.085})
+    decision = feed.step(2, 2, premium_busy=0, basic_busy=100)  # on the way to a load of 600
+    assert decision.expected.fees_per_hour == pytest.approx(0.085 * 101.7, rel=0.01)
+
+
 def test_slots_share_a_server():
     one = settled(lookahead())
     energy = {"idle_watts": 590, "peak_watts": 835}

@@ -1,5 +1,6 @@
 """Size for the span ahead: from the jobs running now, over the forecast's real errors."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -68,8 +69,11 @@ class LookaheadPolicy:
             choice = self._choose_shared(outlook, bounds)
         length, loads = outlook.job_length, outlook.loads
         lost = Loads(*map(min, choice.lost, loads))
+        # Fees and power follow the jobs running, which lag the load served.
+        span, served = (self._boot + self._epoch) / length, sum(loads) - sum(lost)
+        busy = served + (outlook.occupancy.total - served) * -math.expm1(-span) / span
         return Proposal(
-            appraise(settings, choice.sizes, loads, lost, situation.price, length / 3600),
+            appraise(settings, choice.sizes, loads, lost, situation.price, length / 3600, busy),
             self.memory.forecast.ratios.percentile(settings.control.percentile),
             explain(outlook.occupancy, outlook.forecast, choice, length, self._length),
         )
