@@ -116,7 +116,7 @@ HELD_OUT = _regimes(
         **_generated(seed=2),
     }
 ) | _small_farm("bursty", seed=2)
-# Where it is known to be weakest.
+# Where its lead is most in doubt.
 _DEAR = {"premium.penalty_per_rejection": 2}
 HARD = {
     "fast Wikipedia, penalty 2": _case("fast", wikipedia, _DEAR),
