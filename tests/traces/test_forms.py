@@ -213,7 +213,7 @@ def test_the_other_numbers_settle_a_mark(read, cells, values):
         (HEADER, "no rows"),
         (b"PK\x03\x04....", "workbook"),
         (b"\x89PNG\r\n\x1a\n\0\0", "not text"),
-        (gzip.compress(CLEAN.encode())[:-12], "gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "gzip"),
     ],
 )
 def test_a_fault_is_named(read, text, message):
