@@ -55,7 +55,7 @@ class Controller:
             and screening.well_covered(reading)
             and (reading.start + reading.end) / 2 > self._memory.learnt_until
         ):
-            self._learn(reading, price_ahead(self._settings, observation.prices, reading.end)[0])
+            self._learn(reading)
 
     def snapshot(self) -> dict[str, Any]:
         """All that has been learnt, as plain data of a bounded size."""
@@ -92,7 +92,7 @@ class Controller:
         price, price_remark = price_ahead(settings, observation.prices, reading.end)
         whole = finished and screening.well_covered(reading)
         if whole and (reading.end, sum(reading.rates)) != (memory.learnt_until, memory.learnt_rate):
-            self._learn(reading, price)
+            self._learn(reading)
         memory.good_until = reading.end
 
         may_shrink = whole and not screening.busy_is_lost(observation, settings)
@@ -120,8 +120,8 @@ class Controller:
             limits=tuple(binding),
         )
 
-    def _learn(self, reading: Reading, price: float) -> None:
-        self._policy.learn(reading, price)
+    def _learn(self, reading: Reading) -> None:
+        self._policy.learn(reading)
         self._memory.learnt_until, self._memory.learnt_rate = reading.end, sum(reading.rates)
 
     def _propose(self, situation: Situation, limits: Limits) -> tuple[Proposal, dict[str, str]]:

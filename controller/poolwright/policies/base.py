@@ -67,7 +67,7 @@ class Policy(Protocol):
     memory: Any  # a dataclass of numbers and fixed-size arrays: all that the policy has learnt
     fitted_to: str  # the settings without which that memory means nothing, in words
 
-    def learn(self, reading: Reading, price: float) -> None: ...
+    def learn(self, reading: Reading) -> None: ...
 
     def propose(self, situation: Situation, bounds: Bounds) -> Proposal:
         """Choose within the bounds. Changes nothing, so it may be asked again with others."""

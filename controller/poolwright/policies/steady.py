@@ -33,7 +33,7 @@ class SteadyPolicy:
             + " and ".join("fitted" if value is None else f"{value:g}" for value in constants)
         )
 
-    def learn(self, reading: Reading, price: float) -> None:
+    def learn(self, reading: Reading) -> None:
         smoothing, rates = self.memory.smoothing, np.array(reading.rates)
         if smoothing.follows(reading.start, reading.end):
             self.memory.errors.add(rates, smoothing.forecast(), reading.covered)

@@ -52,7 +52,7 @@ class LookaheadPolicy:
             f"lookahead with an epoch of {format_duration(control.epoch)} in {control.timezone}"
         )
 
-    def learn(self, reading: Reading, price: float) -> None:
+    def learn(self, reading: Reading) -> None:
         memory = self.memory
         before, length = memory.occupancy, memory.length.mean(self._length)
         memory.occupancy = before.after(reading, length, self._slots)
