@@ -13,8 +13,8 @@ from poolwright.daemon.clock import SimulatedClock
 from poolwright.daemon.parts import Parts
 from poolwright.errors import InputError
 from poolwright.model.types import Loads, Sizes
-from poolwright.replay.farm import Farm
-from poolwright.replay.jobs import Jobs, Workload
+from poolwright.replay.simulator.farm import SimulatedFarm
+from poolwright.replay.simulator.jobs import Jobs, JobStream
 from poolwright.settings import Settings
 from poolwright.settings.load import changed
 from poolwright.sources.base import Measurement, Source
@@ -44,7 +44,7 @@ def demo_parts(settings: Settings, epochs: int | None) -> tuple[Settings, Parts]
     opened = start - 3 * length.total_seconds()  # so that the farm is busy from the first poll
     first = plan(settings, *loads)
     sizes = Sizes(first.premium_servers, first.basic_servers)
-    farm = Farm(settings.farm, _jobs(loads, length.total_seconds(), opened), sizes, opened)
+    farm = SimulatedFarm(settings.farm, _jobs(loads, length.total_seconds(), opened), sizes, opened)
     farm.run_until(start)
     clock = SimulatedClock(start, start + (epochs or math.inf) * epoch.total_seconds())
     prices = PriceFile(settings).current if settings.energy.price_file else None
@@ -52,7 +52,7 @@ def demo_parts(settings: Settings, epochs: int | None) -> tuple[Settings, Parts]
 
 
 class _FarmSource(Source):
-    def __init__(self, farm: Farm) -> None:
+    def __init__(self, farm: SimulatedFarm) -> None:
         self._farm = farm
 
     def read(self, now: float) -> Measurement:
@@ -69,7 +69,7 @@ class _FarmSource(Source):
 
 
 class _FarmActuator:
-    def __init__(self, farm: Farm) -> None:
+    def __init__(self, farm: SimulatedFarm) -> None:
         self._farm = farm
 
     def read(self) -> Pools:
@@ -94,4 +94,4 @@ def _jobs(loads: Loads, length: float, start: float) -> Iterator[Jobs]:
             load / length * _ROW * level * (1 + 0.35 * np.cos(2 * np.pi * (starts - peak) / _DAY))
             for load, peak in zip(loads, (14 * 3600, 18 * 3600), strict=True)
         )
-        yield from Workload(Demand(starts, starts + _ROW, premium, basic), length).batches(day)
+        yield from JobStream(Demand(starts, starts + _ROW, premium, basic), length).batches(day)

@@ -9,8 +9,8 @@ import numpy as np
 from poolwright.forecast import scenarios, seasonal, seasons, takeover
 from poolwright.model.transient import Scenarios
 from poolwright.policies.lookahead import band, job_length, policy
-from poolwright.replay.scalers import ControllerScaler
-from poolwright.replay.simulation import simulate
+from poolwright.replay.simulator.scalers import ControllerScaler
+from poolwright.replay.simulator.simulation import simulate
 from tests.benchmarks.lookahead_cases import SHORT_CASES
 
 _SCENARIOS = scenarios.Errors.scenarios

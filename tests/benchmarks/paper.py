@@ -8,8 +8,8 @@ from poolwright import Settings
 from poolwright.cli.tables import print_table
 from poolwright.model.types import Loads
 from poolwright.policies.rules import RULES
-from poolwright.replay import summary
 from poolwright.replay.contest import Contest
+from poolwright.replay.verdict import summary
 from poolwright.report import replay_charts
 from poolwright.report.style import look
 from poolwright.report.sweep_chart import save_sweep

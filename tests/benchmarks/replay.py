@@ -7,11 +7,11 @@ import ciw
 import numpy as np
 
 from poolwright import Settings
-from poolwright.replay.jobs import Workload
-from poolwright.replay.rivals import Rival
-from poolwright.replay.scalers import ControllerScaler
-from poolwright.replay.scenario import Scenario
-from poolwright.replay.simulation import simulate
+from poolwright.replay.rivals.two_pools import Rival
+from poolwright.replay.simulator.jobs import JobStream
+from poolwright.replay.simulator.scalers import ControllerScaler
+from poolwright.replay.simulator.scenario import Scenario
+from poolwright.replay.simulator.simulation import simulate
 from poolwright.traces.demand import Demand
 from tests.support.ciw_pool import ciw_records
 
@@ -22,7 +22,7 @@ def _scenario(days, length=LENGTH):
     starts = np.arange(0.0, days * DAY, 3600)
     hourly = np.full(len(starts), LOAD * 3600 / length)
     demand = Demand(starts, starts + 3600, hourly * 300 / LOAD, hourly * 250 / LOAD)
-    return Scenario(Settings(), Workload(demand, length), 0)
+    return Scenario(Settings(), JobStream(demand, length), 0)
 
 
 def _fixed_pool(scenario):

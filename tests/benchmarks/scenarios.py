@@ -4,9 +4,9 @@ import functools
 
 from poolwright import Settings
 from poolwright.cli.trace_options import TraceOptions
-from poolwright.replay.jobs import Workload
 from poolwright.replay.prepare import USUAL_WARMUP, job_length
-from poolwright.replay.scenario import Scenario
+from poolwright.replay.simulator.jobs import JobStream
+from poolwright.replay.simulator.scenario import Scenario
 from poolwright.settings.load import changed
 from tests.support.environment import SHARED
 
@@ -56,4 +56,4 @@ DEMANDS = {"Wikipedia": wikipedia, "bikes": bikes}
 
 def scenario(regime, demand, changes=None):
     settings = regime_settings(regime, changes)
-    return Scenario(settings, Workload(demand, job_length(settings, demand)), USUAL_WARMUP)
+    return Scenario(settings, JobStream(demand, job_length(settings, demand)), USUAL_WARMUP)

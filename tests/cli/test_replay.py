@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from poolwright.policies.table import POLICIES
-from poolwright.replay.rivals import RIVALS
+from poolwright.replay.rivals.two_pools import RIVALS
 from tests.support.environment import shared
 from tests.support.replays import write_trace
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from poolwright.replay.rivals import Rival
-from poolwright.replay.scalers import ControllerScaler
-from poolwright.replay.simulation import simulate
-from poolwright.replay.tuning import tuned_knobs
+from poolwright.replay.rivals.tuning import tuned_knobs
+from poolwright.replay.rivals.two_pools import Rival
+from poolwright.replay.simulator.scalers import ControllerScaler
+from poolwright.replay.simulator.simulation import simulate
 from tests.benchmarks.scenarios import scenario
 from tests.support.generated import generated
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from poolwright import Prices
-from poolwright.replay.simulation import simulate
+from poolwright.replay.simulator.simulation import simulate
 from tests.support.replays import HOUR, Script, hourly, job_log, scenario_of
 
 END, PERIOD, WARMUP, GAP = 2000, 50, 300, range(900, 1100)

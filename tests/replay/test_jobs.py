@@ -3,8 +3,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from poolwright.replay.jobs import Workload
-from poolwright.replay.simulation import simulate
+from poolwright.replay.simulator.jobs import JobStream
+from poolwright.replay.simulator.simulation import simulate
 from tests.support.replays import HOUR, Script, hourly, job_log, scenario_of
 
 
@@ -18,7 +18,7 @@ def by_hour(times, hours):
 
 
 def test_arrivals_are_poisson_and_in_order():
-    times, _, premium = drawn(Workload(hourly([30] * 3000, [10] * 3000), HOUR))
+    times, _, premium = drawn(JobStream(hourly([30] * 3000, [10] * 3000), HOUR))
     counts = by_hour(times[premium], 3000)
     assert (np.diff(times) >= 0).all()
     assert (counts.mean(), counts.var()) == (pytest.approx(30, 0.02), pytest.approx(30, 0.1))
@@ -26,7 +26,7 @@ def test_arrivals_are_poisson_and_in_order():
 
 def test_kept_counts_are_exact_in_a_crowded_row_and_add_up_where_fractional():
     demand = hourly([3, 0, 70_000, 1], [0.5] * 4)
-    times, _, premium = drawn(Workload(demand, HOUR, keep_counts=True))
+    times, _, premium = drawn(JobStream(demand, HOUR, keep_counts=True))
     assert by_hour(times[premium], 4).tolist() == [3, 0, 70_000, 1]
     assert (~premium).sum() == 2
     assert (np.diff(times) >= 0).all()
@@ -34,13 +34,13 @@ def test_kept_counts_are_exact_in_a_crowded_row_and_add_up_where_fractional():
 
 @pytest.mark.parametrize(("spread", "deviation"), [(None, 1), (0.5, 0.5), (2, 2)])
 def test_lengths_have_the_mean_and_the_spread(spread, deviation):
-    lengths = drawn(Workload(hourly([300_000], [0]), 100, spread))[1]
+    lengths = drawn(JobStream(hourly([300_000], [0]), 100, spread))[1]
     assert lengths.mean() == pytest.approx(100, rel=0.02)
     assert lengths.std() == pytest.approx(100 * deviation, rel=0.08)
 
 
 def test_a_job_log_keeps_its_times_and_draws_only_missing_lengths():
-    workload = Workload(job_log([(5, 60, 1), (9, np.nan, 0)], 100), 60)
+    workload = JobStream(job_log([(5, 60, 1), (9, np.nan, 0)], 100), 60)
     (times, lengths, premium), other = drawn(workload), drawn(workload, seed=2)
     assert (times.tolist(), lengths[0], premium.tolist()) == ([5, 9], 60, [True, False])
     assert 0 < lengths[1] != other[1][1]

@@ -7,7 +7,7 @@ import pytest
 from poolwright.model.chain import exact_losses
 from poolwright.model.overflow import Traffic
 from poolwright.model.types import Loads
-from poolwright.replay.simulation import simulate
+from poolwright.replay.simulator.simulation import simulate
 from tests.support.ciw_pool import ciw_records
 from tests.support.replays import HOUR, Script, hourly, job_log, scenario_of
 

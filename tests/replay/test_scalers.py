@@ -7,12 +7,12 @@ import pytest
 
 from poolwright import Controller
 from poolwright.model.types import Sizes
-from poolwright.replay.farm import Window
-from poolwright.replay.rivals import RIVALS, Rival
-from poolwright.replay.scalers import ControllerScaler
-from poolwright.replay.simulation import simulate
-from poolwright.replay.tuning import tuned_knobs
-from poolwright.replay.usual import usual_knobs
+from poolwright.replay.rivals.tuning import tuned_knobs
+from poolwright.replay.rivals.two_pools import RIVALS, Rival
+from poolwright.replay.rivals.usual import usual_knobs
+from poolwright.replay.simulator.farm import Interval
+from poolwright.replay.simulator.scalers import ControllerScaler
+from poolwright.replay.simulator.simulation import simulate
 from tests.support.replays import HOUR, hourly, scenario_of
 
 FLAT = hourly([30] * 6, [10] * 6)
@@ -49,7 +49,7 @@ def totals(name, knobs, busy, changes=None):
     """The sizes that a rival chooses from 100, as it sees these busy counts a minute apart."""
     rival, sizes, chosen = Rival(scenario_of(FLAT, changes), name, knobs), Sizes(0, 100), []
     for minute, jobs in enumerate(busy):
-        window = Window(60 * minute, 60 * minute + 60, (0, 0), (0, 0), (0, jobs), sizes)
+        window = Interval(60 * minute, 60 * minute + 60, (0, 0), (0, 0), (0, jobs), sizes)
         sizes = rival.decide(window, 60).sizes
         chosen.append(sum(sizes))
     return chosen

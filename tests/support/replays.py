@@ -6,9 +6,9 @@ import numpy as np
 
 from poolwright import Settings
 from poolwright.model.types import Sizes
-from poolwright.replay.jobs import Workload
-from poolwright.replay.scalers import Move
-from poolwright.replay.scenario import Scenario
+from poolwright.replay.simulator.jobs import JobStream
+from poolwright.replay.simulator.scalers import Move
+from poolwright.replay.simulator.scenario import Scenario
 from poolwright.settings.load import changed
 from poolwright.traces.demand import Demand, JobLog
 
@@ -30,7 +30,7 @@ def scenario_of(demand, changes=None, *, warmup=0, spread=None, **fields):
     """Jobs and epochs last an hour, unless `changes` say otherwise."""
     usual = {"farm.mean_job_length": "1h", "control.epoch": "1h"}
     settings = changed(Settings(), usual | (changes or {}))
-    workload = Workload(demand, settings.farm.mean_job_length.total_seconds(), spread)
+    workload = JobStream(demand, settings.farm.mean_job_length.total_seconds(), spread)
     return Scenario(settings, workload, warmup, **fields)
 
 

@@ -16,7 +16,7 @@ from poolwright.cli.tables import print_table
 from poolwright.cli.trace_options import TraceOptions
 
 if TYPE_CHECKING:
-    from poolwright.replay.standings import Results
+    from poolwright.replay.verdict.standings import Results
 
 
 def command(
@@ -48,10 +48,10 @@ def command(
     if report:
         require_report_extra("--report")
 
-    from poolwright.replay import summary
     from poolwright.replay.contest import Contest, policy_names
     from poolwright.replay.limits import affordable
-    from poolwright.replay.recording import join_decisions
+    from poolwright.replay.verdict import summary
+    from poolwright.replay.verdict.recording import join_decisions
 
     settings, names = options.load(), policy_names(policy)
     inputs = file, options.config, scenario_options.prices, settings.energy.price_file
@@ -83,7 +83,7 @@ def command(
 
 
 def _document(results: "Results", notes: list[str]) -> dict[str, object]:
-    from poolwright.replay import summary
+    from poolwright.replay.verdict import summary
 
     scenario, demand = results.scenario, results.scenario.workload.demand
     ours = results.best(rival=False)

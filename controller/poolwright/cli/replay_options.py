@@ -10,7 +10,7 @@ from poolwright.durations import parse_duration
 from poolwright.errors import InputError
 
 if TYPE_CHECKING:
-    from poolwright.replay.scenario import Scenario
+    from poolwright.replay.simulator.scenario import Scenario
     from poolwright.settings import Settings
 
 
@@ -44,10 +44,10 @@ class ScenarioOptions:
     ) -> tuple["Scenario", list[str]]:
         """Read the files. With the scenario comes what the user should know about it."""
         from poolwright.replay import prepare
-        from poolwright.replay.cautions import cautions
-        from poolwright.replay.jobs import Workload
         from poolwright.replay.limits import refuse_if_absurd
-        from poolwright.replay.scenario import Scenario
+        from poolwright.replay.simulator.jobs import JobStream
+        from poolwright.replay.simulator.scenario import Scenario
+        from poolwright.replay.verdict.cautions import cautions
 
         if self.length_spread is not None and not 0 <= self.length_spread <= 100:
             raise InputError("--length-spread must be from 0 to 100, such as 2 for twice the mean")
@@ -62,7 +62,7 @@ class ScenarioOptions:
         prices, price_notes = prepare.choose_prices(settings, demand, read, align=self.align_prices)
         settings, length_notes = prepare.with_logged_length(settings, demand)
         length = prepare.job_length(settings, demand)
-        workload = Workload(demand, length, self.length_spread, self.keep_counts)
+        workload = JobStream(demand, length, self.length_spread, self.keep_counts)
         scenario = Scenario(
             settings, workload, warmup, prices, not self.no_spill, not self.arrivals_only
         )

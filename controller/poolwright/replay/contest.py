@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 from poolwright.errors import InputError
 from poolwright.policies.table import POLICIES
-from poolwright.replay.farm import Window
-from poolwright.replay.recording import DecisionWriter, Recording
-from poolwright.replay.rivals import RIVALS, Knobs, Rival
-from poolwright.replay.scalers import ControllerScaler, Move, Scaler
-from poolwright.replay.scenario import Scenario
-from poolwright.replay.simulation import Outcome, Watcher, simulate
-from poolwright.replay.standings import Results, Standing
-from poolwright.replay.tuning import tuned_knobs
-from poolwright.replay.usual import usual_knobs
+from poolwright.replay.rivals.tuning import tuned_knobs
+from poolwright.replay.rivals.two_pools import RIVALS, Knobs, Rival
+from poolwright.replay.rivals.usual import usual_knobs
+from poolwright.replay.simulator.farm import Interval
+from poolwright.replay.simulator.scalers import ControllerScaler, Move, Scaler
+from poolwright.replay.simulator.scenario import Scenario
+from poolwright.replay.simulator.simulation import SimulationResult, Watcher, simulate
+from poolwright.replay.verdict.recording import DecisionWriter, Recording
+from poolwright.replay.verdict.standings import Results, Standing
 from poolwright.replay.workers import Progress, run_all
 from poolwright.traces.table.names import quoted
 
@@ -88,7 +88,9 @@ def _knobs(contest: Contest, name: str, progress: Progress) -> Knobs:
     )
 
 
-def _simulate(scenario: Scenario, run: _Run, progress: Progress) -> tuple[Outcome, list[Recording]]:
+def _simulate(
+    scenario: Scenario, run: _Run, progress: Progress
+) -> tuple[SimulationResult, list[Recording]]:
     scaler: Scaler = (
         Rival(scenario, run.name, run.knobs) if run.knobs else ControllerScaler(scenario, run.name)
     )
@@ -96,7 +98,7 @@ def _simulate(scenario: Scenario, run: _Run, progress: Progress) -> tuple[Outcom
     recordings = _recordings(start + scenario.warmup, end, scaler.period) if run.charted else []
     watchers: list[Watcher] = [*recordings]
 
-    def watch(window: Window, covered: float, move: Move) -> None:
+    def watch(window: Interval, covered: float, move: Move) -> None:
         progress((window.end - start) / (end - start))
         for watcher in watchers:
             watcher(window, covered, move)

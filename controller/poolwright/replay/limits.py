@@ -2,8 +2,8 @@
 
 from poolwright.durations import format_duration
 from poolwright.errors import InputError
-from poolwright.replay.rivals import STOCK_PERIOD
-from poolwright.replay.scenario import Scenario
+from poolwright.replay.rivals.two_pools import STOCK_PERIOD
+from poolwright.replay.simulator.scenario import Scenario
 
 MOST_JOBS = 100_000_000
 MOST_EPOCHS = 1_100_000  # two years of minutes

@@ -11,10 +11,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from poolwright.durations import format_duration
-from poolwright.replay import summary
-from poolwright.replay.recording import Recording
-from poolwright.replay.rivals import period_of
-from poolwright.replay.standings import Results, Standing
+from poolwright.replay.rivals.two_pools import period_of
+from poolwright.replay.verdict import summary
+from poolwright.replay.verdict.recording import Recording
+from poolwright.replay.verdict.standings import Results, Standing
 from poolwright.report import replay_charts
 from poolwright.report.style import inline_svg, look
 from poolwright.settings import Settings

@@ -11,9 +11,9 @@ from matplotlib.ticker import StrMethodFormatter
 
 from poolwright.model.prices import mean_price
 from poolwright.model.types import Array
-from poolwright.replay.recording import Recording
-from poolwright.replay.scenario import Scenario
-from poolwright.replay.standings import Results, Standing
+from poolwright.replay.simulator.scenario import Scenario
+from poolwright.replay.verdict.recording import Recording
+from poolwright.replay.verdict.standings import Results, Standing
 from poolwright.report.style import (
     BLUE,
     GREEN,

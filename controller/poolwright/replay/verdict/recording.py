@@ -11,8 +11,8 @@ from typing import TextIO
 import numpy as np
 
 from poolwright.model.types import Array
-from poolwright.replay.farm import Window
-from poolwright.replay.scalers import Move
+from poolwright.replay.simulator.farm import Interval
+from poolwright.replay.simulator.scalers import Move
 
 _CSV_HEADER = (
     "time,policy,premium_servers,basic_servers,premium_arrivals,basic_arrivals,"
@@ -40,7 +40,7 @@ class Recording:
         self._sums = [[0.0] * len(SERIES) for _ in self.edges[1:]]
         self._weights = [[0.0] * len(SERIES) for _ in self.edges[1:]]
 
-    def __call__(self, window: Window, covered: float, move: Move) -> None:
+    def __call__(self, window: Interval, covered: float, move: Move) -> None:
         forecast, self._forecast = self._forecast, move.forecast and move.forecast * 3600
         place = math.floor(((window.start + window.end) / 2 - self._start) / self.width)
         if covered and 0 <= place < len(self._sums):
@@ -63,7 +63,7 @@ class DecisionWriter:
     def __init__(self, file: TextIO, policy: str) -> None:
         self._write, self._policy = csv.writer(file, lineterminator="\n").writerow, policy
 
-    def __call__(self, window: Window, covered: float, move: Move) -> None:
+    def __call__(self, window: Interval, covered: float, move: Move) -> None:
         time = datetime.fromtimestamp(window.end, UTC).isoformat()
         counts = (*window.arrivals, *window.rejected) if covered else ("",) * 4
         self._write((time, self._policy, *move.sizes, *counts, *window.busy, move.reason))

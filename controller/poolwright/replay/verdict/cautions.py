@@ -5,7 +5,7 @@ import numpy as np
 from poolwright.durations import format_duration
 from poolwright.model.cautions import money_cautions
 from poolwright.replay.prepare import roughly
-from poolwright.replay.scenario import Scenario
+from poolwright.replay.simulator.scenario import Scenario
 
 _FEWEST_EPOCHS = 10
 _FAR = 1.5  # between two job lengths

@@ -7,8 +7,8 @@ from poolwright.control.controller import Controller
 from poolwright.control.observation import Observation
 from poolwright.control.planning import plan
 from poolwright.model.types import Loads, Sizes
-from poolwright.replay.farm import Window
-from poolwright.replay.scenario import Scenario
+from poolwright.replay.simulator.farm import Interval
+from poolwright.replay.simulator.scenario import Scenario
 from poolwright.settings.load import changed
 
 
@@ -24,7 +24,7 @@ class Scaler(Protocol):
     def first_sizes(self, loads: Loads) -> Sizes:
         """The sizes that it would have had in force, had it been running before the trace."""
 
-    def decide(self, window: Window, covered: float) -> Move:
+    def decide(self, window: Interval, covered: float) -> Move:
         """`covered` is the part of the window, in seconds, that lies outside the trace's gaps."""
 
 
@@ -40,7 +40,7 @@ class ControllerScaler:
         first = plan(self._settings, *loads)
         return Sizes(first.premium_servers, first.basic_servers)
 
-    def decide(self, window: Window, covered: float) -> Move:
+    def decide(self, window: Interval, covered: float) -> Move:
         told = self._scenario.reports_busy
         decision = self._controller.step(
             Observation(

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from poolwright.replay.rivals import Knobs, Rival
-from poolwright.replay.scenario import Scenario
-from poolwright.replay.simulation import simulate
-from poolwright.replay.usual import DAY, usual_knobs
+from poolwright.replay.rivals.two_pools import Knobs, Rival
+from poolwright.replay.rivals.usual import DAY, usual_knobs
+from poolwright.replay.simulator.scenario import Scenario
+from poolwright.replay.simulator.simulation import simulate
 
 _TOLERANCES = (0, 0.01, 0.02, 0.05, 0.1)
 _WINDOW_EPOCHS = (0, 2, 3, 5, 10, 20, 40)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from poolwright.durations import format_duration
-from poolwright.replay.rivals import STOCK_PERIOD, describe, period_of
-from poolwright.replay.scenario import Scenario
-from poolwright.replay.standings import Results, Standing, margin
+from poolwright.replay.rivals.two_pools import STOCK_PERIOD, describe, period_of
+from poolwright.replay.simulator.scenario import Scenario
+from poolwright.replay.verdict.standings import Results, Standing, margin
 from poolwright.traces.table.zones import spelled
 
 _HEADERS = (

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from poolwright.model.types import Array, Loads
-from poolwright.replay.farm import Farm, Window
-from poolwright.replay.ledger import Accounts, Ledger
-from poolwright.replay.scalers import Move, Scaler
-from poolwright.replay.scenario import Scenario
+from poolwright.replay.simulator.farm import Interval, SimulatedFarm
+from poolwright.replay.simulator.ledger import Accounts, Ledger
+from poolwright.replay.simulator.scalers import Move, Scaler
+from poolwright.replay.simulator.scenario import Scenario
 from poolwright.traces.demand import Demand
 from poolwright.traces.windows import Windows
 
@@ -18,11 +18,11 @@ _MOST_PERIODS = 800
 _CHUNK = 10_000
 
 # Shown each window, how much of it the trace covers, and the move made at its end.
-Watcher = Callable[[Window, float, Move], None]
+Watcher = Callable[[Interval, float, Move], None]
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SimulationResult:
     accounts: Accounts
     periods: Array  # edges, in Unix seconds, of equal parts of the scored time
     net_by_period: Array
@@ -30,7 +30,7 @@ class Outcome:
 
 def simulate(
     scenario: Scenario, scaler: Scaler, seed: int, watch: Watcher | None = None
-) -> Outcome:
+) -> SimulationResult:
     workload, demand = scenario.workload, scenario.workload.demand
     start, end, windows = demand.start, demand.end, Windows(demand)
     epoch = scenario.settings.control.epoch.total_seconds()
@@ -40,7 +40,7 @@ def simulate(
 
     *arrivals, covered = windows.between(start, start + max(epoch, workload.mean_length))
     sizes = scaler.first_sizes(Loads(*(n / covered * workload.mean_length for n in arrivals)))
-    farm = Farm(
+    farm = SimulatedFarm(
         scenario.settings.farm, workload.batches(seed), sizes, start, ledger, scenario.spills
     )
     for time, covered in _decision_times(demand, scaler.period):
@@ -51,7 +51,7 @@ def simulate(
             watch(window, covered, move)
     farm.run_until(end + 1)  # past the last job, so that every job is booked
     accounts, net_by_period = ledger.close()
-    return Outcome(accounts, periods, net_by_period)
+    return SimulationResult(accounts, periods, net_by_period)
 
 
 def _decision_times(demand: Demand, period: float) -> Iterator[tuple[float, float]]:

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.special import stdtrit
 
 from poolwright.model.types import Array
-from poolwright.replay.ledger import Accounts
-from poolwright.replay.recording import Recording
-from poolwright.replay.rivals import Knobs
-from poolwright.replay.scenario import Scenario
-from poolwright.replay.simulation import Outcome
+from poolwright.replay.rivals.two_pools import Knobs
+from poolwright.replay.simulator.ledger import Accounts
+from poolwright.replay.simulator.scenario import Scenario
+from poolwright.replay.simulator.simulation import SimulationResult
+from poolwright.replay.verdict.recording import Recording
 
 _DERIVED = ("net_revenue", "waste", "premium_loss", "basic_loss")
 
@@ -22,7 +22,7 @@ _DERIVED = ("net_revenue", "waste", "premium_loss", "basic_loss")
 class Standing:
     name: str
     knobs: Knobs | None  # a rival's
-    outcomes: Sequence[Outcome]  # one a seed
+    outcomes: Sequence[SimulationResult]  # one a seed
     recordings: Sequence[Recording]  # of the first seed: the scored time, then perhaps its end
 
     @property

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from poolwright.control.limits import configured_limits
 from poolwright.durations import format_duration
 from poolwright.model.types import Loads, Sizes
-from poolwright.replay.farm import Window
-from poolwright.replay.scalers import Move
-from poolwright.replay.scenario import Scenario
+from poolwright.replay.simulator.farm import Interval
+from poolwright.replay.simulator.scalers import Move
+from poolwright.replay.simulator.scenario import Scenario
 from poolwright.traces.table.names import counted
 
 RIVALS = ("static", "buffer", "hpa", "hpa-stock")
@@ -72,7 +72,7 @@ class Rival:
     def first_sizes(self, loads: Loads) -> Sizes:
         return self._sizes(-math.inf, loads, Sizes(0, 0))
 
-    def decide(self, window: Window, covered: float) -> Move:
+    def decide(self, window: Interval, covered: float) -> Move:
         if not covered:  # a gap blinds every policy alike
             return Move(window.sizes)
         return Move(self._sizes(window.end, window.busy, window.sizes))

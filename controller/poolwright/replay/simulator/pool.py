@@ -10,7 +10,7 @@ from poolwright.settings.farm import FarmSettings
 Meter = Callable[[float, float, int], None]
 
 
-class Pool:
+class SimulatedPool:
     def __init__(self, farm: FarmSettings, size: int, now: float, meter: Meter) -> None:
         self._slots, self._boot = farm.slots_per_server, farm.boot_time.total_seconds()
         self._meter, self._metered = meter, now

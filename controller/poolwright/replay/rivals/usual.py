@@ -11,8 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from poolwright.model.money import Stakes
 from poolwright.model.types import Array
-from poolwright.replay.rivals import STOCK_TOLERANCE, STOCK_WINDOW, Knobs, period_of
-from poolwright.replay.scenario import Scenario
+from poolwright.replay.rivals.two_pools import STOCK_TOLERANCE, STOCK_WINDOW, Knobs, period_of
+from poolwright.replay.simulator.scenario import Scenario
 
 DAY = 86400.0
 _MOST_SAMPLES = 300_000

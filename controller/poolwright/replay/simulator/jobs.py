@@ -23,7 +23,7 @@ class Jobs:
 
 
 @dataclass(frozen=True)
-class Workload:
+class JobStream:
     demand: Demand
     mean_length: float  # seconds
     length_spread: float | None = None  # lognormal deviation over mean; None is exponential

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from poolwright.model.prices import Prices
-from poolwright.replay.jobs import Workload
+from poolwright.replay.simulator.jobs import JobStream
 from poolwright.settings import Settings
 
 _USUAL_FILL = 0.55  # of the farm, in the paper
@@ -12,7 +12,7 @@ _USUAL_FILL = 0.55  # of the farm, in the paper
 @dataclass(frozen=True)
 class Scenario:
     settings: Settings
-    workload: Workload
+    workload: JobStream
     warmup: float  # seconds that train the policies and are not scored
     prices: Prices | None = None  # a tariff too must be laid out here, for the accounts
     spills: bool = True

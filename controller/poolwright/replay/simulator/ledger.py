@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from poolwright.model.money import cost_per_kwh, power_watts
 from poolwright.model.prices import Prices
 from poolwright.model.types import Array
-from poolwright.replay.jobs import Jobs
+from poolwright.replay.simulator.jobs import Jobs
 from poolwright.settings import Settings
 from poolwright.traces.demand import Demand
 

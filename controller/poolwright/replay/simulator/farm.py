@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from poolwright.model.types import Sizes
-from poolwright.replay.jobs import Jobs
-from poolwright.replay.ledger import Ledger
-from poolwright.replay.pool import Pool
+from poolwright.replay.simulator.jobs import Jobs
+from poolwright.replay.simulator.ledger import Ledger
+from poolwright.replay.simulator.pool import SimulatedPool
 from poolwright.settings.farm import FarmSettings
 
 
-class Window(NamedTuple):
+class Interval(NamedTuple):
     """What a live source could know of a stretch of time. Pairs are premium, basic."""
 
     start: float
@@ -26,7 +26,7 @@ class Window(NamedTuple):
     sizes: Sizes
 
 
-class Farm:
+class SimulatedFarm:
     def __init__(
         self,
         settings: FarmSettings,
@@ -39,7 +39,7 @@ class Farm:
         self.now, self.sizes = now, sizes
         self._batches, self._ledger, self._spills = batches, ledger, spills
         meter = ledger.book_power if ledger else lambda *_: None
-        self._premium, self._basic = (Pool(settings, size, now, meter) for size in sizes)
+        self._premium, self._basic = (SimulatedPool(settings, size, now, meter) for size in sizes)
         self._jobs: Jobs | None = None
         self._times: list[float] = []
         self._ends: list[float] = []
@@ -61,7 +61,7 @@ class Farm:
             if self._ledger and started:
                 self._ledger.book_starts(self.now, started)
 
-    def run_until(self, end: float) -> Window:
+    def run_until(self, end: float) -> Interval:
         premium, basic = self._premium, self._basic
         counts = self._counts = [0, 0, 0, 0]
         while premium.booting or basic.booting:
@@ -73,7 +73,9 @@ class Farm:
         self._dispatch_until(end)
         start, self.now = self.now, end
         busy = premium.settle(end), basic.settle(end)
-        return Window(start, end, (counts[0], counts[1]), (counts[2], counts[3]), busy, self.sizes)
+        return Interval(
+            start, end, (counts[0], counts[1]), (counts[2], counts[3]), busy, self.sizes
+        )
 
     def _dispatch_until(self, end: float) -> None:
         while self._jobs is not None:
@@ -132,5 +134,5 @@ class Farm:
             self._is_premium = self._jobs.is_premium.tolist()
 
 
-def _next_boot(pool: Pool) -> float:
+def _next_boot(pool: SimulatedPool) -> float:
     return pool.booting[0][0] if pool.booting else math.inf

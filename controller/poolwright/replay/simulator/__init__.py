@@ -1,0 +1,1 @@
+"""A farm simulated job by job, and its accounts."""

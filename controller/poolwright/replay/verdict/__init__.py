@@ -1,0 +1,1 @@
+"""What a replay found: the ranking, in figures and in words."""
