@@ -19,7 +19,7 @@ from poolwright.settings import Settings
 from poolwright.settings.load import changed
 from poolwright.sources.base import Measurement, Source
 from poolwright.traces.demand import Demand
-from poolwright.traces.price_file import PriceFile
+from poolwright.traces.prices.price_file import PriceFile
 
 _POLLS_AN_EPOCH = 8
 _SHARES = Loads(0.3, 0.25)  # of the farm's slots: the paper's mean loads

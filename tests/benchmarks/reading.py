@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from poolwright.traces.demand.read import read_demand
 from poolwright.traces.hints import Hints
-from poolwright.traces.read import read_demand
 
 MILLION = 1_000_000
 _CHUNK = 250_000

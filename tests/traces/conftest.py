@@ -1,8 +1,8 @@
 import pytest
 
+from poolwright.traces.demand.read import read_demand
 from poolwright.traces.hints import Hints
-from poolwright.traces.prices import read_prices
-from poolwright.traces.read import read_demand
+from poolwright.traces.prices.read import read_prices
 
 
 @pytest.fixture

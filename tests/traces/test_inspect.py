@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from poolwright.traces.read import EXAMPLE
+from poolwright.traces.demand.read import EXAMPLE
 from tests.support.environment import shared
 from tests.support.example_trace import example_csv
 from tests.support.tables import hourly, unix

@@ -7,7 +7,7 @@ from structlog.testing import capture_logs
 from poolwright.cli.trace_options import TraceOptions
 from poolwright.errors import InputError
 from poolwright.settings import Settings
-from poolwright.traces.price_file import PriceFile
+from poolwright.traces.prices.price_file import PriceFile
 from tests.support.tables import hourly, said, unix
 
 BERLIN = ZoneInfo("Europe/Berlin")

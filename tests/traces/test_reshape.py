@@ -5,8 +5,8 @@ import pytest
 
 from poolwright.errors import InputError
 from poolwright.traces.demand import Demand, JobLog
-from poolwright.traces.reshape import cut, scaled
-from poolwright.traces.windows import Windows
+from poolwright.traces.demand.reshape import cut, scaled
+from poolwright.traces.demand.windows import Windows
 
 
 @pytest.fixture

@@ -15,17 +15,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from poolwright.errors import InputError
+from poolwright.traces.demand.read import read_demand
+from poolwright.traces.files import grid
+from poolwright.traces.files.cells import Cells
+from poolwright.traces.files.content import read_bytes
+from poolwright.traces.files.numbers import read_numbers
+from poolwright.traces.files.spellings import match_date
+from poolwright.traces.files.table import Table
 from poolwright.traces.hints import Hints
-from poolwright.traces.read import read_demand
 from poolwright.traces.summary import demand_summary, price_summary
-from poolwright.traces.table import grid
-from poolwright.traces.table.cells import Cells
-from poolwright.traces.table.dates import read_dates
-from poolwright.traces.table.files import read_bytes
-from poolwright.traces.table.numbers import read_numbers
-from poolwright.traces.table.spellings import match_date
-from poolwright.traces.table.table import Table
-from poolwright.traces.table.zones import instants
+from poolwright.traces.times.dates import read_dates
+from poolwright.traces.times.zones import instants
 from tests.support.tables import hourly
 
 SEEDS = [

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from poolwright.model.types import Array
     from poolwright.traces.demand import Demand
-    from poolwright.traces.prices import PriceTable
+    from poolwright.traces.prices.read import PriceTable
 
 
 def command(
@@ -96,8 +96,8 @@ def _price_lines(table: "PriceTable", summary: dict[str, Any]) -> list[tuple[str
 def _span_lines(
     starts: "Array", ends: "Array", zone: "tzinfo", step: float | None
 ) -> list[tuple[str, str]]:
-    from poolwright.traces.reshape import gaps
-    from poolwright.traces.table.zones import spelled
+    from poolwright.traces.demand.reshape import gaps
+    from poolwright.traces.times.zones import spelled
 
     length = format_duration(round(ends[-1] - starts[0]))
     lines = [("span", f"{spelled(starts[0], zone)} to {spelled(ends[-1], zone)} ({length})")]

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from poolwright.model.prices import Prices
     from poolwright.settings import Settings
     from poolwright.traces.demand import Demand
-    from poolwright.traces.prices import PriceTable
+    from poolwright.traces.prices.read import PriceTable
 
 
 def _flag(text: str, metavar: str | None = None, *names: str) -> Any:
@@ -72,8 +72,8 @@ class TraceOptions:
 
     def read(self, path: str | Path, settings: "Settings") -> "Demand":
         """Read, cut and scale a trace, and print what the user should know about it."""
-        from poolwright.traces.read import read_demand
-        from poolwright.traces.reshape import cut, gaps, moment, scaled
+        from poolwright.traces.demand.read import read_demand
+        from poolwright.traces.demand.reshape import cut, gaps, moment, scaled
 
         self._check_scaling()
         demand = read_demand(path, self._hints(settings))
@@ -107,7 +107,7 @@ class TraceOptions:
         return options.read_price_table(path, settings).prices
 
     def read_price_table(self, path: str | Path, settings: "Settings") -> "PriceTable":
-        from poolwright.traces.prices import read_prices
+        from poolwright.traces.prices.read import read_prices
 
         energy = settings.energy
         hints = dataclasses.replace(

@@ -80,7 +80,7 @@ def _prices(settings: Settings) -> Callable[[], Prices] | None:
     energy = settings.energy
     if not (energy.price_file or energy.price_query):
         return None
-    name = "traces.price_file.PriceFile" if energy.price_file else "daemon.prices.PriceQuery"
+    name = "traces.prices.price_file.PriceFile" if energy.price_file else "daemon.prices.PriceQuery"
     current: Callable[[], Prices] = _build(name, settings).current
     return current
 

@@ -20,7 +20,7 @@ from poolwright.replay.simulator.simulation import SimulationResult, Watcher, si
 from poolwright.replay.verdict.recording import DecisionWriter, Recording
 from poolwright.replay.verdict.standings import Results, Standing
 from poolwright.replay.workers import Progress, run_all
-from poolwright.traces.table.names import quoted
+from poolwright.traces.files.names import quoted
 
 _CLOSE_UP_SECONDS = 14 * 86400
 

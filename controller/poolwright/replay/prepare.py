@@ -9,7 +9,7 @@ from poolwright.errors import InputError
 from poolwright.model.prices import Prices, tariff_prices
 from poolwright.settings import Settings
 from poolwright.traces.demand import Demand
-from poolwright.traces.table.zones import spelled
+from poolwright.traces.times.zones import spelled
 
 _DAY = 86400
 USUAL_WARMUP = 7 * _DAY

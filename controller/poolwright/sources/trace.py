@@ -3,7 +3,7 @@
 from poolwright.errors import DependencyError
 from poolwright.sources.base import Measurement, Source
 from poolwright.traces.demand import Demand
-from poolwright.traces.windows import Windows
+from poolwright.traces.demand.windows import Windows
 
 
 class TraceSource(Source):

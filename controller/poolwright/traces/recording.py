@@ -10,9 +10,9 @@ import numpy as np
 from poolwright.durations import format_duration
 from poolwright.errors import InputError
 from poolwright.model.types import Array
-from poolwright.traces.reshape import gaps, moment
-from poolwright.traces.table.names import counted
-from poolwright.traces.table.zones import spelled
+from poolwright.traces.demand.reshape import gaps, moment
+from poolwright.traces.files.names import counted
+from poolwright.traces.times.zones import spelled
 
 MOST_ROWS = 1_000_000
 _LONGEST = 10 * 366 * 86400

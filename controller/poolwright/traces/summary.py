@@ -6,7 +6,7 @@ import numpy as np
 
 from poolwright.model.types import Array
 from poolwright.traces.demand import Demand, JobLog
-from poolwright.traces.prices import PriceTable
+from poolwright.traces.prices.read import PriceTable
 
 _BARS = "▁▂▃▄▅▆▇█"
 _FEWEST_JOBS = 100

@@ -10,7 +10,7 @@ from poolwright.model.types import Loads, Sizes
 from poolwright.replay.simulator.farm import Interval
 from poolwright.replay.simulator.scalers import Move
 from poolwright.replay.simulator.scenario import Scenario
-from poolwright.traces.table.names import counted
+from poolwright.traces.files.names import counted
 
 RIVALS = ("static", "buffer", "hpa", "hpa-stock")
 STOCK_PERIOD, STOCK_TOLERANCE, STOCK_WINDOW = 15.0, 0.1, 300.0

@@ -12,7 +12,7 @@ from poolwright.replay.simulator.ledger import Accounts, Ledger
 from poolwright.replay.simulator.scalers import Move, Scaler
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.traces.demand import Demand
-from poolwright.traces.windows import Windows
+from poolwright.traces.demand.windows import Windows
 
 _MOST_PERIODS = 800
 _CHUNK = 10_000

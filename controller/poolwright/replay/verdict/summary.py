@@ -6,7 +6,7 @@ from poolwright.durations import format_duration
 from poolwright.replay.rivals.two_pools import STOCK_PERIOD, describe, period_of
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.replay.verdict.standings import Results, Standing, margin
-from poolwright.traces.table.zones import spelled
+from poolwright.traces.times.zones import spelled
 
 _HEADERS = (
     *("Policy", "Net revenue", "Waste", "Energy", "Rent", "Penalties"),

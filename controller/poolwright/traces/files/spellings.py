@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import Literal
 
-from poolwright.traces.table.cells import bare, is_missing
+from poolwright.traces.files.cells import bare, is_missing
 
 Kind = Literal["date", "clock", "number", "text", "empty"]
 

@@ -9,7 +9,7 @@ from poolwright.errors import InputError
 from poolwright.model.prices import Prices
 from poolwright.settings import Settings
 from poolwright.traces.hints import Hints
-from poolwright.traces.prices import read_prices
+from poolwright.traces.prices.read import read_prices
 
 log = structlog.get_logger()
 

@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from poolwright.model.types import Array
-from poolwright.traces.table.cells import Shape, is_missing
-from poolwright.traces.table.layout import SWF
-from poolwright.traces.table.names import UNIT_SECONDS, stated_unit
-from poolwright.traces.table.numbers import read_numbers
-from poolwright.traces.table.spellings import LONGEST
-from poolwright.traces.table.table import Table
+from poolwright.traces.files.cells import Shape, is_missing
+from poolwright.traces.files.layout import SWF
+from poolwright.traces.files.names import UNIT_SECONDS, stated_unit
+from poolwright.traces.files.numbers import read_numbers
+from poolwright.traces.files.spellings import LONGEST
+from poolwright.traces.files.table import Table
 
 _CLOCK = re.compile(r"(?:(0+)(?:-|\.| days?,? ))?(0+):(00?)(?::(00?))?(?:[.,](0+))?")
 _PART = re.compile(r"(0+(?:\.(0+))?) ?([a-z]+)")

@@ -4,11 +4,11 @@ import numpy as np
 
 from poolwright.durations import format_duration
 from poolwright.model.types import Array
-from poolwright.traces.samples import Samples, distinct
-from poolwright.traces.steps import row_ends
-from poolwright.traces.table.cells import Mask, Rows
-from poolwright.traces.table.names import counted
-from poolwright.traces.table.table import Table
+from poolwright.traces.files.cells import Mask, Rows
+from poolwright.traces.files.names import counted
+from poolwright.traces.files.table import Table
+from poolwright.traces.times.samples import Samples, distinct
+from poolwright.traces.times.steps import row_ends
 
 
 def increases(table: Table, samples: Samples, places: list[int], mine: Mask, index: Rows) -> Array:

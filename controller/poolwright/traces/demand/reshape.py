@@ -11,13 +11,13 @@ from poolwright.durations import format_duration, parse_duration
 from poolwright.errors import InputError
 from poolwright.model.types import Array
 from poolwright.traces.demand import Demand, JobLog
+from poolwright.traces.files.cells import Cells
+from poolwright.traces.files.names import counted, quoted
+from poolwright.traces.files.spellings import match_date
 from poolwright.traces.hints import DateOrder
-from poolwright.traces.table.cells import Cells
-from poolwright.traces.table.dates import LATEST, UnclearDateOrderError, read_dates
-from poolwright.traces.table.names import counted, quoted
-from poolwright.traces.table.spellings import match_date
-from poolwright.traces.table.times import EARLIEST_UNIX
-from poolwright.traces.table.zones import instants, spelled
+from poolwright.traces.times.dates import LATEST, UnclearDateOrderError, read_dates
+from poolwright.traces.times.stamps import EARLIEST_UNIX
+from poolwright.traces.times.zones import instants, spelled
 
 MOST_SCALED_JOBS = 20_000_000
 

@@ -9,16 +9,16 @@ import numpy as np
 
 from poolwright.model.prices import Prices
 from poolwright.model.types import Array
+from poolwright.traces.demand.reshape import gaps
+from poolwright.traces.files import names
+from poolwright.traces.files.cells import Mask
+from poolwright.traces.files.numbers import read_numbers
+from poolwright.traces.files.table import Table
 from poolwright.traces.hints import Hints
-from poolwright.traces.reshape import gaps
-from poolwright.traces.samples import end_column, intervals, read_samples
-from poolwright.traces.series import split_by
-from poolwright.traces.table import names
-from poolwright.traces.table.cells import Mask
-from poolwright.traces.table.numbers import read_numbers
-from poolwright.traces.table.table import Table
-from poolwright.traces.time_columns import time_columns
-from poolwright.traces.timeline import Timeline, read_timeline
+from poolwright.traces.times.row_times import RowTimes, read_row_times
+from poolwright.traces.times.samples import end_column, intervals, read_samples
+from poolwright.traces.times.series import split_by
+from poolwright.traces.times.time_columns import time_columns
 
 MOST_BYTES = 64 << 20
 _DEAREST_KWH = 2  # with no unit, larger prices may as well be in cents or per MWh
@@ -36,7 +36,7 @@ class PriceTable:
 
 def read_prices(path: str | Path, hints: Hints) -> PriceTable:
     table = Table(path, hints, MOST_BYTES)
-    timeline = read_timeline(table, time_columns(table))
+    timeline = read_row_times(table, time_columns(table))
     column, rows = _choose(table, timeline)
     numbers = read_numbers(table, column)
     values = np.where(rows, numbers.values, np.nan)
@@ -65,7 +65,7 @@ def read_prices(path: str | Path, hints: Hints) -> PriceTable:
     return PriceTable(prices, samples.zone, tuple(table.notes), tuple(table.reading.items()))
 
 
-def _choose(table: Table, timeline: Timeline) -> tuple[int, Mask]:
+def _choose(table: Table, timeline: RowTimes) -> tuple[int, Mask]:
     """The price column, and its rows: a long table has a row for each area or auction."""
     wanted = table.hints.price_column
     taken = [*timeline.columns, end_column(table, timeline)]

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from poolwright.model.types import Array
+from poolwright.traces.files.cells import Cells, Mask, Shape
+from poolwright.traces.files.spellings import MONTHS, ZONE_HOURS, Span, match_hyphenated
 from poolwright.traces.hints import DateOrder
-from poolwright.traces.table.cells import Cells, Mask, Shape
-from poolwright.traces.table.spellings import MONTHS, ZONE_HOURS, Span, match_hyphenated
 
 DAY = 86400
 _FIRST_YEAR, _YEARS = 1900, 300

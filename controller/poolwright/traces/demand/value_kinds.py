@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from poolwright.model.types import Array
+from poolwright.traces.files.names import UNIT_SECONDS, has_word
+from poolwright.traces.files.prometheus_json import FORM as PROMETHEUS
+from poolwright.traces.files.table import Table
 from poolwright.traces.hints import Values
-from poolwright.traces.samples import Samples
-from poolwright.traces.table.names import UNIT_SECONDS, has_word
-from poolwright.traces.table.prometheus_json import FORM as PROMETHEUS
-from poolwright.traces.table.table import Table
+from poolwright.traces.times.samples import Samples
 
 _ENOUGH = 200_000  # rows, to judge the kind by
 _COUNTER = re.compile(r"_total\b(?!.*\[)")  # as Prometheus names them, outside any range function

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from itertools import accumulate
 
 from poolwright.errors import InputError
-from poolwright.traces.table import names
-from poolwright.traces.table.spellings import Kind, kind_of
+from poolwright.traces.files import names
+from poolwright.traces.files.spellings import Kind, kind_of
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "pipes", ",": "commas", " ": "spaces"}
 MOST_COLUMNS = 2000

@@ -6,15 +6,15 @@ from datetime import tzinfo
 import numpy as np
 
 from poolwright.model.types import Array
-from poolwright.traces.steps import is_rising, is_uneven, row_ends
-from poolwright.traces.summer_time import second_readings, with_evident_zone
-from poolwright.traces.table import names
-from poolwright.traces.table.cells import Rows
-from poolwright.traces.table.dates import Stamps
-from poolwright.traces.table.table import Table
-from poolwright.traces.table.times import read_other_times
-from poolwright.traces.table.zones import instants, spelled
-from poolwright.traces.timeline import Timeline
+from poolwright.traces.files import names
+from poolwright.traces.files.cells import Rows
+from poolwright.traces.files.table import Table
+from poolwright.traces.times.dates import Stamps
+from poolwright.traces.times.row_times import RowTimes
+from poolwright.traces.times.stamps import read_other_times
+from poolwright.traces.times.steps import is_rising, is_uneven, row_ends
+from poolwright.traces.times.summer_time import second_readings, with_evident_zone
+from poolwright.traces.times.zones import instants, spelled
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Samples:
     zone: tzinfo
 
 
-def end_column(table: Table, timeline: Timeline) -> int | None:
+def end_column(table: Table, timeline: RowTimes) -> int | None:
     if table.hints.end_column:
         return table.find(table.hints.end_column, "--end-column")
     time = timeline.columns[0]
@@ -42,7 +42,7 @@ def end_column(table: Table, timeline: Timeline) -> int | None:
     return None
 
 
-def read_samples(table: Table, timeline: Timeline, series: Rows, values: Array) -> Samples:
+def read_samples(table: Table, timeline: RowTimes, series: Rows, values: Array) -> Samples:
     timeline = with_evident_zone(table, timeline, series, values)
     times, after = instants(timeline.dates.start, timeline.zone)
     skipped, repeated = after < times, after > times
@@ -67,12 +67,12 @@ def read_samples(table: Table, timeline: Timeline, series: Rows, values: Array) 
     return Samples(rows, series[rows], times[rows], ends, values[:, rows], timeline.zone)
 
 
-def zone_reading(timeline: Timeline) -> str:
+def zone_reading(timeline: RowTimes) -> str:
     local = np.isnan(timeline.dates.start.offset).any()
     return str(timeline.zone) if local else f"as each time states; shown in {timeline.zone}"
 
 
-def intervals(table: Table, timeline: Timeline, samples: Samples) -> tuple[Array, Array, Rows]:
+def intervals(table: Table, timeline: RowTimes, samples: Samples) -> tuple[Array, Array, Rows]:
     """The start and the end of each distinct time, and each sample's index into them."""
     starts, index = distinct(samples.times)
     if samples.ends is not None:
@@ -139,7 +139,7 @@ def _once_each(
 
 
 def _stated_ends(
-    table: Table, timeline: Timeline, times: Array, rows: Rows | slice
+    table: Table, timeline: RowTimes, times: Array, rows: Rows | slice
 ) -> Array | None:
     stamps: Stamps | None = timeline.dates.end
     column = end_column(table, timeline) if len(timeline.columns) == 1 else None

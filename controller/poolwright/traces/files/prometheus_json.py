@@ -6,7 +6,7 @@ import json
 from typing import Any
 
 from poolwright.errors import InputError
-from poolwright.traces.table.names import quoted
+from poolwright.traces.files.names import quoted
 
 FORM = "a Prometheus range query"
 MOST_BYTES = 128 << 20

@@ -6,24 +6,24 @@ from pathlib import Path
 import numpy as np
 
 from poolwright.errors import InputError
-from poolwright.traces.count_columns import (
+from poolwright.traces.demand import Demand
+from poolwright.traces.demand.count_columns import (
     CountColumns,
     has_plain_counts,
     named_columns,
     which_column,
 )
-from poolwright.traces.counts import read_counts
-from poolwright.traces.demand import Demand
+from poolwright.traces.demand.counts import read_counts
+from poolwright.traces.demand.jobs import id_column, length_column, read_jobs
+from poolwright.traces.demand.reshape import with_gaps_as_zero
+from poolwright.traces.files.names import has_word, squashed
+from poolwright.traces.files.table import Table
 from poolwright.traces.hints import Hints
-from poolwright.traces.jobs import id_column, length_column, read_jobs
-from poolwright.traces.reshape import with_gaps_as_zero
-from poolwright.traces.samples import end_column
-from poolwright.traces.steps import grid_step, usual_step
-from poolwright.traces.table.names import has_word, squashed
-from poolwright.traces.table.table import Table
-from poolwright.traces.table.times import read_other_times
-from poolwright.traces.time_columns import time_columns
-from poolwright.traces.timeline import Timeline, read_timeline
+from poolwright.traces.times.row_times import RowTimes, read_row_times
+from poolwright.traces.times.samples import end_column
+from poolwright.traces.times.stamps import read_other_times
+from poolwright.traces.times.steps import grid_step, usual_step
+from poolwright.traces.times.time_columns import time_columns
 
 MOST_BYTES = 1 << 30
 EXAMPLE = Path(__file__).with_name("example.csv")
@@ -44,7 +44,7 @@ def read_demand(path: str | Path, hints: Hints) -> Demand:
     return replace(demand, notes=tuple(table.notes), reading=tuple(table.reading.items()))
 
 
-def _sorted_out(table: Table) -> tuple[Timeline, CountColumns]:
+def _sorted_out(table: Table) -> tuple[RowTimes, CountColumns]:
     """The times, and the columns of counts, of which a job log has none."""
     hints, times = table.hints, time_columns(table)
     said_jobs = hints.values == "jobs" or hints.length_column
@@ -56,14 +56,14 @@ def _sorted_out(table: Table) -> tuple[Timeline, CountColumns]:
             "flags for a table of counts; keep one kind"
         )
     like_jobs = bool(said_jobs) or (not said_counts and _has_job_columns(table))
-    timeline = read_timeline(table, times, optional=like_jobs)
+    timeline = read_row_times(table, times, optional=like_jobs)
     if like_jobs and (said_jobs or not has_plain_counts(table) or not _is_even(table, timeline)):
         return timeline, CountColumns()
     columns = named_columns(table, times)
     return timeline, columns if columns.all else _unnamed_columns(table, timeline)
 
 
-def _is_even(table: Table, timeline: Timeline) -> bool:
+def _is_even(table: Table, timeline: RowTimes) -> bool:
     """Whether rows come at one step, and last as long if they have an end."""
     wall = timeline.dates.start.wall
     steps = np.diff(np.unique(wall))
@@ -84,7 +84,7 @@ def _has_job_columns(table: Table) -> bool:
     return named_for_jobs or length_column(table) is not None
 
 
-def _unnamed_columns(table: Table, timeline: Timeline) -> CountColumns:
+def _unnamed_columns(table: Table, timeline: RowTimes) -> CountColumns:
     """Where no name tells, even steps mean a table, and uneven ones a job log (no columns)."""
     hints = table.hints
     end = end_column(table, timeline)

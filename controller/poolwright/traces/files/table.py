@@ -10,14 +10,14 @@ import numpy as np
 
 from poolwright.errors import InputError
 from poolwright.text import to_utf8
+from poolwright.traces.files import prometheus_json
+from poolwright.traces.files.cells import Cells, Mask, is_missing
+from poolwright.traces.files.content import display_name, read_bytes
+from poolwright.traces.files.grid import split
+from poolwright.traces.files.layout import find_layout
+from poolwright.traces.files.names import listed, matching, quoted
+from poolwright.traces.files.spellings import Kind, kind_of
 from poolwright.traces.hints import Hints
-from poolwright.traces.table import prometheus_json
-from poolwright.traces.table.cells import Cells, Mask, is_missing
-from poolwright.traces.table.files import display_name, read_bytes
-from poolwright.traces.table.grid import split
-from poolwright.traces.table.layout import find_layout
-from poolwright.traces.table.names import listed, matching, quoted
-from poolwright.traces.table.spellings import Kind, kind_of
 
 _SAMPLE = 60
 # Spreadsheets and word processors put these for a space, a minus and a Swiss thousands mark.

@@ -9,8 +9,8 @@ import numpy as np
 
 from poolwright.errors import InputError
 from poolwright.model.types import Array
-from poolwright.traces.table.dates import DAY, Stamps
-from poolwright.traces.table.names import quoted, words
+from poolwright.traces.files.names import quoted, words
+from poolwright.traces.times.dates import DAY, Stamps
 
 # Exports say CET the whole year round, and mean the local time.
 _ABBREVIATIONS = {

@@ -6,9 +6,9 @@ from itertools import compress
 
 import numpy as np
 
-from poolwright.traces.table import names
-from poolwright.traces.table.cells import Mask, Rows, folded
-from poolwright.traces.table.table import Table
+from poolwright.traces.files import names
+from poolwright.traces.files.cells import Mask, Rows, folded
+from poolwright.traces.files.table import Table
 
 _CLASS_NAMES = ("class", "jobclass", "tier", "series", "metric", "qos", "priority", "plan", "type")
 _YES = ("1", "true", "t", "yes", "y")

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from poolwright.model.types import Array
-from poolwright.traces.table.cells import Shape, is_missing
-from poolwright.traces.table.names import quoted
-from poolwright.traces.table.spellings import match_number
-from poolwright.traces.table.table import Table
+from poolwright.traces.files.cells import Shape, is_missing
+from poolwright.traces.files.names import quoted
+from poolwright.traces.files.spellings import match_number
+from poolwright.traces.files.table import Table
 
 _MARKS = {"point": ".", "comma": ","}
 _TIMES = {"k": 1e3, "mil": 1e6, "bil": 1e9}

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from poolwright.traces.table.cells import Rows
-from poolwright.traces.table.table import Table
-from poolwright.traces.timeline import Timeline
+from poolwright.traces.files.cells import Rows
+from poolwright.traces.files.table import Table
+from poolwright.traces.times.row_times import RowTimes
 
 
-def series_of(table: Table, timeline: Timeline, taken: list[int], classes: Rows | None) -> Rows:
+def series_of(table: Table, timeline: RowTimes, taken: list[int], classes: Rows | None) -> Rows:
     """A number for each row. Columns of text count as far as they tell repeated times apart."""
     series = np.zeros(len(table), np.intp) if classes is None else classes
     texts = [column for column in table.of_kind("text") if column not in taken]
@@ -18,7 +18,7 @@ def series_of(table: Table, timeline: Timeline, taken: list[int], classes: Rows 
 
 
 def split_by(
-    table: Table, timeline: Timeline, columns: list[int], series: Rows
+    table: Table, timeline: RowTimes, columns: list[int], series: Rows
 ) -> tuple[Rows, list[int]]:
     """The finer series, and the columns that made them so."""
     used: list[int] = []
@@ -35,7 +35,7 @@ def split_by(
     return series, used
 
 
-def repeats(timeline: Timeline, series: Rows) -> int:
+def repeats(timeline: RowTimes, series: Rows) -> int:
     """How many rows have the time of an earlier row of their series."""
     start = timeline.dates.start
     times = start.wall - np.nan_to_num(start.offset)

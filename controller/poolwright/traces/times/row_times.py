@@ -6,15 +6,15 @@ from datetime import tzinfo
 
 import numpy as np
 
-from poolwright.traces.table import names
-from poolwright.traces.table.cells import Mask, is_missing
-from poolwright.traces.table.dates import DAY, Dates, Stamps, read_dates
-from poolwright.traces.table.layout import SWF
-from poolwright.traces.table.numbers import read_numbers
-from poolwright.traces.table.spellings import kind_of, match_clock, match_number
-from poolwright.traces.table.table import Table
-from poolwright.traces.table.times import read_times
-from poolwright.traces.table.zones import instants, named_zone, same_clock, stated_zone
+from poolwright.traces.files import names
+from poolwright.traces.files.cells import Mask, is_missing
+from poolwright.traces.files.layout import SWF
+from poolwright.traces.files.numbers import read_numbers
+from poolwright.traces.files.spellings import kind_of, match_clock, match_number
+from poolwright.traces.files.table import Table
+from poolwright.traces.times.dates import DAY, Dates, Stamps, read_dates
+from poolwright.traces.times.stamps import read_times
+from poolwright.traces.times.zones import instants, named_zone, same_clock, stated_zone
 
 _SUMMARY = re.compile(
     r"(grand |sub)?totals?\b|sum(me|mary)?\b|gesamt|average|mean\b|avg\b|m(in|ax)(imum)?\b", re.I
@@ -22,17 +22,17 @@ _SUMMARY = re.compile(
 
 
 @dataclass(frozen=True)
-class Timeline:
+class RowTimes:
     columns: list[int]
     dates: Dates
     zone: tzinfo
     assumed: bool  # neither the file nor a flag gave the zone
 
-    def only(self, rows: Mask) -> "Timeline":
+    def only(self, rows: Mask) -> "RowTimes":
         return replace(self, dates=self.dates.only(rows))
 
 
-def read_timeline(table: Table, columns: list[int], *, optional: bool = False) -> Timeline:
+def read_row_times(table: Table, columns: list[int], *, optional: bool = False) -> RowTimes:
     """Drops the rows that are not data. With `optional`, a time may be unknown."""
     if table.kinds[columns[0]] == "number":
         numeric = np.zeros(len(table), bool)
@@ -49,7 +49,7 @@ def read_timeline(table: Table, columns: list[int], *, optional: bool = False) -
     if len(columns) == 2:
         dates = _with_hours(table, columns[1], dates, zone)
     table.reading["time"] = " and ".join(table.listed([column]) for column in columns)
-    return Timeline(columns, dates, zone, assumed)
+    return RowTimes(columns, dates, zone, assumed)
 
 
 def _with_hours(table: Table, column: int, dates: Dates, zone: tzinfo) -> Dates:

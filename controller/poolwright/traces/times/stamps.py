@@ -5,9 +5,15 @@ import re
 import numpy as np
 
 from poolwright.model.types import Array
+from poolwright.traces.files.cells import is_missing
+from poolwright.traces.files.layout import SWF
+from poolwright.traces.files.names import has_word, quoted, stated_unit
+from poolwright.traces.files.numbers import read_numbers
+from poolwright.traces.files.prometheus_json import FORM as PROMETHEUS
+from poolwright.traces.files.spellings import match_date
+from poolwright.traces.files.table import Table
 from poolwright.traces.hints import DateOrder
-from poolwright.traces.table.cells import is_missing
-from poolwright.traces.table.dates import (
+from poolwright.traces.times.dates import (
     DAY,
     LATEST,
     Dates,
@@ -16,12 +22,6 @@ from poolwright.traces.table.dates import (
     civil_seconds,
     read_dates,
 )
-from poolwright.traces.table.layout import SWF
-from poolwright.traces.table.names import has_word, quoted, stated_unit
-from poolwright.traces.table.numbers import read_numbers
-from poolwright.traces.table.prometheus_json import FORM as PROMETHEUS
-from poolwright.traces.table.spellings import match_date
-from poolwright.traces.table.table import Table
 
 EARLIEST_UNIX = 1e8  # 1973; smaller numbers count from the start of a recording
 _SERIAL_1970, _SERIAL_2100 = 25569, 73051  # a spreadsheet's day numbers

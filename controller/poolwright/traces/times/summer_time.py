@@ -7,12 +7,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from poolwright.model.types import Array
-from poolwright.traces.steps import is_rising
-from poolwright.traces.table.cells import Mask, Rows
-from poolwright.traces.table.dates import DAY, Stamps
-from poolwright.traces.table.table import Table
-from poolwright.traces.table.zones import instants
-from poolwright.traces.timeline import Timeline
+from poolwright.traces.files.cells import Mask, Rows
+from poolwright.traces.files.table import Table
+from poolwright.traces.times.dates import DAY, Stamps
+from poolwright.traces.times.row_times import RowTimes
+from poolwright.traces.times.steps import is_rising
+from poolwright.traces.times.zones import instants
 
 # Each repeats another hour of the same night, so that the hour tells them apart.
 _EUROPE = ("Europe/Brussels", "Europe/London", "Europe/Athens")
@@ -46,7 +46,7 @@ def second_readings(before: Array, after: Array, series: Rows, values: Array) ->
     return second
 
 
-def with_evident_zone(table: Table, timeline: Timeline, series: Rows, values: Array) -> Timeline:
+def with_evident_zone(table: Table, timeline: RowTimes, series: Rows, values: Array) -> RowTimes:
     """A file that names no zone, but has two values for just the hour that a zone repeats."""
     wall, offset = timeline.dates.start.wall, timeline.dates.start.offset
     if not timeline.assumed or str(timeline.zone) != "UTC" or is_rising(wall):

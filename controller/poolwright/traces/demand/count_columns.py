@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from poolwright.traces.classes import is_named
-from poolwright.traces.table import names
-from poolwright.traces.table.table import Table
+from poolwright.traces.demand.classes import is_named
+from poolwright.traces.files import names
+from poolwright.traces.files.table import Table
 
 _COUNT_NAMES = frozenset(
     ("count", "counts", "cnt", "n", "y", "value", "values", "arrivals", "requests", "jobs",

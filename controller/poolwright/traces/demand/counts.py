@@ -3,23 +3,22 @@
 import numpy as np
 
 from poolwright.model.types import Array
-from poolwright.traces import classes
-from poolwright.traces.count_columns import CountColumns, names_series
-from poolwright.traces.counters import increases
-from poolwright.traces.demand import Demand
-from poolwright.traces.samples import Samples, distinct, intervals, read_samples
-from poolwright.traces.series import repeats, series_of
-from poolwright.traces.steps import is_rising
-from poolwright.traces.table.cells import Mask, Rows
-from poolwright.traces.table.names import counted, quoted
-from poolwright.traces.table.numbers import read_numbers
-from poolwright.traces.table.prometheus_json import FORM as PROMETHEUS
-from poolwright.traces.table.table import Table
-from poolwright.traces.timeline import Timeline
-from poolwright.traces.value_kinds import rate_seconds, value_kind
+from poolwright.traces.demand import Demand, classes
+from poolwright.traces.demand.count_columns import CountColumns, names_series
+from poolwright.traces.demand.counters import increases
+from poolwright.traces.demand.value_kinds import rate_seconds, value_kind
+from poolwright.traces.files.cells import Mask, Rows
+from poolwright.traces.files.names import counted, quoted
+from poolwright.traces.files.numbers import read_numbers
+from poolwright.traces.files.prometheus_json import FORM as PROMETHEUS
+from poolwright.traces.files.table import Table
+from poolwright.traces.times.row_times import RowTimes
+from poolwright.traces.times.samples import Samples, distinct, intervals, read_samples
+from poolwright.traces.times.series import repeats, series_of
+from poolwright.traces.times.steps import is_rising
 
 
-def read_counts(table: Table, timeline: Timeline, columns: CountColumns) -> Demand:
+def read_counts(table: Table, timeline: RowTimes, columns: CountColumns) -> Demand:
     values, headings = _values(table, columns.all)
     parts, series, labels = _parts(table, timeline, columns)
     samples = read_samples(table, timeline, series, values)
@@ -73,7 +72,7 @@ def _values(table: Table, columns: list[int]) -> tuple[Array, list[str]]:
 
 
 def _parts(
-    table: Table, timeline: Timeline, columns: CountColumns
+    table: Table, timeline: RowTimes, columns: CountColumns
 ) -> tuple[dict[str, tuple[list[int], Mask]], Rows, list[str]]:
     """The columns and rows of each class, the series of each row, and the names of the classes."""
     hints, taken = table.hints, timeline.columns + columns.all

@@ -2,9 +2,9 @@
 
 import re
 
-from poolwright.traces.table import names
-from poolwright.traces.table.spellings import kind_of, match_date
-from poolwright.traces.table.table import Table
+from poolwright.traces.files import names
+from poolwright.traces.files.spellings import kind_of, match_date
+from poolwright.traces.files.table import Table
 
 _HOUR_WORDS = ("hour", "hours", "hr", "h", "he", "stunde", "hora", "ora", "heure")
 _CLOCK_WORDS = names.TIME_WORDS | names.START_WORDS | {"uhrzeit", *_HOUR_WORDS}

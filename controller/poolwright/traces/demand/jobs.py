@@ -4,18 +4,17 @@ import numpy as np
 
 from poolwright.durations import format_duration
 from poolwright.model.types import Array
-from poolwright.traces import classes
-from poolwright.traces.demand import Demand, JobLog
-from poolwright.traces.lengths import read_lengths
-from poolwright.traces.samples import end_column, zone_reading
-from poolwright.traces.summer_time import after_step_back
-from poolwright.traces.table import names
-from poolwright.traces.table.cells import Mask, Rows
-from poolwright.traces.table.dates import LATEST, Stamps
-from poolwright.traces.table.table import Table
-from poolwright.traces.table.times import read_other_times
-from poolwright.traces.table.zones import instants, spelled
-from poolwright.traces.timeline import Timeline
+from poolwright.traces.demand import Demand, JobLog, classes
+from poolwright.traces.demand.lengths import read_lengths
+from poolwright.traces.files import names
+from poolwright.traces.files.cells import Mask, Rows
+from poolwright.traces.files.table import Table
+from poolwright.traces.times.dates import LATEST, Stamps
+from poolwright.traces.times.row_times import RowTimes
+from poolwright.traces.times.samples import end_column, zone_reading
+from poolwright.traces.times.stamps import read_other_times
+from poolwright.traces.times.summer_time import after_step_back
+from poolwright.traces.times.zones import instants, spelled
 
 _LENGTH_NAMES = (
     "elapsedraw", "elapsed", "elapsedtime", "runtime", "duration", "length", "servicetime",
@@ -41,7 +40,7 @@ def id_column(table: Table) -> int | None:
     return column
 
 
-def read_jobs(table: Table, timeline: Timeline) -> Demand:
+def read_jobs(table: Table, timeline: RowTimes) -> Demand:
     table.reading |= {"zone": zone_reading(timeline), "values": "a job a row"}
     before, after = instants(timeline.dates.start, timeline.zone)
     times = np.where(after_step_back(before, after), after, before)
@@ -56,7 +55,7 @@ def read_jobs(table: Table, timeline: Timeline) -> Demand:
     return Demand.of_jobs(jobs, jobs.times[0], np.floor(jobs.times[-1]) + 1, timeline.zone)
 
 
-def _lengths(table: Table, timeline: Timeline, times: Array) -> Array:
+def _lengths(table: Table, timeline: RowTimes, times: Array) -> Array:
     def read(column: int) -> Stamps:
         return read_other_times(table, column, timeline.dates.order)
 
@@ -84,7 +83,7 @@ def _lengths(table: Table, timeline: Timeline, times: Array) -> Array:
     return np.where((lengths >= 0) & (lengths < LATEST), lengths, np.nan)
 
 
-def _start_column(table: Table, timeline: Timeline) -> int | None:
+def _start_column(table: Table, timeline: RowTimes) -> int | None:
     for column in table.of_kind(table.kinds[timeline.columns[0]]):
         if column not in timeline.columns and names.has_word(
             table.names[column], names.START_WORDS
@@ -124,7 +123,7 @@ def _distinct_jobs(table: Table, times: Array) -> Rows:
     return np.flatnonzero(keep)
 
 
-def _premium(table: Table, timeline: Timeline, rows: Rows) -> Mask:
+def _premium(table: Table, timeline: RowTimes, rows: Rows) -> Mask:
     wanted = table.hints.premium_class
     column = classes.class_column(table, wanted, timeline.columns)
     if column is not None:
@@ -142,7 +141,7 @@ def _premium(table: Table, timeline: Timeline, rows: Rows) -> Mask:
     return np.random.default_rng(0).permutation(len(rows)) < int(share * len(rows) + 0.5)
 
 
-def _note_silence(table: Table, timeline: Timeline, times: Array) -> None:
+def _note_silence(table: Table, timeline: RowTimes, times: Array) -> None:
     waits = np.diff(times)
     if len(waits) and waits.max() > max(3600, 20 * np.quantile(waits, 0.99, method="lower")):
         table.note(

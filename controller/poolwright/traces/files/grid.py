@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from poolwright.errors import InputError
-from poolwright.traces.table.cells import WIDEST, Bytes, Cells, Mask, Rows
+from poolwright.traces.files.cells import WIDEST, Bytes, Cells, Mask, Rows
 
 MOST_LINES = 20_000_000
 MOST_CELLS = 250_000_000

@@ -1,0 +1,1 @@
+"""Bytes to named columns of cells. It knows nothing of demand or prices."""

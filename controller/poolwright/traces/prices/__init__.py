@@ -1,0 +1,1 @@
+"""Electricity prices from a file."""

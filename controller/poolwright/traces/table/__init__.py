@@ -1,1 +1,0 @@
-"""Bytes to named columns of numbers and times. It knows nothing of demand or prices."""
