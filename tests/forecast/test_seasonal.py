@@ -15,7 +15,7 @@ MONDAY, HOUR, DAY = datetime.fromisoformat("2025-03-03T00:00Z").timestamp(), 360
 def forecasts(rate, days, epoch=HOUR, **control):
     """Each forecast of the total rate over the true one, and the memory. `rate` is a second."""
     forecaster = SeasonalForecaster(Settings(control={"epoch": f"{epoch}s", **control}))
-    memory, random, ratios = SeasonalMemory(), np.random.default_rng(0), []
+    memory, random, ratios = SeasonalMemory.start(2), np.random.default_rng(0), []
     for start in np.arange(MONDAY, MONDAY + days * DAY, epoch).tolist():
         counts = random.poisson(rate(start) * epoch / 2, 2)
         forecaster.learn(memory, start, start + epoch, counts / epoch, epoch)
@@ -82,3 +82,13 @@ def test_scenarios_carry_the_slope_of_earlier_days():
     _, memory = forecasts(ramp, 6.375)  # to 09:00, where the rate is 10 and gains 1 an hour
     scenarios = memory.errors.scenarios(memory.next, HOUR, Loads(1, 1), split=False)
     assert scenarios.slope == pytest.approx(0.1, rel=0.25)
+
+
+@pytest.mark.parametrize("shares", [[1], [0.5, 0.3, 0.2]])
+def test_it_forecasts_any_number_of_classes(shares):
+    forecaster = SeasonalForecaster(Settings(control={"epoch": "1h"}))
+    memory = SeasonalMemory.start(len(shares))
+    for start in np.arange(MONDAY, MONDAY + 16 * DAY + 9 * HOUR, HOUR).tolist():
+        forecaster.learn(memory, start, start + HOUR, office(start) * np.array(shares), HOUR)
+    assert memory.next.rates == pytest.approx(4 * np.array(shares), rel=0.1)  # at 09:00
+    assert len(memory.ratios.percentile(95)) == len(shares)

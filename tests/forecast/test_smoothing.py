@@ -11,7 +11,7 @@ CYCLING = 500 + 200 * np.sin(np.arange(400) / 8) + RANDOM.normal(0, 4, 400)
 
 
 def forecasts(series, *constants):
-    smoothing, made = Smoothing.start(*constants), []
+    smoothing, made = Smoothing.start(2, *constants), []
     for step, value in enumerate(series):
         smoothing.update(np.array([value, 0]), step, step + 1)
         made.append(smoothing.forecast()[0])
@@ -39,7 +39,7 @@ def test_first_forecast_is_the_first_rate_and_a_collapse_stops_at_zero():
 
 
 def test_the_jump_across_a_gap_is_not_a_trend():
-    smoothing = Smoothing.start(0.5, 0.5)
+    smoothing = Smoothing.start(2, 0.5, 0.5)
     for start, rate in ((0, 100), (1, 110), (500, 900)):
         smoothing.update(np.full(2, rate), start, start + 1)
     assert smoothing.forecast() == pytest.approx([900, 900])
@@ -47,7 +47,7 @@ def test_the_jump_across_a_gap_is_not_a_trend():
 
 @pytest.mark.parametrize("percent", [0, 50, 95, 100])
 def test_error_percentile_is_numpys_over_the_last_500(percent):
-    window, actual = ErrorWindow(), RANDOM.uniform(50, 200, (700, 2))
+    window, actual = ErrorWindow.start(2), RANDOM.uniform(50, 200, (700, 2))
     for rates in actual:
         window.add(rates, np.full(2, 100), 1)
     expected = np.percentile(actual[-500:] / 100 - 1, percent, axis=0)
@@ -55,7 +55,7 @@ def test_error_percentile_is_numpys_over_the_last_500(percent):
 
 
 def test_error_is_assumed_at_first_and_finite_on_a_forecast_of_zero():
-    window = ErrorWindow()
+    window = ErrorWindow.start(2)
     assert window.percentile(95) == (0.11, 0.11)
     for _ in range(20):
         window.add(np.array([0, 3 / 60]), np.zeros(2), 60)

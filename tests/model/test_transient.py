@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from poolwright.model.transient import BehindPremium, Scenarios, Start, Timeline, Transient
+from poolwright.model.transient import BehindPremium, Scenarios, Start, TimeGrid, Transient
 from poolwright.model.types import Loads
 from tests.support.chains import steady_losses, transient_losses
 
@@ -12,7 +12,7 @@ def losses(sizes, loads, busy, boot, epoch, peakedness=(1, 1)):
     certain = Scenarios(
         np.ones(1), np.array(loads, float)[:, None], np.zeros((2, 1)), np.zeros(1), np.zeros(2)
     )
-    model = Transient(Start(Loads(*busy)), certain, Timeline(boot, epoch), Loads(*peakedness))
+    model = Transient(Start(Loads(*busy)), certain, TimeGrid(boot, epoch), Loads(*peakedness))
     flows = BehindPremium(model, np.array([sizes[0]], float)).flows(np.array([[sizes[1]]], float))
     return flows.premium_lost[0, 0, 0], flows.basic_lost[0, 0, 0]
 

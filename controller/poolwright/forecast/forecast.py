@@ -1,25 +1,26 @@
 """A forecast of arrivals, with what is known of its error."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from poolwright.model.types import Array
 
 
-def _by_class() -> Array:
-    return np.zeros(2)
-
-
 @dataclass(frozen=True)
 class Forecast:
     """Arrivals per second over the next `period` seconds. Arrays are by class."""
 
-    period: float = 3600
-    rates: Array = field(default_factory=_by_class)
-    tilt: Array = field(default_factory=_by_class)  # the rise across the period, over the mean
-    shape: Array = field(default_factory=_by_class)  # the error's variance grows with this
+    period: float
+    rates: Array
+    tilt: Array  # the rise across the period, over the mean
+    shape: Array  # the error's variance grows with this
     seasonal_share: float = 0
+
+    @classmethod
+    def start(cls, classes: int) -> "Forecast":
+        rates, tilt, shape = np.zeros((3, classes))
+        return cls(3600, rates, tilt, shape)
 
     @property
     def noise(self) -> Array:

@@ -1,6 +1,6 @@
 """Four weeks of arrivals by quarter of an hour, on the local clock."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,9 +19,13 @@ _EDGES = np.arange(_BINS + 1, dtype=float)
 class History:
     """Times are local seconds: Unix seconds plus the zone's offset."""
 
-    # Running totals at each bin's edge: premium arrivals, basic arrivals, seconds with data.
-    totals: Array = field(default_factory=lambda: np.zeros((_BINS + 1, 3)))
+    # Running totals at each bin's edge: each class's arrivals, then the seconds with data.
+    totals: Array
     first_bin: float = 0
+
+    @classmethod
+    def start(cls, classes: int) -> "History":
+        return cls(np.zeros((_BINS + 1, classes + 1)))
 
     def add(self, start: float, end: float, rates: Array, covered: float) -> None:
         shift = int(np.ceil(end / _BIN) - _BINS - self.first_bin)
@@ -29,7 +33,7 @@ class History:
             self.totals[:] = 0
             self.first_bin += shift
         elif shift > 0:
-            for column in self.totals.T:  # far faster than rows of three
+            for column in self.totals.T:  # far faster than row by row
                 column[:-shift] = column[shift:] - column[shift]
             self.totals[-shift:] = self.totals[-shift - 1]
             self.first_bin += shift
@@ -46,6 +50,6 @@ class History:
         before, after = self.totals.take(whole, axis=0), self.totals.take(whole + 1, axis=0)
         totals = before + (places - whole)[..., None] * (after - before)
         counts = totals[1:] - totals[:-1]
-        known = 1.0 * (counts[..., 2] > (edges[1:] - edges[:-1])[:, None] / 2)
-        per_second = known / np.maximum(counts[..., 2], 1e-9)
-        return np.maximum(counts[..., :2], 0) * per_second[..., None], known
+        known = 1.0 * (counts[..., -1] > (edges[1:] - edges[:-1])[:, None] / 2)
+        per_second = known / np.maximum(counts[..., -1], 1e-9)
+        return np.maximum(counts[..., :-1], 0) * per_second[..., None], known

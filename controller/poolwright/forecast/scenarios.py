@@ -1,6 +1,6 @@
 """The forecast's own past errors, turned into a few weighted scenarios of demand."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,13 +19,14 @@ _WORST_MISS = 5  # else demand that starts from nothing is an infinite error, ex
 _MOST_SURPRISE, _MOST_UNREST = 9, 100
 
 
-def _assumed_errors() -> Array:
+def _assumed_errors(classes: int) -> Array:
     """Stand-ins until real errors outnumber them: logistic, and partly common to the classes."""
     shares = (np.arange(_ASSUMED_ERRORS) + 0.5) / _ASSUMED_ERRORS
     quantiles = np.log(shares / (1 - shares)) * np.sqrt(3) / np.pi
     own = quantiles[np.arange(_ASSUMED_ERRORS) * 7 % _ASSUMED_ERRORS]
-    errors = np.zeros((2, _WINDOW))
-    errors[:, :_ASSUMED_ERRORS] = quantiles, 0.6 * quantiles + 0.8 * own
+    errors = np.zeros((classes, _WINDOW))
+    errors[0, :_ASSUMED_ERRORS] = quantiles
+    errors[1:, :_ASSUMED_ERRORS] = 0.6 * quantiles + 0.8 * own
     return errors
 
 
@@ -33,17 +34,21 @@ def _assumed_errors() -> Array:
 class Errors:
     """An error's variance is taken as Poisson noise plus `factor` times the forecast's shape."""
 
-    standardised: Array = field(default_factory=_assumed_errors)  # [class, error]
-    factor: Array = field(default_factory=lambda: np.full(2, _ASSUMED_DEVIATION**2))
+    standardised: Array  # [class, error]
+    factor: Array
     unrest: float = 1  # the mean square of the last few standardised errors
     count: int = 0
+
+    @classmethod
+    def start(cls, classes: int) -> "Errors":
+        return cls(_assumed_errors(classes), np.full(classes, _ASSUMED_DEVIATION**2))
 
     def add(self, forecast: Forecast, actual: Array) -> None:
         error, place = actual - forecast.rates, (_ASSUMED_ERRORS + self.count) % _WINDOW
         forecast = forecast.at_least(actual / _WORST_MISS)
         self.standardised[:, place] = error / self._deviation(forecast)
         squared = error**2 / (forecast.noise + self.factor * forecast.shape)
-        self.unrest += (min(sum(squared.tolist()) / 2, _MOST_UNREST) - self.unrest) / _UNREST_MEMORY
+        self.unrest += (min(float(squared.mean()), _MOST_UNREST) - self.unrest) / _UNREST_MEMORY
         self.count += 1
         step = (np.minimum(squared, _MOST_SURPRISE) - 1) / min(self.count + 2, _FACTOR_MEMORY)
         self.factor = np.minimum(np.maximum(self.factor * (1 + step), 1e-5), 1e3)

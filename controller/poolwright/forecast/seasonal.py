@@ -1,7 +1,7 @@
 """The forecast behind `lookahead`: smoothing and seasons, mixed by how well each has done."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -27,25 +27,36 @@ _ARRIVALS_A_PERIOD = 10  # fewer say too little to score a forecast on
 class Trial:
     """A forecast that waits for its period to pass."""
 
-    experts: Array = field(default_factory=lambda: np.zeros((_EXPERTS, 2)))
-    made: Forecast = field(default_factory=Forecast)
-    arrivals: Array = field(default_factory=lambda: np.zeros(2))
+    experts: Array
+    made: Forecast
+    arrivals: Array
     covered: float = 0
     left: float = 0  # seconds
 
 
 @dataclass
 class SeasonalMemory:
-    smoothing: Smoothing = field(default_factory=Smoothing.start)
-    seasons: Seasons = field(default_factory=Seasons)
-    mixture: Mixture = field(default_factory=lambda: Mixture(*np.zeros((2, _EXPERTS, 2))))
-    takeover: Takeover = field(
-        default_factory=lambda: Takeover(np.zeros(_EXPERTS), np.zeros((_EXPERTS + 1, 2)))
-    )
-    errors: Errors = field(default_factory=Errors)
-    ratios: ErrorWindow = field(default_factory=ErrorWindow)
-    trial: Trial = field(default_factory=Trial)
-    next: Forecast = field(default_factory=Forecast)
+    smoothing: Smoothing
+    seasons: Seasons
+    mixture: Mixture
+    takeover: Takeover
+    errors: Errors
+    ratios: ErrorWindow
+    trial: Trial
+    next: Forecast
+
+    @classmethod
+    def start(cls, classes: int) -> "SeasonalMemory":
+        return cls(
+            Smoothing.start(classes),
+            Seasons.start(classes),
+            Mixture(*np.zeros((2, _EXPERTS, classes))),
+            Takeover(np.zeros(_EXPERTS), np.zeros((_EXPERTS + 1, classes))),
+            Errors.start(classes),
+            ErrorWindow.start(classes),
+            Trial(np.zeros((_EXPERTS, classes)), Forecast.start(classes), np.zeros(classes)),
+            Forecast.start(classes),
+        )
 
 
 class SeasonalForecaster:
@@ -78,7 +89,7 @@ class SeasonalForecaster:
         period = self._period(memory)
         memory.next, experts = _forecast(memory, local, period)
         if due or not follows:
-            memory.trial = Trial(experts, memory.next, left=period)
+            memory.trial = Trial(experts, memory.next, np.zeros_like(rates), left=period)
 
     def _period(self, memory: SeasonalMemory) -> float:
         """The span that is forecast and scored: whole epochs that reach a boot time ahead."""
@@ -94,19 +105,20 @@ class SeasonalForecaster:
 def _forecast(memory: SeasonalMemory, now: float, period: float) -> tuple[Forecast, Array]:
     """The mixed forecast, and each expert's. `now` is in local seconds."""
     levels = memory.seasons.levels()
-    experts = np.empty((_EXPERTS, 2))
+    classes = levels.shape[1]
+    experts = np.empty((_EXPERTS, classes))
     experts[:] = memory.smoothing.forecast()
     experts[1:_PLAIN] = levels
-    tilt, share = np.zeros(2), 0.0
+    tilt, share = np.zeros(classes), 0.0
     if seasonal := memory.seasons.forecasts(now, period):
         experts[_PLAIN:], profiles = seasonal
     weights = memory.takeover.weights(memory.mixture.weights(), experts)
     if seasonal:
-        by_season = weights[_PLAIN:].reshape(EXPERTS_A_SEASON, -1, 2).sum(axis=0)
+        by_season = weights[_PLAIN:].reshape(EXPERTS_A_SEASON, -1, classes).sum(axis=0)
         before, during, after = (by_season * profiles).sum(axis=1)
         shares = by_season.sum(axis=0)
         tilt = shares * np.minimum(np.maximum((after - before) / (2 * during + 1e-12), -2), 2)
-        share = sum(shares.tolist()) / 2
+        share = sum(shares.tolist()) / classes
     rates = (weights * experts).sum(axis=0)
     spread = (weights * (experts - rates) ** 2).sum(axis=0)
     shape = (rates + 0.1 / period) ** 2 + _DISAGREEMENT * spread

@@ -1,6 +1,6 @@
 """Seasonal forecasts: what earlier days did at this hour, scaled by how today has compared."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,12 +28,17 @@ _WEIGHTS = [_weights(weekday) for weekday in range(7)]
 
 @dataclass
 class Seasons:
-    history: History = field(default_factory=History)
+    history: History
     # Fading sums, one a memory: arrivals and seconds; then, for each earlier day, today's arrivals
     # and that day's over the time that both have data.
-    recent: Array = field(default_factory=lambda: np.zeros((LEVELS, 3)))
-    compared: Array = field(default_factory=lambda: np.zeros((LEVELS, DAYS, 4)))
+    recent: Array
+    compared: Array
     end: float = 0
+
+    @classmethod
+    def start(cls, classes: int) -> "Seasons":
+        recent, compared = np.zeros((LEVELS, classes + 1)), np.zeros((LEVELS, DAYS, 2 * classes))
+        return cls(History.start(classes), recent, compared)
 
     def update(self, start: float, end: float, rates: Array, covered: float, period: float) -> None:
         """Times are local seconds."""
@@ -43,13 +48,13 @@ class Seasons:
         self.recent *= fading[:, None]
         self.recent += np.array([*rates, 1]) * covered
         self.compared *= fading[:, None, None]
-        self.compared[..., :2] += known[:, None] * (rates * covered)
-        self.compared[..., 2:] += then * covered
+        self.compared[..., : len(rates)] += known[:, None] * (rates * covered)
+        self.compared[..., len(rates) :] += then * covered
         self.history.add(start, end, rates, covered)
 
     def levels(self) -> Array:
         """The mean rates over each memory [memory, class], the longest last."""
-        levels: Array = self.recent[:, :2] / np.maximum(self.recent[:, 2:], 1e-9)
+        levels: Array = self.recent[:, :-1] / np.maximum(self.recent[:, -1:], 1e-9)
         return levels
 
     def forecasts(self, now: float, period: float) -> tuple[Array, Array] | None:
@@ -66,8 +71,8 @@ class Seasons:
         rates = np.where(known[..., None], rates, rates[1])
         profiles = weights @ rates
         # A quiet night says little about the day, so each ratio starts from some agreement.
-        prior = (0.1 * self.recent[:, 2:] * self.levels()[-1] + 1)[:, None]
-        sums = weights @ self.compared
-        ratios = (sums[..., :2] + prior) / (sums[..., 2:] + prior)
+        prior = (0.1 * self.recent[:, -1:] * self.levels()[-1] + 1)[:, None]
+        sums, classes = weights @ self.compared, rates.shape[-1]
+        ratios = (sums[..., :classes] + prior) / (sums[..., classes:] + prior)
         experts = np.concatenate([profiles[1:2], profiles[1] * ratios])
-        return experts.reshape(-1, 2), profiles
+        return experts.reshape(-1, classes), profiles

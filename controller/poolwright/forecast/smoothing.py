@@ -28,11 +28,13 @@ class Smoothing:
     end: float = 0  # of the last window, in Unix seconds
 
     @classmethod
-    def start(cls, level: float | None = None, trend: float | None = None) -> "Smoothing":
+    def start(
+        cls, classes: int, level: float | None = None, trend: float | None = None
+    ) -> "Smoothing":
         levels = _LEVELS if level is None else (level,)
         trends = _TRENDS if trend is None else (trend,)
         constants = np.array([(a, b) for a in levels for b in trends], dtype=float).T
-        return cls(constants, *np.zeros((3, *constants.shape)))
+        return cls(constants, *np.zeros((3, classes, constants.shape[1])))
 
     def follows(self, start: float, end: float) -> bool:
         """Whether this is the window that the forecast was made for."""
@@ -55,6 +57,6 @@ class Smoothing:
 
     def forecast(self) -> Array:
         """The rate of each class in the next window."""
-        best = (0, 1), self.squared_error.argmin(axis=1)
+        best = np.arange(len(self.level)), self.squared_error.argmin(axis=1)
         rates: Array = np.maximum(self.level[best] + self.trend[best], 0)
         return rates

@@ -47,7 +47,7 @@ def job_hours(settings: Settings) -> float:
 
 
 @dataclass(frozen=True)
-class Stakes:
+class UnitCosts:
     """Net revenue as sizing sees it: linear in the load served and in the servers running."""
 
     premium: float  # what serving an erlang gains over losing it, per hour
@@ -55,7 +55,7 @@ class Stakes:
     server: float  # the cost of a running server, per hour
 
     @classmethod
-    def of(cls, settings: Settings, price: float, hours_per_job: float) -> "Stakes":
+    def of(cls, settings: Settings, price: float, hours_per_job: float) -> "UnitCosts":
         # A negative price counts as 0: we do not burn power to be paid for it.
         per_watt = cost_per_kwh(settings, max(price, 0)) / 1000
         running = power_watts(settings, 0, 1) * per_watt
@@ -108,3 +108,6 @@ def appraise(
         rent_per_hour=rent,
         net_revenue_per_hour=fees - penalty - energy - rent,
     )
+
+
+Stakes = UnitCosts  # until replay has switched to the new name

@@ -27,7 +27,7 @@ class Scenarios(NamedTuple):
     slope: Array  # each class's relative growth per unit of time
 
 
-class Timeline:
+class TimeGrid:
     """Steps of time over two spans.
 
     Growth governs the far one, an epoch long, from when new servers are ready. A shrink governs
@@ -70,10 +70,10 @@ class Transient:
     """Both pools as if they had no limit and no spill. Arrays are [class, time, scenario]."""
 
     def __init__(
-        self, start: Start, scenarios: Scenarios, timeline: Timeline, peakedness: Loads
+        self, start: Start, scenarios: Scenarios, grid: TimeGrid, peakedness: Loads
     ) -> None:
-        self.timeline, self.weights = timeline, scenarios.weights
-        edges, times = timeline.edges, timeline.times
+        self.grid, self.weights = grid, scenarios.weights
+        edges, times = grid.edges, grid.times
         shape = np.maximum(1 + scenarios.slope[:, None, None] * (times - edges[-1] / 2), 0)
         # [class, t, s]: of a unit rate in step s, the jobs still there at time t.
         left = np.exp(np.minimum(edges - times, 0))
@@ -133,7 +133,7 @@ class BehindPremium:
 
     def flows(self, basic_slots: Array) -> Flows:
         """`basic_slots` is [candidate, premium size]."""
-        model, timeline = self._model, self._model.timeline
+        model, grid = self._model, self._model.grid
         slots = basic_slots[..., None, None]
         blocked, below, draining = blocking(self.free, model.survivors[1], slots)
         lost = self.free.rate * blocked
@@ -144,8 +144,8 @@ class BehindPremium:
         lost, premium = lost @ model.weights, premium @ model.weights
         draining = draining + self._draining
         return Flows(
-            premium @ timeline.weights,
-            (lost - premium) @ timeline.weights,
-            lost @ timeline.outlasting,
-            draining[..., 0] @ timeline.weights if isinstance(draining, np.ndarray) else draining,
+            premium @ grid.weights,
+            (lost - premium) @ grid.weights,
+            lost @ grid.outlasting,
+            draining[..., 0] @ grid.weights if isinstance(draining, np.ndarray) else draining,
         )

@@ -28,7 +28,7 @@ def settled_optimum(problem: Problem) -> tuple[Sizes, bool]:
     staying = optimum(problem.within(problem.bounds.premium_between(low, high)))
     gain = float(problem.cost(*staying) - problem.cost(*best))
     # Free power must not make every move worth it.
-    server = max(problem.stakes.server, 0.1 * problem.stakes.basic * problem.slots)
+    server = max(problem.costs.server, 0.1 * problem.costs.basic * problem.slots)
     moved = abs(best.premium - current.premium) - abs(staying.premium - current.premium)
     if gain >= _WORTH_A_MOVE * server * moved:
         return best, False

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from poolwright.model.chain import exact_losses
-from poolwright.model.money import Stakes, job_hours
+from poolwright.model.money import UnitCosts, job_hours
 from poolwright.model.overflow import Traffic, losses
 from poolwright.model.types import Array, Loads, Sizes, Values
 from poolwright.policies.base import Bounds
@@ -17,7 +17,7 @@ class Problem:
     settings: Settings
     traffic: Traffic
     errors: Loads  # the percentile of each class's forecast error, as a ratio
-    stakes: Stakes
+    costs: UnitCosts
     bounds: Bounds
     current: Sizes | None = None
 
@@ -33,8 +33,8 @@ class Problem:
     ) -> "Problem":
         spills = settings.control.policy != "isolated"
         traffic = Traffic(loads, settings.premium.peakedness, settings.basic.peakedness, spills)
-        stakes = Stakes.of(settings, price, job_hours(settings))
-        return cls(settings, traffic, errors, stakes, bounds, current)
+        costs = UnitCosts.of(settings, price, job_hours(settings))
+        return cls(settings, traffic, errors, costs, bounds, current)
 
     @property
     def slots(self) -> int:
@@ -56,7 +56,7 @@ class Problem:
     def cost_of(
         self, premium: Values, basic: Values, premium_lost: Array, basic_lost: Array
     ) -> Array:
-        servers = self.stakes.cost(premium + basic, premium_lost, basic_lost)
+        servers = self.costs.cost(premium + basic, premium_lost, basic_lost)
         return servers + self.starting(0, premium) + self.starting(1, basic)
 
     def starting(self, pool: int, size: Values) -> Values:

@@ -25,8 +25,8 @@ class SteadyPolicy:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         control = settings.control
-        smoothing = Smoothing.start(control.level_smoothing, control.trend_smoothing)
-        self.memory = Memory(smoothing, ErrorWindow())
+        smoothing = Smoothing.start(2, control.level_smoothing, control.trend_smoothing)
+        self.memory = Memory(smoothing, ErrorWindow.start(2))
         constants = [control.level_smoothing, control.trend_smoothing]
         self.fitted_to = (
             f"an epoch of {format_duration(control.epoch)} with smoothing constants "
@@ -45,7 +45,7 @@ class SteadyPolicy:
         if not situation.learnt:
             rates = np.maximum(rates, reading.rates)
         loads = Loads(*(rates * settings.farm.mean_job_length.total_seconds()).tolist())
-        errors = self.memory.errors.percentile(settings.control.percentile)
+        errors = Loads(*self.memory.errors.percentile(settings.control.percentile))
         problem = Problem.of(settings, loads, errors, situation.price, bounds, reading.sizes)
         sizes, why = RULES[settings.control.policy](problem)
         return Proposal(steady_plan(problem, sizes, situation.price), errors, why)

@@ -8,13 +8,13 @@ import numpy as np
 from poolwright.durations import format_duration
 from poolwright.forecast.forecast import Forecast
 from poolwright.forecast.seasonal import SeasonalForecaster, SeasonalMemory
-from poolwright.model.money import Stakes, appraise
-from poolwright.model.transient import Timeline, Transient
+from poolwright.model.money import UnitCosts, appraise
+from poolwright.model.transient import TimeGrid, Transient
 from poolwright.model.types import Loads, Sizes
 from poolwright.policies.base import Bounds, Proposal, Reading, Situation
 from poolwright.policies.lookahead.band import Band
 from poolwright.policies.lookahead.job_length import JobLength
-from poolwright.policies.lookahead.layout import premium_pool_pays, relief
+from poolwright.policies.lookahead.layout import premium_beside_cap, premium_pool_pays
 from poolwright.policies.lookahead.occupancy import Occupancy
 from poolwright.policies.lookahead.sizing import Choice, Sizing
 from poolwright.policies.lookahead.why import explain
@@ -23,7 +23,7 @@ from poolwright.settings import Settings
 
 @dataclass
 class Memory:
-    forecast: SeasonalMemory = field(default_factory=SeasonalMemory)
+    forecast: SeasonalMemory = field(default_factory=lambda: SeasonalMemory.start(2))
     length: JobLength = field(default_factory=JobLength)
     occupancy: Occupancy = field(default_factory=Occupancy)
 
@@ -36,7 +36,7 @@ class _Outlook:
     occupancy: Occupancy
     job_length: float  # seconds
     loads: Loads
-    stakes: Stakes
+    costs: UnitCosts
     sizes: Sizes
 
 
@@ -63,7 +63,7 @@ class LookaheadPolicy:
 
     def propose(self, situation: Situation, bounds: Bounds) -> Proposal:
         settings, outlook = self._settings, self._outlook(situation)
-        if premium_pool_pays(settings, outlook.stakes, outlook.sizes):
+        if premium_pool_pays(settings, outlook.costs, outlook.sizes):
             choice = self._choose(outlook, bounds)
         else:
             choice = self._choose_shared(outlook, bounds)
@@ -74,7 +74,7 @@ class LookaheadPolicy:
         busy = served + (outlook.occupancy.total - served) * -math.expm1(-span) / span
         return Proposal(
             appraise(settings, choice.sizes, loads, lost, situation.price, length / 3600, busy),
-            self.memory.forecast.ratios.percentile(settings.control.percentile),
+            Loads(*self.memory.forecast.ratios.percentile(settings.control.percentile)),
             explain(outlook.occupancy, outlook.forecast, choice, length, self._length),
         )
 
@@ -88,7 +88,7 @@ class LookaheadPolicy:
             memory.occupancy.after(reading, length, self._slots),
             length,
             Loads(*(forecast.rates * length).tolist()),
-            Stakes.of(self._settings, situation.price, length / 3600),
+            UnitCosts.of(self._settings, situation.price, length / 3600),
             reading.sizes or Sizes(0, 0),
         )
 
@@ -98,7 +98,7 @@ class LookaheadPolicy:
         kept = min(outlook.sizes.premium, in_use)
         if bounds.high.basic < bounds.total and self._boot:
             running, own = outlook.occupancy.total, outlook.loads.premium
-            kept = max(kept, relief(running, own, bounds.high.basic, self._slots))
+            kept = max(kept, premium_beside_cap(running, own, bounds.high.basic, self._slots))
         choice = self._choose(outlook, bounds.premium_between(kept, kept))
         if choice.sizes.basic == bounds.high.basic < bounds.total - choice.sizes.premium:
             full = Sizes(choice.sizes.premium, bounds.high.basic)  # so the rest must be premium
@@ -112,10 +112,10 @@ class LookaheadPolicy:
         model = Transient(
             start,
             errors.scenarios(outlook.forecast, length, self._peakedness, split),
-            Timeline(self._boot / length, self._epoch / length),
+            TimeGrid(self._boot / length, self._epoch / length),
             self._peakedness,
         )
-        sizing, premium = Sizing(model, outlook.stakes, self._slots, bounds), bounds.low.premium
+        sizing, premium = Sizing(model, outlook.costs, self._slots, bounds), bounds.low.premium
         if split:
             band = self._band(outlook, loads.premium, start.busy.premium)
             premium = sizing.best_premium(outlook.sizes.premium, band)
@@ -125,6 +125,6 @@ class LookaheadPolicy:
 
     def _band(self, outlook: _Outlook, load: float, busy: float) -> Band:
         per_second = 1 / (outlook.job_length * self._slots)
-        break_even = 3600 * self._settings.farm.start_cost / outlook.stakes.server
+        break_even = 3600 * self._settings.farm.start_cost / outlook.costs.server
         drift, variance = (load - busy) * per_second, (load + busy) * per_second / self._slots
         return Band.of(drift, variance, self._epoch, break_even)

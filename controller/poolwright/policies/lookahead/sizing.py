@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from poolwright.model.money import Stakes
+from poolwright.model.money import UnitCosts
 from poolwright.model.transient import BehindPremium, Transient
 from poolwright.model.types import Array, Loads, Sizes
 from poolwright.policies.base import Bounds
@@ -26,8 +26,8 @@ class Choice(NamedTuple):
 
 
 class Sizing:
-    def __init__(self, model: Transient, stakes: Stakes, slots: int, bounds: Bounds) -> None:
-        self._model, self._stakes, self._slots, self._bounds = model, stakes, slots, bounds
+    def __init__(self, model: Transient, costs: UnitCosts, slots: int, bounds: Bounds) -> None:
+        self._model, self._costs, self._slots, self._bounds = model, costs, slots, bounds
 
     def best_premium(self, current: int, band: Band) -> int:
         """Each size on a grid is judged with the best basic pool behind it."""
@@ -84,7 +84,7 @@ class Sizing:
             return cheapest
         edges = np.maximum(cheapest - band.width * _EDGES, sizes[0])
         inside = edges[:, None] + band.slack()
-        beyond = self._stakes.server * np.maximum(inside - sizes[-1], 0)
+        beyond = self._costs.server * np.maximum(inside - sizes[-1], 0)
         return float(edges[(np.interp(inside, sizes, cost) + beyond).sum(axis=1).argmin()])
 
     def _coarse(self, pool: BehindPremium, premium: Array) -> Array:
@@ -100,7 +100,7 @@ class Sizing:
         flows = pool.flows(basic * self._slots)
         # A job that outlasts the span needs a slot in later spans, so losing it saves one there.
         servers = (premium + basic)[..., None] + (flows.draining - flows.outlasting) / self._slots
-        cost = self._stakes.cost(servers, flows.premium_lost, flows.basic_lost)
+        cost = self._costs.cost(servers, flows.premium_lost, flows.basic_lost)
         return np.array([cost, flows.premium_lost, flows.basic_lost])
 
 

@@ -34,14 +34,14 @@ def global_search(problem: Problem) -> Sizes:
 
 
 def _best_basic(problem: Problem, premium: Array) -> tuple[Array, Array]:
-    stakes, bounds, slots = problem.stakes, problem.bounds, problem.slots
+    costs, bounds, slots = problem.costs, problem.bounds, problem.slots
     offered = offer(problem.traffic, premium * slots)
     load = offered.spill + offered.basic
     # Two lines in the loss: while it is shared between the classes, and once one has lost all.
-    shared = stakes.basic + (stakes.premium - stakes.basic) * offered.spill_share
+    shared = costs.basic + (costs.premium - costs.basic) * offered.spill_share
     spill_goes_first = offered.spill_share * load >= offered.spill
-    last = np.where(spill_goes_first, stakes.basic, stakes.premium)
-    offset = stakes.premium * offered.spill + stakes.basic * offered.basic - last * load
+    last = np.where(spill_goes_first, costs.basic, costs.premium)
+    offset = costs.premium * offered.spill + costs.basic * offered.basic - last * load
     # Where the cost is the greater of the lines, it is one branch; where the lesser, two.
     greater, zero = last >= shared, np.zeros_like(load)
     room = np.minimum(bounds.high.basic, bounds.total - premium)
@@ -61,19 +61,19 @@ def _best_basic(problem: Problem, premium: Array) -> tuple[Array, Array]:
         load, peakedness, slope, offset, other_slope, other_offset = terms[:6, rows, None]
         lost = hayward_loss(basic * slots, load, peakedness)
         lines: Array = np.maximum(slope * lost + offset, other_slope * lost + other_offset)
-        return lines + stakes.server * basic + problem.starting(1, basic)
+        return lines + costs.server * basic + problem.starting(1, basic)
 
     load, peakedness, slope, _, other_slope, _, room = terms
     low = np.full(len(room), float(bounds.low.basic))
     # Where not even a server that is always busy pays, the pool stays at its least.
-    high = np.where(np.maximum(slope, other_slope) * slots > stakes.server, room, low)
-    guess = _last_slot(load, peakedness, slope * slots / stakes.server) / slots
+    high = np.where(np.maximum(slope, other_slope) * slots > costs.server, room, low)
+    guess = _last_slot(load, peakedness, slope * slots / costs.server) / slots
     if problem.current and problem.start_cost_per_hour:
-        worth = slope * slots / (stakes.server + problem.start_cost_per_hour)
+        worth = slope * slots / (costs.server + problem.start_cost_per_hour)
         started = _last_slot(load, peakedness, worth) / slots
         guess = np.minimum(guess, np.maximum(started, problem.current.basic))
     least, basic = _minimise(cost, low, high, guess)
-    fixed = stakes.premium * offered.refused + stakes.server * premium
+    fixed = costs.premium * offered.refused + costs.server * premium
     return least.reshape(2, -1) + fixed + problem.starting(0, premium), basic.reshape(2, -1)
 
 

@@ -23,7 +23,7 @@ def search_profile(problem: Problem, profile: Profile, breadth: int) -> Sizes:
     cost, basic = profile(premium)
     # Whole servers put a sawtooth on the profile, of about this height.
     spread = math.sqrt(sum(problem.traffic.loads)) / problem.slots
-    sawtooth = problem.stakes.server / max(spread, 1)
+    sawtooth = problem.costs.server / max(spread, 1)
     for _ in range(_MOST_ROUNDS):
         more = _fill_gaps(premium, cost, sawtooth, breadth)
         if not more.size:
