@@ -124,7 +124,12 @@ class TraceOptions:
     def _hints(self, settings: "Settings") -> Hints:
         names = {field.name for field in dataclasses.fields(Hints)}
         given = {name: value for name, value in vars(self).items() if name in names}
-        return Hints(**given, default_timezone=settings.control.timezone)
+        return Hints(
+            **given,
+            default_timezone=settings.control.timezone,
+            classes=getattr(settings, "pool_names", Hints.classes),
+            job_seconds=settings.farm.mean_job_length.total_seconds(),
+        )
 
     def _check_scaling(self) -> None:
         if self.scale is not None and self.mean_load is not None:

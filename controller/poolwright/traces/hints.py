@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Values = Literal["counts", "rates", "counters", "jobs"]
+Values = Literal["counts", "rates", "counters", "running", "jobs"]
 Gaps = Literal["unknown", "zero"]
 DateOrder = Literal["dmy", "mdy"]
 DecimalMark = Literal["point", "comma"]
@@ -12,7 +12,7 @@ PriceUnit = Literal["kWh", "MWh"]
 
 @dataclass(frozen=True)
 class Hints:
-    """Each field is the flag of the same name."""
+    """Each field is the flag of the same name, but for the last three, which are settings."""
 
     time_column: str | None = None
     premium_column: str | None = None
@@ -31,3 +31,9 @@ class Hints:
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     default_timezone: str = "UTC"  # for a file that names no zone, without `timezone`
+    classes: tuple[str, ...] = ("premium", "basic")  # of the farm; one pool has one
+    job_seconds: float = 9000  # the mean job length, which turns running jobs into arrivals
+
+    @property
+    def one_class(self) -> bool:
+        return len(self.classes) == 1

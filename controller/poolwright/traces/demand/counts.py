@@ -1,5 +1,7 @@
 """Demand from a table of counts, rates or counters: wide, long or one series."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from poolwright.model.types import Array
@@ -39,6 +41,8 @@ def read_counts(table: Table, timeline: RowTimes, columns: CountColumns) -> Dema
             totals[name] = increases(table, samples, places, mine, index)
             continue
         amounts = [samples.values[place] for place in places]
+        if kind == "running":
+            amounts = [each * (ends - starts)[index] / table.hints.job_seconds for each in amounts]
         if kind == "rates":
             seconds = (ends - starts)[index]
             amounts = [
@@ -51,8 +55,16 @@ def read_counts(table: Table, timeline: RowTimes, columns: CountColumns) -> Dema
             totals[name] = _summed(
                 table, name, np.array(amounts)[:, mine], index[mine], len(starts)
             )
-    premium, basic = _by_class(table, totals)
-    return _demand(table, samples, starts, ends, premium, basic)
+    if table.hints.one_class:
+        total = np.asarray(sum(totals.values()))
+        demand = _demand(table, samples, starts, ends, total, total * 0)
+        demand = replace(demand, counts={table.hints.classes[0]: demand.total})
+    else:
+        demand = _demand(table, samples, starts, ends, *_by_class(table, totals))
+    if kind == "running":
+        running = demand.total * table.hints.job_seconds / (demand.ends - demand.starts)
+        return replace(demand, running=running)
+    return demand
 
 
 def _values(table: Table, columns: list[int]) -> tuple[Array, list[str]]:
@@ -91,7 +103,7 @@ def _parts(
     series = series_of(table, timeline, [*taken, column], found.codes)
     if found.premium is None:
         is_long = repeats(timeline, series) < repeats(timeline, series * 0)
-        if is_long and hints.premium_share is None:
+        if is_long and hints.premium_share is None and not hints.one_class:
             raise classes.unknown_classes(table, column, found.labels, None)
         return parts, series, found.labels
     totals = classes.chosen(found.labels, "total,all,sum") & ~found.premium
@@ -166,4 +178,4 @@ def _demand(
             + "; if empty means 0, give --gaps zero"
         )
         starts, ends, premium, basic = starts[known], ends[known], premium[known], basic[known]
-    return Demand(starts, ends, premium, basic, zone=samples.zone)
+    return Demand(starts, ends, {"premium": premium, "basic": basic}, zone=samples.zone)

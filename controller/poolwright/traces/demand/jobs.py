@@ -44,15 +44,25 @@ def read_jobs(table: Table, timeline: RowTimes) -> Demand:
     table.reading |= {"zone": zone_reading(timeline), "values": "a job a row"}
     before, after = instants(timeline.dates.start, timeline.zone)
     times = np.where(after_step_back(before, after), after, before)
-    lengths = _lengths(table, timeline, times)
+    lengths, waits = _lengths(table, timeline, times), _waits(table, timeline, times)
     rows = _distinct_jobs(table, times)
-    if (np.diff(times) < 0).any():
-        rows = rows[np.lexsort((lengths[rows], times[rows]))]
-    jobs = JobLog(times[rows], lengths[rows], _premium(table, timeline, rows))
+    rows = rows[times[rows].argsort(kind="stable")]
+    basic = np.zeros(len(rows)) if table.hints.one_class else ~_premium(table, timeline, rows)
+    waited = None if waits is None else waits[rows]
+    jobs = JobLog(times[rows], lengths[rows], basic.astype(np.int8), waited)
     if (unknown := int(np.isnan(jobs.lengths).sum())) and "length" in table.reading:
         table.note(f"the length of {names.counted(unknown, 'job')} is unknown")
     _note_silence(table, timeline, jobs.times)
-    return Demand.of_jobs(jobs, jobs.times[0], np.floor(jobs.times[-1]) + 1, timeline.zone)
+    end = np.floor(jobs.times[-1]) + 1
+    return Demand.of_jobs(jobs, jobs.times[0], end, timeline.zone, table.hints.classes)
+
+
+def _waits(table: Table, timeline: RowTimes, times: Array) -> Array | None:
+    if (start := _start_column(table, timeline)) is None:
+        return None
+    before, after = instants(read_other_times(table, start, timeline.dates.order), timeline.zone)
+    waits = np.where(before >= times, before, after) - times
+    return np.where(waits >= 0, waits, np.nan)
 
 
 def _lengths(table: Table, timeline: RowTimes, times: Array) -> Array:

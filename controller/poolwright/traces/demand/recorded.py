@@ -1,7 +1,9 @@
 """Recorded demand, in the one shape that inspect, replay and dry-run share."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +13,20 @@ from poolwright.model.types import Array
 
 @dataclass(frozen=True)
 class JobLog:
-    """One entry a job, in order of arrival."""
+    """One entry a job, in order of arrival. Jobs that arrive together keep the file's order."""
 
     times: Array  # Unix seconds
     lengths: Array  # seconds; NaN where the file does not say
-    is_premium: NDArray[np.bool_]
+    classes: NDArray[np.int8]  # each job's index into the names of its Demand
+    waits: Array | None = None  # seconds from arrival to start, if the log has both; may hold NaN
+
+    def __post_init__(self) -> None:  # until every caller gives classes
+        if self.classes.dtype == bool:
+            object.__setattr__(self, "classes", (~self.classes).astype(np.int8))
+
+    @property
+    def is_premium(self) -> NDArray[np.bool_]:  # until every caller reads classes
+        return np.asarray(self.classes == 0)
 
     @property
     def mean_length(self) -> float | None:
@@ -24,41 +35,87 @@ class JobLog:
         return float(known.mean()) if known.any() else None
 
     def only(self, jobs: slice | NDArray[np.bool_] | NDArray[np.intp]) -> "JobLog":
-        return JobLog(self.times[jobs], self.lengths[jobs], self.is_premium[jobs])
+        waits = None if self.waits is None else self.waits[jobs]
+        return JobLog(self.times[jobs], self.lengths[jobs], self.classes[jobs], waits)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Demand:
     """Arrivals in rows that are in order and do not overlap. Time between rows is a gap.
 
-    Times are Unix seconds. A job log fills the rows too, and adds its `jobs`.
+    Times are Unix seconds. A job log fills the rows too, and adds its `jobs`. A file of jobs
+    running at once adds `running`; its counts are the arrivals that would give that load.
     """
 
     starts: Array
     ends: Array
-    premium: Array
-    basic: Array
+    counts: Mapping[str, Array]  # the arrivals in each row, by class, in the farm's order
     jobs: JobLog | None = None
+    running: Array | None = None  # the jobs running at once in each row, of all classes
     notes: tuple[str, ...] = ()  # what the user should be told about how the file was read
     scale: float = 1.0  # the factor applied to the recorded arrivals
     reading: tuple[tuple[str, str], ...] = ()  # what was taken for what, for `inspect`
     zone: tzinfo = UTC  # of the file's local times
 
+    def __init__(  # until every caller gives counts by class
+        self,
+        starts: Array,
+        ends: Array,
+        counts: Mapping[str, Array] | Array,
+        jobs: JobLog | Array | None = None,
+        **rest: Any,
+    ) -> None:
+        if isinstance(counts, np.ndarray) and isinstance(jobs, np.ndarray):
+            counts, jobs = {"premium": counts, "basic": jobs}, None
+        vars(self).update(starts=starts, ends=ends, counts=counts, jobs=jobs, **rest)
+
+    @property
+    def premium(self) -> Array:  # until every caller reads counts
+        return self.counts["premium"]
+
+    @property
+    def basic(self) -> Array:  # until every caller reads counts
+        return self.counts["basic"]
+
     @classmethod
-    def of_jobs(cls, jobs: JobLog, start: float, end: float, zone: tzinfo) -> "Demand":
+    def of_jobs(
+        cls,
+        jobs: JobLog,
+        start: float,
+        end: float,
+        zone: tzinfo,
+        names: Sequence[str] = ("premium", "basic"),
+    ) -> "Demand":
         """Equal rows from `start` to `end`: of about a minute, within what a plot can use."""
         count = int(min(np.ceil(end - start), np.clip((end - start) / 60, 200, 20_000)))
         edges = np.linspace(start, end, count + 1)
-        premium, basic = (
-            np.diff(jobs.times[mine].searchsorted(edges)).astype(float)
-            for mine in (jobs.is_premium, ~jobs.is_premium)
-        )
-        return cls(edges[:-1], edges[1:], premium, basic, jobs, zone=zone)
+        counts = {
+            name: np.diff(jobs.times[jobs.classes == index].searchsorted(edges)).astype(float)
+            for index, name in enumerate(names)
+        }
+        return cls(edges[:-1], edges[1:], counts, jobs, zone=zone)
 
     def mean_load(self, job_seconds: float) -> float:
-        """Erlangs over the time that has data. A job log's own lengths replace `job_seconds`."""
+        """Erlangs over the time that has data. `job_seconds` counts where the file does not say."""
+        widths = self.ends - self.starts
+        if self.running is not None:
+            return float(np.average(self.running, weights=widths))
         seconds = (self.jobs and self.jobs.mean_length) or job_seconds
-        return float((self.premium + self.basic).sum() * seconds / (self.ends - self.starts).sum())
+        return float(self.total.sum() * seconds / widths.sum())
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.counts)
+
+    @property
+    def total(self) -> Array:
+        """The arrivals of all classes in each row."""
+        return np.asarray(sum(self.counts.values()))
+
+    @property
+    def step_seconds(self) -> float | None:
+        """The length of a typical row. A job log has no step."""
+        return None if self.jobs else float(np.median(self.ends - self.starts))
 
     @property
     def scaled(self) -> bool:

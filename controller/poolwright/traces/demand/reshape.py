@@ -54,16 +54,18 @@ def cut(demand: Demand, start: float, end: float) -> Demand:
     if jobs:
         return _with_jobs(demand, jobs, starts[0], ends[-1])
     share = (ends - starts) / (demand.ends[rows] - demand.starts[rows])
-    premium, basic = demand.premium[rows] * share, demand.basic[rows] * share
-    return replace(demand, starts=starts, ends=ends, premium=premium, basic=basic)
+    counts = {name: each[rows] * share for name, each in demand.counts.items()}
+    running = None if demand.running is None else demand.running[rows]
+    return replace(demand, starts=starts, ends=ends, counts=counts, running=running)
 
 
 def scaled(demand: Demand, factor: float) -> Demand:
     """A job log loses or gains jobs. A copy keeps length and class, and moves within its row."""
     jobs = demand.jobs
     if jobs is None:
-        premium, basic = demand.premium * factor, demand.basic * factor
-        return replace(demand, premium=premium, basic=basic, scale=demand.scale * factor)
+        counts = {name: each * factor for name, each in demand.counts.items()}
+        running = None if demand.running is None else demand.running * factor
+        return replace(demand, counts=counts, running=running, scale=demand.scale * factor)
     count = len(jobs.times)
     if not 1 <= count * factor <= MOST_SCALED_JOBS:
         raise InputError(
@@ -72,7 +74,7 @@ def scaled(demand: Demand, factor: float) -> Demand:
         )
     # Even steps through the jobs by class and length keep the mix, where a draw would not.
     random = np.random.default_rng(0)
-    ranked = np.lexsort((random.random(count), jobs.lengths, jobs.is_premium))
+    ranked = np.lexsort((random.random(count), jobs.lengths, -jobs.classes))
     picks = ranked[
         ((np.arange(int(count * factor + 0.5)) + 0.5) / factor).astype(int).clip(max=count - 1)
     ]
@@ -81,7 +83,8 @@ def scaled(demand: Demand, factor: float) -> Demand:
     rows = demand.ends.searchsorted(times[copies], "right")
     moved = random.uniform(demand.starts[rows], demand.ends[rows])
     times[copies] = np.minimum(moved, np.nextafter(demand.end, 0))
-    jobs = JobLog(times, jobs.lengths[picks], jobs.is_premium[picks]).only(times.argsort())
+    # The recorded waits are left behind, since they belong to the load that was recorded.
+    jobs = JobLog(times, jobs.lengths[picks], jobs.classes[picks]).only(times.argsort())
     note = f"scaled the log from {counted(count, 'job')} to {len(picks):,}"
     demand = replace(demand, scale=demand.scale * factor, notes=(*demand.notes, note))
     return _with_jobs(demand, jobs, demand.start, demand.end)
@@ -93,8 +96,8 @@ def with_gaps_as_zero(demand: Demand) -> Demand:
         demand,
         starts=np.insert(demand.starts, rows, demand.ends[rows - 1]),
         ends=np.insert(demand.ends, rows, demand.starts[rows]),
-        premium=np.insert(demand.premium, rows, 0),
-        basic=np.insert(demand.basic, rows, 0),
+        counts={name: np.insert(each, rows, 0) for name, each in demand.counts.items()},
+        running=None if demand.running is None else np.insert(demand.running, rows, 0),
     )
 
 
@@ -112,5 +115,5 @@ def gaps(starts: Array, ends: Array, zone: tzinfo) -> str | None:
 
 
 def _with_jobs(demand: Demand, jobs: JobLog, start: float, end: float) -> Demand:
-    rebuilt = Demand.of_jobs(jobs, start, end, demand.zone)
+    rebuilt = Demand.of_jobs(jobs, start, end, demand.zone, demand.names)
     return replace(rebuilt, notes=demand.notes, scale=demand.scale, reading=demand.reading)

@@ -8,20 +8,20 @@ from poolwright.traces.demand import Demand
 class Windows:
     def __init__(self, demand: Demand) -> None:
         self._demand = demand
-        rows = np.array([demand.premium, demand.basic, demand.ends - demand.starts], dtype=float)
-        self._before = np.concatenate([np.zeros((3, 1)), rows.cumsum(axis=1)], axis=1)
+        rows = np.array([*demand.counts.values(), demand.ends - demand.starts], dtype=float)
+        self._before = np.concatenate([np.zeros((len(rows), 1)), rows.cumsum(axis=1)], axis=1)
         jobs = demand.jobs
-        self._jobs = jobs and (jobs.times[jobs.is_premium], jobs.times[~jobs.is_premium])
+        self._jobs = jobs and [jobs.times[jobs.classes == n] for n in range(len(demand.counts))]
 
-    def between(self, start: float, end: float) -> tuple[float, float, float]:
-        """Premium arrivals, basic arrivals and the seconds that have data, up to before `end`.
+    def between(self, start: float, end: float) -> tuple[float, ...]:
+        """The arrivals of each class, then the seconds that have data, up to before `end`.
 
         A row that lies partly in the window counts pro rata. A job log's counts are exact.
         """
-        premium, basic, covered = np.maximum(self._until(end) - self._until(start), 0)
+        *arrivals, covered = np.maximum(self._until(end) - self._until(start), 0)
         if self._jobs:
-            premium, basic = (np.ptp(times.searchsorted([start, end])) for times in self._jobs)
-        return float(premium), float(basic), float(covered)
+            arrivals = [np.ptp(times.searchsorted([start, end])) for times in self._jobs]
+        return (*map(float, arrivals), float(covered))
 
     def _until(self, time: float) -> np.ndarray:
         starts, ends = self._demand.starts, self._demand.ends
