@@ -15,7 +15,7 @@ from tests.support.kube_tools import run_tool
 @pytest.fixture
 def kubectl(cluster):
     def run(*arguments, fails=False):
-        result = run_tool("kubectl", *arguments, cluster=cluster)
+        result = run_tool("kubectl", *arguments, kubeconfig=cluster.kubeconfig)
         assert bool(result.returncode) is fails, result.stderr
         return result.stderr if fails else result.stdout
 

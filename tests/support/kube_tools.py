@@ -1,25 +1,50 @@
 """helm and kubectl, kept away from any real cluster."""
 
+import base64
 import functools
 import json
 import os
+import socket
 import subprocess
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import yaml
 
 from poolwright.settings.load import load_settings
+from tests.support.authority import bare_authority
 from tests.support.environment import ROOT, tool
-from tests.support.kube_server import Cluster
 
 CHART = ROOT / "deploy/helm"
 
 
-def run_tool(name, *arguments, cluster=None, stdin=None):
-    """Without a cluster, the tool gets an empty stand-in of its own."""
-    with tempfile.TemporaryDirectory() as home, Cluster(Path(home)) as empty:
-        command = [tool(name), *arguments, "--kubeconfig", (cluster or empty).kubeconfig]
+def write_kubeconfig(path, server, user, namespace="farm"):
+    """For a server on loopback, which has a `port` and an `authority`."""
+    cluster = {
+        "server": f"https://127.0.0.1:{server.port}",
+        "certificate-authority-data": base64.b64encode(server.authority.cert_pem.bytes()).decode(),
+    }
+    context = {"cluster": "c", "user": "u", "namespace": namespace}
+    config = {
+        "apiVersion": "v1",
+        "kind": "Config",
+        "current-context": "test",
+        "clusters": [{"name": "c", "cluster": cluster}],
+        "users": [{"name": "u", "user": user}],
+        "contexts": [{"name": "test", "context": context}],
+    }
+    path.write_text(json.dumps(config))
+    return path
+
+
+def run_tool(name, *arguments, kubeconfig=None, stdin=None):
+    """Without a kubeconfig, the tool gets one for a port of ours on which nothing listens."""
+    with tempfile.TemporaryDirectory() as home, socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        nowhere = SimpleNamespace(port=closed.getsockname()[1], authority=bare_authority())
+        kubeconfig = kubeconfig or write_kubeconfig(Path(home, "config"), nowhere, {"token": "x"})
+        command = [tool(name), *arguments, "--kubeconfig", kubeconfig]
         environment = {"HOME": home, "PATH": os.environ["PATH"]}
         return subprocess.run(
             command, input=stdin, env=environment, capture_output=True, text=True, timeout=120
