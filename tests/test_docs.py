@@ -16,7 +16,7 @@ from pathlib import Path
 
 import pytest
 
-from poolwright.daemon.metrics import METRICS
+from poolwright.daemon.telemetry.metrics import METRICS
 from poolwright.settings import Settings
 from poolwright.settings.load import load_settings, setting_fields
 from tests.support import settings_page

@@ -1,4 +1,4 @@
-"""Poolwright sizes a premium and a basic server pool for profit.
+"""Poolwright sizes server pools by what idle servers, waits and refusals cost.
 
 The names in `__all__` are the public Python API. Every submodule is internal.
 """
@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from poolwright.control.controller import Controller
-    from poolwright.control.decision import Decision
-    from poolwright.control.observation import Observation
+    from poolwright.control.decision import Decision, PoolDecision
+    from poolwright.control.observation import Observation, PoolObservation
     from poolwright.control.planning import plan
     from poolwright.errors import InputError, PoolwrightError
     from poolwright.model.money import Plan
+    from poolwright.model.pool_plan import PoolPlan
     from poolwright.model.prices import Prices
     from poolwright.settings import Settings
 
@@ -22,6 +23,9 @@ __all__ = [
     "InputError",
     "Observation",
     "Plan",
+    "PoolDecision",
+    "PoolObservation",
+    "PoolPlan",
     "PoolwrightError",
     "Prices",
     "Settings",
@@ -34,6 +38,9 @@ _HOMES = {
     "InputError": "errors",
     "Observation": "control.observation",
     "Plan": "model.money",
+    "PoolDecision": "control.decision",
+    "PoolObservation": "control.observation",
+    "PoolPlan": "model.pool_plan",
     "PoolwrightError": "errors",
     "Prices": "model.prices",
     "Settings": "settings",

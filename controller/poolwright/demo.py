@@ -7,17 +7,18 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from poolwright.actuators.base import Pools
+from poolwright.actuators.base import Actuator, Pools, Resize
+from poolwright.control.measurement import Measurement
 from poolwright.control.planning import plan
 from poolwright.daemon.clock import SimulatedClock
-from poolwright.daemon.parts import Parts
+from poolwright.daemon.farm.parts import Parts
 from poolwright.errors import InputError
-from poolwright.model.types import Loads, Sizes
+from poolwright.model.types import Loads, PoolSizes, Sizes
 from poolwright.replay.simulator.farm import SimulatedFarm
 from poolwright.replay.simulator.jobs import Jobs, JobStream
 from poolwright.settings import Settings
 from poolwright.settings.load import changed
-from poolwright.sources.base import Measurement, Source
+from poolwright.sources.base import Source
 from poolwright.traces.demand import Demand
 from poolwright.traces.prices.price_file import PriceFile
 
@@ -27,7 +28,9 @@ _MOST_JOBS = 5_000_000  # in an epoch, or running at once
 _DAY, _ROW = 86400, 900
 
 
-def demo_parts(settings: Settings, epochs: int | None) -> tuple[Settings, Parts]:
+def demo_parts(
+    settings: Settings, epochs: int | None, speed: float | None
+) -> tuple[Settings, Parts]:
     """Whatever the settings say, the demo reads no real source and writes no pool or state."""
     epoch, length = settings.control.epoch, settings.farm.mean_job_length
     settings = changed(
@@ -48,7 +51,10 @@ def demo_parts(settings: Settings, epochs: int | None) -> tuple[Settings, Parts]
     farm.run_until(start)
     clock = SimulatedClock(start, start + (epochs or math.inf) * epoch.total_seconds())
     prices = PriceFile(settings).current if settings.energy.price_file else None
-    return settings, Parts(_FarmSource(farm), _FarmActuator(farm), clock, prices=prices)
+    speed = speed or epoch.total_seconds()
+    return settings, Parts(
+        _FarmSource(farm), _FarmActuator(farm), clock, prices=prices, speed=speed
+    )
 
 
 class _FarmSource(Source):
@@ -59,27 +65,22 @@ class _FarmSource(Source):
         window = self._farm.run_until(now)
         return Measurement(
             covered_seconds=window.end - window.start,
-            premium_arrivals=window.arrivals[0],
-            basic_arrivals=window.arrivals[1],
-            premium_rejected=window.rejected[0],
-            basic_rejected=window.rejected[1],
-            premium_busy=window.busy[0],
-            basic_busy=window.busy[1],
+            arrivals=dict(zip(Sizes._fields, window.arrivals, strict=True)),
+            rejected=dict(zip(Sizes._fields, window.rejected, strict=True)),
+            busy=dict(zip(Sizes._fields, window.busy, strict=True)),
         )
 
 
-class _FarmActuator:
+class _FarmActuator(Actuator):
     def __init__(self, farm: SimulatedFarm) -> None:
         self._farm = farm
 
     def read(self) -> Pools:
         return Pools(self._farm.sizes, self._farm.ready)
 
-    def write(self, sizes: Sizes, reason: str, may_write: Callable[[], bool]) -> None:
-        self._farm.resize(sizes)
-
-    def check(self) -> list[str]:
-        return []
+    def write(self, resize: Resize, may_write: Callable[[], bool]) -> PoolSizes:
+        self._farm.resize(Sizes(*resize.sizes))
+        return resize.sizes
 
 
 def _jobs(loads: Loads, length: float, start: float) -> Iterator[Jobs]:

@@ -1,5 +1,11 @@
 """The errors that Poolwright raises on purpose. Each message names the cause and the cure."""
 
+# The reasons for which any call over HTTP may fail.
+HTTP_REASONS = (
+    *("unreachable", "timeout", "tls", "credentials", "unauthorized", "forbidden"),
+    *("http_error", "bad_reply", "too_large"),
+)
+
 
 class PoolwrightError(Exception):
     """A failure that is shown as a message, with exit code 1."""

@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from poolwright.daemon.metrics import METRICS
+from poolwright.daemon.telemetry.metrics import METRICS
 from tests.support.environment import POOLWRIGHT
 from tests.support.network import get, wait_for
 

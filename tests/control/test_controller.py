@@ -116,7 +116,7 @@ def test_a_damaged_snapshot_is_refused_and_changes_nothing(value):
     before = feed.controller.snapshot()
     for field in ("level", "count"):
         saved = json.loads(json.dumps(before))
-        saved["controller"]["basic_servers"] = 1
+        saved["controller"]["sizes"] = [1, 1]
         saved["policy"]["smoothing"][field] = value
         with pytest.raises(InputError, match=rf"policy\.smoothing\.{field}"):
             feed.controller.restore(saved)

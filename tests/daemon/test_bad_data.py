@@ -92,13 +92,15 @@ def test_minimums_hold_with_no_data_at_all():
         ({"basic.fallback_servers": 50, "premium.max_servers": 20}, [(20, 50)]),
     ],
 )
-def test_pools_of_unknown_size_are_never_set_to_zero_for_want_of_data(floors, writes):
+@pytest.mark.parametrize("real", [True, False])
+def test_without_data_floors_are_sent_only_to_pools_that_are_not_real(floors, writes, real):
+    """A real pool of unknown size may be running more than its floor."""
     rig = Rig(floors)
-    rig.application.fault, rig.cluster.readable = "unreachable", False
+    rig.application.fault, rig.cluster.readable, rig.cluster.real = "unreachable", False, real
     rig.poll(5)
     assert rig.cluster.writes == []
     rig.epochs(5)
-    assert rig.cluster.writes == writes
+    assert rig.cluster.writes == ([] if real else writes)
 
 
 def test_after_a_gap_it_scales_for_the_time_covered_and_needs_good_data_to_shrink():

@@ -8,9 +8,9 @@ from contextlib import ExitStack
 
 import pytest
 
-from poolwright.daemon import server
-from poolwright.daemon.metrics import METRICS
-from poolwright.daemon.monitor import ACTUATOR_REASONS, SOURCE_REASONS
+from poolwright.daemon.telemetry import server
+from poolwright.daemon.telemetry.metrics import ACTUATOR_REASONS, METRICS, SOURCE_REASONS
+from poolwright.daemon.telemetry.routes import farm_routes
 from poolwright.model.types import Sizes
 from tests.support.environment import ROOT, tool
 from tests.support.network import get
@@ -19,8 +19,8 @@ from tests.support.rig import BUSY, REJECTED, Rig
 
 @pytest.fixture
 def rig():
-    rig = Rig({"server.listen": "127.0.0.1:0"} | BUSY | REJECTED, sizes=(100, 100))
-    running = server.Server(rig.loop.monitor, lambda: True)
+    rig = Rig(BUSY | REJECTED, sizes=(100, 100))
+    running = server.Server("127.0.0.1:0", farm_routes(lambda: rig.loop.state, lambda: True))
     rig.url = running.url
     yield rig
     running.stop()
@@ -47,7 +47,9 @@ def test_the_docs_list_each_metric_and_reason_as_exported(rig):
     page, docs = full_page(rig), (ROOT / "docs" / "metrics.md").read_text()
     exported = dict(re.findall(r"^# HELP poolwright_(\w+) (.*)", page, re.MULTILINE))
     rows = re.findall(r"^\| `poolwright_(\w+)` \| ?(.*?) \| (.*) \|$", docs, re.MULTILINE)
-    assert {name: text for name, _, text in rows} == exported
+    assert {name: text for name, _, text in rows} == exported | {
+        name: text for name, (_, text) in METRICS.items()
+    }
     labels = {name: label.strip("`") for name, label, _ in rows if name != "info"}
     assert labels == {name: label for name, (label, _) in METRICS.items()}
     reasons = re.findall(

@@ -12,7 +12,8 @@ from tests.support.network import wait_for
 
 def test_the_first_tick_comes_at_once():
     ticked = threading.Event()
-    running = schedule.Schedule(ticked.set, 3600)
+    running = schedule.Schedule()
+    running.every(3600, ticked.set)
     assert ticked.wait(30)
     running.stop()
 
@@ -28,11 +29,12 @@ def test_ticks_go_on_after_a_step(monkeypatch, days):
 
     for module in (schedule, apscheduler.schedulers.base):
         monkeypatch.setattr(module, "datetime", Stepping)
-    running = schedule.Schedule(lambda: ticks.append(offset[0]), 0.02)
+    running = schedule.Schedule()
+    running.every(0.02, lambda: ticks.append(offset[0]))
     try:
         wait_for(lambda: ticks)
         offset[0] = timedelta(days=days)
-        wait_for(lambda: running.mend() or ticks.count(offset[0]) > 3, seconds=30)
+        wait_for(lambda: running.follow_clock() or ticks.count(offset[0]) > 3, seconds=30)
     finally:
         running.stop()
     assert len(ticks) < 2000

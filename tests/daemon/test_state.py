@@ -10,8 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from structlog.testing import capture_logs
 
-from poolwright.daemon.state import parse_state
-from poolwright.daemon.state_file import MOST_STATE_BYTES, FileStore
+from poolwright.daemon.storage.file import MOST_STATE_BYTES, FileStore
+from poolwright.daemon.storage.format import parse_state
+from poolwright.daemon.telemetry.status import status
 from poolwright.errors import DependencyError, InputError
 from tests.support.rig import MemoryStore, Rig, load
 from tests.support.state_fixture import POLICIES, fixture, rig_at_the_fixtures_time
@@ -34,19 +35,19 @@ def test_a_restarted_daemon_makes_the_very_decisions_of_an_unbroken_one(tmp_path
 def test_a_restart_shows_and_enforces_the_decision_in_force():
     rig = Rig(store=MemoryStore())
     sizes = rig.poll(13)[-1].sizes
-    rig.cluster.sizes, rig.application.fault = sizes._replace(basic=0), "timeout"
+    rig.cluster.sizes, rig.application.fault = (sizes[0], 0), "timeout"
     rig.start()
-    assert rig.metric("desired_servers", pool="basic") == sizes.basic
+    assert rig.metric("desired_servers", pool="basic") == sizes[1]
     assert rig.cluster.sizes == sizes
 
 
 @pytest.mark.parametrize(("wait", "changes"), [(86400, None), (0, {"basic.max_servers": 5})])
 def test_a_decision_that_is_old_or_out_of_bounds_is_not_enforced(wait, changes):
     rig = Rig(store=MemoryStore())
-    rig.cluster.sizes = rig.poll(13)[-1].sizes._replace(basic=0)
+    rig.cluster.sizes = (rig.poll(13)[-1].sizes[0], 0)
     rig.wait(wait)
     rig.start(changes)
-    assert rig.cluster.sizes.basic == 0
+    assert rig.cluster.sizes[1] == 0
 
 
 def test_the_sizes_of_pools_that_cannot_be_read_are_remembered():
@@ -79,12 +80,12 @@ def test_damaged_state_is_set_aside_with_a_warning(tmp_path, content):
     assert "state.json.damaged.1" in next(log["error"] for log in logs if "error" in log)
     assert (tmp_path / "state.json.damaged.1").read_bytes() == content
     assert load(rig.epochs()[-1]) == pytest.approx(100)
-    assert json.loads(path.read_bytes())["format"] == 1
+    assert json.loads(path.read_bytes())["format"] == 2
 
 
 @pytest.mark.parametrize("size", [0, MOST_STATE_BYTES], ids=["newer", "too large"])
 def test_state_that_is_not_ours_to_judge_is_never_overwritten(tmp_path, size):
-    path, content = tmp_path / "state.json", b'{"format": 2}' + b" " * size
+    path, content = tmp_path / "state.json", b'{"format": 3}' + b" " * size
     path.write_bytes(content)
     rig = Rig(store=FileStore(path))
     assert load(rig.epochs(2)[-1]) == pytest.approx(100)
@@ -103,7 +104,7 @@ def test_a_full_disk_stops_no_control_and_spoils_no_state(tmp_path, monkeypatch)
     monkeypatch.setattr(os, "fsync", full)
     rig.epochs()
     assert rig.servers > 100
-    assert "No space left" in rig.loop.monitor.status()["errors"]["state"]
+    assert "No space left" in status(rig.loop.state)["errors"]["state"]
     assert [each.read_bytes() for each in tmp_path.iterdir()] == [saved]
 
 
@@ -196,7 +197,7 @@ def test_no_change_to_the_state_stops_the_loop(policy, data):
     rig.wait(35 * 60)
     rig.store.document = json.dumps(state).encode()
     rig.start()
-    json.dumps(rig.loop.monitor.status(), allow_nan=False)
+    json.dumps(status(rig.loop.state), allow_nan=False)
     rig.metric("leader")
     assert "epoch" in [outcome.kind for outcome in rig.poll(11)]
     assert 0 <= rig.servers <= 1000

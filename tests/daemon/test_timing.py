@@ -6,9 +6,10 @@ from itertools import pairwise
 import pytest
 from structlog.testing import capture_logs
 
+from poolwright.control.measurement import Measurement
 from poolwright.errors import DependencyError
 from poolwright.model.types import Sizes
-from poolwright.sources.base import Measurement, Source
+from poolwright.sources.base import Source
 from tests.support.rig import REJECTED, MemoryStore, Rig, load
 
 LONG = {"control.epoch": "2h"}
@@ -48,7 +49,7 @@ class Archive(Source):
         self.asked.append(count)
         if count > self.most:
             raise DependencyError("query", "too many samples")
-        past = Measurement(covered_seconds=step, premium_arrivals=step / 10, basic_arrivals=0)
+        past = Measurement(covered_seconds=step, arrivals={"premium": step / 10, "basic": 0})
         return [past] * count
 
 
@@ -72,7 +73,7 @@ def test_history_that_stops_short_of_now_is_no_ground_for_a_decision():
 def test_a_count_that_was_read_across_a_pause_is_dropped():
     source = Archive()
     rig = Rig(LONG, source=source)
-    counted = Measurement(covered_seconds=60, premium_arrivals=6)
+    counted = Measurement(covered_seconds=60, arrivals={"premium": 6, "basic": 0})
     for seconds in (0, 6000):
         source.read = lambda now, seconds=seconds: rig.wait(seconds) or counted
         rig.poll()

@@ -22,7 +22,7 @@ def test_step_limits_bind_and_are_named():
     assert rig.cluster.sizes == (180, 180)
     assert rig.metric("limit_active", limit="step_down") == 1
     rig = Rig({"control.max_step_up": 5}, sizes=(0, 0))
-    rig.poll(6)
+    assert len(rig.poll()) == 1
     assert max(rig.cluster.sizes) == 5
 
 
@@ -110,7 +110,7 @@ def test_a_retried_shrink_leaves_a_pool_that_someone_has_just_raised():
     rig = failed_shrink({"farm.servers": 500})
     rig.cluster.sizes = Sizes(200, 250)
     rig.poll()
-    assert rig.cluster.sizes == (rig.outcomes[-1].sizes.premium, 250)
+    assert rig.cluster.sizes == (rig.outcomes[-1].sizes[0], 250)
 
 
 def test_nothing_is_written_to_pools_that_cannot_be_read():

@@ -1,6 +1,6 @@
 import pytest
 
-from poolwright.daemon.config_map import ConfigMapStore
+from poolwright.daemon.storage.config_map import ConfigMapStore
 from poolwright.errors import DependencyError
 
 WHERE = ("configmaps", "poolwright-state")

@@ -6,8 +6,8 @@ import kubernetes_validate
 import pytest
 
 from poolwright.actuators.kubernetes import KubernetesActuator
-from poolwright.daemon.config_map import ConfigMapStore
-from poolwright.daemon.lease import LeaseElection
+from poolwright.daemon.election.lease import LeaseElection
+from poolwright.daemon.storage.config_map import ConfigMapStore
 from poolwright.model.types import Sizes
 from tests.support.kube_tools import run_tool
 

@@ -6,9 +6,9 @@ import time
 import numpy as np
 import pytest
 
-from poolwright.daemon.prices import PriceQuery
 from poolwright.errors import DependencyError, InputError
 from poolwright.settings import Settings
+from poolwright.sources.price_query import PriceQuery
 from poolwright.sources.prometheus import PrometheusSource
 from poolwright.sources.prometheus_api import PrometheusApi
 from tests.support.daemon import Daemon

@@ -5,11 +5,11 @@ from types import SimpleNamespace
 
 from prometheus_client import CollectorRegistry
 
-from poolwright.actuators.base import Pools, require_lead
+from poolwright.actuators.base import Actuator, Pools, require_lead
 from poolwright.daemon.clock import SimulatedClock
-from poolwright.daemon.loop import Loop
-from poolwright.daemon.metrics import MonitorCollector
-from poolwright.daemon.parts import Parts
+from poolwright.daemon.farm.loop import Farm
+from poolwright.daemon.farm.parts import Parts
+from poolwright.daemon.telemetry.metrics import FarmCollector
 from poolwright.errors import DependencyError
 from poolwright.model.types import Sizes
 from poolwright.settings import Settings
@@ -70,20 +70,28 @@ class Application:
 
 
 @dataclass
-class Cluster:
+class Cluster(Actuator):
     sizes: Sizes | None = None
     ready: Sizes | None = None
     paused: bool = False
     readable: bool = True  # False is like the webhook
     fault: str | None = None  # read, write, or shrink: growth lands and then the write fails
+    real: bool = True
+    problems: tuple = ()
+    least: tuple = ()  # a shrink stops short of these, as for a busy pod
     writes: list = field(default_factory=list)
+    notices: list = field(default_factory=list)
 
     def read(self):
         if self.fault == "read":
             raise DependencyError("unreachable", "made to fail")
-        return Pools(self.sizes, self.ready, self.paused) if self.readable else Pools()
+        if not self.readable:
+            return Pools(real=self.real)
+        return Pools(self.sizes, self.ready, self.paused, problems=self.problems)
 
-    def write(self, sizes, reason, may_write):
+    def write(self, resize, may_write):
+        sizes = tuple(map(max, resize.sizes, self.least)) if self.least else resize.sizes
+        sizes = Sizes(*sizes) if len(sizes) == 2 else sizes
         require_lead(may_write)
         if self.fault == "shrink" and self.sizes:
             self.sizes = Sizes(*map(max, self.sizes, sizes))
@@ -91,6 +99,10 @@ class Cluster:
             raise DependencyError("http_error", "made to fail")
         self.sizes = sizes
         self.writes.append(sizes)
+        return sizes
+
+    def announce(self, notice):
+        self.notices.append(notice)
 
 
 @dataclass
@@ -118,6 +130,7 @@ class Rig:
         self.clock, self.application = SimulatedClock(START), Application()
         self.cluster = Cluster(sizes and Sizes(*sizes))
         self.leads, self.store, self.parts, self.outcomes = True, store, parts, []
+        self.lease_error = None
         self.settings = changed(Settings(), BASE | (changes or {}))
         self.start()
 
@@ -127,9 +140,11 @@ class Rig:
         source = ScrapeSource(self.settings, self.clock.steady)
         source._endpoint = self.application
         parts = {"source": source, "actuator": self.cluster, "store": self.store} | self.parts
-        leadership = SimpleNamespace(leading=lambda: self.leads)
+        leadership = SimpleNamespace(
+            leading=lambda: self.leads, standing=lambda: "x leads", problem=lambda: self.lease_error
+        )
         parts = Parts(clock=self.clock, leadership=leadership, **parts)
-        self.loop = Loop(self.settings, parts, self.outcomes.append)
+        self.loop = Farm(self.settings, parts, self.outcomes.append)
         self.loop.tick()
 
     def wait(self, seconds):
@@ -150,7 +165,7 @@ class Rig:
 
     def metric(self, name, **labels):
         registry = CollectorRegistry()
-        registry.register(MonitorCollector(self.loop.monitor))
+        registry.register(FarmCollector(lambda: [({}, self.loop.state)]))
         labels = {key.rstrip("_"): value for key, value in labels.items()}
         return registry.get_sample_value(f"poolwright_{name}", labels)
 

@@ -1,7 +1,7 @@
 """Writes the tables of docs/settings.md from the settings classes: `make docs`."""
 
-from poolwright.settings import Settings
-from poolwright.settings.daemon import EndpointSettings
+from poolwright.settings.endpoint import EndpointSettings
+from poolwright.settings.load import sections
 from tests.support.environment import ROOT
 
 PAGE = ROOT / "docs" / "settings.md"
@@ -17,10 +17,10 @@ _BOUNDS = {
 
 def page():
     tables = []
-    for section, field in Settings.model_fields.items():
-        shared = _HTTP if isinstance(field.default, EndpointSettings) else []
-        names = [name for name in type(field.default).model_fields if name not in shared]
-        tables.append(_table(section, field.default, names, f"{section}."))
+    for section, model in sections().items():
+        shared = _HTTP if issubclass(model, EndpointSettings) else []
+        names = [name for name in model.model_fields if name not in shared]
+        tables.append(_table(section, model(), names, f"{section}."))
     tables.append(_table("HTTP, under source and under actuator", EndpointSettings(), _HTTP, ""))
     return PAGE.read_text().partition(MARKER)[0] + MARKER + "".join(tables)
 
@@ -29,14 +29,14 @@ def _table(title, section, names, prefix):
     schemas, defaults = section.model_json_schema()["properties"], section.model_dump(mode="json")
     rows = [
         f"| `{prefix}{name}` | {_default(defaults[name])} | "
-        f"{schemas[name]['description']}{_allowed(schemas[name])} |\n"
+        f"{' '.join(schemas[name]['description'].split())}{_allowed(schemas[name])} |\n"
         for name in names
     ]
     return f"\n## {title}\n\n| Setting | Default | Meaning |\n|---|---|---|\n{''.join(rows)}"
 
 
 def _default(value):
-    if value in (None, {}):
+    if value in (None, {}, []):
         return "unset"
     if isinstance(value, bool):
         return f"`{str(value).lower()}`"

@@ -5,16 +5,15 @@ import inspect
 
 import poolwright
 from poolwright.control.limits import LIMITS
-from poolwright.daemon.metrics import METRICS
-from poolwright.daemon.monitor import ACTUATOR_REASONS, SOURCE_REASONS
+from poolwright.daemon.telemetry.metrics import ACTUATOR_REASONS, METRICS, SOURCE_REASONS
 from poolwright.policies.table import POLICIES
 from poolwright.settings import Settings
-from poolwright.settings.load import setting_fields
+from poolwright.settings.load import sections, setting_fields
 from tests.support.commands import flags_by_command
 
 
 def surface():
-    defaults = Settings().model_dump(mode="json")
+    defaults = {name: model().model_dump(mode="json") for name, model in sections().items()}
     lines = [f"python {line}" for name in poolwright.__all__ for line in _python(name)]
     for command, flags in flags_by_command().items():
         lines += [" ".join(filter(None, ["flag", command, flag])) for flag in flags]

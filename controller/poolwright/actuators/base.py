@@ -1,31 +1,58 @@
 """The interface of an actuator. Its methods have deadlines, and raise only DependencyError."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from poolwright.errors import DependencyError
-from poolwright.model.types import Sizes
+from poolwright.errors import HTTP_REASONS, DependencyError
+from poolwright.model.types import PoolSizes
+
+# Exported from the start, so that an alert sees the first error of each kind.
+REASONS = (*HTTP_REASONS, "not_found", "throttled", "conflict", "paused", "not_leader")
 
 
 @dataclass(frozen=True)
 class Pools:
     """The pools as the actuator finds them. None means that it cannot know."""
 
-    sizes: Sizes | None = None
-    ready: Sizes | None = None
+    sizes: PoolSizes | None = None
+    ready: PoolSizes | None = None
     paused: bool = False
-    pretended: Sizes | None = None  # in dry-run, the sizes that would be in force
+    pretended: PoolSizes | None = None  # in dry-run, the sizes that would be in force
+    problems: tuple[DependencyError, ...] = ()  # such as a quota that refuses new servers
+    real: bool = True  # False where no server stands behind the sizes
+
+
+class Resize(NamedTuple):
+    sizes: PoolSizes
+    reason: str
+    busy_pods: Mapping[str, float] | None = None  # running jobs by pod, if the source knows
+
+
+class Notice(NamedTuple):
+    """Something that an operator should hear of, other than a resize."""
+
+    reason: str  # one word in CamelCase, as an Event has
+    message: str
+    warning: bool = False
 
 
 class Actuator(Protocol):
     def read(self) -> Pools: ...
 
-    def write(self, sizes: Sizes, reason: str, may_write: Callable[[], bool]) -> None:
-        """Apply the sizes. `may_write` is asked between each read and the write based on it."""
+    def write(self, resize: Resize, may_write: Callable[[], bool]) -> PoolSizes:
+        """Apply the sizes, and return those now in force: more, if a shrink had to stop short.
 
-    def check(self) -> list[str]:
-        """Try the actuator without writing, and say what it saw."""
+        `may_write` is asked between each read and the write based on it.
+        """
+
+    def announce(self, notice: Notice) -> None:
+        """Pass it on, if the platform has a place for such news. This never raises."""
+        return
+
+    def check(self, busy_pods: Mapping[str, float] | None = None, writes: bool = True) -> list[str]:
+        """Try the actuator without writing, and say what it saw. A dry-run never `writes`."""
+        return []
 
 
 def require_lead(may_write: Callable[[], bool]) -> None:

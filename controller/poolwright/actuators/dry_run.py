@@ -1,22 +1,23 @@
 """An actuator that reads the real pools and only pretends to write."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from poolwright.actuators.base import Actuator, Pools
-from poolwright.model.types import Sizes
+from poolwright.actuators.base import Actuator, Pools, Resize
+from poolwright.model.types import PoolSizes
 
 
-class DryRunActuator:
+class DryRunActuator(Actuator):
     def __init__(self, real: Actuator) -> None:
         self._real = real
-        self._pretended: Sizes | None = None
+        self._pretended: PoolSizes | None = None
 
     def read(self) -> Pools:
         return replace(self._real.read(), pretended=self._pretended)
 
-    def write(self, sizes: Sizes, reason: str, may_write: Callable[[], bool]) -> None:
-        self._pretended = sizes
+    def write(self, resize: Resize, may_write: Callable[[], bool]) -> PoolSizes:
+        self._pretended = resize.sizes
+        return resize.sizes
 
-    def check(self) -> list[str]:
-        return self._real.check()
+    def check(self, busy_pods: Mapping[str, float] | None = None, writes: bool = True) -> list[str]:
+        return self._real.check(busy_pods, writes=False)

@@ -1,14 +1,14 @@
 """Sets the replicas of two Kubernetes workloads."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import structlog
 
-from poolwright.actuators.base import Pools, require_lead
+from poolwright.actuators.base import Actuator, Pools, Resize, require_lead
 from poolwright.errors import DependencyError, InputError
 from poolwright.kubernetes.api import Api
 from poolwright.kubernetes.workload import PAUSE_ANNOTATION, Reading, Workload, parse_target
-from poolwright.model.types import Sizes
+from poolwright.model.types import PoolSizes, Sizes
 from poolwright.settings.root import Settings
 
 # A workload's version moves with its status too, so conflicts are common while pods start.
@@ -17,7 +17,7 @@ ATTEMPTS = 5
 log = structlog.get_logger()
 
 
-class KubernetesActuator:
+class KubernetesActuator(Actuator):
     def __init__(self, settings: Settings) -> None:
         premium = parse_target(settings.actuator.premium, "actuator.premium")
         basic = parse_target(settings.actuator.basic, "actuator.basic")
@@ -39,15 +39,17 @@ class KubernetesActuator:
             ready = Sizes(premium.ready, basic.ready)
         return Pools(sizes, ready, premium.paused or basic.paused)
 
-    def write(self, sizes: Sizes, reason: str, may_write: Callable[[], bool]) -> None:
+    def write(self, resize: Resize, may_write: Callable[[], bool]) -> PoolSizes:
+        sizes, reason = resize.sizes, resize.reason
         steps = [(pool, pool.read(), size) for pool, size in zip(self._pools, sizes, strict=True)]
         for pool, seen, _ in steps:
             _require_unpaused(pool, seen)
         # Growth comes first, so that its failure skips the shrink.
         for pool, seen, size in sorted(steps, key=lambda step: step[2] < step[1].replicas):
             self._resize(pool, seen, size, reason, lambda: require_lead(may_write))
+        return sizes
 
-    def check(self) -> list[str]:
+    def check(self, busy_pods: Mapping[str, float] | None = None, writes: bool = True) -> list[str]:
         lines = []
         for name, pool in zip(Sizes._fields, self._pools, strict=True):
             seen = pool.read()

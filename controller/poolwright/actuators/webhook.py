@@ -1,29 +1,30 @@
 """Sizes sent to a URL of the user's."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
-from poolwright.actuators.base import Pools, require_lead
+from poolwright.actuators.base import Actuator, Pools, Resize, require_lead
 from poolwright.errors import InputError
 from poolwright.http.client import Endpoint
-from poolwright.model.types import Sizes
+from poolwright.model.types import PoolSizes
 from poolwright.settings import Settings
 
 
-class WebhookActuator:
+class WebhookActuator(Actuator):
     def __init__(self, settings: Settings) -> None:
         if not settings.actuator.url:
             raise InputError("actuator.url: the webhook needs a URL to POST the sizes to")
         self._endpoint = Endpoint(settings.actuator, "actuator")
+        self._keys = [settings.key(name, "servers") for name in settings.pool_names]
 
     def read(self) -> Pools:
         return Pools()
 
-    def write(self, sizes: Sizes, reason: str, may_write: Callable[[], bool]) -> None:
+    def write(self, resize: Resize, may_write: Callable[[], bool]) -> PoolSizes:
         require_lead(may_write)
-        self._endpoint.post(
-            {"premium_servers": sizes.premium, "basic_servers": sizes.basic, "reason": reason}
-        )
+        sizes = zip(self._keys, resize.sizes, strict=True)
+        self._endpoint.post({**dict(sizes), "reason": resize.reason})
+        return resize.sizes
 
-    def check(self) -> list[str]:
+    def check(self, busy_pods: Mapping[str, float] | None = None, writes: bool = True) -> list[str]:
         status = self._endpoint.probe()
         return [f"{self._endpoint.name} answered {status} to HEAD; nothing was posted"]

@@ -1,6 +1,7 @@
 """`poolwright check`."""
 
 import dataclasses
+from typing import Annotated
 
 import typer
 
@@ -8,14 +9,20 @@ from poolwright.cli.options import Json, SettingsOptions
 from poolwright.cli.output import print_json
 
 
-def command(options: SettingsOptions, as_json: Json = False) -> None:
+def command(
+    options: SettingsOptions,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Ask only for the rights that a dry run needs.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
     """Validate the settings, and try the source and the actuator without writing."""
     from poolwright.daemon.check import check
-    from poolwright.daemon.logs import configure_logs
+    from poolwright.daemon.telemetry.logs import configure_logs
 
     configure_logs()
     findings = []
-    for finding in check(options.load()):
+    for finding in check(options.load(), dry_run=dry_run):
         findings.append(finding)
         if not as_json:
             verdict = "ok" if finding.ok else "FAILED"

@@ -26,12 +26,13 @@ def command(
     """Watch the daemon run a simulated farm on a fast clock. Needs no settings."""
     check_speed(speed)
 
-    from poolwright.daemon.logs import configure_logs
-    from poolwright.daemon.service import Service
+    from poolwright.daemon.app import run_farm
+    from poolwright.daemon.farm.loop import Farm
+    from poolwright.daemon.telemetry.logs import configure_logs
     from poolwright.demo import demo_parts
 
     configure_logs()
-    settings, parts = demo_parts(options.load(_DEFAULTS), epochs)
+    settings, parts = demo_parts(options.load(_DEFAULTS), epochs, speed)
     note("the farm, its demand and its money are simulated; Ctrl-C stops the demo")
     report = print_decision_json if as_json else print_decision
-    Service(settings, parts, report, speed or settings.control.epoch.total_seconds()).run()
+    run_farm(Farm(settings, parts, report))

@@ -32,7 +32,7 @@ def _root(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Size a premium and a basic server pool for profit."""
+    """Size server pools by what idle servers, waits and refusals cost."""
 
 
 def main() -> None:

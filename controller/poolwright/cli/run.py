@@ -12,8 +12,8 @@ from poolwright.cli.trace_options import TraceOptions
 from poolwright.errors import InputError
 
 if TYPE_CHECKING:
-    from poolwright.daemon.monitor import Outcome
-    from poolwright.daemon.service import Service
+    from poolwright.daemon.farm.loop import Farm
+    from poolwright.daemon.record import DecisionRecord
 
 
 def command(
@@ -38,41 +38,44 @@ def command(
         raise InputError("--speed and the flags for reading files need --trace FILE")
     check_speed(speed)
 
-    # Starting can take seconds. The service then takes the signal over.
+    # Starting can take seconds. The app then takes the signal over.
     before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     try:
-        _service(options, trace_options, dry_run, trace, speed, as_json).run()
+        from poolwright.daemon.app import run_farm
+
+        run_farm(_farm(options, trace_options, dry_run, trace, speed, as_json))
     finally:
         signal.signal(signal.SIGTERM, before)
 
 
-def _service(
+def _farm(
     options: SettingsOptions,
     trace_options: TraceOptions,
     dry_run: bool,
     trace: str | None,
     speed: float | None,
     as_json: bool,
-) -> "Service":
-    from poolwright.daemon.logs import configure_logs, log_advice, log_decision
-    from poolwright.daemon.parts import live_parts, trace_parts
-    from poolwright.daemon.service import Service
+) -> "Farm":
+    from poolwright.daemon.advice import log_advice
+    from poolwright.daemon.build import live_parts, trace_parts
+    from poolwright.daemon.farm.loop import Farm
+    from poolwright.daemon.telemetry.logs import configure_logs, log_decision
 
     configure_logs()
     settings = options.load()
     if trace is None:
         parts = live_parts(settings, dry_run=dry_run)
         log_advice(settings)
-        return Service(settings, parts, print_decision_json if as_json else log_decision)
+        return Farm(settings, parts, print_decision_json if as_json else log_decision)
     if settings.energy.price_query:
         note("energy.price_query does not apply to a trace; the fixed price does")
-    settings, parts = trace_parts(settings, trace_options.read(trace, settings))
-    return Service(settings, parts, print_decision_json if as_json else print_decision, speed)
+    settings, parts = trace_parts(settings, trace_options.read(trace, settings), speed)
+    return Farm(settings, parts, print_decision_json if as_json else print_decision)
 
 
-def print_decision(outcome: "Outcome") -> None:
-    print(f"{outcome.decision.time:%Y-%m-%d %H:%M:%S}  {outcome.decision.reason}", flush=True)
+def print_decision(record: "DecisionRecord") -> None:
+    print(f"{record.decision.time:%Y-%m-%d %H:%M:%S}  {record.decision.reason}", flush=True)
 
 
-def print_decision_json(outcome: "Outcome") -> None:
-    print_json(outcome.document())
+def print_decision_json(record: "DecisionRecord") -> None:
+    print_json(record.document())

@@ -1,10 +1,10 @@
 """The scale-down delay: remember the largest size that each pool recently wanted."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from poolwright.model.types import Array, Sizes
+from poolwright.model.types import Array, PoolSizes
 
 # The delay is kept in this many parts, so that its memory is the same at any epoch.
 _PARTS = 64
@@ -12,15 +12,19 @@ _PARTS = 64
 
 @dataclass
 class RecentPeaks:
-    sizes: Array = field(default_factory=lambda: np.zeros((2, _PARTS + 1)))
-    times: Array = field(default_factory=lambda: np.zeros((2, _PARTS + 1)))
+    sizes: Array  # [pool, part]
+    times: Array
 
-    def note(self, wanted: Sizes, now: float, delay: float) -> None:
+    @classmethod
+    def empty(cls, pools: int) -> "RecentPeaks":
+        return cls(*np.zeros((2, pools, _PARTS + 1)))
+
+    def note(self, wanted: PoolSizes, now: float, delay: float) -> None:
         part = int(now / delay * _PARTS) % (_PARTS + 1)
         replaced = (self.sizes[:, part] <= wanted) | (now - self.times[:, part] >= delay)
         self.sizes[replaced, part] = np.array(wanted)[replaced]
         self.times[replaced, part] = now
 
-    def largest(self, now: float, delay: float) -> Sizes:
+    def largest(self, now: float, delay: float) -> PoolSizes:
         recent = np.abs(now - self.times) < delay  # a clock that stepped back must not pin them
-        return Sizes(*(self.sizes * recent).max(axis=1).astype(int).tolist())
+        return tuple((self.sizes * recent).max(axis=1).astype(int).tolist())

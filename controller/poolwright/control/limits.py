@@ -1,10 +1,10 @@
-"""Limits on the sizes. They become the policy's bounds, and each one that binds is named."""
+"""Limits on the sizes. They become the policy's range, and each one that binds is named."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from poolwright.model.types import Sizes
-from poolwright.policies.base import Bounds
+from poolwright.model.types import PoolSizes
+from poolwright.policies.base import SizeRange
 from poolwright.settings import Settings
 
 LIMITS = {
@@ -12,10 +12,13 @@ LIMITS = {
     "max_servers": "{pool} is at its max_servers",
     "farm_full": "the farm is full",
     "busy_floor": "{pool} stops at its busy count (busy_floor)",
+    "waiting": "{pool} keeps a server for the jobs that wait",
+    "schedule": "{pool} is at the floor of its schedule",
     "step_up": "{pool} grows by no more than max_step_up",
     "step_down": "{pool} shrinks by no more than max_step_down",
     "rebalancing": "servers move between the pools one step at a time",
     "scale_down_delay": "{pool} waits out the scale_down_delay",
+    "min_write_interval": "{pool} stands until min_write_interval has passed",
     "shedding_refused": (
         "shedding refused: serving loses money at these fees and prices, but allow_shedding is off"
     ),
@@ -26,42 +29,54 @@ LIMITS = {
 
 @dataclass(frozen=True)
 class Limits:
-    """Bounds, with the limit that set each. A limit never overrides one applied before it."""
+    """A range, with the limit that set each edge. A limit never overrides an earlier one."""
 
-    bounds: Bounds
-    low_by: tuple[str, ...] = ("", "")
-    high_by: tuple[str, ...] = ("", "")
+    allowed: SizeRange
+    low_by: tuple[str, ...]
+    high_by: tuple[str, ...]
 
     def at_least(self, limit: str, sizes: Sequence[int]) -> "Limits":
-        low = self.bounds.nearest(*sizes)
-        names = _renamed(self.low_by, self.bounds.low, low, limit)
-        return replace(self, bounds=self.bounds._replace(low=low), low_by=names)
+        if not any(sizes):
+            return self
+        low = self.allowed.nearest(sizes)
+        names = _renamed(self.low_by, self.allowed.low, low, limit)
+        return replace(self, allowed=self.allowed._replace(low=low), low_by=names)
 
     def at_most(self, limit: str, sizes: Sequence[int]) -> "Limits":
-        high = Sizes(*map(max, self.bounds.low, map(min, self.bounds.high, sizes)))
-        names = _renamed(self.high_by, self.bounds.high, high, limit)
-        return replace(self, bounds=self.bounds._replace(high=high), high_by=names)
+        high = tuple(map(max, self.allowed.low, map(min, self.allowed.high, sizes)))
+        names = _renamed(self.high_by, self.allowed.high, high, limit)
+        return replace(self, allowed=self.allowed._replace(high=high), high_by=names)
 
-    def binding(self, sizes: Sizes) -> dict[str, str]:
+    def with_floors(self, floors: Mapping[str, PoolSizes]) -> "Limits":
+        limits = self
+        for limit, sizes in floors.items():
+            limits = limits.at_least(limit, sizes)
+        return limits
+
+    def binding(self, sizes: PoolSizes, pool_names: Sequence[str]) -> dict[str, str]:
         """The limits that these sizes touch, each with a phrase for the operator."""
         pools: dict[str, list[str]] = {}
-        for index, pool in enumerate(Sizes._fields):
-            for edge, names in ((self.bounds.low, self.low_by), (self.bounds.high, self.high_by)):
+        edges = (self.allowed.low, self.low_by), (self.allowed.high, self.high_by)
+        for index, pool in enumerate(pool_names if len(pool_names) > 1 else ["the pool"]):
+            for edge, names in edges:
                 if names[index] and sizes[index] == edge[index]:
                     pools.setdefault(names[index], []).append(pool)
-        if sum(sizes) >= self.bounds.total:
+        if sum(sizes) >= self.allowed.total:
             pools["farm_full"] = []
         return {
-            limit: LIMITS[limit].format(pool=named[0] if len(named) == 1 else "each pool")
+            limit: LIMITS[limit].format(pool=named[0] if len(set(named)) == 1 else "each pool")
             for limit, named in pools.items()
         }
 
 
-def configured_limits(settings: Settings, keep: Sizes | None = None) -> Limits:
-    """The farm's size, the maximums and the minimums. None of them shrinks a pool below `keep`."""
-    pools = (settings.premium, settings.basic)
-    total = max(settings.farm.servers, sum(keep or ()))
-    limits = Limits(Bounds(Sizes(0, 0), Sizes(total, total), total))
+def configured_limits(settings: Settings, keep: PoolSizes | None = None, taken: int = 0) -> Limits:
+    """The farm's size, the maximums and the minimums. None of them shrinks a pool below `keep`.
+
+    `taken` is the servers that run beside those that we set, as single-use ones with a job do.
+    """
+    pools, total = settings.pools, max(settings.farm.servers - taken, sum(keep or ()))
+    unnamed = ("",) * len(pools)
+    limits = Limits(SizeRange((0,) * len(pools), (total,) * len(pools), total), unnamed, unnamed)
     if keep:
         limits = limits.at_least("grow_only", keep)
     most = [total if pool.max_servers is None else pool.max_servers for pool in pools]
@@ -69,22 +84,23 @@ def configured_limits(settings: Settings, keep: Sizes | None = None) -> Limits:
     return limits.at_most("max_servers", most).at_least("min_servers", least)
 
 
-def with_steps(limits: Limits, settings: Settings, current: Sizes, goal: Sizes) -> Limits:
+def with_steps(limits: Limits, settings: Settings, current: PoolSizes, goal: PoolSizes) -> Limits:
     """`goal` is what the policy would choose with no limit on steps."""
     up, down = settings.control.max_step_up, settings.control.max_step_down
     if down:
         limits = limits.at_least("step_down", [size - down for size in current])
     if up:
         limits = limits.at_most("step_up", [size + up for size in current])
-    gain = goal.premium - current.premium
-    if gain * (goal.basic - current.basic) >= 0 or limits.bounds.nearest(*goal) == goal:
+    first, *rest = (wanted - size for wanted, size in zip(goal, current, strict=True))
+    if first * sum(rest) >= 0 or limits.allowed.nearest(goal) == goal:
         return limits
-    # The way from one pool to two, or back, starts downhill, so the best step is never on it.
-    stride = min(step for step in (up, down, abs(gain)) if step)
-    if gain > 0:
-        return limits.at_least("rebalancing", (current.premium + stride, 0))
-    return limits.at_most("rebalancing", (current.premium - stride, limits.bounds.total))
+    # The goal moves servers between the pools. The first steps of that move lose money, so the
+    # policy would never take them by itself.
+    stride = min(step for step in (up, down, abs(first)) if step)
+    if first > 0:
+        return limits.at_least("rebalancing", (current[0] + stride, *limits.allowed.low[1:]))
+    return limits.at_most("rebalancing", (current[0] - stride, *limits.allowed.high[1:]))
 
 
-def _renamed(names: tuple[str, ...], old: Sizes, new: Sizes, limit: str) -> tuple[str, ...]:
+def _renamed(names: tuple[str, ...], old: PoolSizes, new: PoolSizes, limit: str) -> tuple[str, ...]:
     return tuple(name if a == b else limit for name, a, b in zip(names, old, new, strict=True))

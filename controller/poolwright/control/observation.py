@@ -1,15 +1,24 @@
-"""What the controller is told about one window of time."""
+"""What the controller is told about one window of time.
+
+The two public forms spell out their pools. Inside, both become a FarmObservation.
+"""
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
+from poolwright.control.measurement import Measurement
 from poolwright.errors import InputError
 from poolwright.model.prices import Prices
+from poolwright.settings import Settings
 
 
 @dataclass(frozen=True, kw_only=True)
 class Observation:
-    """None means not known. Arrivals that are None, negative or not finite hold the sizes."""
+    """One window of a farm of two pools. `start` and `end` must have a time zone.
+
+    None means not known. Arrivals that are None, negative or not finite hold the sizes.
+    """
 
     start: datetime
     end: datetime
@@ -25,8 +34,93 @@ class Observation:
     prices: Prices | None = None  # those known for the time ahead
 
     def __post_init__(self) -> None:
-        for name, moment in (("start", self.start), ("end", self.end)):
-            if not isinstance(moment, datetime) or moment.utcoffset() is None:
-                raise InputError(f"Observation.{name} must be a datetime with a time zone")
-        if self.end.timestamp() <= self.start.timestamp():
-            raise InputError("Observation.end must be after Observation.start")
+        _check_times(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PoolObservation:
+    """One window of a farm of one pool. `start` and `end` must have a time zone.
+
+    None means not known. Where arrivals are never counted, `busy` alone is enough. Once they have
+    been, arrivals that are None hold the size, as negative or infinite ones do.
+    """
+
+    start: datetime
+    end: datetime
+    arrivals: float | None = None  # in the window, refused or not
+    covered_seconds: float | None = None  # the time that the counts cover; None for all of it
+    refused: float | None = None
+    busy: float | None = None  # running jobs, at the window's end
+    waiting: float | None = None
+    servers: int | None = None  # the number in force: the total or, for single use, the spares
+    prices: Prices | None = None  # those known for the time ahead
+
+    def __post_init__(self) -> None:
+        _check_times(self)
+
+
+@dataclass(frozen=True)
+class FarmObservation:
+    """One window of any farm."""
+
+    start: datetime
+    end: datetime
+    measurement: Measurement
+    sizes: tuple[int | None, ...] = ()  # in force; empty if none is known
+    prices: Prices | None = None
+
+
+AnyObservation = Observation | PoolObservation | FarmObservation
+
+
+def by_pool_name(observation: AnyObservation, settings: Settings) -> FarmObservation:
+    if isinstance(observation, FarmObservation):
+        return observation
+    if isinstance(observation, PoolObservation) != bool(settings.pool):
+        raise InputError(
+            "these settings have one pool, so give a PoolObservation"
+            if settings.pool
+            else "these settings have two pools, so give an Observation, or add a `pool` section"
+        )
+
+    def known(quantity: str) -> dict[str, Any]:
+        keys = {name: settings.key(name, quantity) for name in settings.pool_names}
+        values = {name: getattr(observation, key, None) for name, key in keys.items()}
+        return {name: value for name, value in values.items() if value is not None}
+
+    start, end, covered = observation.start, observation.end, observation.covered_seconds
+    measurement = Measurement(
+        covered_seconds=end.timestamp() - start.timestamp() if covered is None else covered,
+        arrivals=known("arrivals"),
+        rejected=known("rejected"),
+        busy=known("busy"),
+        waiting=known("waiting"),
+    )
+    sizes = tuple(map(known("servers").get, settings.pool_names))
+    return FarmObservation(start, end, measurement, sizes, observation.prices)
+
+
+def as_fields(observation: FarmObservation, settings: Settings) -> dict[str, float | str | None]:
+    """The observation as JSON, with the field names of its public form."""
+    found, names = observation.measurement, settings.pool_names
+    quantities = {"arrivals": found.arrivals, "rejected": found.rejected, "busy": found.busy}
+    if settings.pool:
+        quantities["waiting"] = found.waiting
+    fields: dict[str, float | str | None] = {
+        "start": observation.start.isoformat(),
+        "end": observation.end.isoformat(),
+        "covered_seconds": found.covered_seconds,
+    }
+    for quantity, values in quantities.items():
+        fields |= {settings.key(name, quantity): values.get(name) for name in names}
+    sizes = dict(zip(names, observation.sizes, strict=False))
+    return fields | {settings.key(name, "servers"): sizes.get(name) for name in names}
+
+
+def _check_times(observation: Observation | PoolObservation) -> None:
+    kind = type(observation).__name__
+    for name, moment in (("start", observation.start), ("end", observation.end)):
+        if not isinstance(moment, datetime) or moment.utcoffset() is None:
+            raise InputError(f"{kind}.{name} must be a datetime with a time zone")
+    if observation.end.timestamp() <= observation.start.timestamp():
+        raise InputError(f"{kind}.end must be after {kind}.start")

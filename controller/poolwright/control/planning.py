@@ -5,6 +5,7 @@ from poolwright.errors import InputError
 from poolwright.forecast.errors import ASSUMED_ERROR
 from poolwright.model.money import Plan
 from poolwright.model.types import Loads, Sizes
+from poolwright.policies.bounds import Bounds
 from poolwright.policies.problem import Problem
 from poolwright.policies.rules import RULES
 from poolwright.policies.steady import steady_plan
@@ -34,7 +35,8 @@ def plan(
         )
     loads, price = Loads(float(premium_load), float(basic_load)), settings.energy.price_per_kwh
     errors = Loads(ASSUMED_ERROR, ASSUMED_ERROR)
-    problem = Problem.of(settings, loads, errors, price, configured_limits(settings).bounds)
+    bounds = Bounds.of(configured_limits(settings).allowed)
+    problem = Problem.of(settings, loads, errors, price, bounds)
     # With a known, steady load there is nothing to look ahead to.
     policy = "optimal" if settings.control.policy == "lookahead" else settings.control.policy
     return steady_plan(problem, RULES[policy](problem)[0] if at is None else Sizes(*at), price)

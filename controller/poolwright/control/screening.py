@@ -1,9 +1,10 @@
 """Tell good data from bad. Missing or bad is never read as zero."""
 
+from collections.abc import Mapping, Sequence
 from numbers import Real
 
-from poolwright.control.observation import Observation
-from poolwright.model.types import Loads, Sizes
+from poolwright.control.observation import FarmObservation
+from poolwright.model.types import PoolSizes
 from poolwright.policies.base import Reading
 from poolwright.settings import Settings
 
@@ -18,59 +19,48 @@ def count(value: object) -> float | None:
     return None
 
 
-def sizes_in_force(observation: Observation, last_known: Sizes | None) -> Sizes | None:
-    premium, basic = count(observation.premium_servers), count(observation.basic_servers)
-    if premium is None and basic is None:
+def sizes_in_force(observation: FarmObservation, last_known: PoolSizes | None) -> PoolSizes | None:
+    given = [count(size) for size in observation.sizes]
+    if all(size is None for size in given):
         return last_known
-    known = last_known or Sizes(0, 0)
-    return Sizes(
-        known.premium if premium is None else round(premium),
-        known.basic if basic is None else round(basic),
-    )
+    pools = zip(given, last_known or [0] * len(given), strict=True)
+    return tuple(last if size is None else round(size) for size, last in pools)
 
 
-def busy_counts(observation: Observation) -> tuple[float | None, float | None]:
-    return count(observation.premium_busy), count(observation.basic_busy)
-
-
-def screen(observation: Observation, sizes: Sizes | None) -> Reading | str:
+def screen(
+    settings: Settings, observation: FarmObservation, sizes: PoolSizes | None, needs_arrivals: bool
+) -> Reading | str:
     """The observation as a Reading, or what is wrong with it."""
+    found, names = observation.measurement, settings.pool_names
     start, end = observation.start.timestamp(), observation.end.timestamp()
-    stated = observation.covered_seconds
-    covered = end - start if stated is None else min(count(stated) or 0, end - start)
-    given = observation.premium_arrivals, observation.basic_arrivals
-    arrivals = _pair(*given)
-    if given == (None, None) or covered < _SHORTEST_COVER:
-        return "no data on arrivals"
-    if arrivals is None:
-        name, value = ("premium", given[0]) if count(given[0]) is None else ("basic", given[1])
-        return f"{name} arrivals are {'missing' if value is None else value}"
-    rejected = _pair(observation.premium_rejected, observation.basic_rejected)
+    covered = min(count(found.covered_seconds) or 0, end - start)
+    arrivals, busy = _all_counts(found.arrivals, names), _all_counts(found.busy, names)
+    if covered < _SHORTEST_COVER or (not found.arrivals and (needs_arrivals or not busy)):
+        return "no data on arrivals" if needs_arrivals else "no data on demand"
+    if found.arrivals and not arrivals:
+        name = next(name for name in names if count(found.arrivals.get(name)) is None)
+        what = settings.key(name, "arrivals").replace("_", " ")
+        return f"{what} are {found.arrivals.get(name, 'missing')}"
+    rejected, waiting = _all_counts(found.rejected, names), _all_counts(found.waiting, names)
     return Reading(
         start=start,
         end=end,
         covered=covered,
-        rates=Loads(arrivals.premium / covered, arrivals.basic / covered),
-        rejected=rejected and Loads(rejected.premium / covered, rejected.basic / covered),
-        busy=_pair(observation.premium_busy, observation.basic_busy),
+        rates=tuple(each / covered for each in arrivals or ()),
+        rejected=rejected and tuple(each / covered for each in rejected),
+        busy=busy,
         sizes=sizes,
+        waiting=sum(waiting) if waiting else None,
     )
 
 
-def well_covered(reading: Reading) -> bool:
-    return reading.covered >= (reading.end - reading.start) / 2
+def can_be_learnt(reading: Reading, observation: FarmObservation) -> bool:
+    """Whether every series was there, for at least half of the window."""
+    well_covered = reading.covered >= (reading.end - reading.start) / 2
+    return well_covered and not observation.measurement.partial
 
 
-def busy_is_lost(observation: Observation, settings: Settings) -> bool:
-    """Whether the busy floor should have a count, and has none."""
-    given = observation.premium_busy, observation.basic_busy
-    configured = settings.source.premium_busy, settings.source.basic_busy
-    return settings.control.busy_floor and any(
-        count(value) is None and (value is not None or selector is not None)
-        for value, selector in zip(given, configured, strict=True)
-    )
-
-
-def _pair(premium: object, basic: object) -> Loads | None:
-    first, second = count(premium), count(basic)
-    return None if first is None or second is None else Loads(first, second)
+def _all_counts(values: Mapping[str, float], names: Sequence[str]) -> tuple[float, ...] | None:
+    """A count for each name, unless one is missing or bad."""
+    counts = tuple(each for name in names if (each := count(values.get(name))) is not None)
+    return counts if len(counts) == len(names) else None

@@ -2,33 +2,40 @@
 
 import math
 
-from poolwright.model.money import Plan
-from poolwright.model.types import Sizes
-from poolwright.policies.base import Bounds
+from poolwright.model.pool_plan import PoolPlan
+from poolwright.model.types import PoolSizes
+from poolwright.policies.base import Proposal, SizeRange, planned_loads, planned_losses
+from poolwright.policies.bounds import Bounds
 from poolwright.settings import Settings
 
 _NO_DEMAND = 0.001  # erlangs; a smoothed forecast never quite reaches zero
 
 
-def sheds(plan: Plan, bounds: Bounds) -> bool:
+def sheds(proposal: Proposal, allowed: SizeRange) -> bool:
     """Whether the plan loses over half of a class while the farm has room."""
-    classes = (plan.premium_load, plan.premium_loss), (plan.basic_load, plan.basic_loss)
-    has_room = plan.premium_servers + plan.basic_servers < bounds.total
+    classes = zip(planned_loads(proposal.plan), planned_losses(proposal.plan), strict=True)
+    has_room = sum(proposal.sizes) < allowed.total
     return has_room and any(load > _NO_DEMAND and loss > 0.5 for load, loss in classes)
 
 
-def serving_sizes(settings: Settings, plan: Plan, bounds: Bounds, current: Sizes | None) -> Sizes:
+def serving_sizes(
+    settings: Settings, proposal: Proposal, allowed: SizeRange, current: PoolSizes | None
+) -> PoolSizes:
     """Sizes that serve the forecast, with a standard deviation to spare, and move few servers."""
-    slots = settings.farm.slots_per_server
+    plan, slots = proposal.plan, settings.farm.slots_per_server
     peakedness = max(settings.premium.peakedness, settings.basic.peakedness)
 
     def servers(load: float) -> int:
         return math.ceil((load + math.sqrt(load * peakedness)) / slots) if load > _NO_DEMAND else 0
 
+    if isinstance(plan, PoolPlan):
+        # Spares have to last only while their replacements boot.
+        boot = settings.farm.boot_time.total_seconds() / (3600 * plan.mean_job_hours)
+        return (max(servers(plan.load * boot if settings.single_use else plan.load), 1),)
     if settings.control.policy == "isolated":
-        return Sizes(servers(plan.premium_load), servers(plan.basic_load))
-    needed = servers(plan.premium_load + plan.basic_load)
-    kept = max(plan.premium_servers, current.premium if current else 0, bounds.low.premium)
+        return servers(plan.premium_load), servers(plan.basic_load)
+    bounds, needed = Bounds.of(allowed), servers(plan.premium_load + plan.basic_load)
+    kept = max(plan.premium_servers, current[0] if current else 0, bounds.low.premium)
     premium = min(kept, math.floor(plan.premium_load / slots), bounds.most_premium)
     cannot_spill = min(needed - bounds.high.basic, servers(plan.premium_load))
-    return Sizes(max(premium, cannot_spill), needed - premium)
+    return max(premium, cannot_spill), needed - premium

@@ -3,15 +3,49 @@
 A memory is a dataclass of numbers, arrays of a fixed shape and other memories.
 """
 
+import copy
 from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 
 from poolwright.errors import InputError
+from poolwright.policies.migration import from_format_1
+from poolwright.settings.root import TWO_POOLS
 
+FORMAT = 2
+NEVER = -1e99  # a time before any other, which JSON can hold
 T = TypeVar("T")
 _LARGEST = 1e100
+
+
+def upgraded(saved: object) -> dict[str, Any]:
+    """A snapshot of any released format, in today's."""
+    if not isinstance(saved, dict) or not isinstance(saved.get("fitted_to"), str):
+        raise damaged("the top level")
+    found = saved.get("format", 1)  # the first format carried no number
+    if found == 1:
+        try:
+            return _from_format_1(saved)
+        except (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError):
+            raise damaged("a part of format 1") from None
+    if isinstance(found, int) and found > FORMAT:
+        raise InputError(f"the snapshot is from a newer release (format {found}); upgrade")
+    if found != FORMAT or not isinstance(saved.get("pools"), list):
+        raise damaged("the top level")
+    return saved
+
+
+def _from_format_1(saved: dict[str, Any]) -> dict[str, Any]:
+    memory = dict(saved["controller"])
+    memory["sizes"] = [memory.pop(f"{name}_servers") for name in TWO_POOLS]
+    return {
+        "format": FORMAT,
+        "pools": list(TWO_POOLS),
+        "fitted_to": saved["fitted_to"],
+        "controller": memory | {"changed_at": NEVER, "counts_arrivals": True},
+        "policy": from_format_1(saved["fitted_to"], copy.deepcopy(saved["policy"])),
+    }
 
 
 def dump(memory: Any) -> Any:

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 
+import structlog
+
 from poolwright.model.cautions import money_cautions
 from poolwright.settings import Settings
 
 # Their defaults describe an example farm, and no decision is right for another with them.
-_OF_THE_FARM = (
+_OF_ONE_POOL = ("farm.servers", "farm.boot_time")
+_OF_TWO_POOLS = (
     "farm.servers",
     "farm.mean_job_length",
     "premium.fee_per_hour",
@@ -15,22 +18,31 @@ _OF_THE_FARM = (
 )
 
 
+def log_advice(settings: Settings) -> None:
+    for each in advice(settings):
+        structlog.get_logger().warning(each)
+
+
 def advice(settings: Settings) -> Iterator[str]:
     def given(key: str) -> bool:
         section, _, name = key.partition(".")
         return name in getattr(settings, section).model_fields_set
 
     actuator, forgets = settings.actuator, not (settings.state.file or settings.state.config_map)
-    if unset := [key for key in _OF_THE_FARM if not given(key)]:
+    if unset := [
+        key for key in (_OF_ONE_POOL if settings.pool else _OF_TWO_POOLS) if not given(key)
+    ]:
         yield f"an example farm's values stand in for {', '.join(unset)}; set your own"
-    yield from money_cautions(settings)
-    if actuator.kind == "mock" and (actuator.url or actuator.premium or actuator.basic):
+    if not settings.pool:
+        yield from money_cautions(settings)
+    targets = actuator.url or actuator.target or actuator.premium or actuator.basic
+    if actuator.kind == "mock" and targets:
         yield "actuator.kind is mock, so the pools are left alone; set it to kubernetes or webhook"
-    floors = any(p.min_servers or p.fallback_servers for p in (settings.premium, settings.basic))
+    floors = any(p.min_servers or p.fallback_servers or p.schedule for p in settings.pools)
     if actuator.kind == "webhook" and floors and forgets:
         yield (
-            "after a restart with no data, the webhook is sent min_servers or fallback_servers, "
-            "which may be below what is running; set state.file"
+            "after a restart with no data, the sizes that run are not known, so the webhook is "
+            "sent nothing, not even min_servers or fallback_servers; set state.file"
         )
     if settings.leader.lease and forgets:
         yield "a new leader has to relearn the forecast; set state.config_map"

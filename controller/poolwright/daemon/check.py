@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from poolwright.control.controller import Controller
 from poolwright.daemon.advice import advice
-from poolwright.daemon.parts import live_parts
-from poolwright.daemon.ports import StateStore
-from poolwright.daemon.state import describe_state
-from poolwright.daemon.state_file import require_writable
-from poolwright.errors import PoolwrightError
+from poolwright.daemon.build import live_parts
+from poolwright.daemon.farm.parts import Parts
+from poolwright.daemon.storage.base import StateStore
+from poolwright.daemon.storage.format import describe_state
+from poolwright.errors import DependencyError, PoolwrightError
 from poolwright.model.prices import Prices, mean_price
 from poolwright.settings import Settings
 
@@ -22,18 +22,20 @@ class Finding:
     lines: list[str]
 
 
-def check(settings: Settings) -> Iterator[Finding]:
+def check(settings: Settings, *, dry_run: bool = False) -> Iterator[Finding]:
     """Wrong settings raise InputError."""
     Controller(settings)
-    parts = live_parts(settings, dry_run=False)
+    parts = live_parts(settings, dry_run=dry_run)
     warnings = [f"warning: {each}" for each in advice(settings)]
     yield Finding("settings", True, [_summary(settings), *warnings])
     yield _tried("source", lambda: parts.source.check(time.time()))
-    yield _tried("actuator", parts.actuator.check)
+    yield _tried("actuator", lambda: _actuator(parts))
     if prices := parts.prices:
         yield _tried("prices", lambda: _price(settings, prices()))
     if store := parts.store:
-        yield _tried("state", lambda: _state(settings, store))
+        yield _tried("state", lambda: _state(store))
+    if parts.leadership:
+        yield _tried("lease", parts.leadership.check)
 
 
 def _tried(part: str, attempt: Callable[[], list[str]]) -> Finding:
@@ -58,7 +60,17 @@ def _price(settings: Settings, prices: Prices) -> list[str]:
     return [f"{price:.4g} per kWh over the next epoch", *gaps]
 
 
-def _state(settings: Settings, store: StateStore) -> list[str]:
-    if settings.state.file:
-        require_writable(settings.state.file)
+def _actuator(parts: Parts) -> list[str]:
+    try:
+        busy_pods = parts.source.read(time.time()).busy_pods
+    except DependencyError:
+        busy_pods = None  # the source's own finding has said why
+    lines = parts.actuator.check(busy_pods)
+    if problems := parts.actuator.read().problems:
+        raise PoolwrightError("\n".join([*map(str, problems), *lines]))
+    return lines
+
+
+def _state(store: StateStore) -> list[str]:
+    store.check()
     return [describe_state(store.load())]

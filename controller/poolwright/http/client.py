@@ -13,7 +13,7 @@ from poolwright.durations import format_duration
 from poolwright.errors import DependencyError, InputError
 from poolwright.http.credentials import Credentials
 from poolwright.http.deadline import Deadline
-from poolwright.settings.daemon import EndpointSettings
+from poolwright.settings.endpoint import EndpointSettings
 
 T = TypeVar("T")
 MIB = 1024 * 1024

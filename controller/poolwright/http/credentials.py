@@ -9,7 +9,7 @@ from urllib.parse import unquote, urlsplit
 from pydantic import SecretStr
 
 from poolwright.errors import DependencyError
-from poolwright.settings.daemon import EndpointSettings
+from poolwright.settings.endpoint import EndpointSettings
 
 MOST_SECRET_BYTES = 64 * 1024
 

@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Values = NDArray[Any] | float
+PoolSizes = tuple[int, ...]  # the servers of each pool, in the order of `Settings.pool_names`
 
 
 class Sizes(NamedTuple):
-    """Servers in each pool."""
+    """Servers in each of the paper's two pools."""
 
     premium: int
     basic: int

@@ -1,48 +1,46 @@
-"""What a policy is given, and what it answers."""
+"""What a policy is given, and what it answers.
 
+Each tuple has one value for each pool or class, in the order of `Settings.pool_names`.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 from poolwright.model.money import Plan
-from poolwright.model.types import Loads, Sizes
+from poolwright.model.pool_plan import PoolPlan
+from poolwright.model.types import PoolSizes
 
 
-class Bounds(NamedTuple):
-    """The sizes a policy may choose. The lows always fit under the highs and the total."""
+class SizeRange(NamedTuple):
+    """The sizes that a policy may choose. The lows always fit under the highs and the total."""
 
-    low: Sizes
-    high: Sizes
+    low: PoolSizes
+    high: PoolSizes
     total: int
 
-    @property
-    def most_premium(self) -> int:
-        return min(self.high.premium, self.total - self.low.basic)
-
-    def most_basic(self, premium: int) -> int:
-        return min(self.high.basic, self.total - premium)
-
-    def nearest(self, premium: int, basic: int) -> Sizes:
-        """The closest allowed sizes; premium is served first."""
-        premium = min(max(premium, self.low.premium), self.most_premium)
-        return Sizes(premium, min(max(basic, self.low.basic), self.most_basic(premium)))
-
-    def premium_between(self, low: int, high: int) -> "Bounds":
-        """These bounds, with the premium pool narrowed as far as they allow."""
-        low, high = self.nearest(low, 0).premium, self.nearest(high, 0).premium
-        return Bounds(Sizes(low, self.low.basic), Sizes(high, self.high.basic), self.total)
+    def nearest(self, sizes: Sequence[int]) -> PoolSizes:
+        """The closest allowed sizes. Where the farm is too small, earlier pools come first."""
+        room, fitted = self.total - sum(self.low), []
+        for size, low, high in zip(sizes, self.low, self.high, strict=True):
+            extra = min(max(size, low), high, low + room) - low
+            fitted.append(low + extra)
+            room -= extra
+        return tuple(fitted)
 
 
 @dataclass(frozen=True)
 class Reading:
-    """An observation that passed its checks. Times are Unix seconds; pairs are premium, basic."""
+    """An observation that passed its checks. Times are Unix seconds."""
 
     start: float
     end: float
     covered: float  # seconds
-    rates: Loads  # arrivals per second
-    rejected: Loads | None  # rejections per second
-    busy: Loads | None  # jobs by pool, at the end
-    sizes: Sizes | None
+    rates: tuple[float, ...]  # arrivals per second; empty where only gauges exist
+    rejected: tuple[float, ...] | None  # rejections per second
+    busy: tuple[float, ...] | None  # running jobs, at the end
+    sizes: PoolSizes | None  # in force
+    waiting: float | None = None  # jobs, at the end
 
 
 @dataclass(frozen=True)
@@ -54,13 +52,10 @@ class Situation:
 
 @dataclass(frozen=True)
 class Proposal:
-    plan: Plan
-    errors: Loads  # the percentile of each class's forecast error, as a ratio
+    sizes: PoolSizes
+    plan: Plan | PoolPlan
+    errors: tuple[float, ...]  # the percentile of each class's forecast error, as a ratio
     why: str
-
-    @property
-    def sizes(self) -> Sizes:
-        return Sizes(self.plan.premium_servers, self.plan.basic_servers)
 
 
 class Policy(Protocol):
@@ -69,5 +64,17 @@ class Policy(Protocol):
 
     def learn(self, reading: Reading) -> None: ...
 
-    def propose(self, situation: Situation, bounds: Bounds) -> Proposal:
-        """Choose within the bounds. Changes nothing, so it may be asked again with others."""
+    def propose(self, situation: Situation, allowed: SizeRange) -> Proposal:
+        """Choose allowed sizes. It changes nothing, so it may be asked again with another range."""
+
+
+def planned_loads(plan: Plan | PoolPlan) -> tuple[float, ...]:
+    """The erlangs of each class that the plan is for."""
+    return (plan.load,) if isinstance(plan, PoolPlan) else (plan.premium_load, plan.basic_load)
+
+
+def planned_losses(plan: Plan | PoolPlan) -> tuple[float, ...]:
+    """The share of each class's jobs that the plan turns away."""
+    if isinstance(plan, PoolPlan):
+        return (plan.refused_share,)
+    return plan.premium_loss, plan.basic_loss

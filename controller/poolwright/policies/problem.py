@@ -8,7 +8,7 @@ from poolwright.model.chain import exact_losses
 from poolwright.model.money import UnitCosts, job_hours
 from poolwright.model.overflow import Traffic, losses
 from poolwright.model.types import Array, Loads, Sizes, Values
-from poolwright.policies.base import Bounds
+from poolwright.policies.bounds import Bounds
 from poolwright.settings import Settings
 
 

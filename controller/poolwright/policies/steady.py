@@ -9,7 +9,8 @@ from poolwright.forecast.errors import ErrorWindow
 from poolwright.forecast.smoothing import Smoothing
 from poolwright.model.money import Plan, appraise, job_hours
 from poolwright.model.types import Loads, Sizes
-from poolwright.policies.base import Bounds, Proposal, Reading, Situation
+from poolwright.policies.base import Proposal, Reading, Situation, SizeRange
+from poolwright.policies.bounds import Bounds
 from poolwright.policies.problem import Problem
 from poolwright.policies.rules import RULES
 from poolwright.settings import Settings
@@ -39,16 +40,17 @@ class SteadyPolicy:
             self.memory.errors.add(rates, smoothing.forecast(), reading.covered)
         smoothing.update(rates, reading.start, reading.end)
 
-    def propose(self, situation: Situation, bounds: Bounds) -> Proposal:
+    def propose(self, situation: Situation, allowed: SizeRange) -> Proposal:
         settings, reading = self._settings, situation.reading
         rates = self.memory.smoothing.forecast()
         if not situation.learnt:
             rates = np.maximum(rates, reading.rates)
         loads = Loads(*(rates * settings.farm.mean_job_length.total_seconds()).tolist())
         errors = Loads(*self.memory.errors.percentile(settings.control.percentile))
-        problem = Problem.of(settings, loads, errors, situation.price, bounds, reading.sizes)
+        current = Sizes(*reading.sizes) if reading.sizes else None
+        problem = Problem.of(settings, loads, errors, situation.price, Bounds.of(allowed), current)
         sizes, why = RULES[settings.control.policy](problem)
-        return Proposal(steady_plan(problem, sizes, situation.price), errors, why)
+        return Proposal(sizes, steady_plan(problem, sizes, situation.price), errors, why)
 
 
 def steady_plan(problem: Problem, sizes: Sizes, price: float) -> Plan:

@@ -3,7 +3,7 @@
 from datetime import timedelta
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from poolwright.settings.fields import Duration, PositiveDuration, Section, TimeZoneName
 
@@ -18,17 +18,18 @@ PolicyName = Literal[
     "always-on",
 ]
 SearchName = Literal["global", "hill-climb", "exhaustive", "exact"]
+_ANY_CASE = BeforeValidator(lambda name: name.strip().lower() if isinstance(name, str) else name)
 
 
 class ControlSettings(Section):
     epoch: PositiveDuration = timedelta(hours=2)
-    """Time between decisions."""
-    policy: PolicyName = "optimal"
-    """The rule that sizes the pools."""
-    search: SearchName = "global"
+    """Time between decisions. One pool has `1m` by default."""
+    policy: Annotated[PolicyName, _ANY_CASE] = "optimal"
+    """The rule that sizes the pools. One pool has `lookahead` by default."""
+    search: Annotated[SearchName, _ANY_CASE] = "global"
     """How the steady-state policies find their optimum."""
     timezone: TimeZoneName = "UTC"
-    """The zone of daily and weekly seasons, of `energy.tariff`, and of files that name none."""
+    """The zone of seasons, schedules and `energy.tariff`, and of files that name none."""
     percentile: Annotated[float, Field(ge=0, le=100)] = 95
     """The percentile of forecast error that is exported, and that the percentile policies add."""
     blocking_cap: Annotated[float, Field(gt=0, lt=1)] = 0.00001
@@ -47,7 +48,9 @@ class ControlSettings(Section):
     """The most servers that one decision takes from a pool."""
     scale_down_delay: Duration = timedelta(0)
     """A pool shrinks only to the largest size that was wanted within this time."""
+    min_write_interval: Duration = timedelta(0)
+    """After a change, the sizes stand for this long, unless a floor must raise them."""
     fallback_after: PositiveDuration = timedelta(minutes=30)
     """How long without good data before the pools grow to their `fallback_servers`."""
     early_decisions: bool = True
-    """Grow in the middle of an epoch when rejections are far above the plan."""
+    """Grow in the middle of an epoch when jobs wait, or demand is far above the plan."""

@@ -6,15 +6,16 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from poolwright.settings.fields import Amount, Duration, PositiveDuration, Section, Servers
+from poolwright.settings.floors import FloorSettings
 
 
 class FarmSettings(Section):
     servers: Servers = 1000
-    """The most servers that may run, both pools together."""
+    """The most servers that may run, in all pools together."""
     slots_per_server: Annotated[int, Field(ge=1, le=100_000)] = 1
     """Jobs that one server or pod runs at once."""
     mean_job_length: PositiveDuration = timedelta(hours=2.5)
-    """How long a job runs, on average."""
+    """How long a job runs, on average. Busy counts correct it, and one pool needs no value."""
     boot_time: Duration = timedelta(0)
     """From asking for a server until it can take a job."""
     start_cost: Amount = 0
@@ -23,17 +24,13 @@ class FarmSettings(Section):
     """Rent per running server, for those who pay a cloud and not a meter."""
 
 
-class ClassSettings(Section):
+class ClassSettings(FloorSettings):
     fee_per_hour: Amount
     """What a running job of this class earns."""
     peakedness: Annotated[float, Field(ge=0.01, le=1000)] = 1
     """How bursty arrivals are: 1 for Poisson. `inspect` suggests it from a job log."""
-    min_servers: Servers = 0
-    """The pool never goes below this, even with no data."""
     max_servers: Servers | None = None
     """The pool never goes above this."""
-    fallback_servers: Servers | None = None
-    """The pool grows to this after `control.fallback_after` without good data."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

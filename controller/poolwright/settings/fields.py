@@ -30,6 +30,7 @@ class Section(BaseModel):
         frozen=True,
         allow_inf_nan=False,
         use_attribute_docstrings=True,
+        serialize_by_alias=True,
         hide_input_in_errors=True,  # a value may be a secret
     )
 
@@ -55,11 +56,12 @@ def _time_zone(name: str) -> str:
     return name
 
 
-def _mapping(value: Any) -> Any:
+def from_yaml(value: Any) -> Any:
+    """Lets `--set` and the environment give a mapping or a list as one line of YAML."""
     try:
-        return (parse_yaml(value)[0] if isinstance(value, str) else value) or {}
+        return parse_yaml(value)[0] if isinstance(value, str) else value
     except yaml.YAMLError:
-        raise ValueError("must be a mapping, such as {key: value, other: value}") from None
+        raise ValueError("must be YAML, such as {key: value, other: value}") from None
 
 
 Duration = Annotated[
@@ -72,5 +74,4 @@ Servers = Annotated[int, Field(ge=0, le=MOST_SERVERS)]
 TimeZoneName = Annotated[str, AfterValidator(_time_zone)]
 # No shell expands the ~ of a settings file, or of `--set state.file=~/x`.
 File = Annotated[Path, AfterValidator(lambda path: Path(os.path.expanduser(path)))]
-# Lets `--set` and the environment give a mapping as one line of YAML.
-FromYaml = BeforeValidator(_mapping)
+FromYaml = BeforeValidator(lambda value: from_yaml(value) or {})

@@ -4,10 +4,11 @@ import difflib
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import yaml
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from poolwright.errors import InputError
@@ -36,20 +37,31 @@ def load_settings(
 
 def changed(settings: Settings, changes: Mapping[str, object]) -> Settings:
     """A validated copy, with the dotted keys of `changes` replaced."""
-    tree = settings.model_dump()
+    tree = settings.model_dump(exclude_unset=True)
     for key, value in changes.items():
         _assign(tree, tuple(key.split(".")), value)
     return _validated(tree, {})
 
 
-def setting_fields(model: type[BaseModel] = Settings) -> Iterator[tuple[str, Any]]:
+def offline(settings: Settings) -> Settings:
+    """The same farm without its live source and actuator, for a trace or a simulation."""
+    poll = {"poll": settings.source.poll}
+    return changed(settings, {"source": poll, "actuator": {}, "energy.price_query": None})
+
+
+def sections() -> dict[str, type[BaseModel]]:
+    """The model of each section, the optional ones too."""
+    kinds: dict[str, Any] = {
+        name: field.annotation for name, field in Settings.model_fields.items()
+    }
+    return {name: (get_args(kind) or [kind])[0] for name, kind in kinds.items()}
+
+
+def setting_fields() -> Iterator[tuple[str, FieldInfo]]:
     """Every dotted key, with its pydantic field."""
-    for name, field in model.model_fields.items():
-        if isinstance(field.default, BaseModel):
-            for key, inner in setting_fields(type(field.default)):
-                yield f"{name}.{key}", inner
-        else:
-            yield name, field
+    for name, section in sections().items():
+        for key, field in section.model_fields.items():
+            yield f"{name}.{key}", field
 
 
 def _file(config: Path | None) -> Iterator[tuple[Key, Any, str]]:
@@ -59,7 +71,9 @@ def _file(config: Path | None) -> Iterator[tuple[Key, Any, str]]:
     if not isinstance(tree, dict):
         raise InputError(f"{config}: expected sections, such as `farm: {{servers: 40}}`")
     for name, section in tree.items():
-        if isinstance(section, dict):
+        if name == "pool" and not section:  # even an empty one makes it a farm of one pool
+            yield (name,), {}, f"{config}, line {lines[name,]}"
+        elif isinstance(section, dict):
             for key, value in section.items():
                 yield (name, key), value, f"{config}, line {lines.get((name, key), lines[name,])}"
         elif section is not None:  # a section whose keys are all commented out is empty
@@ -129,10 +143,12 @@ def _validated(tree: dict[str, Any], origins: dict[Key, str]) -> Settings:
 
 def _explain(error: ErrorDetails, origins: dict[Key, str]) -> str:
     path = tuple(str(part) for part in error["loc"])
-    if error["type"] == "extra_forbidden":
+    if error["type"] == "extra_forbidden" and len(path) <= 2:
         return _located(path, _unknown(path), origins)
     problem = error["msg"].removeprefix("Value error, ").replace("Input should", "should")
-    if error["type"] == "model_type":
+    if error["type"] == "extra_forbidden":
+        problem = f"no such key; see {'.'.join(path[:2])} in the manual's page of settings"
+    elif error["type"] == "model_type":
         problem = "is a section; set a key inside it"
     elif error["type"] in ("float_parsing", "int_parsing"):
         problem = f"{problem.split(',')[0]}, in digits and with a point for decimals"

@@ -1,26 +1,41 @@
 """The sections together, and the rules that span them."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import BaseModel, SerializerFunctionWrapHandler, model_serializer, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from poolwright.actuators.settings import ActuatorSettings
 from poolwright.settings.control import ControlSettings
-from poolwright.settings.daemon import (
-    ActuatorSettings,
-    LeaderSettings,
-    ServerSettings,
-    SourceSettings,
-    StateSettings,
-)
+from poolwright.settings.daemon import LeaderSettings, ServerSettings, StateSettings
 from poolwright.settings.energy import EnergySettings
-from poolwright.settings.farm import BasicSettings, FarmSettings, PremiumSettings
+from poolwright.settings.farm import BasicSettings, ClassSettings, FarmSettings, PremiumSettings
+from poolwright.settings.pool import PoolSettings
+from poolwright.sources.settings import SourceSettings
 
 ENV_PREFIX = "POOLWRIGHT_"
+ONE_POOL = ("main",)
+TWO_POOLS = ("premium", "basic")
+
+_ONE_POOL_DEFAULTS = {"control.epoch": "1m", "control.policy": "lookahead"}
+_ONE_POOL_KEYS = (
+    *(f"source.{key}" for key in ("arrivals", "started", "finished", "refused", "busy", "waiting")),
+    "actuator.target",
+    "actuator.field",
+)
+_TWO_POOL_KEYS = (
+    *(f"source.{name}_{key}" for name in TWO_POOLS for key in ("arrivals", "rejected", "busy")),
+    *(f"actuator.{name}" for name in TWO_POOLS),
+)
 
 
 class Settings(BaseSettings):
-    """Keyword arguments, one mapping a section, win over `POOLWRIGHT_SECTION__KEY` variables."""
+    """Every setting, checked and frozen. Give each section as a mapping.
+
+    Keyword arguments win over `POOLWRIGHT_SECTION__KEY` variables. A `pool` section makes it a
+    farm of one pool; without one, the farm has the `premium` and `basic` pools.
+    """
 
     model_config = SettingsConfigDict(
         env_prefix=ENV_PREFIX,
@@ -33,6 +48,7 @@ class Settings(BaseSettings):
     )
 
     farm: FarmSettings = FarmSettings()
+    pool: PoolSettings | None = None
     premium: PremiumSettings = PremiumSettings()
     basic: BasicSettings = BasicSettings()
     energy: EnergySettings = EnergySettings()
@@ -47,12 +63,96 @@ class Settings(BaseSettings):
         # Declared so that type checkers accept a plain mapping for a section.
         super().__init__(**sections)
 
+    @property
+    def pool_names(self) -> tuple[str, ...]:
+        """The farm's pools, in the order in which they are served. Each has a class of its name."""
+        return ONE_POOL if self.pool else TWO_POOLS
+
+    @property
+    def pools(self) -> tuple[PoolSettings | ClassSettings, ...]:
+        """The section of each pool, in that order."""
+        return (self.pool,) if self.pool else (self.premium, self.basic)
+
+    @property
+    def single_use(self) -> bool:
+        """Whether the size that is set counts spare servers, and not all of them."""
+        return bool(self.pool and self.pool.single_use)
+
+    def key(self, name: str, quantity: str) -> str:
+        """How settings and JSON spell a quantity of one pool or class, such as `basic_busy`."""
+        if not self.pool:
+            return f"{name}_{quantity}"
+        return "refused" if quantity == "rejected" else quantity
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_of_one_pool(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.get("pool") is None:
+            return given
+        if other := [name for name in TWO_POOLS if name in given]:
+            raise ValueError(
+                f"the section {other[0]} is for two pools, and the section pool makes this a farm "
+                "of one; keep one of them"
+            )
+        defaults: dict[str, object] = dict(_ONE_POOL_DEFAULTS)
+        if _is_positive(_section(given, "farm").get("server_cost_per_hour")):
+            defaults["energy.price_per_kwh"] = 0
+        return _with_defaults(given, defaults)
+
+    @model_validator(mode="after")
+    def _keys_fit_the_farm(self) -> Self:
+        for key in _TWO_POOL_KEYS if self.pool else _ONE_POOL_KEYS:
+            section_name, _, name = key.partition(".")
+            section = getattr(self, section_name)
+            if getattr(section, name) not in (None, type(section).model_fields[name].default):
+                raise ValueError(
+                    f"{key} is for two pools, and this is a farm of one; remove it"
+                    if self.pool
+                    else f"{key} is for a farm of one pool; add a section such as "
+                    "`pool: {when_full: wait}`"
+                )
+        return self
+
     @model_validator(mode="after")
     def _minimums_fit(self) -> Self:
-        least = self.premium.min_servers + self.basic.min_servers
+        least = sum(pool.min_servers for pool in self.pools)
         if least > self.farm.servers:
+            what = (
+                "pool.min_servers is"
+                if self.pool
+                else "premium.min_servers and basic.min_servers add up to"
+            )
             raise ValueError(
-                f"premium.min_servers and basic.min_servers add up to {least}, above farm.servers "
-                f"({self.farm.servers}); lower them or raise farm.servers"
+                f"{what} {least}, above farm.servers ({self.farm.servers}); "
+                "lower the minimum or raise farm.servers"
             )
         return self
+
+    @model_serializer(mode="wrap")
+    def _without_unused_pools(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        unused = TWO_POOLS if self.pool else ("pool",)
+        return {name: section for name, section in dump(self).items() if name not in unused}
+
+
+def _section(given: Mapping[str, object], name: str) -> dict[str, Any]:
+    section = given.get(name)
+    if isinstance(section, BaseModel):
+        return section.model_dump(exclude_unset=True)
+    return dict(section) if isinstance(section, Mapping) else {}
+
+
+def _with_defaults(given: dict[str, Any], defaults: Mapping[str, object]) -> dict[str, Any]:
+    """`defaults` has dotted keys. A section that is no mapping is left to fail its own check."""
+    filled = dict(given)
+    for key, value in defaults.items():
+        name, _, inner = key.partition(".")
+        if isinstance(filled.get(name), Mapping | BaseModel | None):
+            filled[name] = {inner: value} | _section(filled, name)
+    return filled
+
+
+def _is_positive(amount: Any) -> bool:
+    try:
+        return float(amount) > 0
+    except (TypeError, ValueError):
+        return False

@@ -1,30 +1,22 @@
 """The interface of a source. Its methods have deadlines, and raise only DependencyError."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from typing import Protocol
 
-from poolwright.errors import DependencyError
+from poolwright.control.measurement import Measurement
+from poolwright.errors import HTTP_REASONS, DependencyError
 
+# Exported from the start, so that an alert sees the first error of each kind.
+REASONS = (
+    *HTTP_REASONS,
+    *("malformed", "query", "several_series", "missing", "partial", "stale"),
+    *("not_finite", "negative"),
+)
 ARRIVALS = ("premium_arrivals", "basic_arrivals")
 REJECTED = ("premium_rejected", "basic_rejected")
 BUSY = ("premium_busy", "basic_busy")
 _LARGEST = 1e18
-
-
-@dataclass(frozen=True, kw_only=True)
-class Measurement:
-    """Counts over `covered_seconds`, and the jobs running at its end. None means not known."""
-
-    covered_seconds: float = 0
-    premium_arrivals: float = 0
-    basic_arrivals: float = 0
-    premium_rejected: float | None = None
-    basic_rejected: float | None = None
-    premium_busy: float | None = None
-    basic_busy: float | None = None
-    problems: tuple[DependencyError, ...] = ()  # with the optional series
 
 
 class Source(Protocol):
@@ -38,6 +30,21 @@ class Source(Protocol):
     def check(self, now: float) -> list[str]:
         """Try the source, and say what it saw."""
         return []
+
+
+def measured(values: Mapping[str, float], problems: Sequence[DependencyError] = ()) -> Measurement:
+    """`values` are by the name of their setting, with `covered_seconds`."""
+
+    def by_name(keys: Sequence[str]) -> dict[str, float]:
+        return {key.partition("_")[0]: values[key] for key in keys if key in values}
+
+    return Measurement(
+        covered_seconds=values.get("covered_seconds", 0),
+        arrivals=by_name(ARRIVALS),
+        rejected=by_name(REJECTED),
+        busy=by_name(BUSY),
+        problems=tuple(problems),
+    )
 
 
 def require_count(value: float, setting: str) -> float:

@@ -5,6 +5,7 @@ Polls read raw samples, and not increase(): that extrapolates, and reads a gap a
 
 from collections.abc import Sequence
 
+from poolwright.control.measurement import Measurement
 from poolwright.durations import format_duration
 from poolwright.errors import DependencyError
 from poolwright.settings import Settings
@@ -12,9 +13,9 @@ from poolwright.sources.base import (
     ARRIVALS,
     BUSY,
     REJECTED,
-    Measurement,
     Source,
     absent,
+    measured,
     require_apart,
     require_count,
 )
@@ -63,12 +64,12 @@ class PrometheusSource(Source):
         if start is not None and end > start:
             values |= self._count(found, start, end)
         self._counted_to = max(end, start or end)
-        return Measurement(**values, problems=tuple(problems))
+        return measured(values, problems)
 
     def history(self, end: float, step: float, count: int) -> Sequence[Measurement]:
         steps = arrivals_by_step(self._api, self._settings, end - count * step, step, count)
         return [
-            Measurement(covered_seconds=covered, premium_arrivals=premium, basic_arrivals=basic)
+            Measurement(covered_seconds=covered, arrivals={"premium": premium, "basic": basic})
             for premium, basic, covered in zip(*(each.tolist() for each in steps), strict=True)
         ]
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+from poolwright.control.measurement import Measurement
 from poolwright.errors import DependencyError, InputError
 from poolwright.http.client import MIB, Endpoint, Reply
 from poolwright.settings import Settings
@@ -12,9 +13,9 @@ from poolwright.sources.base import (
     ARRIVALS,
     BUSY,
     REJECTED,
-    Measurement,
     Source,
     absent,
+    measured,
     require_apart,
     require_count,
 )
@@ -66,7 +67,7 @@ class ScrapeSource(Source):
             # We cannot tell when a slow reply was counted, so a change of delay blurs the interval.
             if abs(this.took - last.took) <= max(seconds / 5, _JITTER_SECONDS):
                 values |= counts | {"covered_seconds": seconds}
-        return Measurement(**values, problems=problems)
+        return measured(values, problems)
 
     def check(self, now: float) -> list[str]:
         try:

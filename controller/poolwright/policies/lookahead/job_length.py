@@ -23,7 +23,7 @@ class JobLength:
         if not (before.counted and after.counted and whole):
             return
         if not reading.rejected and reading.sizes:
-            room = reading.sizes.basic * slots
+            room = reading.sizes[1] * slots
             if max(before.basic, after.basic) >= room:
                 return  # jobs were turned away, and nobody counted them
         admitted = max(sum(reading.rates) - sum(reading.rejected or ()), 0) * seconds

@@ -32,8 +32,8 @@ class Occupancy:
 
     def after(self, reading: Reading, job_length: float, slots: int) -> "Occupancy":
         if reading.busy and any(reading.busy):
-            return Occupancy(*reading.busy, counted=True, time=reading.end)
-        jobs = self._by_pool(reading.sizes.premium * slots) if reading.sizes else self
+            return Occupancy(reading.busy[0], reading.busy[1], counted=True, time=reading.end)
+        jobs = self._by_pool(reading.sizes[0] * slots) if reading.sizes else self
         if reading.end != self.time:
             jobs = jobs._estimate(reading, job_length, slots)
         if reading.busy and jobs.total < _NEVER_NONE:

@@ -11,7 +11,8 @@ from poolwright.forecast.seasonal import SeasonalForecaster, SeasonalMemory
 from poolwright.model.money import UnitCosts, appraise
 from poolwright.model.transient import TimeGrid, Transient
 from poolwright.model.types import Loads, Sizes
-from poolwright.policies.base import Bounds, Proposal, Reading, Situation
+from poolwright.policies.base import Proposal, Reading, Situation, SizeRange
+from poolwright.policies.bounds import Bounds
 from poolwright.policies.lookahead.band import Band
 from poolwright.policies.lookahead.job_length import JobLength
 from poolwright.policies.lookahead.layout import premium_beside_cap, premium_pool_pays
@@ -61,8 +62,8 @@ class LookaheadPolicy:
             memory.forecast, reading.start, reading.end, np.array(reading.rates), reading.covered
         )
 
-    def propose(self, situation: Situation, bounds: Bounds) -> Proposal:
-        settings, outlook = self._settings, self._outlook(situation)
+    def propose(self, situation: Situation, allowed: SizeRange) -> Proposal:
+        settings, outlook, bounds = self._settings, self._outlook(situation), Bounds.of(allowed)
         if premium_pool_pays(settings, outlook.costs, outlook.sizes):
             choice = self._choose(outlook, bounds)
         else:
@@ -73,6 +74,7 @@ class LookaheadPolicy:
         span, served = (self._boot + self._epoch) / length, sum(loads) - sum(lost)
         busy = served + (outlook.occupancy.total - served) * -math.expm1(-span) / span
         return Proposal(
+            choice.sizes,
             appraise(settings, choice.sizes, loads, lost, situation.price, length / 3600, busy),
             Loads(*self.memory.forecast.ratios.percentile(settings.control.percentile)),
             explain(outlook.occupancy, outlook.forecast, choice, length, self._length),
@@ -89,7 +91,7 @@ class LookaheadPolicy:
             length,
             Loads(*(forecast.rates * length).tolist()),
             UnitCosts.of(self._settings, situation.price, length / 3600),
-            reading.sizes or Sizes(0, 0),
+            Sizes(*reading.sizes or (0, 0)),
         )
 
     def _choose_shared(self, outlook: _Outlook, bounds: Bounds) -> Choice:

@@ -7,7 +7,7 @@ import numpy as np
 from poolwright.model.money import UnitCosts
 from poolwright.model.transient import BehindPremium, Transient
 from poolwright.model.types import Array, Loads, Sizes
-from poolwright.policies.base import Bounds
+from poolwright.policies.bounds import Bounds
 from poolwright.policies.lookahead.band import Band
 
 # Grids are closer at the low end, where the cost bends most.

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from poolwright.control.limits import configured_limits
 from poolwright.durations import format_duration
 from poolwright.model.types import Loads, Sizes
+from poolwright.policies.bounds import Bounds
 from poolwright.replay.simulator.farm import Interval
 from poolwright.replay.simulator.scalers import Move
 from poolwright.replay.simulator.scenario import Scenario
@@ -65,7 +66,7 @@ class Rival:
     def __init__(self, scenario: Scenario, name: str, knobs: Knobs) -> None:
         settings, premium = scenario.settings, scenario.premium_share
         self.period = period_of(scenario, name)
-        self._bounds = configured_limits(settings).bounds
+        self._bounds = Bounds.of(configured_limits(settings).allowed)
         shares = (1.0,) if scenario.spills else (premium, 1 - premium)
         self._rules = [_Rule(knobs, settings.farm.slots_per_server, share) for share in shares]
 

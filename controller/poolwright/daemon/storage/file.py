@@ -48,6 +48,12 @@ class FileStore:
             self._path.rename(name)
         return name
 
+    def check(self) -> None:
+        folder = next(each for each in self._path.parents if os.path.exists(each))
+        if not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
+            problem = f"state.file: cannot write in {folder}; give another path"
+            raise DependencyError("disk", problem)
+
     def _read(self) -> bytes | None:
         with self._explained():
             if not self._path.exists():
@@ -63,11 +69,3 @@ class FileStore:
             yield
         except OSError as error:
             raise DependencyError("disk", f"state.file: {self._path}: {error.strerror}") from None
-
-
-def require_writable(path: Path) -> None:
-    """Whether a save could work, judged without writing."""
-    parents = Path(os.path.realpath(path)).parents
-    folder = next((each for each in parents if os.path.exists(each)), path)
-    if not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
-        raise DependencyError("disk", f"state.file: cannot write in {folder}; give another path")

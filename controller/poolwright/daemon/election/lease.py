@@ -53,6 +53,15 @@ class LeaseElection:
     def leading(self) -> bool:
         return not self._stopping.is_set() and self._clock() < self._leads_until
 
+    def standing(self) -> str:
+        return "another replica leads"
+
+    def problem(self) -> DependencyError | None:
+        return None
+
+    def check(self) -> list[str]:
+        return []
+
     def stop(self) -> None:
         self._stopping.set()
         if self._thread.is_alive():

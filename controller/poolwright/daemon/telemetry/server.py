@@ -1,39 +1,51 @@
-"""The read-only HTTP endpoints.
+"""A small HTTP server, for routes that change nothing.
 
-They run on asyncio, in a thread of their own: a slow or idle client then costs a socket and no
+It runs on asyncio, in a thread of its own: a slow or idle client then costs a socket and no
 thread, and the oldest connection makes way for a new one.
 """
 
 import asyncio
-import json
+import re
 import socket
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from http import HTTPStatus
+from typing import NamedTuple
+from urllib.parse import parse_qsl
 
-from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
-
-from poolwright.daemon.metrics import MonitorCollector
-from poolwright.daemon.monitor import Monitor
 from poolwright.errors import PoolwrightError
 
 MOST_CLIENTS = 256
 MOST_REQUEST_BYTES = 32 * 1024
+MOST_BODY_BYTES = 64 * 1024
 CLIENT_SECONDS = 10
-_TEXT = "text/plain; charset=utf-8"
+TEXT = "text/plain; charset=utf-8"
+# The page needs no script and loads nothing, so a browser may allow neither.
+_HEADERS = (
+    "Connection: close\r\nX-Content-Type-Options: nosniff\r\n"
+    "Content-Security-Policy: default-src 'none'; style-src 'unsafe-inline'; img-src data:\r\n"
+)
 
-Answer = tuple[HTTPStatus, str, bytes]
+
+class Request(NamedTuple):
+    query: dict[str, str]
+    body: bytes
+
+
+class Answer(NamedTuple):
+    body: bytes
+    media_type: str = TEXT
+    status: HTTPStatus = HTTPStatus.OK
+
+
+Routes = dict[tuple[str, str], Callable[[Request], Answer]]  # by method and path
 
 
 class Server:
-    def __init__(self, monitor: Monitor, healthy: Callable[[], bool]) -> None:
-        self._monitor, self._healthy = monitor, healthy
-        self._registry = CollectorRegistry()
-        self._registry.register(MonitorCollector(monitor))
-        ProcessCollector(registry=self._registry)
+    def __init__(self, listen: str, routes: Routes) -> None:
+        self._routes = routes
         self._clients: dict[asyncio.StreamWriter, None] = {}  # oldest first
-        listen = monitor.settings.server.listen
         host, _, port = listen.rpartition(":")
         try:
             self._socket = socket.create_server(
@@ -89,29 +101,37 @@ class Server:
         writer.transport.abort()
 
     async def _respond(self, reader: asyncio.StreamReader) -> bytes:
+        method = path = ""
         try:
-            method, _, rest = (await reader.readuntil(b"\r\n\r\n")).partition(b" ")
+            head = (await reader.readuntil(b"\r\n\r\n")).decode("latin-1")
         except asyncio.LimitOverrunError:
-            method = rest = b""
-        status, media_type, body = self._answer(method, rest.partition(b" ")[0].partition(b"?")[0])
-        head = (
-            f"HTTP/1.1 {status.value} {status.phrase}\r\nContent-Type: {media_type}\r\n"
-            f"Content-Length: {len(body)}\r\nAllow: GET, HEAD\r\nConnection: close\r\n\r\n"
-        )
-        return head.encode() + (b"" if method == b"HEAD" else body)
+            answer = Answer(b"over 32 KiB\n", status=HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE)
+        else:
+            method, _, rest = head.partition(" ")
+            path, _, query = rest.partition(" ")[0].partition("?")
+            answer = await self._answer(method, path, query, head, reader)
+        allowed = "POST" if ("POST", path) in self._routes else "GET, HEAD"
+        status, length = answer.status, len(answer.body)
+        return (
+            f"HTTP/1.1 {status.value} {status.phrase}\r\nContent-Type: {answer.media_type}\r\n"
+            f"Content-Length: {length}\r\nAllow: {allowed}\r\n{_HEADERS}\r\n"
+        ).encode() + (b"" if method == "HEAD" else answer.body)
 
-    def _answer(self, method: bytes, path: bytes) -> Answer:
-        if not method:
-            return HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE, _TEXT, b"over 32 KiB\n"
-        if method not in (b"GET", b"HEAD"):
-            return HTTPStatus.METHOD_NOT_ALLOWED, _TEXT, b"read-only\n"
-        if path == b"/metrics":
-            return HTTPStatus.OK, f"{_TEXT}; version=0.0.4", generate_latest(self._registry)
-        if path == b"/status":
-            document = json.dumps(self._monitor.status(), indent=2)
-            return HTTPStatus.OK, "application/json", f"{document}\n".encode()
-        if path == b"/healthz" and not self._healthy():
-            return HTTPStatus.SERVICE_UNAVAILABLE, _TEXT, b"the control loop has stalled\n"
-        if path in (b"/healthz", b"/readyz"):
-            return HTTPStatus.OK, _TEXT, b"ok\n"
-        return HTTPStatus.NOT_FOUND, _TEXT, b"try /metrics, /status, /healthz or /readyz\n"
+    async def _answer(
+        self, method: str, path: str, query: str, head: str, reader: asyncio.StreamReader
+    ) -> Answer:
+        route = self._routes.get(("GET" if method == "HEAD" else method, path))
+        paths = [known for _, known in self._routes]
+        if not route and (path in paths or method not in ("GET", "HEAD")):
+            return Answer(b"not with this method\n", status=HTTPStatus.METHOD_NOT_ALLOWED)
+        if not route:
+            return Answer(f"try {', '.join(paths)}\n".encode(), status=HTTPStatus.NOT_FOUND)
+        body = b""
+        if method == "POST":
+            length = re.search(r"(?i)\r\ncontent-length:[ \t]*([0-9]{1,20})[ \t]*\r\n", head)
+            if not length:
+                return Answer(b"send a Content-Length\n", status=HTTPStatus.LENGTH_REQUIRED)
+            if int(length[1]) > MOST_BODY_BYTES:
+                return Answer(b"over 64 KiB\n", status=HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
+            body = await reader.readexactly(int(length[1]))
+        return route(Request(dict(parse_qsl(query)), body))

@@ -28,6 +28,9 @@ class ConfigMapStore:
         self._write({**data, DAMAGED_KEY: damaged.decode(errors="ignore")})
         return f"key {DAMAGED_KEY} of ConfigMap {self._api.namespace}/{self._name}"
 
+    def check(self) -> None:
+        self.load()
+
     def _data(self) -> Json:
         return dict(field(self._seen, "data", dict) or {})
 

@@ -4,8 +4,9 @@ import math
 
 import structlog
 
+from poolwright.control.measurement import Measurement
+from poolwright.control.window import Window
 from poolwright.daemon.clock import Clock
-from poolwright.daemon.window import Window
 from poolwright.durations import format_duration
 from poolwright.settings import Settings
 
@@ -15,14 +16,14 @@ _GRACE_POLLS = 3
 log = structlog.get_logger()
 
 
-class Timeline:
+class Epochs:
     """Times here are on the wall clock, and move with it when it steps."""
 
     def __init__(self, settings: Settings, clock: Clock) -> None:
         self._clock = clock
-        self.epoch = settings.control.epoch.total_seconds()
+        self.length = settings.control.epoch.total_seconds()
         polls = math.ceil(settings.control.epoch / settings.source.poll)
-        self.poll = self.epoch / polls
+        self.poll = self.length / polls
         self._grace = min(_GRACE_POLLS, polls // 4) * self.poll
         self._longest_idle = 3 * self.poll + _STEP_SECONDS
         calls = (settings.source.timeout + settings.actuator.timeout).total_seconds()
@@ -30,8 +31,18 @@ class Timeline:
         self.now, self._steady = clock.now(), clock.steady()
         self._idle_since: float | None = None
         self.window = Window(self.now)
-        self._due = self.now + self.epoch
+        self._due = self.now + self.length
         self.good_at = self.now  # the last good poll
+
+    @property
+    def blind_for(self) -> float:
+        """Seconds since the last good poll."""
+        return self.now - self.good_at
+
+    def count(self, poll: Measurement) -> None:
+        """Add a good poll to the epoch in progress."""
+        self.window.add(poll)
+        self.good_at = self.now
 
     def begin_tick(self) -> bool:
         """Read the clock. False after a step or a pause, across which no count can be trusted."""
@@ -58,16 +69,16 @@ class Timeline:
     def end_tick(self) -> None:
         self._idle_since = self._clock.steady()
 
-    def epoch_is_over(self, *, fresh: bool) -> bool:
+    def is_over(self, *, fresh: bool) -> bool:
         """Without a fresh poll, wait a few: one lost scrape should not cost a whole epoch."""
         return self.now >= self._due + (0 if fresh else self._grace) - self.poll / 2
 
-    def next_epoch(self) -> None:
+    def begin_next(self) -> None:
         late = self.now - self._due
-        if late > self.epoch / 2:
-            log.warning("epochs were missed, and are not made up", count=round(late / self.epoch))
+        if late > self.length / 2:
+            log.warning("epochs were missed, and are not made up", count=round(late / self.length))
             self._due = self.now
-        self.window, self._due = Window(self.now), self._due + self.epoch
+        self.window, self._due = Window(self.now), self._due + self.length
 
-    def start_epoch(self, window: Window) -> None:
-        self.window, self._due = window, window.start + self.epoch
+    def begin(self, window: Window) -> None:
+        self.window, self._due = window, window.start + self.length

@@ -4,9 +4,7 @@ import sys
 
 import structlog
 
-from poolwright.daemon.advice import advice
-from poolwright.daemon.monitor import Outcome
-from poolwright.settings import Settings
+from poolwright.daemon.record import DecisionRecord
 
 log = structlog.get_logger()
 
@@ -19,6 +17,7 @@ def configure_logs() -> None:
     )
     structlog.configure(
         processors=[
+            structlog.contextvars.merge_contextvars,
             structlog.processors.add_log_level,
             structlog.processors.TimeStamper("%H:%M:%S" if terminal else "iso", utc=not terminal),
             structlog.processors.format_exc_info,
@@ -28,15 +27,10 @@ def configure_logs() -> None:
     )
 
 
-def log_advice(settings: Settings) -> None:
-    for each in advice(settings):
-        log.warning(each)
-
-
-def log_decision(outcome: Outcome) -> None:
-    decision = outcome.decision
+def log_decision(record: DecisionRecord) -> None:
+    decision = record.decision
     write = log.warning if decision.held or "shedding_refused" in decision.limits else log.info
     if sys.stderr.isatty():
         write(decision.reason)
     else:
-        write("decision", **outcome.document())
+        write("decision", **record.document())

@@ -1,17 +1,6 @@
-"""What the loop needs from leader election and from the place that keeps its state."""
+"""What a farm needs from the place that keeps its state."""
 
 from typing import Protocol
-
-
-class Leadership(Protocol):
-    def start(self) -> None:
-        """Begin to compete, in the background."""
-
-    def leading(self) -> bool:
-        """Whether this process may write now. Does no I/O."""
-
-    def stop(self) -> None:
-        """Stop competing, and hand over at once if leading."""
 
 
 class StateStore(Protocol):
@@ -24,3 +13,6 @@ class StateStore(Protocol):
 
     def set_aside(self) -> str:
         """Keep a damaged document out of the way, and say where."""
+
+    def check(self) -> None:
+        """Raise if a save could not work, judged without writing."""

@@ -1,0 +1,91 @@
+"""The daemon as a process: signals, the scheduler, the endpoints and a clean stop."""
+
+import queue
+import signal
+import time
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, suppress
+
+import structlog
+
+from poolwright.daemon.election.base import Leadership
+from poolwright.daemon.farm.loop import Farm
+from poolwright.daemon.runner import FarmRunner
+from poolwright.daemon.schedule import Schedule
+from poolwright.daemon.telemetry.routes import farm_routes
+from poolwright.daemon.telemetry.server import Routes, Server
+from poolwright.errors import PoolwrightError
+
+_STOP_SECONDS = 2.5
+
+log = structlog.get_logger()
+
+
+class App(ExitStack):
+    """Enter it in the main thread. On the way out, what was started last stops first."""
+
+    def __enter__(self) -> "App":
+        # Not an Event: only a SimpleQueue may be touched from a signal handler.
+        self._ends: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            before = signal.signal(number, lambda *_: self.end())
+            self.callback(signal.signal, number, before)
+        self.schedule = Schedule()
+        self.callback(self.schedule.stop)
+        return self
+
+    def serve(self, listen: str, routes: Routes) -> str:
+        """Returns the server's URL."""
+        server = Server(listen, routes)
+        self.callback(server.stop)
+        return server.url
+
+    def compete(self, leadership: Leadership | None) -> None:
+        if leadership:
+            leadership.start()
+            self.callback(leadership.stop)
+
+    def end(self, error: Exception | None = None) -> None:
+        self._ends.put(error)
+
+    def wait(self) -> None:
+        """Until SIGTERM, SIGINT or a call of `end`."""
+        while True:
+            with suppress(queue.Empty):
+                if error := self._ends.get(timeout=1):
+                    raise error
+                return
+            self.schedule.follow_clock()
+
+
+def stop_farms(runners: Iterable[FarmRunner]) -> None:
+    """They save side by side, within one deadline."""
+    stopping, deadline = list(runners), time.monotonic() + _STOP_SECONDS
+    for runner in stopping:
+        runner.stop()
+    for runner in stopping:
+        runner.wait(max(deadline - time.monotonic(), 0))
+    log.info("stopped; the sizes stay as they are")
+
+
+def run_farm(farm: Farm, started: Callable[[str], None] | None = None) -> None:
+    """Run one farm until a signal or the end of its clock. `started` is told the server's URL."""
+    settings, parts = farm.state.settings, farm.parts
+    with App() as app:
+        runner = FarmRunner(farm, app.end)
+        try:
+            url = app.serve(settings.server.listen, farm_routes(lambda: farm.state, runner.healthy))
+        except PoolwrightError as error:
+            if parts.speed:
+                raise
+            log.warning("running without /metrics", error=str(error))
+        else:
+            if started:
+                started(url)
+            else:
+                policy = settings.control.policy
+                log.info("started", mode=parts.mode, policy=policy, metrics=f"{url}/metrics")
+        app.compete(parts.leadership)
+        runner.start(app.schedule)
+        app.callback(stop_farms, [runner])
+        app.wait()

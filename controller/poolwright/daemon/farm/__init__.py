@@ -1,0 +1,1 @@
+"""One farm: its state, and the loop that alone writes it."""

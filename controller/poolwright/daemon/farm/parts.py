@@ -1,0 +1,24 @@
+"""What a farm's loop works with. It touches the outside world through these alone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from poolwright.actuators.base import Actuator
+from poolwright.daemon.clock import Clock, SystemClock
+from poolwright.daemon.election.base import Leadership
+from poolwright.daemon.record import Mode
+from poolwright.daemon.storage.base import StateStore
+from poolwright.model.prices import Prices
+from poolwright.sources.base import Source
+
+
+@dataclass(frozen=True)
+class Parts:
+    source: Source
+    actuator: Actuator
+    clock: Clock = field(default_factory=SystemClock)
+    mode: Mode = "control"
+    prices: Callable[[], Prices] | None = None  # may raise DependencyError
+    store: StateStore | None = None
+    leadership: Leadership | None = None
+    speed: float | None = 1  # how much faster than real time the clock runs; None is flat out

@@ -1,0 +1,78 @@
+"""What is known of one farm at one moment.
+
+Only the farm's loop makes a new one, and it replaces the old one whole. So readers in other
+threads need no lock, and never see half of a change.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from poolwright.actuators.base import Pools
+from poolwright.control.decision import AnyDecision
+from poolwright.control.measurement import Measurement
+from poolwright.daemon.farm.totals import Totals
+from poolwright.daemon.record import DecisionKind, DecisionRecord
+from poolwright.model.types import PoolSizes
+from poolwright.settings import Settings
+
+
+@dataclass(frozen=True)
+class Failures:
+    """The errors of one dependency."""
+
+    counts: Mapping[str, int] = field(default_factory=dict)  # by reason, since the start
+    current: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class FarmState:
+    settings: Settings
+    dry_run: bool
+    speed: float | None  # of the farm's clock; None is flat out
+    started_at: float  # these three are Unix seconds, on the wall clock
+    decided_at: float | None = None
+    good_data_at: float | None = None
+    leader: bool
+    standing: str = ""  # why it does not lead
+    record: DecisionRecord | None = None  # the last decision
+    poll: Measurement | None = None  # the latest, unless it failed
+    pools: Pools | None = None  # as last read, unless that failed
+    decisions: Mapping[DecisionKind, int] = field(default_factory=dict)
+    drifts: int = 0
+    totals: Totals = field(default_factory=Totals)
+    failures: Mapping[str, Failures] = field(default_factory=dict)  # by dependency
+
+    @property
+    def holding(self) -> bool:
+        """Whether nothing may shrink, for want of good data."""
+        good = self.poll and not self.poll.partial and self.record and not self.record.decision.held
+        return self.leader and not good
+
+    @property
+    def paused(self) -> bool:
+        return bool(self.pools and self.pools.paused)
+
+    @property
+    def decision(self) -> AnyDecision | None:
+        return self.record.decision if self.record else None
+
+    @property
+    def ready_sizes(self) -> PoolSizes | None:
+        return self.pools.ready if self.pools else None
+
+    @property
+    def actual_sizes(self) -> PoolSizes | None:
+        """What the real pools are set to, if the actuator or the source can tell."""
+        pools = self.pools or Pools()
+        if pools.sizes and pools.real:
+            return pools.sizes
+        return (self.poll and reported_sizes(self.settings, self.poll)) or pools.sizes
+
+
+def reported_sizes(settings: Settings, poll: Measurement) -> PoolSizes | None:
+    """The sizes by the source's gauges. For single use they are the spares."""
+    if len(poll.servers) < len(settings.pool_names):
+        return None
+    jobs = sum(poll.busy.values()) + sum(poll.waiting.values()) if settings.single_use else 0
+    taken = jobs / settings.farm.slots_per_server
+    return tuple(max(round(poll.servers[name] - taken), 0) for name in settings.pool_names)

@@ -1,0 +1,44 @@
+"""What really happened since the start, as far as the source can tell."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from poolwright.control.floors import servers_in_use
+from poolwright.control.measurement import Measurement
+from poolwright.model.money import cost_per_kwh, power_watts
+from poolwright.model.types import PoolSizes
+from poolwright.settings import Settings
+
+_JOULES_PER_KWH = 3.6e6
+
+
+@dataclass(frozen=True)
+class Totals:
+    arrivals: Mapping[str, float] = field(default_factory=dict)  # by class
+    rejected: Mapping[str, float] = field(default_factory=dict)
+    energy_joules: float | None = None
+    energy_cost: float | None = None
+
+    def after(
+        self, poll: Measurement, settings: Settings, sizes: PoolSizes | None, price: float
+    ) -> "Totals":
+        totals = replace(
+            self,
+            arrivals=_sum(self.arrivals, poll.arrivals),
+            rejected=_sum(self.rejected, poll.rejected),
+        )
+        if not sizes or len(poll.busy) < len(sizes):
+            return totals
+        servers = sum(sizes) + (sum(servers_in_use(settings, poll)) if settings.single_use else 0)
+        joules = power_watts(settings, servers, sum(poll.busy.values())) * poll.covered_seconds
+        # A counter cannot fall, so a negative price adds nothing.
+        cost = joules / _JOULES_PER_KWH * max(cost_per_kwh(settings, price), 0)
+        return replace(
+            totals,
+            energy_joules=(self.energy_joules or 0) + joules,
+            energy_cost=(self.energy_cost or 0) + cost,
+        )
+
+
+def _sum(totals: Mapping[str, float], counts: Mapping[str, float]) -> dict[str, float]:
+    return {**totals, **{name: totals.get(name, 0) + count for name, count in counts.items()}}

@@ -1,0 +1,1 @@
+"""Saved state: its format, and the places that keep it."""

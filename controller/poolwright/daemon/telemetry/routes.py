@@ -1,0 +1,36 @@
+"""The endpoints of a daemon."""
+
+import json
+from collections.abc import Callable
+from http import HTTPStatus
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+
+from poolwright.daemon.farm.state import FarmState
+from poolwright.daemon.telemetry.metrics import FarmCollector, LabelledStates
+from poolwright.daemon.telemetry.server import TEXT, Answer, Routes
+from poolwright.daemon.telemetry.status import status
+
+
+def process_routes(states: LabelledStates, healthy: Callable[[], bool]) -> Routes:
+    """Metrics and probes, for any number of farms."""
+    registry = CollectorRegistry()
+    registry.register(FarmCollector(states))
+    ProcessCollector(registry=registry)
+    stalled = Answer(b"the control loop has stalled\n", status=HTTPStatus.SERVICE_UNAVAILABLE)
+    return {
+        ("GET", "/metrics"): lambda _: Answer(generate_latest(registry), f"{TEXT}; version=0.0.4"),
+        ("GET", "/healthz"): lambda _: Answer(b"ok\n") if healthy() else stalled,
+        ("GET", "/readyz"): lambda _: Answer(b"ok\n"),
+    }
+
+
+def farm_routes(state: Callable[[], FarmState], healthy: Callable[[], bool]) -> Routes:
+    """Everything that a daemon of one farm serves."""
+    return process_routes(lambda: [({}, state())], healthy) | {
+        ("GET", "/status"): lambda _: json_answer(status(state())),
+    }
+
+
+def json_answer(document: object) -> Answer:
+    return Answer(f"{json.dumps(document, indent=2)}\n".encode(), "application/json")

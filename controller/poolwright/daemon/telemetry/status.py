@@ -1,0 +1,29 @@
+"""The document at /status."""
+
+from typing import Any
+
+from poolwright.daemon.farm.state import FarmState
+from poolwright.model.types import PoolSizes
+
+
+def status(state: FarmState) -> dict[str, Any]:
+    settings = state.settings
+    if state.record:
+        decision = state.record.document()
+    else:
+        sizes = [settings.key(name, "servers") for name in settings.pool_names]
+        reason = "no decision yet" if state.leader else f"standing by: {state.standing}"
+        decision = dict.fromkeys(("time", *sizes, "inputs")) | {"reason": reason}
+    return decision | {
+        "actual_servers": by_pool(state, state.actual_sizes),
+        "ready_servers": by_pool(state, state.ready_sizes),
+        "holding": state.holding,
+        "paused": state.paused,
+        "leader": state.leader,
+        "dry_run": state.dry_run,
+        "errors": {name: failures.current for name, failures in state.failures.items()},
+    }
+
+
+def by_pool(state: FarmState, sizes: PoolSizes | None) -> dict[str, int] | None:
+    return dict(zip(state.settings.pool_names, sizes, strict=True)) if sizes else None

@@ -1,0 +1,1 @@
+"""The policies for a farm of one pool."""
