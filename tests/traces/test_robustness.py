@@ -94,8 +94,8 @@ def test_cells_agree_with_the_csv_module_across_blocks():
     ]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
-    found = grid.split(text.getvalue().encode(), 0, ",", "#", "test")
-    codes, labels = found.cells(2, 2).labels()
+    found = grid.Grid.of(csv.reader(io.StringIO(text.getvalue())), "test")
+    codes, labels = found.cells(2).labels()
     assert [labels[code] for code in codes] == [row[2].strip() for row in rows]
 
 

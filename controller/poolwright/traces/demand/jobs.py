@@ -115,9 +115,8 @@ def _distinct_jobs(table: Table, times: Array) -> Rows:
             keep[:] = True
         elif not keep.all():
             table.note(f"left out {names.counted(int((~keep).sum()), 'job step')}")
-    named = cells.ends - cells.starts > 2 * (cells.buffer[cells.starts] == ord('"'))
-    rows = np.flatnonzero(keep & named)
-    ids = cells.hashes()[rows]
+    rows = np.flatnonzero(keep & (cells.ends > cells.starts))
+    ids = np.fromiter(map(hash, cells.raw()), np.int64, len(cells))[rows]
     if (np.diff(np.sort(ids)) == 0).any():
         order = np.lexsort((times[rows], ids))
         same_id = np.diff(ids[order]) == 0

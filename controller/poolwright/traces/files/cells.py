@@ -5,8 +5,10 @@ A regular expression reads each shape once, and numpy reads the digits at the pl
 """
 
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, count
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -74,29 +76,30 @@ class Cells:
 
     def text(self, row: int) -> str:
         cell = self.buffer[self.starts[row] : self.ends[row]][:WIDEST]
-        return _unquoted(cell.tobytes())
+        return cell.tobytes().decode(errors="replace").strip()
 
     def shapes(self) -> Iterator[Shape]:
         for first, chars in self._blocks():
             digits = chars - np.uint8(48)
             masked = chars - digits * (digits < 10)
-            for rows in _equal_rows(masked):
+            for rows in _equal_rows(masked.view(np.uint64)):
                 text = masked[rows[0]].tobytes().rstrip(b"\0").decode("latin-1")
                 lead = len(text) - len(text.lstrip(_AROUND))
                 alike = chars if len(rows) == len(chars) else chars.take(rows, axis=0)
                 yield Shape(bare(text), rows + first, alike[:, lead:])
 
+    def raw(self) -> Iterator[bytes]:
+        blocks = (chars.view(f"S{chars.shape[1]}").ravel().tolist() for _, chars in self._blocks())
+        return chain.from_iterable(blocks)
+
     def labels(self) -> tuple[Rows, list[str]]:
         """Each row's index into the distinct texts, which are `folded`."""
-        codes, seen = np.zeros(len(self), np.intp), dict[str, int]()
-        for first, chars in self._blocks():
-            for rows in _equal_rows(chars):
-                text = folded(_unquoted(chars[rows[0]].tobytes().rstrip(b"\0")))
-                codes[rows + first] = seen.setdefault(text, len(seen))
-        return codes, list(seen)
-
-    def hashes(self) -> NDArray[np.uint64]:
-        return np.concatenate([_hashes(chars) for _, chars in self._blocks()])
+        written = defaultdict[bytes, int](count().__next__)
+        codes = np.fromiter(map(written.__getitem__, self.raw()), np.intp, len(self))
+        seen: dict[str, int] = {}
+        texts = (folded(each.decode(errors="replace")) for each in written)
+        merged = np.array([seen.setdefault(text, len(seen)) for text in texts], np.intp)
+        return merged[codes], list(seen)
 
     def _blocks(self) -> Iterator[tuple[int, Bytes]]:
         """The cells as rows of a matrix, padded with zeros to whole 64-bit words."""
@@ -109,31 +112,9 @@ class Cells:
             yield first, chars
 
 
-def _unquoted(cell: bytes) -> str:
-    text = cell.decode(errors="replace").strip()
-    if len(text) > 1 and text[0] == text[-1] == '"':
-        return text[1:-1].replace('""', '"').strip()
-    return text
-
-
-def _hashes(chars: Bytes) -> NDArray[np.uint64]:
-    """Padding adds nothing, so a cell has the same hash in a block of any width."""
-    total = np.zeros(len(chars), np.uint64)
-    for word in chars.view(np.uint64).T[::-1]:
-        total = (total ^ word) * np.uint64(0x9E3779B97F4A7C15)
-        total ^= total >> np.uint64(29)
-    return total
-
-
-def _equal_rows(chars: Bytes) -> list[Rows]:
-    words = chars.view(np.uint64)
+def _equal_rows(words: NDArray[np.uint64]) -> list[Rows]:
     if (words[1:] == words[:-1]).all():
         return [np.arange(len(words))]
-    # A short hash sorts in linear time. A collision splits a group and never joins two.
-    hashes = _hashes(chars)
-    short = hashes.astype(np.uint16)
-    order = short.argsort(kind="stable")
-    if np.count_nonzero(np.diff(hashes[order])) > np.count_nonzero(np.diff(short[order])):
-        order = hashes.argsort(kind="stable")
+    order = np.lexsort(words.T)
     ordered = words.take(order, axis=0)
     return np.split(order, np.flatnonzero((ordered[1:] != ordered[:-1]).any(axis=1)) + 1)

@@ -72,7 +72,11 @@ def _unpacked(data: bytes, name: str, most: int) -> bytes:
 
 
 def _too_large(subject: str, most: int) -> InputError:
+    return over_limit(subject, f"{most >> 20:,} MiB")
+
+
+def over_limit(subject: str, limit: str) -> InputError:
     return InputError(
-        f"{subject} over the limit of {most >> 20:,} MiB; "
+        f"{subject} over the limit of {limit}; "
         "export a shorter span, fewer columns or a coarser step"
     )

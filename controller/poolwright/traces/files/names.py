@@ -20,6 +20,7 @@ END_WORDS = frozenset(
     ("end", "ended", "ending", "endtime", "finish", "finished", "stop", "stopped", "completed",
      "completion", "deletion", "to", "until", "bis", "ende")
 )  # fmt: skip
+ANY_TIME_WORDS = TIME_WORDS | ARRIVAL_WORDS | START_WORDS
 _UNITS = {
     1e-9: ("ns", "nanos", "nanoseconds"),
     1e-6: ("us", "micros", "microseconds"),

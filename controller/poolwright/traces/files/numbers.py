@@ -123,7 +123,7 @@ def _likely_mark(table: Table, column: int, found: _Found, unclear: _Found, whol
         mark = other
     elif not whole:
         mark = seen
-    elif table.layout.delimiter == "," and not (plain.any() and seen == "."):
+    elif table.layout.separator == "," and not (plain.any() and seen == "."):
         mark = "."
     else:
         raise table.cell_error(

@@ -1,18 +1,19 @@
 """The reply to a Prometheus range query, as a long table."""
 
-import csv
-import io
 import json
+from collections.abc import Iterator
 from typing import Any
 
 from poolwright.errors import InputError
+from poolwright.traces.files.grid import Grid
+from poolwright.traces.files.layout import Layout
 from poolwright.traces.files.names import quoted
 
 FORM = "a Prometheus range query"
 MOST_BYTES = 128 << 20
 
 
-def as_csv(data: bytes, name: str) -> bytes:
+def read_json(data: bytes, name: str) -> tuple[Layout, Grid]:
     """Columns of time, value, the series' full name, and each label that tells series apart."""
     if len(data) > MOST_BYTES:
         raise InputError(
@@ -31,26 +32,22 @@ def as_csv(data: bytes, name: str) -> bytes:
     if reply == []:
         raise InputError(f"{name}: the query matched no series; check its labels and its span")
     try:
-        return _table([reply] if isinstance(reply, dict) else reply).encode(errors="replace")
-    except (AttributeError, KeyError, TypeError, ValueError, csv.Error):
+        rows = _rows([reply] if isinstance(reply, dict) else reply)
+        return Layout(FORM, next(rows), [], "", 0, row_word=""), Grid.of(rows, name)
+    except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError(
             f"{name} is JSON, but not a reply from /api/v1/query_range; save that, or use CSV"
         ) from None
 
 
-def _table(result: list[Any]) -> str:
+def _rows(result: list[Any]) -> Iterator[list[str]]:
     metrics = [series.get("metric", {}) for series in result]
     labels = sorted({label for metric in metrics for label in metric} - {"__name__"})
-    lines = [_row(["time", "value", "series", *(f"label {label}" for label in labels)])]
+    yield ["time", "value", "series", *(f"label {label}" for label in labels)]
     for metric, series in zip(metrics, result, strict=True):
         pairs = ",".join(f'{label}="{metric[label]}"' for label in labels if label in metric)
-        full_name = f"{metric.get('__name__', '')}{{{pairs}}}"
-        rest = _row([full_name, *(metric.get(label, "") for label in labels)])
-        lines += [f"{float(time)},{float(value)},{rest}" for time, value in series["values"]]
-    return "".join(lines)
-
-
-def _row(cells: list[str]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(" ".join(cell.split()) for cell in cells)
-    return text.getvalue()
+        texts = [f"{metric.get('__name__', '')}{{{pairs}}}", *(metric.get(n, "") for n in labels)]
+        rest = [text.replace("\0", "") for text in texts]
+        yield from (
+            [str(float(time)), str(float(value)), *rest] for time, value in series["values"]
+        )

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -10,12 +9,12 @@ import numpy as np
 
 from poolwright.errors import InputError
 from poolwright.text import to_utf8
-from poolwright.traces.files import prometheus_json
 from poolwright.traces.files.cells import Cells, Mask, is_missing
-from poolwright.traces.files.content import display_name, read_bytes
-from poolwright.traces.files.grid import split
-from poolwright.traces.files.layout import find_layout
+from poolwright.traces.files.content import display_name, over_limit, read_bytes
+from poolwright.traces.files.delimited import read_delimited
+from poolwright.traces.files.layout import MOST_COLUMNS
 from poolwright.traces.files.names import listed, matching, quoted
+from poolwright.traces.files.prometheus_json import read_json
 from poolwright.traces.files.spellings import Kind, kind_of
 from poolwright.traces.hints import Hints
 
@@ -35,20 +34,20 @@ class Table:
             read_bytes(path, most_bytes), self.name, ",".join(given).split(",")
         )
         is_json = re.match(rb'\s*(\{\s*["}]|\[\s*[\[\]{])', data)
-        data = prometheus_json.as_csv(data, self.name) if is_json else _plain(data)
-        layout = find_layout(data, self.name)
-        self.layout = replace(layout, form=prometheus_json.FORM) if is_json else layout
-        self.names = layout.names
+        self.layout, self._grid = (
+            read_json(data, self.name) if is_json else read_delimited(_plain(data), self.name)
+        )
+        self.names = [name or f"column {n}" for n, name in enumerate(self.layout.names, 1)]
+        if len(self.names) > MOST_COLUMNS:
+            raise over_limit(f"{self.name} is", f"{MOST_COLUMNS:,} columns")
         self.reading["form"] = f"{self.layout.form}, {encoding.upper()}"
-        offset = min(layout.offset, len(data))
-        self._grid = split(data, offset, layout.delimiter, layout.comment, self.name)
         self.keep(np.ones(len(self), bool))
 
     def __len__(self) -> int:
         return len(self._grid)
 
     def cells(self, column: int) -> Cells:
-        return self._grid.cells(*self._place(column))
+        return self._grid.cells(column)
 
     def row(self, row: int) -> list[str]:
         return self._grid.texts(row)
@@ -66,7 +65,7 @@ class Table:
     def sample(self, column: int) -> list[str]:
         """Some of the values in a column, from all over the file."""
         spread = np.unique(np.linspace(0, len(self) - 1, _SAMPLE).astype(np.intp))
-        cells = self._grid.only(spread).cells(*self._place(column))
+        cells = self._grid.only(spread).cells(column)
         texts = [text for row in range(len(cells)) if not is_missing(text := cells.text(row))]
         if texts:
             return texts
@@ -110,19 +109,17 @@ class Table:
 
     def check_widths(self) -> None:
         """Refuse a row whose columns may have slid."""
-        width = len(self.names) + len(self.layout.joined)
-        if self.layout.delimiter == " ":
-            last = self.cells(len(self.names) - 1)
-            if (short := last.starts == last.ends).any():
-                raise self.error(
-                    f"fewer cells than the {len(self.names)} columns, and spaces do not show "
-                    "which is empty; export with another separator (sacct has --parsable)",
-                    int(short.argmax()),
-                )
+        width = len(self.names)
+        if self.layout.separator == " " and (short := self._grid.widths < width).any():
+            raise self.error(
+                f"fewer cells than the {width} columns, and spaces do not show which is empty; "
+                "export with another separator (sacct has --parsable)",
+                int(short.argmax()),
+            )
         longer = np.flatnonzero(self._grid.widths > width)
         grid = self._grid.only(longer)
         for place in range(width, min(int(grid.widths.max(initial=0)), width + 8)):
-            for shape in grid.cells(place, place).shapes():
+            for shape in grid.cells(place).shapes():
                 if shape.text:
                     raise self.error(
                         f"more cells than the {len(self.names)} columns; name every column, "
@@ -130,13 +127,14 @@ class Table:
                         longer[shape.rows[0]],
                     )
 
-    def line(self, row: int) -> int:
-        return self._grid.line(row)
+    def where(self, row: int) -> str:
+        """Such as `line 12`."""
+        return f"{self.layout.row_word or 'point'} {self.layout.rows_above + self._grid.line(row)}"
 
     def error(self, problem: str, row: int | None = None) -> InputError:
-        if row is None or self.layout.form == prometheus_json.FORM:
+        if row is None or not self.layout.row_word:
             return InputError(f"{self.name}: {problem}")
-        return InputError(f"{self.name}, line {self.line(row)}: {problem}")
+        return InputError(f"{self.name}, {self.where(row)}: {problem}")
 
     def cell_error(self, column: int, row: int, problem: str) -> InputError:
         cell = quoted(self.cells(column).text(row))
@@ -145,10 +143,6 @@ class Table:
     def note(self, message: str) -> None:
         if message not in self.notes:
             self.notes.append(message)
-
-    def _place(self, column: int) -> tuple[int, int]:
-        first = column + sum(each < column for each in self.layout.joined)
-        return first, first + (column in self.layout.joined)
 
 
 def _plain(data: bytes) -> bytes:

@@ -8,7 +8,7 @@ import numpy as np
 
 from poolwright.traces.files import names
 from poolwright.traces.files.cells import Mask, is_missing
-from poolwright.traces.files.layout import SWF
+from poolwright.traces.files.delimited import SWF
 from poolwright.traces.files.numbers import read_numbers
 from poolwright.traces.files.spellings import kind_of, match_clock, match_number
 from poolwright.traces.files.table import Table
@@ -115,8 +115,8 @@ def _drop_untimed(table: Table, column: int, timed: Mask, optional: bool) -> Non
             )
     if skipped:
         table.note(
-            f"skipped {names.counted(len(skipped), 'line')} with no time, such as line "
-            f"{table.line(skipped[0])}: {names.quoted(' '.join(table.row(skipped[0])).strip())}"
+            f"skipped {names.counted(len(skipped), 'line')} with no time, such as "
+            f"{table.where(skipped[0])}: {names.quoted(' '.join(table.row(skipped[0])).strip())}"
         )
     if unknown:
         table.note(f"left out {names.counted(unknown, 'job')} with no known time of arrival")

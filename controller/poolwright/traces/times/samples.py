@@ -127,8 +127,8 @@ def _once_each(
     if (clashes := (low < high).any(axis=0)).any():
         one, other = rows[firsts[clashes.argmax()] :][:2]
         raise table.error(
-            f"{spelled(times[one], zone)} comes again with another value (see line "
-            f"{table.line(one)}); give --timezone if summer time ends there, --time-column "
+            f"{spelled(times[one], zone)} comes again with another value (see "
+            f"{table.where(one)}); give --timezone if summer time ends there, --time-column "
             "DATE,HOUR if the hour stands apart, --class-column if rows differ by class, or "
             "--values jobs if each row is a job",
             other,

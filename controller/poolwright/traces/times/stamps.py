@@ -6,7 +6,7 @@ import numpy as np
 
 from poolwright.model.types import Array
 from poolwright.traces.files.cells import is_missing
-from poolwright.traces.files.layout import SWF
+from poolwright.traces.files.delimited import SWF
 from poolwright.traces.files.names import has_word, quoted, stated_unit
 from poolwright.traces.files.numbers import read_numbers
 from poolwright.traces.files.prometheus_json import FORM as PROMETHEUS

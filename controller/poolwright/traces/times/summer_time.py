@@ -61,7 +61,7 @@ def with_evident_zone(table: Table, timeline: RowTimes, series: Rows, values: Ar
         before, after = instants(Stamps(wall[clashes], offset[clashes]), ZoneInfo(name))
         if (after > before).all():
             table.note(
-                f"line {table.line(clashes[0])} repeats the hour in which summer time ends in "
+                f"{table.where(clashes[0])} repeats the hour in which summer time ends in "
                 f"{name}, so times are read in that zone; --timezone names another"
             )
             return replace(timeline, zone=ZoneInfo(name))
