@@ -14,6 +14,10 @@ _MARKS = (  # UTF-32 first: its mark begins with that of UTF-16
 )
 _DAMAGED_UTF8 = "utf8"  # Python's other name for it
 _WESTERN = "cp1252"
+# Kana and common kanji begin with bytes that Western text keeps for rare signs.
+_SHIFT_JIS = re.compile(
+    rb"(?=.{0,3}[\x9a-\xfc]|[\x82\x83\x88-\x90])(?:[\x82\x83\x88-\x98][\x40-\xfc]){2}"
+)
 _CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 936, 949, 950)]
 
 
@@ -33,7 +37,8 @@ def decode(data: bytes, name: str) -> str:
 def to_utf8(data: bytes, name: str, words: Iterable[str] = ()) -> tuple[bytes, str]:
     """Return UTF-8 with `\\n` line ends and no byte-order mark, and the encoding it was in.
 
-    A code page leaves no mark. It is the first in which the file holds `words`, else the Western.
+    A code page leaves no mark. It is the first in which the file holds `words`, else Shift-JIS
+    if it has Japanese words, else the Western.
     """
     encoding = _unicode_encoding(data) or _code_page(data, words)
     if encoding != "utf-8":
@@ -74,7 +79,9 @@ def _unicode_encoding(data: bytes) -> str | None:
 
 def _code_page(data: bytes, words: Iterable[str]) -> str:
     wanted = [word.casefold() for word in words if not word.isascii()]
-    for page in _CODE_PAGES:
+    japanese = _SHIFT_JIS.search(data[: 1 << 20])
+    japanese = japanese if "\ufffd" not in data[: 1 << 20].decode("cp932", "replace")[:-1] else None
+    for page in ["cp932"] * bool(japanese) + _CODE_PAGES:
         head = data[: 1 << 20].decode(page, "replace").casefold()
         if all(word in head for word in wanted):
             return page

@@ -1,5 +1,6 @@
 """Small tables for the tests of the reader."""
 
+import json
 from datetime import UTC, datetime
 
 
@@ -9,7 +10,7 @@ def unix(text):
 
 
 def rows(demand):
-    columns = (demand.starts, demand.ends, demand.premium, demand.basic)
+    columns = (demand.starts, demand.ends, *demand.counts.values())
     return list(zip(*(column.tolist() for column in columns), strict=True))
 
 
@@ -22,3 +23,13 @@ def hourly(header, *cells, first="2025-01-31T00:00"):
     times = (datetime.fromtimestamp(unix(first) + 3600 * n, UTC) for n in range(len(cells)))
     lines = [f"{time:%Y-%m-%d %H:%M},{cell}" for time, cell in zip(times, cells, strict=True)]
     return "\n".join([header, *lines, ""])
+
+
+def matrix(*series):
+    """The reply to a range query. Each series is its labels and its values by the minute."""
+    start = unix("2025-01-31")
+    result = [
+        {"metric": labels, "values": [[start + 60 * n, str(v)] for n, v in values.items()]}
+        for labels, values in series
+    ]
+    return json.dumps({"status": "success", "data": {"resultType": "matrix", "result": result}})

@@ -1,27 +1,17 @@
-import json
-
 import pytest
 
 from poolwright.errors import InputError
-from tests.support.tables import hourly, rows, said, unix
+from tests.support.tables import hourly, matrix, rows, said, unix
 
 START = unix("2025-01-31")
 
 
 def amounts(demand):
-    return demand.premium.tolist(), demand.basic.tolist()
+    return demand.counts["premium"].tolist(), demand.counts["basic"].tolist()
 
 
 def long_table(header, *cells):
     return header + "".join(f"\n{START + 3600 * hour:.0f},{rest}" for hour, rest in cells)
-
-
-def matrix(*series):
-    result = [
-        {"metric": labels, "values": [[START + 60 * n, str(v)] for n, v in values.items()]}
-        for labels, values in series
-    ]
-    return json.dumps({"status": "success", "data": {"resultType": "matrix", "result": result}})
 
 
 def test_one_series_is_divided_aloud(read):
@@ -207,7 +197,7 @@ def test_other_json_is_refused(read, text, message):
 
 def test_an_increase_over_a_window_longer_than_the_step(read):
     text = '"Time","sum(increase(jobs_total[5m]))"\n1700000000000,10\n1700000060000,20\n'
-    assert read(text, premium_share=1).premium.tolist() == [2, 4]
+    assert read(text, premium_share=1).counts["premium"].tolist() == [2, 4]
 
 
 def test_a_long_table_of_odd_labels(read):

@@ -172,8 +172,8 @@ def test_decimal_or_thousands_mark_needs_the_flag(read):
     text = "time;count\n2025-01-31;1.234\n2025-02-01;2.500\n"
     with pytest.raises(InputError, match=r"line 2: '1.234'.*--decimal"):
         read(text)
-    assert read(text, decimal="comma", premium_share=1).premium.tolist() == [1234, 2500]
-    assert read(text, decimal="point", premium_share=1).premium.tolist() == [1.234, 2.5]
+    assert read(text, decimal="comma", premium_share=1).counts["premium"].tolist() == [1234, 2500]
+    assert read(text, decimal="point", premium_share=1).counts["premium"].tolist() == [1.234, 2.5]
 
 
 @pytest.mark.parametrize(
@@ -186,7 +186,7 @@ def test_decimal_or_thousands_mark_needs_the_flag(read):
     ],
 )
 def test_the_other_numbers_settle_a_mark(read, cells, values):
-    assert read(hourly("time,count", *cells), premium_share=1).premium.tolist() == values
+    assert read(hourly("time,count", *cells), premium_share=1).counts["premium"].tolist() == values
 
 
 @pytest.mark.parametrize(

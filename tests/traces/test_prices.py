@@ -201,3 +201,74 @@ def test_the_flags_for_a_trace_do_not_spoil_its_prices(saved):
     path = saved("time,EUR/kWh\n12/01/2025,0.125\n13/01/2025,0.25\n")
     found = options.read_prices(path, Settings())
     assert (found.starts[0], found.per_kwh.tolist()) == (unix("2025-01-12"), [0.125, 0.25])
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+def test_half_hours_under_shift_jis_names(prices, line_end):
+    lines = ["受渡日,時刻コード,約定総量(kWh),システムプライス(円/kWh),エリアプライス東京(円/kWh)"]
+    lines += [f"2025/04/01,{slot},17741050,{slot}.25,{slot}.5" for slot in range(1, 9)]
+    data = line_end.join(lines).encode("cp932")
+    with pytest.raises(InputError, match=r"エリアプライス東京.*--price-column"):
+        prices(data)
+    found = prices(data, price_column="東京", timezone="Asia/Tokyo").prices
+    assert found.starts.tolist() == [unix("2025-03-31T15:00") + 1800 * n for n in range(8)]
+    assert found.per_kwh[0] == 1.5
+
+
+@pytest.mark.parametrize(("day", "hours"), [("03-30", 23), ("06-01", 24), ("10-26", 25)])
+@pytest.mark.parametrize(
+    ("names", "step", "cells"),
+    [
+        ("Settlement Period", 1800, lambda n: f"{n + 1}"),
+        ("Period", 900, lambda n: f"{n + 1}"),
+        ("Slot", 3600, lambda n: f"{n + 1}"),
+        ("Hour,Quarter", 900, lambda n: f"{n // 4 + 1},{n % 4 + 1}"),
+        ("Delivery Hour,Minute", 900, lambda n: f"{n // 4 + 1},{n % 4 * 15}"),
+    ],
+)
+def test_numbered_slots_run_straight_through_the_day(prices, day, hours, names, step, cells):
+    date = datetime.fromisoformat(f"2025-{day}T00:00+00:00")
+    slots = [(date, n) for n in range(hours * 3600 // step)]
+    slots += [(date + timedelta(days=1), n) for n in range(86400 // step)]
+    text = f"Date,{names},createdDateTime,GBP/MWh\n" + "\n".join(
+        f"{date:%Y-%m-%d},{cells(n)},2025-12-01T08:15:00Z,{n}" for date, n in slots
+    )
+    midnight = date.replace(tzinfo=ZoneInfo("Europe/London")).timestamp()
+    for hints in ({}, {"time_column": f"Date,{names}"}):
+        found = prices(text, timezone="Europe/London", **hints).prices
+        assert found.starts.tolist() == [midnight + step * n for n in range(len(slots))]
+
+
+def test_the_quarter_of_a_year_is_no_part_of_an_hour(prices):
+    text = "date,hour,quarter,EUR/MWh\n2025-03-31,23,1,5\n2025-04-01,0,2,6\n"
+    assert prices(text).prices.starts.tolist() == [unix("2025-03-31T23:00"), unix("2025-04-01")]
+
+
+def test_ends_that_are_wrong_where_the_starts_are_out_of_order(prices):
+    text = "from,to,EUR/MWh\n" + "\n".join(
+        f"2025-01-31 0{start}:00,2025-01-31 0{end}:00,1" for start, end in ((1, 2), (7, 3), (3, 4))
+    )
+    with pytest.raises(InputError, match="line 3: this row does not end after it starts"):
+        prices(text)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("time,carbon_intensity_avg", "300"),
+        ("time,Actual (gCO2/kWh),Renewable (%)", "300,40"),
+        ("time,co2_kg_per_kwh", "0.3"),
+        ("time,DE [g/kWh]", "300"),
+        ("time,value,unit", "300,lbs/MWh"),
+        ("Emissions in gCO2eq/kWh\ntime,Germany", "300"),
+    ],
+)
+def test_carbon_is_no_price(prices, header, cells):
+    for hints in ({}, {"price_unit": "kWh"}):
+        with pytest.raises(InputError, match="not money"):
+            prices(hourly(header, cells, cells), **hints)
+
+
+def test_a_price_beside_carbon_is_the_only_choice(prices):
+    text = hourly("time,gCO2eq/kWh,Price incl. carbon tax (EUR/MWh)", "300,80", "310,90")
+    assert prices(text).prices.per_kwh.tolist() == [0.08, 0.09]

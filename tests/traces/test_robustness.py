@@ -58,7 +58,7 @@ def test_a_damaged_file_gives_sound_rows_or_our_own_error(read, prices):
             demand = read(text, values=values)
             assert (demand.starts < demand.ends).all(), text
             assert (demand.ends[:-1] <= demand.starts[1:]).all(), text
-            assert min(demand.premium.min(), demand.basic.min()) >= 0, text
+            assert min(demand.counts["premium"].min(), demand.counts["basic"].min()) >= 0, text
             json.dumps(demand_summary(demand, 60), allow_nan=False)
             readable += 1
     assert readable > 40

@@ -35,7 +35,7 @@ def command(
         table = trace.read_price_table(file, settings)
         summary = price_summary(table)
     else:
-        demand = trace.read(file, settings)
+        demand = trace.read(file, settings, only_looking=True)
         summary = demand_summary(demand, settings.farm.mean_job_length.total_seconds())
     if as_json:
         print_json(summary)
@@ -48,30 +48,28 @@ def command(
 def _demand_lines(demand: "Demand", summary: dict[str, Any], assumed: str) -> list[tuple[str, str]]:
     from poolwright.traces.summary import sparkline
 
-    premium, basic = summary["premium_arrivals"], summary["basic_arrivals"]
-    rates = (demand.premium + demand.basic) / (demand.ends - demand.starts)
-    length = summary.get("mean_job_length_seconds")
+    rates = demand.total / (demand.ends - demand.starts)
+    length, wait = summary.get("mean_job_length_seconds"), summary.get("mean_wait_seconds")
+    total = f"{_amount(demand.total.sum())} arrivals"
+    if len(demand.names) > 1:
+        total += ": " + ", ".join(f"{_amount(n.sum())} {name}" for name, n in demand.counts.items())
+    total += f", scaled by {demand.scale:.4g}" * demand.scaled
+    lengths = ", with the log's lengths" if length else f", with farm.mean_job_length at {assumed}"
+    if demand.running is not None:  # the load is what was recorded, and the arrivals follow from it
+        total, lengths = total + lengths, ""
     lines = [
         *demand.reading,
         ("", ""),
         *_span_lines(demand.starts, demand.ends, demand.zone, summary["step_seconds"]),
-        (
-            "total",
-            f"{_amount(premium + basic)} arrivals: {_amount(premium)} premium, "
-            f"{_amount(basic)} basic" + (f", scaled by {demand.scale:.4g}" * demand.scaled),
-        ),
-        (
-            "mean load",
-            f"{_amount(summary['mean_load_erlangs'])} erlangs (jobs at once), with "
-            + ("the log's lengths" if length else f"farm.mean_job_length at {assumed}"),
-        ),
+        ("total", total),
+        ("mean load", f"{_amount(summary['mean_load_erlangs'])} erlangs (jobs at once){lengths}"),
+        *([] if wait is None else [("mean wait", format_duration(round(wait, 1)))]),
         ("demand", sparkline(demand.starts, demand.ends, rates)),
     ]
     suggested = {
         "farm.mean_job_length": length
         and format_duration(max(round(length, 3 * (length < 60)), 0.001)),
-        "premium.peakedness": summary.get("premium_peakedness"),
-        "basic.peakedness": summary.get("basic_peakedness"),
+        **{f"{name}.peakedness": summary.get(f"{name}_peakedness") for name in demand.names},
     }
     if flags := " ".join(f"--set {key}={value}" for key, value in suggested.items() if value):
         lines.append(("suggested", flags))

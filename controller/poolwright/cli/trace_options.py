@@ -25,12 +25,16 @@ def _flag(text: str, metavar: str | None = None, *names: str) -> Any:
 
 @dataclasses.dataclass(frozen=True)
 class TraceOptions:
+    sheet: Annotated[str | None, _flag("The sheet of a workbook.", "NAME")] = None
     time_column: Annotated[
-        str | None, _flag("The time of a row, or a date and an hour: DATE,HOUR.", "NAME")
+        str | None,
+        _flag("The time of a row, or DATE,HOUR or DATE,SLOT or DATE,HOUR,QUARTER.", "NAME"),
     ] = None
     premium_column: Annotated[str | None, _flag("Premium arrivals.", "NAME")] = None
     basic_column: Annotated[str | None, _flag("Basic arrivals.", "NAME")] = None
-    count_column: Annotated[str | None, _flag("Arrivals of both classes.", "NAME")] = None
+    count_column: Annotated[str | None, _flag("The column or series of all arrivals.", "NAME")] = (
+        None
+    )
     premium_share: Annotated[
         float | None, _flag("The premium share of undivided arrivals; 0.5 if not given.", "SHARE")
     ] = None
@@ -42,7 +46,10 @@ class TraceOptions:
     end_column: Annotated[str | None, _flag("When a job or a row ended.", "NAME")] = None
     values: Annotated[
         Values | None,
-        _flag("What a row holds: arrivals, arrivals a second, a running total, or one job."),
+        _flag(
+            "What a row holds: arrivals, arrivals a second, a cumulative total, "
+            "the jobs running at once, or one job."
+        ),
     ] = None
     gaps: Annotated[Gaps, _flag("What time without a row means.")] = "unknown"
     price_column: Annotated[
@@ -70,7 +77,9 @@ class TraceOptions:
         str | None, _flag("Stop before this time, or this long before the end.", "TIME", "--to")
     ] = None
 
-    def read(self, path: str | Path, settings: "Settings") -> "Demand":
+    def read(
+        self, path: str | Path, settings: "Settings", *, only_looking: bool = False
+    ) -> "Demand":
         """Read, cut and scale a trace, and print what the user should know about it."""
         from poolwright.traces.demand.read import read_demand
         from poolwright.traces.demand.reshape import cut, gaps, moment, scaled
@@ -86,6 +95,11 @@ class TraceOptions:
                 )
             )
             demand = cut(demand, start, end)
+        for time, problem in demand.strays:
+            if demand.start <= time <= demand.end:
+                if not only_looking:  # it would take hours to live through the empty years
+                    raise InputError(problem)
+                demand = dataclasses.replace(demand, notes=(*demand.notes, problem))
         factor = self.scale
         if self.mean_load is not None:
             load = demand.mean_load(settings.farm.mean_job_length.total_seconds())
@@ -103,7 +117,9 @@ class TraceOptions:
 
     def read_prices(self, path: str | Path, settings: "Settings") -> "Prices":
         """Prices that go with a trace. The flags for the trace's own cells do not apply."""
-        options = dataclasses.replace(self, time_column=None, end_column=None, decimal=None)
+        options = dataclasses.replace(
+            self, sheet=None, time_column=None, end_column=None, decimal=None
+        )
         return options.read_price_table(path, settings).prices
 
     def read_price_table(self, path: str | Path, settings: "Settings") -> "PriceTable":
@@ -127,7 +143,7 @@ class TraceOptions:
         return Hints(
             **given,
             default_timezone=settings.control.timezone,
-            classes=getattr(settings, "pool_names", Hints.classes),
+            classes=settings.pool_names,
             job_seconds=settings.farm.mean_job_length.total_seconds(),
         )
 

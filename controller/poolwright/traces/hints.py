@@ -14,6 +14,7 @@ PriceUnit = Literal["kWh", "MWh"]
 class Hints:
     """Each field is the flag of the same name, but for the last three, which are settings."""
 
+    sheet: str | None = None
     time_column: str | None = None
     premium_column: str | None = None
     basic_column: str | None = None

@@ -7,30 +7,33 @@ import numpy as np
 from poolwright.model.types import Array
 from poolwright.traces.demand import Demand, JobLog
 from poolwright.traces.prices.read import PriceTable
+from poolwright.traces.times.steps import spread
 
 _BARS = "▁▂▃▄▅▆▇█"
 _FEWEST_JOBS = 100
 
 
 def demand_summary(demand: Demand, job_seconds: float) -> dict[str, object]:
-    total = round(float((demand.premium + demand.basic).sum()), 6)
-    basic = total - round(float(demand.premium.sum()), 6)
-    premium = total - basic  # by differences, so that the two add up to the last bit
-    summary = _span(demand.starts, demand.ends) | {
-        "premium_arrivals": int(premium) if premium.is_integer() else premium,
-        "basic_arrivals": int(basic) if basic.is_integer() else basic,
-        "mean_load_erlangs": demand.mean_load(job_seconds),
-        "scale": demand.scale,
-    }
+    total = round(float(demand.total.sum()), 6)
+    arrivals = [round(float(each.sum()), 6) for each in demand.counts.values()]
+    arrivals[-1] = total - sum(arrivals[:-1])
+    arrivals[0] = total - sum(arrivals[1:])  # by differences, so that they add up to the last bit
+    prefixes = [f"{name}_" for name in demand.names] if len(arrivals) > 1 else [""]
+    summary = _span(demand.starts, demand.ends)
+    for prefix, amount in zip(prefixes, arrivals, strict=True):
+        summary[f"{prefix}arrivals"] = int(amount) if amount.is_integer() else amount
+    summary |= {"mean_load_erlangs": demand.mean_load(job_seconds), "scale": demand.scale}
     if jobs := demand.jobs:
-        seconds = jobs.mean_length or job_seconds
         summary |= {
             "step_seconds": None,
             "jobs": len(jobs.times),
             "mean_job_length_seconds": jobs.mean_length,
-            "premium_peakedness": peakedness(jobs.only(jobs.is_premium), seconds),
-            "basic_peakedness": peakedness(jobs.only(~jobs.is_premium), seconds),
         }
+        for index, prefix in enumerate(prefixes):
+            mine = jobs.only(jobs.classes == index)
+            summary[f"{prefix}peakedness"] = peakedness(mine, jobs.mean_length or job_seconds)
+        if jobs.waits is not None and not np.isnan(jobs.waits).all():
+            summary["mean_wait_seconds"] = float(np.nanmean(jobs.waits))
     return summary | {"reading": dict(demand.reading), "notes": demand.notes}
 
 
@@ -67,15 +70,9 @@ def sparkline(starts: Array, ends: Array, levels: Array, width: int = 72) -> str
     """The mean level in equal parts of the span. A part with no data is blank."""
     steps = round((ends[-1] - starts[0]) / float(np.median(ends - starts)))
     edges = np.linspace(starts[0], ends[-1], min(width, 2 * steps) + 1)
-    knots = np.column_stack([starts, ends]).ravel()
-
-    def within(amounts: Array) -> Array:
-        running: Array = np.append(0, amounts.cumsum()).repeat(2)[1:-1]
-        return np.diff(np.asarray(np.interp(edges, knots, running)))
-
-    covered = within(ends - starts)
+    covered = spread(starts, ends, ends - starts, edges)
     known = covered > 1e-6 * np.diff(edges)
-    means = within(levels * (ends - starts)) / np.where(known, covered, 1)
+    means = spread(starts, ends, levels * (ends - starts), edges) / np.where(known, covered, 1)
     low = min(means.min(), 0)
     heights = ((means - low) / (means.max() - low or 1) * (len(_BARS) - 1)).round().astype(int)
     return "".join(_BARS[n] if ok else " " for n, ok in zip(heights, known, strict=True))

@@ -56,9 +56,7 @@ def class_column(table: Table, wanted: str | None, taken: list[int]) -> int | No
     # Free text, such as the name of a job, is not a class just because it once says premium.
     few = [column for column in texts if len(set(table.sample(column))) <= 10]
     for columns in (named, few if wanted is None else texts):
-        holding = [
-            c for c in columns if _holds(table, c, wanted, loosely=c in named or bool(wanted))
-        ]
+        holding = [c for c in columns if _holds(table, c, wanted, loosely=c in named)]
         if len(holding) > 1 and wanted and not set(holding) <= set(named):
             raise table.error(
                 f"{names.quoted(wanted)} is in {table.listed(holding)}; "
@@ -67,6 +65,9 @@ def class_column(table: Table, wanted: str | None, taken: list[int]) -> int | No
         if holding:
             return holding[0]
     if wanted and not named:
+        partly = [c for c in texts if chosen(table.cells(c).labels()[1], wanted).any()]
+        if len(partly) == 1:
+            return partly[0]
         raise table.error(f"no column holds the class {names.quoted(wanted)}; give --class-column")
     return named[0] if named else None
 
@@ -88,7 +89,7 @@ def read_classes(table: Table, column: int, wanted: str | None) -> Classes:
     if near := [t for t in compress(labels, ~premium) if not wanted and is_named(t, "premium")]:
         table.note(f"{names.listed(near)} counts as basic; --premium-class takes a list, A,B")
     for name, which in (("premium", premium), ("basic", ~premium)):
-        values = names.listed(sorted(compress(labels, which))) or "nothing"
+        values = names.listed(sorted(compress(labels, which)), labels) or "nothing"
         table.reading[name] = f"{values} in {table.listed([column])}"
     return Classes(codes, labels, premium)
 
@@ -96,14 +97,21 @@ def read_classes(table: Table, column: int, wanted: str | None) -> Classes:
 def unknown_classes(table: Table, column: int, labels: list[str], wanted: str | None) -> Exception:
     return table.error(
         f"column {table.listed([column])} holds {names.listed(sorted(labels))}, but not "
-        f"{names.quoted(wanted or 'premium')}; name the premium ones with --premium-class"
+        f"{names.quoted(wanted or 'premium')}; name the premium ones with --premium-class, "
+        "or add all up and divide them with --premium-share"
     )
 
 
-def chosen(labels: list[str], wanted: str) -> Mask:
-    """The labels that `A,B` names: in full, or by a label of a Prometheus series."""
-    parts = {_plain(part) for part in _parts(wanted, labels)}
-    return np.array([not parts.isdisjoint(_spellings(label)) for label in labels])
+def chosen(labels: list[str], wanted: str, *, exactly: bool = False) -> Mask:
+    """The labels that `A,B` names: in full, by a label of a series, or by an unambiguous part."""
+    spellings, found = [_spellings(label) for label in labels], np.zeros(len(labels), bool)
+    for part in _parts(wanted, labels):
+        fits = np.flatnonzero([_plain(part) in each for each in spellings]).tolist()
+        if not fits and not exactly and not part.strip().isdigit():  # 1 is no part of 10
+            fits = names.matching(labels, part)
+            fits = fits if len(fits) == 1 else []
+        found[fits] = True
+    return found
 
 
 def _is_yes_or_no(table: Table, column: int) -> bool:
@@ -122,7 +130,7 @@ def _plain(text: str) -> str:
 
 
 def _spellings(label: str) -> list[str]:
-    pairs = re.findall(r'(\w+)="([^"]*)"', label) if "{" in label else []
+    pairs = re.findall(r'(\w+)="([^"]*)"', label) or re.findall(r"(\w+)=([^,)}]*)", label)
     return [_plain(label), *(text for key, value in pairs for text in (value, f"{key}={value}"))]
 
 
@@ -136,8 +144,8 @@ def _premium(name: str, labels: list[str], wanted: str | None) -> Mask:
 
 def _holds(table: Table, column: int, wanted: str | None, *, loosely: bool) -> bool:
     labels = table.cells(column).labels()[1]
+    if wanted:
+        return bool(chosen(labels, wanted, exactly=True).any())
     return (
-        _premium(table.names[column], labels, wanted).any().item()
-        if loosely
-        else "premium" in labels
+        bool(_premium(table.names[column], labels, None).any()) if loosely else "premium" in labels
     )

@@ -1,70 +1,45 @@
 """Demand from a table of counts, rates or counters: wide, long or one series."""
 
-from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from poolwright.model.types import Array
 from poolwright.traces.demand import Demand, classes
 from poolwright.traces.demand.count_columns import CountColumns, names_series
-from poolwright.traces.demand.counters import increases
-from poolwright.traces.demand.value_kinds import rate_seconds, value_kind
+from poolwright.traces.demand.totals import Parts, add_up
+from poolwright.traces.demand.value_kinds import measure_of, rate_seconds
 from poolwright.traces.files.cells import Mask, Rows
-from poolwright.traces.files.names import counted, quoted
+from poolwright.traces.files.names import counted, listed, quoted
 from poolwright.traces.files.numbers import read_numbers
-from poolwright.traces.files.prometheus_json import FORM as PROMETHEUS
 from poolwright.traces.files.table import Table
 from poolwright.traces.times.row_times import RowTimes
-from poolwright.traces.times.samples import Samples, distinct, intervals, read_samples
-from poolwright.traces.times.series import repeats, series_of
-from poolwright.traces.times.steps import is_rising
+from poolwright.traces.times.samples import read_samples
+from poolwright.traces.times.series import series_of, steps_within
+
+_TOTALS = "total,all,sum"
 
 
 def read_counts(table: Table, timeline: RowTimes, columns: CountColumns) -> Demand:
     values, headings = _values(table, columns.all)
-    parts, series, labels = _parts(table, timeline, columns)
+    sides, series, labels = _sides(table, timeline, columns)
     samples = read_samples(table, timeline, series, values)
-    kind = value_kind(table, samples, headings, labels)
-    table.reading["values"] = kind
-    if kind == "counters":
-        times, index = distinct(samples.times)
-        if len(times) < 2:
-            raise table.error("a counter needs two readings at least; add a row")
-        starts, ends = times[:-1], times[1:]
-    else:
-        starts, ends, index = intervals(table, timeline, samples)
-    totals = {}
-    for name, (wanted, rows) in parts.items():
-        mine = rows[samples.rows]
-        places = [columns.all.index(column) for column in wanted]
-        if kind == "counters":
-            totals[name] = increases(table, samples, places, mine, index)
-            continue
-        amounts = [samples.values[place] for place in places]
-        if kind == "running":
-            amounts = [each * (ends - starts)[index] / table.hints.job_seconds for each in amounts]
-        if kind == "rates":
-            seconds = (ends - starts)[index]
-            amounts = [
-                rates * seconds / (rate_seconds(headings[place]) or 1)
-                for place, rates in zip(places, amounts, strict=True)
-            ]
-        if len(amounts) == 1 and is_rising(samples.times) and mine.all():
-            totals[name] = amounts[0]
-        else:
-            totals[name] = _summed(
-                table, name, np.array(amounts)[:, mine], index[mine], len(starts)
-            )
-    if table.hints.one_class:
-        total = np.asarray(sum(totals.values()))
-        demand = _demand(table, samples, starts, ends, total, total * 0)
-        demand = replace(demand, counts={table.hints.classes[0]: demand.total})
-    else:
-        demand = _demand(table, samples, starts, ends, *_by_class(table, totals))
-    if kind == "running":
-        running = demand.total * table.hints.job_seconds / (demand.ends - demand.starts)
-        return replace(demand, running=running)
-    return demand
+    measure = measure_of(table, samples, headings, labels)
+    table.reading["values"] = measure.kind
+    parts = {
+        name: ([columns.all.index(column) for column in wanted], rows[samples.rows])
+        for name, (wanted, rows) in sides.items()
+    }
+    starts, ends, totals = add_up(table, timeline, samples, measure, parts)
+    counts = np.array([totals["both"]] if table.hints.one_class else _by_class(table, totals))
+    known = _known_rows(table, counts)
+    if not known.all():
+        starts, ends, counts = starts[known], ends[known], counts[:, known]
+    running = None
+    if measure.kind == "running":
+        running = counts.sum(axis=0) * table.hints.job_seconds / (ends - starts)
+    by_name = dict(zip(table.hints.classes, counts, strict=True))
+    return Demand(starts, ends, by_name, running=running, zone=samples.zone)
 
 
 def _values(table: Table, columns: list[int]) -> tuple[Array, list[str]]:
@@ -83,30 +58,42 @@ def _values(table: Table, columns: list[int]) -> tuple[Array, list[str]]:
     return np.array([numbers.values for numbers in read]), headings
 
 
-def _parts(
+def _sides(
     table: Table, timeline: RowTimes, columns: CountColumns
-) -> tuple[dict[str, tuple[list[int], Mask]], Rows, list[str]]:
-    """The columns and rows of each class, the series of each row, and the names of the classes."""
+) -> tuple[Parts, Rows, list[str]]:
+    """The columns and rows of each class, the series of each row, and the series' names."""
     hints, taken = table.hints, timeline.columns + columns.all
     every = np.ones(len(table), bool)
-    parts = {name: (wanted, every) for name, wanted in vars(columns).items() if wanted}
+    named = {"premium": columns.premium, "basic": columns.basic, "both": columns.both}
+    parts = {name: (wanted, every) for name, wanted in named.items() if wanted}
     for name, (wanted, _) in parts.items():
         table.reading["arrivals" if name == "both" else name] = table.listed(wanted)
+    if hints.one_class and len(columns.both) > 1 and not hints.count_column:
+        table.note(f"added up {table.listed(columns.both)}; --count-column picks among them")
     as_columns = names_series(table)
     premium = hints.premium_column if as_columns else hints.premium_class
-    column = classes.class_column(table, premium, taken) if list(parts) == ["both"] else None
+    wanted_class = columns.series or premium
+    column = classes.class_column(table, wanted_class, taken) if list(parts) == ["both"] else None
     if column is None:
         if hints.class_column or hints.premium_class:
             raise table.error("it has a column a class; leave out --class-column, --premium-class")
         return parts, series_of(table, timeline, taken, None), []
+    if hints.one_class or (columns.series and not premium):
+        codes, labels = table.cells(column).labels()
+        kept = _picked_series(table, column, labels, columns.series)
+        series = series_of(table, timeline, [*taken, column], codes)
+        return {"both": (columns.both, kept[codes])}, series, list(compress(labels, kept))
     found = classes.read_classes(table, column, premium)
     series = series_of(table, timeline, [*taken, column], found.codes)
     if found.premium is None:
-        is_long = repeats(timeline, series) < repeats(timeline, series * 0)
-        if is_long and hints.premium_share is None and not hints.one_class:
+        apart, together = (
+            (steps_within(timeline, each) == 0).sum() for each in (series, 0 * series)
+        )
+        if apart < together and hints.premium_share is None:
             raise classes.unknown_classes(table, column, found.labels, None)
-        return parts, series, found.labels
-    totals = classes.chosen(found.labels, "total,all,sum") & ~found.premium
+        kept = _picked_series(table, column, found.labels, None)
+        return {"both": (columns.both, kept[found.codes])}, series, found.labels
+    totals = classes.chosen(found.labels, _TOTALS, exactly=True) & ~found.premium
     if totals.any():
         table.note(f"left out the rows of {quoted(found.labels[totals.argmax()])}, as totals")
     basic = ~found.premium & ~totals
@@ -120,22 +107,27 @@ def _parts(
     return parts, series, found.labels
 
 
-def _summed(table: Table, name: str, amounts: Array, index: Rows, count: int) -> Array:
-    """The sum at each time. It is NaN where no series of the class has a value."""
-    known = ~np.isnan(amounts)
-    total = np.bincount(index, np.where(known, amounts, 0).sum(axis=0), count).astype(float)
-    unknown = np.bincount(index, known.any(axis=0), count) == 0
-    # A query that groups by class leaves out the empty groups. Prometheus leaves out the unknown.
-    if unknown.any() and table.layout.form != PROMETHEUS:
-        absent = np.bincount(index, minlength=count) == 0
-        if absent.any() and table.hints.gaps != "zero":
-            table.note(
-                f"at {counted(int(absent.sum()), 'time')} only the other class has a row; "
-                f"that gap is read as no {name} arrivals"
+def _picked_series(table: Table, column: int, labels: list[str], wanted: str | None) -> Mask:
+    """The series that --count-column names, or else all but a total beside its parts."""
+    if wanted:
+        kept = classes.chosen(labels, wanted)
+        if not kept.any():
+            raise table.error(
+                f"--count-column {quoted(wanted)} must name a column or one of {listed(labels)}"
             )
-        unknown &= ~absent
-    total[unknown] = np.nan
-    return total
+        table.reading["series"] = listed(compress(labels, kept), labels)
+        return kept
+    kept = ~classes.chosen(labels, _TOTALS, exactly=True)
+    if not kept.any():
+        return ~kept
+    if not kept.all():
+        table.note(f"left out the rows of {quoted(labels[kept.argmin()])}, as totals")
+    if table.hints.one_class and kept.sum() > 1:
+        table.note(
+            f"added up {listed(compress(labels, kept))} of {table.listed([column])}; "
+            "--count-column picks among them"
+        )
+    return kept
 
 
 def _by_class(table: Table, totals: dict[str, Array]) -> tuple[Array, Array]:
@@ -162,20 +154,18 @@ def _by_class(table: Table, totals: dict[str, Array]) -> tuple[Array, Array]:
     return totals["premium"], totals["basic"]
 
 
-def _demand(
-    table: Table, samples: Samples, starts: Array, ends: Array, premium: Array, basic: Array
-) -> Demand:
-    known = ~(np.isnan(premium) | np.isnan(basic))
+def _known_rows(table: Table, counts: Array) -> Mask:
+    """The rows in which every class has a value. With --gaps zero, an empty one becomes 0."""
     if table.hints.gaps == "zero":
-        premium, basic = np.nan_to_num(premium), np.nan_to_num(basic)
-    elif not known.any():
+        np.nan_to_num(counts, copy=False)
+    known = np.asarray(~np.isnan(counts).any(axis=0))
+    if not known.any():
         raise table.error("no row has a value for every class; if empty means 0, give --gaps zero")
-    elif not known.all():
-        lost = np.nansum(premium[~known]) + np.nansum(basic[~known])
+    if not known.all():
+        lost = np.nansum(counts[:, ~known])
         table.note(
             f"{counted(int((~known).sum()), 'row')} with a missing value left as a gap"
             + (f", and with it {lost:,.0f} arrivals of the other class" if lost else "")
             + "; if empty means 0, give --gaps zero"
         )
-        starts, ends, premium, basic = starts[known], ends[known], premium[known], basic[known]
-    return Demand(starts, ends, {"premium": premium, "basic": basic}, zone=samples.zone)
+    return known

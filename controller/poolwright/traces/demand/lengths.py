@@ -1,4 +1,4 @@
-"""A column of job lengths: `90`, `1h30m`, `02:03:04` or Slurm's `1-02:03:04`."""
+"""A column of job lengths or waits: `90`, `1h30m`, `02:03:04` or Slurm's `1-02:03:04`."""
 
 import re
 
@@ -7,25 +7,68 @@ import numpy as np
 from poolwright.model.types import Array
 from poolwright.traces.files.cells import Shape, is_missing
 from poolwright.traces.files.delimited import SWF
-from poolwright.traces.files.names import UNIT_SECONDS, stated_unit
+from poolwright.traces.files.names import UNIT_SECONDS, has_word, stated_unit, vocabulary, words
 from poolwright.traces.files.numbers import read_numbers
 from poolwright.traces.files.spellings import LONGEST
 from poolwright.traces.files.table import Table
 
+_LENGTH_NAMES = (
+    "elapsedraw elapsed elapsedtime runtime duration length servicetime executiontime walltime "
+    "dauer stay lengthofstay run_s running_s service_s execution_s"
+)
+_WAIT_NAMES = "queuedduration queueduration queuewait wait waittime waitingtime queue_s queued_s"
+_LENGTH_WORDS = vocabulary("duration stay los dwell runtime elapsed")
+_OTHER_SPANS = vocabulary("id queue queued wait limit max requested expected estimated")
 _CLOCK = re.compile(r"(?:(0+)(?:-|\.| days?,? ))?(0+):(00?)(?::(00?))?(?:[.,](0+))?")
 _PART = re.compile(r"(0+(?:\.(0+))?) ?([a-z]+)")
 
 
-def read_lengths(table: Table, column: int) -> Array:
-    """Seconds, or NaN where a length is unknown."""
-    unit = stated_unit(table.heading(column))
+def length_column(table: Table, *, loosely: bool = False) -> int | None:
+    """`loosely` also takes a name such as `Parking duration`, which a table of counts may have."""
+    if table.hints.length_column:
+        return table.find(table.hints.length_column, "--length-column")
+    if (column := _named(table, _LENGTH_NAMES)) is not None or not loosely:
+        return column
+    found = [
+        column
+        for column in table.of_kind("number", "clock")
+        if has_word(name := table.names[column], _LENGTH_WORDS) and not has_word(name, _OTHER_SPANS)
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def wait_column(table: Table, taken: list[int]) -> int | None:
+    column = _named(table, _WAIT_NAMES)
+    fits = column is not None and table.kinds[column] in ("number", "clock")
+    return column if fits and column not in taken else None
+
+
+def _named(table: Table, choices: str) -> int | None:
+    """The column of the first choice that there is. A choice that ends in `_s` needs a unit."""
+    filler = {*UNIT_SECONDS, "job", "session", "task", "in"}
+    stems = ["".join(word for word in words(name) if word not in filler) for name in table.names]
+    for choice in choices.split():
+        for column, stem in enumerate(stems):
+            if choice in (stem, stated_unit(table.names[column]) and f"{stem}_s"):
+                return column
+    return None
+
+
+def read_lengths(table: Table, column: int, spans: Array | None = None) -> Array:
+    """Seconds, or NaN where unknown. `spans` are the same by the log's times, to show the unit."""
+    heading = table.heading(column)
+    unit = 3600 if "hh:mm" in heading.lower() else stated_unit(heading)
     if table.kinds[column] == "number":
+        values = read_numbers(table, column).values
+        if unit is None and spans is not None and (both := (values > 0) & (spans > 0)).any():
+            ratio = np.median(spans[both] / values[both])
+            unit = next((u for u in UNIT_SECONDS.values() if 0.8 < ratio / u < 1.25), None)
         if unit is None and table.layout.form != SWF:
             table.note(
                 f"read column {table.listed([column])} as seconds; "
                 "to change the unit, end its name with ms, s, min, h or d"
             )
-        return read_numbers(table, column).values * (unit or 1)
+        return values * (unit or 1)
     lengths = np.full(len(table), np.nan)
     for shape in table.cells(column).shapes():
         if not is_missing(shape.text):

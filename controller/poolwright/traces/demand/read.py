@@ -14,25 +14,37 @@ from poolwright.traces.demand.count_columns import (
     which_column,
 )
 from poolwright.traces.demand.counts import read_counts
-from poolwright.traces.demand.jobs import id_column, length_column, read_jobs
+from poolwright.traces.demand.jobs import id_column, read_jobs
+from poolwright.traces.demand.lengths import length_column
 from poolwright.traces.demand.reshape import with_gaps_as_zero
+from poolwright.traces.files import names
+from poolwright.traces.files.json_records import RECORDS
 from poolwright.traces.files.names import has_word, squashed
 from poolwright.traces.files.table import Table
 from poolwright.traces.hints import Hints
+from poolwright.traces.times.dates import DAY
 from poolwright.traces.times.row_times import RowTimes, read_row_times
-from poolwright.traces.times.samples import end_column
+from poolwright.traces.times.series import split_by, steps_within
 from poolwright.traces.times.stamps import read_other_times
-from poolwright.traces.times.steps import grid_step, usual_step
-from poolwright.traces.times.time_columns import time_columns
+from poolwright.traces.times.steps import grid_step, is_regular, usual_step
+from poolwright.traces.times.time_columns import end_column, is_arrival, other_time, time_columns
+from poolwright.traces.times.zones import instants, spelled
 
 MOST_BYTES = 1 << 30
 EXAMPLE = Path(__file__).with_name("example.csv")
+_FAR = 300 * DAY  # nearly a year, the least that a mistyped year moves a row by
 _ENOUGH_TO_TELL = 20  # rows, for uneven times to mean a job log
 
 
 def read_demand(path: str | Path, hints: Hints) -> Demand:
     if hints.premium_share is not None and not 0 <= hints.premium_share <= 1:
         raise InputError(f"--premium-share {hints.premium_share:g} must be from 0 to 1")
+    for name in ("premium_column", "basic_column", "premium_share", "premium_class"):
+        if hints.one_class and getattr(hints, name) is not None:
+            raise InputError(
+                f"--{name.replace('_', '-')} is for a farm of two pools; leave it out, and pick a "
+                "series with --count-column"
+            )
     is_example = str(path) == "example" and not Path(path).is_file()
     table = Table(EXAMPLE if is_example else path, hints, MOST_BYTES)
     if is_example:
@@ -41,7 +53,32 @@ def read_demand(path: str | Path, hints: Hints) -> Demand:
     demand = read_counts(table, timeline, columns) if columns.all else read_jobs(table, timeline)
     if hints.gaps == "zero":
         demand = with_gaps_as_zero(demand)
-    return replace(demand, notes=tuple(table.notes), reading=tuple(table.reading.items()))
+    strays = _strays(table, timeline, demand.step_seconds or 1)
+    return replace(
+        demand, notes=tuple(table.notes), reading=tuple(table.reading.items()), strays=strays
+    )
+
+
+def _strays(table: Table, timeline: RowTimes, step: float) -> tuple[tuple[float, str], ...]:
+    """On each side, the nearest row that lies far from the rest, as with a mistyped year."""
+    if len(table) < 3 or np.ptp(timeline.dates.start.wall) < _FAR:
+        return ()
+    times = instants(timeline.dates.start, timeline.zone)[0]
+    few = max(len(times) // 100, 1)
+    low, high = np.partition(times, [few, -1 - few])[[few, -1 - few]]
+    far = np.maximum(low - times, times - high) > max(_FAR, 3 * (high - low))
+    found = []
+    for side, flag, edge in (
+        (times < low, "--from", np.floor(times[~far].min())),
+        (times > high, "--to", np.floor(times[~far].max() + max(step, 1))),
+    ):
+        if len(rows := np.flatnonzero(far & side)):
+            row = rows[np.abs(times[rows] - edge).argmin()]
+            years = names.counted(round(abs(times[row] - edge) / (365.25 * DAY)), "year")
+            cure = f"{flag} {spelled(edge).replace(' ', 'T')}Z"
+            problem = f"lies {years} from the rest; mend its year, or leave it out with {cure}"
+            found.append((times[row], str(table.cell_error(timeline.columns[0], row, problem))))
+    return tuple(found)
 
 
 def _sorted_out(table: Table) -> tuple[RowTimes, CountColumns]:
@@ -55,12 +92,15 @@ def _sorted_out(table: Table) -> tuple[RowTimes, CountColumns]:
             "--values jobs and --length-column are for a job log, and do not go with the "
             "flags for a table of counts; keep one kind"
         )
-    like_jobs = bool(said_jobs) or (not said_counts and _has_job_columns(table))
-    timeline = read_row_times(table, times, optional=like_jobs)
+    like_jobs = bool(said_jobs) or (not said_counts and _has_job_columns(table, times))
+    may_be_jobs = (
+        not said_counts and is_arrival(table.names[times[0]]) and not has_plain_counts(table)
+    )
+    timeline = read_row_times(table, times, optional=like_jobs or may_be_jobs)
     if like_jobs and (said_jobs or not has_plain_counts(table) or not _is_even(table, timeline)):
         return timeline, CountColumns()
     columns = named_columns(table, times)
-    return timeline, columns if columns.all else _unnamed_columns(table, timeline)
+    return timeline, columns if columns.all else _unnamed_columns(table, timeline, columns)
 
 
 def _is_even(table: Table, timeline: RowTimes) -> bool:
@@ -71,23 +111,28 @@ def _is_even(table: Table, timeline: RowTimes) -> bool:
         return True
     if np.median(steps) <= 1 and len(wall) > 1.25 * len(steps) + 1 and not table.of_kind("text"):
         return False  # a busy log with whole seconds
-    step, end = usual_step(steps), end_column(table, timeline)
+    step, end = usual_step(steps), end_column(table, timeline.columns)
     if step is None or end is None:
         return step is not None
     lengths = read_other_times(table, end, timeline.dates.order).wall - wall
     return bool(np.mean(np.abs(lengths - step) <= 0.2 * step) > 0.8)
 
 
-def _has_job_columns(table: Table) -> bool:
+def _has_job_columns(table: Table, times: list[int]) -> bool:
+    """A job's id, its length, or both its arrival and its start or end."""
     identity = id_column(table)
-    named_for_jobs = identity is not None and squashed(table.names[identity]) != "id"
-    return named_for_jobs or length_column(table) is not None
+    if (identity is not None and squashed(table.names[identity]) != "id") or (
+        length_column(table) is not None
+    ):
+        return True
+    later = names.START_WORDS | names.END_WORDS | names.LEAVE_WORDS
+    return is_arrival(table.names[times[0]]) and other_time(table, times, later) is not None
 
 
-def _unnamed_columns(table: Table, timeline: RowTimes) -> CountColumns:
+def _unnamed_columns(table: Table, timeline: RowTimes, columns: CountColumns) -> CountColumns:
     """Where no name tells, even steps mean a table, and uneven ones a job log (no columns)."""
     hints = table.hints
-    end = end_column(table, timeline)
+    end = end_column(table, timeline.columns)
     taken = [*timeline.columns, end, id_column(table)]
     if hints.class_column:
         taken.append(table.find(hints.class_column, "--class-column"))
@@ -107,21 +152,34 @@ def _unnamed_columns(table: Table, timeline: RowTimes) -> CountColumns:
         if steady:
             table.note("no column holds counts, so each row is read as one job")
         return CountColumns()
-    if even or hints.values:
-        if len(numbers) > 1:
+    if even or hints.values or columns.series or _are_staggered(table, timeline, numbers):
+        # Grafana calls its first column Time, and has a column for each series.
+        are_series = hints.one_class and squashed(table.reading["time"]) == "time"
+        if len(numbers) > 1 and not are_series:
             raise which_column(table, numbers)
         if has_word(table.heading(numbers[0]), ["price", "mwh", "kwh"]):
             raise table.error(
-                f"column {table.listed(numbers)} holds prices; give --prices, or --count-column"
+                f"column {table.listed(numbers[:1])} is about energy, not arrivals; "
+                "give --count-column, or --prices if it holds prices"
             )
-        return CountColumns(both=numbers)
-    if end is None and (len(wall) < _ENOUGH_TO_TELL or grid_step(steps)):
+        return CountColumns(both=numbers, series=columns.series)
+    is_log = end is not None or table.layout.form == RECORDS
+    if not is_log and (len(wall) < _ENOUGH_TO_TELL or grid_step(steps)):
         raise which_column(table, numbers)
     table.note(
         "the times are uneven, so each row is read as one job; "
         "if a column holds counts, give --count-column"
     )
     return CountColumns()
+
+
+def _are_staggered(table: Table, timeline: RowTimes, numbers: list[int]) -> bool:
+    """Whether the times are even within each series, though not across them."""
+    if len(numbers) > 1:
+        filled = (cells.ends > cells.starts for cells in map(table.cells, numbers))
+        return all(is_regular(np.diff(timeline.dates.start.wall[rows])) for rows in filled)
+    series, used = split_by(table, timeline, table.of_kind("text"), np.zeros(len(table), np.intp))
+    return bool(used) and is_regular(steps_within(timeline, series))
 
 
 def _check_not_spoilt_counts(table: Table, others: list[int]) -> None:

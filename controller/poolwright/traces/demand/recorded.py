@@ -56,6 +56,7 @@ class Demand:
     scale: float = 1.0  # the factor applied to the recorded arrivals
     reading: tuple[tuple[str, str], ...] = ()  # what was taken for what, for `inspect`
     zone: tzinfo = UTC  # of the file's local times
+    strays: tuple[tuple[float, str], ...] = ()  # times far from the rest, and what to say of each
 
     def __init__(  # until every caller gives counts by class
         self,

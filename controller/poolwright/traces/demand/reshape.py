@@ -116,4 +116,6 @@ def gaps(starts: Array, ends: Array, zone: tzinfo) -> str | None:
 
 def _with_jobs(demand: Demand, jobs: JobLog, start: float, end: float) -> Demand:
     rebuilt = Demand.of_jobs(jobs, start, end, demand.zone, demand.names)
-    return replace(rebuilt, notes=demand.notes, scale=demand.scale, reading=demand.reading)
+    return replace(
+        demand, starts=rebuilt.starts, ends=rebuilt.ends, counts=rebuilt.counts, jobs=jobs
+    )

@@ -1,21 +1,48 @@
-"""Whether a table holds counts, rates or cumulative counters."""
+"""Whether a table holds counts, rates, cumulative counters or jobs running at once."""
 
 import re
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from poolwright.model.types import Array
-from poolwright.traces.files.names import UNIT_SECONDS, has_word
-from poolwright.traces.files.prometheus_json import FORM as PROMETHEUS
+from poolwright.traces.files.cells import Rows
+from poolwright.traces.files.json_records import PROMETHEUS
+from poolwright.traces.files.names import UNIT_SECONDS, has_word, listed, vocabulary, words
 from poolwright.traces.files.table import Table
 from poolwright.traces.hints import Values
 from poolwright.traces.times.samples import Samples
 
 _ENOUGH = 200_000  # rows, to judge the kind by
-_COUNTER = re.compile(r"_total\b(?!.*\[)")  # as Prometheus names them, outside any range function
+_TOTAL = re.compile(r"_total\b(?!.*\[)")  # as Prometheus names them, outside any range function
+_COUNT = re.compile(r"_(count|counter)\b(?!.*\[)")
 _PER = re.compile(r"(?:/|(?<![a-z])per[ _]?)(s|sec|second|m|min|minute|h|hr|hour|day)(?![a-z])")
-_INCREASE = re.compile(r"^[^*/]*increase\([^*/]*\[([1-9]\d{0,5})([smhd])\][^*/]*$")
-_PER_SECOND = re.compile(r"(?<![a-z])(i?rate\(|[rq]ps(?![a-z]))")
+_INCREASE = re.compile(r"^[^*/]*increase(?:\([^*/]*\[|_?)([1-9]\d{0,5})([smhd])(?![a-z])[^*/]*$")
+_PER_SECOND = re.compile(r"(?<![a-z])(i?rate(\(|_?\d+[smhd]\b)|[rq]ps(?![a-z]))|:(\w+_)?i?rate\b")
+_RUNNING = vocabulary(
+    "running concurrent concurrency ccu busy active online inflight inprogress inuse ingame "
+    "occupied occupancy connected players player playercount viewers"
+)
+_MAY_BE_RUNNING = vocabulary(
+    "sessions users connections clients workers runners agents executors pods replicas servers "
+    "instances nodes rooms notebooks current allocated gauge"
+)
+_EVENTS = vocabulary(
+    "new started starts joined joins logins created arrivals arrived submitted completed finished "
+    "unique daily monthly orders sales rate increase"
+)
+_COUNTED = _EVENTS | vocabulary("premium basic requests req hits calls visits")
+
+
+@dataclass(frozen=True)
+class Measure:
+    kind: Values
+    per_seconds: list[float] | None = None  # the time that each column's values are per
+
+    def arrivals(self, samples: Samples, column: int, rows: Rows | slice, widths: Array) -> Array:
+        values: Array = samples.values[column][rows]
+        return values * widths / self.per_seconds[column] if self.per_seconds else values
 
 
 def rate_seconds(heading: str) -> float | None:
@@ -28,37 +55,106 @@ def rate_seconds(heading: str) -> float | None:
     return 1 if _PER_SECOND.search(heading) and "*" not in heading else None
 
 
-def value_kind(table: Table, samples: Samples, headings: list[str], labels: list[str]) -> Values:
-    """What --values says, or else what the names say, with a note if the numbers disagree."""
-    given, rising = table.hints.values, _rising_share(samples)
-    from_prometheus = table.layout.form == PROMETHEUS
-    if given is None and all(rate_seconds(heading) for heading in headings):
-        table.note("the values are named as rates, and read so; --values counts overrides that")
-        return "rates"
-    may_count_up = from_prometheus if rising is None else rising > 0.8
-    if given is None and may_count_up and any(map(_COUNTER.search, headings + labels)):
-        table.note("the values are named as counters, and read so; --values counts overrides that")
-        return "counters"
-    kind = given or "counts"
-    if kind == "counters" and rising is not None and rising < 0.8:
-        table.note("the values often fall, unlike counters; is --values counts or rates meant?")
-    elif kind != "counters" and (rising or 0) > 0.9:
-        table.note(
-            f"the values hardly ever fall, like cumulative counters, but are read as {kind}; "
-            "if they are counters, give --values counters"
-        )
-    elif kind == "counts" and (
-        _fractional(samples.values) > 0.5 or any(has_word(name, ["rate"]) for name in headings)
+def is_named_running(name: str) -> bool:
+    """As `busy_workers`, `jobs in progress` and `jobs{state="running"}` are."""
+    name = re.sub(r'\b(?!stat(?:e|us)=|phase=)\w+="[^"]*"', "", name)
+    parts = words(name)
+    found = {*parts, *map("".join, pairwise(parts))}
+    return bool(found & _RUNNING) and not found & _EVENTS and not rate_seconds(name)
+
+
+def measure_of(table: Table, samples: Samples, headings: list[str], labels: list[str]) -> Measure:
+    """What --values says, or else what the names say. A long table names its series in `labels`."""
+    rising = _rising_share(samples)
+    kind = table.hints.values or _named_kind(table, headings, labels, rising)
+    if doubt := _doubt(table, samples, kind, [*labels, *headings], rising):
+        table.note(doubt)
+    if kind == "rates":
+        shared = _shared_rate(labels) or 1
+        return Measure(kind, [rate_seconds(heading) or shared for heading in headings])
+    if kind == "running":  # Little's law: the load is the arrivals in one job length
+        return Measure(kind, [table.hints.job_seconds] * len(headings))
+    return Measure(kind or "counts")
+
+
+def _shared_rate(labels: list[str]) -> float | None:
+    units = set(map(rate_seconds, labels))
+    return units.pop() if len(units) == 1 else None
+
+
+def _named_kind(
+    table: Table, headings: list[str], labels: list[str], rising: float | None
+) -> Values | None:
+    every = headings + labels
+    running = next((n for n in (headings, labels) if n and all(map(is_named_running, n))), None)
+    may_count_up = table.layout.form == PROMETHEUS if rising is None else rising > 0.8
+    kind: Values
+    if all(map(rate_seconds, headings)) or _shared_rate(labels):
+        kind = "rates"
+    elif (may_count_up and any(map(_TOTAL.search, every))) or (
+        (rising or 0) > 0.9 and not running and any(map(_COUNT.search, every))
     ):
+        kind = "counters"
+    elif running:
         table.note(
-            "the values look like rates, but are read as counts; "
-            "if they are arrivals a second, give --values rates"
+            f"{listed(map(str.strip, running[:3]))} looks like a count of jobs running at once, "
+            "and is read as with --values running; --values counts overrides that"
         )
-    elif kind == "rates" and not _fractional(samples.values) and rising is not None:
-        table.note("the values are all whole, unlike most rates; is --values counts meant?")
-    elif given is None and from_prometheus:
-        table.note("the reply does not say what was asked; read as counts, unless --values differs")
+        return "running"
+    else:
+        return None
+    table.note(f"the values are named as {kind}, and read so; --values counts overrides that")
     return kind
+
+
+def _doubt(
+    table: Table, samples: Samples, kind: Values | None, names: list[str], rising: float | None
+) -> str | None:
+    """What to say where the numbers or the names look like another kind."""
+    fractional = _fractional(samples.values)
+    if kind == "counters":
+        falls = rising is not None and rising < 0.8
+        return falls * "the values often fall, unlike counters; is --values counts or rates meant?"
+    if (rising or 0) > 0.9:
+        return (
+            f"the values hardly ever fall, like cumulative counters, but are read as "
+            f"{kind or 'counts'}; if they are counters, give --values counters"
+        )
+    if kind == "running":
+        return None
+    if kind == "rates":
+        whole = not fractional and rising is not None
+        return whole * "the values are all whole, unlike most rates; is --values counts meant?"
+    if fractional > 0.5 or any(has_word(name, ["rate"]) or rate_seconds(name) for name in names):
+        return (
+            "the values look like rates, but are read as counts; if they are arrivals a second, "
+            "give --values rates, and if they are jobs running at once, --values running"
+        )
+    if kind is None and _may_be_running(samples, names):
+        return (
+            f"{listed([names[0].strip()])} looks like a count of jobs running at once, but is read "
+            "as arrivals; if it is one, give --values running"
+        )
+    if kind is None and table.layout.form == PROMETHEUS:
+        return (
+            "the reply does not say what was asked, so it is read as counts; "
+            "--values rates, --values counters or --values running reads it otherwise"
+        )
+    return None
+
+
+def _may_be_running(samples: Samples, names: list[str]) -> bool:
+    """By its name, or because it is smooth. Random arrivals scatter by more than their root."""
+    if any(map(is_named_running, names)):
+        return True
+    if any(has_word(name, _MAY_BE_RUNNING) and not has_word(name, _EVENTS) for name in names):
+        return True
+    values = samples.values[0, :_ENOUGH]
+    values = values[~np.isnan(values)]
+    if len(values) < 12 or any(has_word(name, _COUNTED) for name in names):
+        return False
+    level = float(np.median(values))
+    return bool(np.median(np.abs(np.diff(values, 2))) < max(level**0.5, 0.05 * level))
 
 
 def _fractional(values: Array) -> float:

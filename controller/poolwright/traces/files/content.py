@@ -13,8 +13,6 @@ from poolwright.errors import InputError
 _BLOCK = 1 << 18
 _BEST_GZIP_RATIO = 1032
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
     b"PAR1": "Parquet; export it as CSV",
     b"BZh91AY": "packed with bzip2; unpack it first",
     b"\xfd7zXZ": "packed with xz; unpack it first",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime, time, timedelta
 from itertools import islice
 
 import numpy as np
@@ -72,6 +73,34 @@ class Grid:
         """Counted from 1. A quoted cell may hold line ends of its own."""
         within = np.count_nonzero(self.buffer[: self.starts[self.first[row]]] == ord("\n"))
         return int(self.numbers[row] + within) + 1
+
+
+def as_text(value: object) -> str:
+    """A value of JSON or of a workbook, spelt so that it reads back as the same."""
+    if isinstance(value, str):
+        return plain(value[:WIDEST].replace("\0", "").replace("\n", " "))
+    if isinstance(value, float):
+        text = repr(value).removesuffix(".0")
+        return f"{text}0" if text[-4:-3] == "." and "e" not in text else text  # 1.234 is not 1234
+    if isinstance(value, datetime):  # a sheet's times drift by fractions of a second
+        return f"{value + timedelta(seconds=0.5)}"[:19]
+    if isinstance(value, time):
+        seconds = value.second + value.microsecond / 1e6
+        value = timedelta(hours=value.hour, minutes=value.minute, seconds=seconds)
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, list):  # such as a runner's labels
+        return as_text(" ".join(each for each in value if isinstance(each, str)))
+    return "" if value is None or isinstance(value, dict) else str(value)
+
+
+def plain(text: str) -> str:
+    """Without what word processors put for a space, a minus and a Swiss thousands mark."""
+    if not text.isascii():
+        for fancy, usual in zip("\xa0\u202f\u2009\u2212\u2013\u2014\u2019", "   ---'", strict=True):
+            text = text.replace(fancy, usual)
+    return text
 
 
 def check_size(name: str, lines: int, cells: int, size: int = 0) -> None:

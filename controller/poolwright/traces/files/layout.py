@@ -1,10 +1,12 @@
 """Where the names of the columns stand among the first rows, and where the data begins."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from poolwright.errors import InputError
 from poolwright.traces.files import names
+from poolwright.traces.files.grid import Grid, as_text
 from poolwright.traces.files.spellings import Kind, kind_of
 
 MOST_COLUMNS = 2000
@@ -30,6 +32,18 @@ def no_table(name: str) -> InputError:
     )
 
 
+def table_of_values(
+    rows: Sequence[Sequence[object]], name: str, form: str, skipped: int = 0
+) -> tuple[Layout, Grid]:
+    """Rows that need no splitting. `skipped` empty ones stood above them."""
+    head = [[as_text(value).strip() for value in row] for row in rows[:HEAD_ROWS]]
+    layout = find_layout(head, [" ".join(row) for row in head], form)
+    if layout is None:
+        raise no_table(name)
+    grid = Grid.of((list(map(as_text, row)) for row in rows[layout.rows_above :]), name)
+    return replace(layout, rows_above=layout.rows_above + skipped, row_word="row"), grid
+
+
 def find_layout(rows: list[list[str]], lines: list[str], form: str) -> Layout | None:
     """`lines` are the `rows` before they were split."""
     kinds = [[kind_of(cell) for cell in row[: MOST_COLUMNS + 1]] for row in rows]
@@ -53,7 +67,7 @@ def find_layout(rows: list[list[str]], lines: list[str], form: str) -> Layout | 
     fit = (
         width > 1 or "text" not in usual,
         header is not None and len(rows[header]) == width,
-        sum(kind in ("date", "clock", "number") for kind in usual) / len(usual),
+        1 - usual.count("text") / (len(usual) - usual.count("empty")),
         width > 1,
     )
     if header is None:
@@ -61,7 +75,7 @@ def find_layout(rows: list[list[str]], lines: list[str], form: str) -> Layout | 
     labels = list(rows[header])
     while len(labels) > 1 and not labels[-1]:
         labels.pop()
-    units = rows[header + 1] if header + 1 < first else []
+    units = rows[header + 1] if header + 1 < first and header + 1 not in body else []
     return Layout(form, labels, units, "\n".join(lines[:header]), header + 1, fit=fit)
 
 
@@ -86,7 +100,7 @@ def _header(above: list[list[str]], lines: list[str], width: int) -> int | None:
     for index, row in enumerate(above):
         fits = len(row) == width
         timed = any(names.has_word(cell, names.ANY_TIME_WORDS) for cell in row)
-        texts = sum(kind_of(cell) == "text" for cell in row)
+        texts = sum(kind_of(cell.strip("-+=")) == "text" for cell in row)
         remark = lines[index].startswith(("#", "```", "sep="))
         if texts and (len(row) > 1 or width == 1) and (not remark or (fits and timed)):
             ranked.append((min(texts, width), fits, not remark, timed, index))

@@ -3,24 +3,37 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
-TIME_WORDS = frozenset(
-    ("time", "timestamp", "datetime", "date", "ts", "t", "ds", "epoch", "unix", "unixtime", "mtu",
-     "period", "interval", "bucket", "day", "hour", "minute", "second", "seconds", "offset", "when",
-     "zeit", "zeitstempel", "datum", "fecha", "heure", "tijd")
-)  # fmt: skip
-ARRIVAL_WORDS = frozenset(
-    ("submit", "submitted", "submission", "arrival", "arrived", "created", "creation", "queued",
-     "enqueued", "received")
-)  # fmt: skip
-START_WORDS = frozenset(
-    ("start", "started", "starttime", "begin", "beginning", "from", "von", "anfang", "beginn")
+
+def vocabulary(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+TIME_WORDS = vocabulary(
+    "time timestamp datetime date ts t ds epoch unix unixtime mtu period interval bucket day hour "
+    "minute second seconds offset when zeit zeitstempel datum fecha heure tijd"
 )
-END_WORDS = frozenset(
-    ("end", "ended", "ending", "endtime", "finish", "finished", "stop", "stopped", "completed",
-     "completion", "deletion", "to", "until", "bis", "ende")
-)  # fmt: skip
-ANY_TIME_WORDS = TIME_WORDS | ARRIVAL_WORDS | START_WORDS
+QUEUE_WORDS = vocabulary("queue queued enqueue enqueued runnable")
+ARRIVAL_WORDS = vocabulary(
+    "submit submitted submission arrival arrived arrive create created creation received"
+)
+START_WORDS = vocabulary("start started starttime begin beginning from von anfang beginn")
+END_WORDS = vocabulary(
+    "end ended ending endtime finish finished stop stopped completed completion deletion to until "
+    "bis ende"
+)
+# Logs of stays, as of cars and patients, have words of their own for the two.
+ENTRY_WORDS = vocabulary(
+    "admit admitted admission entry enter entered in intime checkin connect connected connection "
+    "plugin pickup opened login"
+)
+LEAVE_WORDS = vocabulary(
+    "departure departed depart leave left exit exited out outtime checkout discharge discharged "
+    "disch disconnect disconnected disconnection unplug plugout dropoff closed logout complete "
+    "deleted terminated"
+)
+ANY_TIME_WORDS = TIME_WORDS | QUEUE_WORDS | ARRIVAL_WORDS | START_WORDS
 _UNITS = {
     1e-9: ("ns", "nanos", "nanoseconds"),
     1e-6: ("us", "micros", "microseconds"),
@@ -30,6 +43,8 @@ _UNITS = {
     3600.0: ("h", "hr", "hrs", "hour", "hours"),
     86400.0: ("d", "day", "days"),
 }
+_LONGEST = 70
+_PART = re.compile(r"[^\s,;{}()]+")
 UNIT_SECONDS = {word: seconds for seconds, spellings in _UNITS.items() for word in spellings}
 
 
@@ -56,28 +71,38 @@ def stated_unit(name: str) -> float | None:
 
 
 def matching(names: Sequence[str], wanted: str) -> list[int]:
-    """The names that fit best: in full, then by whole words, then by any part."""
+    """The names that fit best: in full, then by whole words, by any part, by all its words."""
     phrase, letters = f" {' '.join(words(wanted))} ", squashed(wanted)
     for fits in (
         [name == wanted for name in names],
         [squashed(name) == letters != "" for name in names],
         [phrase in f" {' '.join(words(name))} " for name in names],
         [letters != "" and letters in squashed(name) for name in names],
+        [" " in phrase.strip() and {*phrase.split()} <= {*words(name)} for name in names],
     ):
         if any(fits):
             return [index for index, fit in enumerate(fits) if fit]
     return []
 
 
-def quoted(text: str) -> str:
+def quoted(text: str, longest: int = _LONGEST) -> str:
     """A user's text, short and with no control characters, for a message."""
-    return repr(text if len(text) <= 70 else f"{text[:67]}...")
+    return repr(text if len(text) <= longest else f"{text[: longest - 3]}...")
 
 
-def listed(texts: Iterable[str]) -> str:
+def listed(texts: Iterable[str], among: Iterable[str] = ()) -> str:
+    """Long names lose the parts that they all share, with those `among`, and keep what differs."""
     every = list(texts)
     more = f" and {len(every) - 20:,} more" if len(every) > 20 else ""
-    return ", ".join(map(quoted, every[:20])) + more
+    long = {text for text in (*every[:20], *islice(among, 200)) if len(text) > _LONGEST}
+    shared = set.intersection(*(set(_PART.findall(text)) for text in long)) if long else set()
+
+    def short(text: str) -> str:
+        if text not in long or not (own := [p for p in _PART.findall(text) if p not in shared]):
+            return quoted(text, 2 * _LONGEST)
+        return quoted(f"... {' '.join(own)}" if shared else text, 3 * _LONGEST)
+
+    return ", ".join(map(short, every[:20])) + more
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,6 +1,5 @@
 """A file as named columns, with what the reader has to say about it."""
 
-import re
 from collections import Counter
 from functools import cached_property
 from pathlib import Path
@@ -12,15 +11,15 @@ from poolwright.text import to_utf8
 from poolwright.traces.files.cells import Cells, Mask, is_missing
 from poolwright.traces.files.content import display_name, over_limit, read_bytes
 from poolwright.traces.files.delimited import read_delimited
-from poolwright.traces.files.layout import MOST_COLUMNS
+from poolwright.traces.files.grid import Grid
+from poolwright.traces.files.json_records import is_json, read_json
+from poolwright.traces.files.layout import MOST_COLUMNS, Layout
 from poolwright.traces.files.names import listed, matching, quoted
-from poolwright.traces.files.prometheus_json import read_json
 from poolwright.traces.files.spellings import Kind, kind_of
+from poolwright.traces.files.workbook import is_workbook, read_workbook
 from poolwright.traces.hints import Hints
 
 _SAMPLE = 60
-# Spreadsheets and word processors put these for a space, a minus and a Swiss thousands mark.
-_TYPOGRAPHY = {"\xa0\u202f\u2009": b" ", "\u2212\u2013\u2014": b"-", "\u2019": b"'"}
 
 
 class Table:
@@ -29,19 +28,27 @@ class Table:
         self.hints = hints
         self.notes: list[str] = []
         self.reading: dict[str, str] = {}  # what was taken for what
-        given = [value for value in vars(hints).values() if isinstance(value, str)]
-        data, encoding = to_utf8(
-            read_bytes(path, most_bytes), self.name, ",".join(given).split(",")
-        )
-        is_json = re.match(rb'\s*(\{\s*["}]|\[\s*[\[\]{])', data)
-        self.layout, self._grid = (
-            read_json(data, self.name) if is_json else read_delimited(_plain(data), self.name)
-        )
+        self.layout, self._grid = self._read(read_bytes(path, most_bytes), most_bytes)
         self.names = [name or f"column {n}" for n, name in enumerate(self.layout.names, 1)]
         if len(self.names) > MOST_COLUMNS:
             raise over_limit(f"{self.name} is", f"{MOST_COLUMNS:,} columns")
-        self.reading["form"] = f"{self.layout.form}, {encoding.upper()}"
         self.keep(np.ones(len(self), bool))
+
+    def _read(self, data: bytes, most_bytes: int) -> tuple[Layout, Grid]:
+        if is_workbook(data):
+            layout, grid, others = read_workbook(data, self.name, self.hints.sheet, most_bytes)
+            self.reading["form"] = layout.form
+            if others:
+                self.note(f"read {layout.form}, and not {listed(others)}; --sheet chooses another")
+            return layout, grid
+        flags = ",".join(value for value in vars(self.hints).values() if isinstance(value, str))
+        data, encoding = to_utf8(data, self.name, flags.split(","))
+        if is_json(data):
+            layout, grid = read_json(data, self.name, flags.split(","))
+        else:
+            layout, grid = read_delimited(data, self.name)
+        self.reading["form"] = f"{layout.form}, {encoding.upper()}"
+        return layout, grid
 
     def __len__(self) -> int:
         return len(self._grid)
@@ -105,7 +112,7 @@ class Table:
         return list(dict.fromkeys(self.find(part.strip(), flag) for part in parts))
 
     def listed(self, columns: list[int]) -> str:
-        return listed(self.names[column] for column in columns)
+        return listed((self.names[column] for column in columns), self.names)
 
     def check_widths(self) -> None:
         """Refuse a row whose columns may have slid."""
@@ -143,11 +150,3 @@ class Table:
     def note(self, message: str) -> None:
         if message not in self.notes:
             self.notes.append(message)
-
-
-def _plain(data: bytes) -> bytes:
-    if not data.isascii():
-        for characters, plain in _TYPOGRAPHY.items():
-            for character in characters:
-                data = data.replace(character.encode(), plain)
-    return data

@@ -1,6 +1,7 @@
 """Electricity prices from a market's export."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from datetime import tzinfo
 from pathlib import Path
@@ -16,13 +17,18 @@ from poolwright.traces.files.numbers import read_numbers
 from poolwright.traces.files.table import Table
 from poolwright.traces.hints import Hints
 from poolwright.traces.times.row_times import RowTimes, read_row_times
-from poolwright.traces.times.samples import end_column, intervals, read_samples
+from poolwright.traces.times.samples import intervals, read_samples
 from poolwright.traces.times.series import split_by
-from poolwright.traces.times.time_columns import time_columns
+from poolwright.traces.times.time_columns import end_column, time_columns
 
 MOST_BYTES = 64 << 20
 _DEAREST_KWH = 2  # with no unit, larger prices may as well be in cents or per MWh
-_PRICE = re.compile(r"price|preis|prix|prijs|pris|precio|prezzo|lmp|(/|per)[ _]?[km]wh", re.I)
+_PRICE_WORDS = "price|preis|prix|prijs|pris|precio|prezzo|lmp"
+_PRICE = re.compile(rf"{_PRICE_WORDS}|(/|per)[ _]?[km]wh", re.I)
+_MONEY = re.compile(rf"{_PRICE_WORDS}|cost|tariff|[$€£¥円]|\b(eur|usd|gbp|jpy|ct)\b", re.I)
+_CARBON = re.compile(r"co2|carbon|emission|intensit|\b(ghg|moer)\b", re.I)
+_MASS = re.compile(r"\b(k?g|grams?|t|tonnes?|lbs?) ?(co2)?[ -]?(eq?)?\.? ?(/|per) ?[km]wh", re.I)
+_AMOUNT = re.compile(r"[\[(](%|[kmg]wh?)[\])]", re.I)  # a share, a power or an energy
 _CENTS = re.compile(r"(?<![a-zæøåö])(c|ct|cents?|p|pence|[oöø]re|rp|snt|¢)(?![a-z])", re.I)
 
 
@@ -36,7 +42,7 @@ class PriceTable:
 
 def read_prices(path: str | Path, hints: Hints) -> PriceTable:
     table = Table(path, hints, MOST_BYTES)
-    timeline = read_row_times(table, time_columns(table))
+    timeline = read_row_times(table, time_columns(table, prices=True))
     column, rows = _choose(table, timeline)
     numbers = read_numbers(table, column)
     values = np.where(rows, numbers.values, np.nan)
@@ -68,7 +74,7 @@ def read_prices(path: str | Path, hints: Hints) -> PriceTable:
 def _choose(table: Table, timeline: RowTimes) -> tuple[int, Mask]:
     """The price column, and its rows: a long table has a row for each area or auction."""
     wanted = table.hints.price_column
-    taken = [*timeline.columns, end_column(table, timeline)]
+    taken = [*timeline.columns, end_column(table, timeline.columns)]
     numbers = [column for column in table.of_kind("number") if column not in taken]
     texts = [column for column in table.of_kind("text") if column not in taken]
     series, apart = split_by(table, timeline, texts, np.zeros(len(table), np.intp))
@@ -90,7 +96,11 @@ def _choose(table: Table, timeline: RowTimes) -> tuple[int, Mask]:
         found = [numbers[n] for n in names.matching([table.names[c] for c in numbers], wanted)]
         found = found if len(found) == 1 else [table.find(wanted, "--price-column")]
     else:
-        found = [column for column in numbers if _PRICE.search(table.heading(column))] or numbers
+        found = [column for column in numbers if _PRICE.search(table.heading(column))] or [
+            column for column in numbers if not _AMOUNT.search(table.heading(column))
+        ]
+        found = [column for column in found if not _is_carbon(table.heading(column))] or found
+    _check_money(table, found, table.reading.get("rows", ""))
     if not found:
         raise table.error(f"found no prices in {names.listed(table.names)}; give --price-column")
     if len(found) > 1:
@@ -102,14 +112,34 @@ def _choose(table: Table, timeline: RowTimes) -> tuple[int, Mask]:
     return found[0], rows
 
 
+def _is_carbon(text: str) -> bool:
+    text = unicodedata.normalize("NFKC", text).replace("_", " ")
+    return bool(_MASS.search(text) or (_CARBON.search(text) and not _MONEY.search(text)))
+
+
+def _check_money(table: Table, columns: list[int], series: str) -> None:
+    """Carbon intensity is per kWh too, and would pass for a very high price."""
+    headings = [table.heading(column).strip() for column in columns]
+    if not any(map(_MONEY.search, headings)):
+        headings += [series, *_unit_columns(table), table.layout.title]
+    if carbon := next(filter(_is_carbon, headings), None):
+        raise table.error(
+            f"{names.quoted(carbon.strip())} is about carbon (as in gCO2eq/kWh) and not money; "
+            "give a file of electricity prices, or name a column of them with --price-column"
+        )
+
+
+def _unit_columns(table: Table) -> list[str]:
+    return [
+        " ".join(sorted(set(table.sample(column))))
+        for column in table.of_kind("text")
+        if names.has_word(table.names[column], ["unit", "units", "currency", "einheit"])
+    ]
+
+
 def _per_kwh_divisor(table: Table, column: int, beside: str, values: Array) -> float:
     given, heading = table.hints.price_unit, f"{table.heading(column)} {beside}"
-    unit_columns = [
-        " ".join(sorted(set(table.sample(each))))
-        for each in table.of_kind("text")
-        if names.has_word(table.names[each], ["unit", "currency", "einheit"])
-    ]
-    for text in (heading, *unit_columns, table.layout.title):
+    for text in (heading, *_unit_columns(table), table.layout.title):
         units = list(re.finditer(r"(\S{0,8} ?(?:/|per)?[ _]?)([km])wh", text, re.IGNORECASE))
         if len({unit[2].lower() for unit in units}) == 1:
             unit, cents = "kWh" if units[0][2] in "kK" else "MWh", _CENTS.search(units[0][1])

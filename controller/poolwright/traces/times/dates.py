@@ -13,6 +13,7 @@ from poolwright.traces.hints import DateOrder
 
 DAY = 86400
 _FIRST_YEAR, _YEARS = 1900, 300
+YEARS = range(_FIRST_YEAR, _FIRST_YEAR + _YEARS)
 _MONTH_STARTS = (
     (np.datetime64(f"{_FIRST_YEAR}-01") + np.arange(_YEARS * 12 + 1)).astype("M8[D]").astype(float)
 )
@@ -51,7 +52,9 @@ def read_dates(
     cells: Cells, match: Callable[[str], Span | None], order: DateOrder | None = None
 ) -> Dates:
     found = [
-        (shape, _mended(shape, span)) for shape in cells.shapes() if (span := match(shape.text))
+        (shape, _with_hyphenated_end(shape, span))
+        for shape in cells.shapes()
+        if (span := match(shape.text))
     ]
     order = _date_order(found, order)
     start = Stamps.unknown(len(cells))
@@ -84,7 +87,7 @@ def _field(shape: Shape, match: re.Match[str], name: str) -> Array:
     return shape.number(*match.span(name)) if name in match.re.groupindex else shape.number(0, 0)
 
 
-def _mended(shape: Shape, span: Span) -> Span:
+def _with_hyphenated_end(shape: Shape, span: Span) -> Span:
     """In `10:00-11:00`, an offset that is always just after the time is the end of an interval."""
     parts = span[0].groupdict()
     if span[1] or parts.get("sign") != "-" or parts["second"] or not parts["minutes"]:

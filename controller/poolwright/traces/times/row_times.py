@@ -7,14 +7,14 @@ from datetime import tzinfo
 import numpy as np
 
 from poolwright.traces.files import names
-from poolwright.traces.files.cells import Mask, is_missing
+from poolwright.traces.files.cells import Mask
 from poolwright.traces.files.delimited import SWF
-from poolwright.traces.files.numbers import read_numbers
-from poolwright.traces.files.spellings import kind_of, match_clock, match_number
+from poolwright.traces.files.spellings import kind_of, match_number
 from poolwright.traces.files.table import Table
-from poolwright.traces.times.dates import DAY, Dates, Stamps, read_dates
-from poolwright.traces.times.stamps import read_times
-from poolwright.traces.times.zones import instants, named_zone, same_clock, stated_zone
+from poolwright.traces.times.dates import Dates
+from poolwright.traces.times.day_parts import with_time_of_day
+from poolwright.traces.times.stamps import is_never, not_a_time, read_times
+from poolwright.traces.times.zones import named_zone, same_clock, stated_zone
 
 _SUMMARY = re.compile(
     r"(grand |sub)?totals?\b|sum(me|mary)?\b|gesamt|average|mean\b|avg\b|m(in|ax)(imum)?\b", re.I
@@ -46,35 +46,10 @@ def read_row_times(table: Table, columns: list[int], *, optional: bool = False) 
         dates = dates.only(timed)
     table.check_widths()
     zone, assumed = _zone(table, columns)
-    if len(columns) == 2:
-        dates = _with_hours(table, columns[1], dates, zone)
+    if len(columns) > 1:
+        dates = with_time_of_day(table, columns[1:], dates, zone)
     table.reading["time"] = " and ".join(table.listed([column]) for column in columns)
     return RowTimes(columns, dates, zone, assumed)
-
-
-def _with_hours(table: Table, column: int, dates: Dates, zone: tzinfo) -> Dates:
-    days = dates.start
-    if table.kinds[column] == "number":
-        hours = read_numbers(table, column).values
-        hours[(hours < 0) | (hours > 25)] = np.nan
-        clock = Dates(Stamps(hours * 3600, days.offset))
-    else:
-        clock = read_dates(table.cells(column), match_clock)
-    seconds, offset = clock.start.wall, np.fmax(clock.start.offset, days.offset)
-    if np.isnan(seconds).any():
-        raise table.cell_error(column, int(np.isnan(seconds).argmax()), "is not an hour of the day")
-    ending = seconds.max() >= DAY or names.has_word(table.names[column], ["ending", "he"])
-    if ending and seconds.min() > 0:
-        table.note(f"column {table.listed([column])} gives the end of each row, up to hour 24")
-        seconds = seconds - np.diff(np.unique(seconds), prepend=0).min()
-        # Markets number the 23 or 25 hours of a day on which the clocks change straight through.
-        unique, day = np.unique(days.wall, return_inverse=True)
-        last = np.zeros(len(unique))
-        np.maximum.at(last, day, clock.start.wall)
-        midnight = days.wall - instants(days, zone)[0]
-        offset = np.where((last[day] != DAY) & np.isnan(offset), midnight, offset)
-    end = clock.end and Stamps(days.wall + clock.end.wall, clock.end.offset)
-    return replace(dates, start=Stamps(days.wall + seconds, offset), end=end)
 
 
 def _zone(table: Table, columns: list[int]) -> tuple[tzinfo, bool]:
@@ -97,11 +72,13 @@ def _drop_untimed(table: Table, column: int, timed: Mask, optional: bool) -> Non
     skipped, unknown = [], 0
     for row in np.flatnonzero(~timed).tolist():
         time = cells.text(row)
-        if optional and timed.any() and (time in ("-1", "0") or (time and is_missing(time))):
+        if optional and timed.any() and time and (time in ("-1", "0") or is_never(time)):
             unknown += 1
             continue
         texts = [text for text in table.row(row) if text]
-        if not texts or (len(texts) > 1 and all(text.casefold() in header for text in texts)):
+        if not "".join(texts).strip("-+=") or (
+            len(texts) > 1 and all(text.casefold() in header for text in texts)
+        ):
             continue
         remark = len(texts) == 1 < len(header) or not re.search("[0-9]", "".join(texts))
         totals = any(map(_SUMMARY.match, texts)) or (row == last + 1 and kind_of(time) != "date")
@@ -110,9 +87,8 @@ def _drop_untimed(table: Table, column: int, timed: Mask, optional: bool) -> Non
         elif optional and timed.any() and not time:
             unknown += 1
         else:
-            raise table.cell_error(
-                column, row, "is not a time such as 2025-01-31 14:00; mend it or give --time-column"
-            )
+            cure = "give --time-column" if time else "give --values jobs if each row is a job"
+            raise not_a_time(table, column, row, cure)
     if skipped:
         table.note(
             f"skipped {names.counted(len(skipped), 'line')} with no time, such as "

@@ -14,6 +14,7 @@ from poolwright.traces.times.row_times import RowTimes
 from poolwright.traces.times.stamps import read_other_times
 from poolwright.traces.times.steps import is_rising, is_uneven, row_ends
 from poolwright.traces.times.summer_time import second_readings, with_evident_zone
+from poolwright.traces.times.time_columns import end_column
 from poolwright.traces.times.zones import instants, spelled
 
 
@@ -27,19 +28,6 @@ class Samples:
     ends: Array | None  # where the file gives them
     values: Array  # a row for each column that was read
     zone: tzinfo
-
-
-def end_column(table: Table, timeline: RowTimes) -> int | None:
-    if table.hints.end_column:
-        return table.find(table.hints.end_column, "--end-column")
-    time = timeline.columns[0]
-    for column in table.of_kind(table.kinds[time]):
-        name = table.names[column]
-        rest = set(names.words(name)) - names.END_WORDS - names.TIME_WORDS - {*names.UNIT_SECONDS}
-        plain = table.kinds[column] == "date" or rest <= {"at", "utc", "job"}
-        if column != time and plain and names.has_word(name, names.END_WORDS):
-            return column
-    return None
 
 
 def read_samples(table: Table, timeline: RowTimes, series: Rows, values: Array) -> Samples:
@@ -62,7 +50,7 @@ def read_samples(table: Table, timeline: RowTimes, series: Rows, values: Array) 
         rows = np.flatnonzero(~skipped)
         rows = rows[np.lexsort((times[rows], series[rows]))]
         rows = _once_each(table, rows, series, times, values, timeline.zone)
-    ends = _stated_ends(table, timeline, times, rows)
+    ends = _stated_ends(table, timeline, times, rows, series[rows])
     table.reading["zone"] = zone_reading(timeline)
     return Samples(rows, series[rows], times[rows], ends, values[:, rows], timeline.zone)
 
@@ -72,7 +60,9 @@ def zone_reading(timeline: RowTimes) -> str:
     return str(timeline.zone) if local else f"as each time states; shown in {timeline.zone}"
 
 
-def intervals(table: Table, timeline: RowTimes, samples: Samples) -> tuple[Array, Array, Rows]:
+def intervals(
+    table: Table, timeline: RowTimes, samples: Samples, *, held: bool = False
+) -> tuple[Array, Array, Rows]:
     """The start and the end of each distinct time, and each sample's index into them."""
     starts, index = distinct(samples.times)
     if samples.ends is not None:
@@ -96,13 +86,13 @@ def intervals(table: Table, timeline: RowTimes, samples: Samples) -> tuple[Array
         table.names[timeline.columns[0]], names.END_WORDS
     ):
         table.note(f"column {table.listed(timeline.columns)} gives the end of each row")
-        return -row_ends(-starts[::-1])[::-1], starts, index
-    if is_uneven(starts):
+        return -row_ends(-starts[::-1], held=held)[::-1], starts, index
+    if not held and is_uneven(starts):
         table.note(
             "the times are uneven, so each row lasts until the next; "
             "if each row is a job, give --values jobs"
         )
-    return starts, row_ends(starts), index
+    return starts, row_ends(starts, held=held), index
 
 
 def distinct(times: Array) -> tuple[Array, Rows]:
@@ -129,8 +119,8 @@ def _once_each(
         raise table.error(
             f"{spelled(times[one], zone)} comes again with another value (see "
             f"{table.where(one)}); give --timezone if summer time ends there, --time-column "
-            "DATE,HOUR if the hour stands apart, --class-column if rows differ by class, or "
-            "--values jobs if each row is a job",
+            "DATE,HOUR if the hour or slot stands apart, --class-column if rows differ by class, "
+            "or --values jobs if each row is a job",
             other,
         )
     values[:, rows[firsts]] = high  # a later export may have filled an empty cell
@@ -139,20 +129,31 @@ def _once_each(
 
 
 def _stated_ends(
-    table: Table, timeline: RowTimes, times: Array, rows: Rows | slice
+    table: Table, timeline: RowTimes, times: Array, rows: Rows | slice, series: Rows
 ) -> Array | None:
     stamps: Stamps | None = timeline.dates.end
-    column = end_column(table, timeline) if len(timeline.columns) == 1 else None
+    column = end_column(table, timeline.columns) if len(timeline.columns) == 1 else None
     if column is not None:
         stamps = read_other_times(table, column, timeline.dates.order)
     if stamps is None:
         return None
     before, after = instants(stamps, timeline.zone)
     ends = np.where(before > times, before, after)[rows]
-    if (wrong := ~(ends > times[rows])).any():
+    starts = times[rows]
+    if not (wrong := ~(ends > starts)).any():
+        return ends
+    places, same = np.arange(len(table))[rows], np.diff(series) == 0
+    in_order = len(set(np.sign(np.diff(places)[same]))) == 1
+    if not in_order or wrong.mean() >= 0.5:
         raise table.error(
             "this row does not end after it starts; mend it, or give --timezone if summer time "
             "ends there",
-            np.arange(len(table))[rows][wrong.argmax()],
+            places[wrong.argmax()],
         )
-    return ends
+    table.note(
+        f"{table.where(places[wrong.argmax()])} does not end after it starts; since the starts are "
+        f"in order, they decide for {names.counted(int(wrong.sum()), 'such row')}"
+    )
+    following = np.append(np.where(same, starts[1:], np.inf), np.inf)
+    usual = np.median((ends - starts)[~wrong])
+    return np.where(wrong, np.minimum(following, starts + usual), ends)

@@ -1,43 +1,48 @@
-"""The series of a long table: rows at the same time that differ by class, host or region."""
+"""The series of a long table: rows that differ by class, host or region."""
 
 import numpy as np
 
+from poolwright.model.types import Array
 from poolwright.traces.files.cells import Rows
 from poolwright.traces.files.table import Table
 from poolwright.traces.times.row_times import RowTimes
+from poolwright.traces.times.steps import LONGEST_SCRAPE, is_regular
 
 
 def series_of(table: Table, timeline: RowTimes, taken: list[int], classes: Rows | None) -> Rows:
-    """A number for each row. Columns of text count as far as they tell repeated times apart."""
+    """A number for each row. Columns of text count as far as they tell series apart."""
     series = np.zeros(len(table), np.intp) if classes is None else classes
     texts = [column for column in table.of_kind("text") if column not in taken]
     series, used = split_by(table, timeline, texts, series)
     if used:
-        table.note(f"rows at the same time differ in {table.listed(used)}, and are added up")
+        table.note(f"the rows differ in {table.listed(used)}, and those series are added up")
     return series
 
 
 def split_by(
     table: Table, timeline: RowTimes, columns: list[int], series: Rows
 ) -> tuple[Rows, list[int]]:
-    """The finer series, and the columns that made them so."""
+    """The finer series, and the columns that part rows with equal or interleaved times."""
     used: list[int] = []
-    again = repeats(timeline, series) if columns else 0
+    steps = steps_within(timeline, series) if columns else np.zeros(0)
     for column in columns:
-        if not again:
+        if not len(steps) or (steps.all() and np.median(steps) >= LONGEST_SCRAPE):
             break
         codes, labels = table.cells(column).labels()
         finer = np.unique(series * len(labels) + codes, return_inverse=True)[1]
-        left = repeats(timeline, finer)
-        if left < again and (finer.max() < len(table) / 2 or len(table) < 4):
-            series, again = finer, left
+        if finer.max() >= len(table) / 2 and len(table) >= 4:
+            continue
+        own = steps_within(timeline, finer)
+        interleaved = is_regular(own) and np.median(own) > 1.5 * np.quantile(steps, 0.25)
+        if (own == 0).sum() < (steps == 0).sum() or interleaved:
+            series, steps = finer, own
             used.append(column)
     return series, used
 
 
-def repeats(timeline: RowTimes, series: Rows) -> int:
-    """How many rows have the time of an earlier row of their series."""
+def steps_within(timeline: RowTimes, series: Rows) -> Array:
+    """The time from each row to the next of its series."""
     start = timeline.dates.start
     times = start.wall - np.nan_to_num(start.offset)
     order = np.lexsort((times, series))
-    return int(((np.diff(times[order]) == 0) & (np.diff(series[order]) == 0)).sum())
+    return np.asarray(np.diff(times[order])[np.diff(series[order]) == 0])

@@ -4,18 +4,20 @@ import re
 
 import numpy as np
 
+from poolwright.errors import InputError
 from poolwright.model.types import Array
-from poolwright.traces.files.cells import is_missing
+from poolwright.traces.files.cells import bare, is_missing
 from poolwright.traces.files.delimited import SWF
+from poolwright.traces.files.json_records import PROMETHEUS
 from poolwright.traces.files.names import has_word, quoted, stated_unit
 from poolwright.traces.files.numbers import read_numbers
-from poolwright.traces.files.prometheus_json import FORM as PROMETHEUS
 from poolwright.traces.files.spellings import match_date
 from poolwright.traces.files.table import Table
 from poolwright.traces.hints import DateOrder
 from poolwright.traces.times.dates import (
     DAY,
     LATEST,
+    YEARS,
     Dates,
     Stamps,
     UnclearDateOrderError,
@@ -43,16 +45,35 @@ def read_times(table: Table, column: int, order: DateOrder | None = None) -> Dat
         ) from None
 
 
-def read_other_times(table: Table, column: int, order: DateOrder | None) -> Stamps:
+def read_other_times(
+    table: Table, column: int, order: DateOrder | None, *, strict: bool = True
+) -> Stamps:
     """The times of a second column, in which a cell may be empty."""
+    if not strict:
+        return read_times(table, column, order or "dmy").start
     stamps = read_times(table, column, order).start
-    if np.isnan(stamps.wall).any():
-        for shape in table.cells(column).shapes():
-            unread = np.isnan(stamps.wall[shape.rows])
-            if unread.any() and not is_missing(shape.text) and table.kinds[column] != "number":
-                row = shape.rows[unread.argmax()]
-                raise table.cell_error(column, row, "is not a time; mend it or empty it")
+    if np.isnan(stamps.wall).any() and table.kinds[column] != "number":
+        cells = table.cells(column)
+        for shape in cells.shapes():
+            unread = () if is_missing(shape.text) else shape.rows[np.isnan(stamps.wall[shape.rows])]
+            for row in unread:
+                if not is_never(cells.text(row)):
+                    raise not_a_time(table, column, row, "empty it")
     return stamps
+
+
+def is_never(text: str) -> bool:
+    """An empty cell, or a date that programs write for one."""
+    return is_missing(text) or text.startswith(("0000-00-00", "0001-01-01", "9999-12-31"))
+
+
+def not_a_time(table: Table, column: int, row: int, cure: str) -> InputError:
+    span = match_date(bare(table.cells(column).text(row)))
+    if span and len(year := span[0]["year"]) == 4 and int(year) not in YEARS:
+        problem = f"has the year {year}, which is outside {YEARS[0]} to {YEARS[-1]}; mend the year"
+    else:
+        problem = f"is not a time such as 2025-01-31 14:00; mend it or {cure}"
+    return table.cell_error(column, row, problem)
 
 
 def _numeric(table: Table, column: int) -> Stamps:

@@ -1,10 +1,12 @@
 """How long each row lasts, where a table gives only the times at which rows begin."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from poolwright.model.types import Array
 
 _RUN = 12  # this many equal steps in a row are a resolution, and not rows left out by chance
+LONGEST_SCRAPE = 900  # seconds; series that are polled each at its own second come this often
 
 
 def is_rising(times: Array) -> bool:
@@ -15,6 +17,12 @@ def usual_step(steps: Array) -> float | None:
     """The step that most rows have, give or take jitter, if there is one."""
     middle = float(np.quantile(steps, 0.5, method="lower"))
     return middle if np.mean(np.abs(steps - middle) <= 0.2 * middle) >= 0.5 else None
+
+
+def is_regular(steps: Array) -> bool:
+    """Whether nearly all of at least three steps are alike."""
+    step = usual_step(steps) if len(steps) >= 3 else None
+    return bool(step and np.mean(np.abs(steps - step) <= 0.2 * step) >= 0.8)
 
 
 def grid_step(steps: Array) -> float | None:
@@ -30,8 +38,11 @@ def is_uneven(starts: Array) -> bool:
     return not (usual_step(steps) or grid_step(steps))
 
 
-def row_ends(starts: Array) -> Array:
-    """A row lasts until the next begins, unless that is too far for its step: a gap follows."""
+def row_ends(starts: Array, *, held: bool = False) -> Array:
+    """A row lasts until the next begins, unless that is too far for its step: a gap follows.
+
+    Readings that are `held` have no quiet rows left out, so a few long steps are a resolution.
+    """
     steps = np.diff(starts)
     if steps.min() == steps.max():
         return np.append(starts[1:], starts[-1] + steps[0])
@@ -44,6 +55,15 @@ def row_ends(starts: Array) -> Array:
         steady = np.flatnonzero(np.repeat(runs >= _RUN, runs))
         local[steady + 1] = steps[steady]  # the row after a run, too, is of that resolution
         local[steady] = steps[steady]
+    if held:
+        nearby = np.median(sliding_window_view(np.pad(steps, (2, 3), "symmetric"), 5), axis=1)
+        local = nearby if slack == 1.5 else np.maximum(local, nearby)
     ends: Array = starts + local
     ends[:-1] = np.where(steps <= slack * local[:-1], starts[1:], ends[:-1])
     return ends
+
+
+def spread(starts: Array, ends: Array, amounts: Array, edges: Array) -> Array:
+    """The amount between each two `edges`, where a row's amount lies evenly over its time."""
+    so_far = np.append(0, amounts.cumsum()).repeat(2)[1:-1]
+    return np.diff(np.asarray(np.interp(edges, np.column_stack([starts, ends]).ravel(), so_far)))

@@ -1,69 +1,136 @@
-"""Which columns hold the time of a row."""
+"""Which columns hold the time of a row, and which the start or the end of its job."""
 
 import re
 
+import numpy as np
+
 from poolwright.traces.files import names
+from poolwright.traces.files.names import has_word, vocabulary
+from poolwright.traces.files.numbers import read_numbers
 from poolwright.traces.files.spellings import kind_of, match_date
 from poolwright.traces.files.table import Table
 
-_HOUR_WORDS = ("hour", "hours", "hr", "h", "he", "stunde", "hora", "ora", "heure")
-_CLOCK_WORDS = names.TIME_WORDS | names.START_WORDS | {"uhrzeit", *_HOUR_WORDS}
-_SPENT = ("run", "wall", "cpu", "wait", "elapsed", "service", "execution")  # as in `run time`
+_HOURS = "hour hours hr h he stunde hora ora heure"
+_HOUR_NAME = re.compile(rf"(delivery|opr)?({'|'.join(_HOURS.split())})(ending|ofday)?")
+_SLOT_NAME = re.compile(
+    r"(settlement|sett|trading|delivery|time|dispatch)?"
+    r"(slot|period[oe]?|interval|code|quarter(hour)?|halfhour)(no|number|id|index)?"
+    r"|sp|hh|qh|q|mtu|viertelstunde|minute|min|時刻コード|コマ"
+)
+_CLOCK_WORDS = names.ANY_TIME_WORDS | names.ENTRY_WORDS | vocabulary(f"uhrzeit {_HOURS}")
+_SPENT = vocabulary("run wall cpu wait elapsed service execution")  # as in `run time`
+_BOOKKEEPING = vocabulary("updated modified publish published extracted")
+_NOT_ACTUAL = vocabulary("requested expected estimated planned")
+_FILLER = {*names.UNIT_SECONDS, *vocabulary("at utc rel relative stamp of event job")}
 
 
-def time_columns(table: Table) -> list[int]:
-    """One column, or that of the date and that of the hour."""
-    if table.hints.time_column:
-        columns = table.find_all(table.hints.time_column, "--time-column")
-        if len(columns) > 2:
-            raise table.error("--time-column takes one column, or a date and an hour")
-        if len(columns) == 2:
-            return sorted(columns, key=lambda column: table.kinds[column] != "date")
-        if table.kinds[columns[0]] == "clock" and len(table.of_kind("date")) == 1:
-            return [*table.of_kind("date"), *columns]
+def time_columns(table: Table, *, prices: bool = False) -> list[int]:
+    """One column, or those of the date, of the hour or slot, and of the part of the hour."""
+    if not table.hints.time_column:
+        columns = [_likeliest(table, prices)]
     else:
-        columns = [_likeliest(table)]
-    return columns + _hour_column(table, columns[0])
+        columns = table.find_all(table.hints.time_column, "--time-column")
+        if len(columns) == 1 and table.kinds[columns[0]] == "clock":
+            columns += table.of_kind("date") if len(table.of_kind("date")) == 1 else []
+        columns.sort(key=lambda column: table.kinds[column] != "date")
+        if len(columns) > 3 or (len(columns) > 1 and has_time_of_day(table, columns[0])):
+            raise table.error(
+                "--time-column takes one column, or DATE,HOUR or DATE,SLOT or DATE,HOUR,QUARTER "
+                "where the date has no time of day"
+            )
+    if len(columns) == 1 and not has_time_of_day(table, columns[0]):
+        columns += _hour_column(table, columns[0]) or _slot_column(table, columns)
+    if len(columns) == 2 and is_hour(table, columns[1]):
+        columns += _slot_column(table, columns)
+    return columns
 
 
-def _likeliest(table: Table) -> int:
+def is_hour(table: Table, column: int) -> bool:
+    return bool(_HOUR_NAME.fullmatch(names.squashed(table.names[column])))
+
+
+def is_arrival(name: str) -> bool:
+    return has_word(name, names.ARRIVAL_WORDS | names.QUEUE_WORDS | names.ENTRY_WORDS)
+
+
+def other_time(table: Table, columns: list[int], *choices: frozenset[str]) -> int | None:
+    """Another column of times like `columns`, named with a word of the first choice that fits."""
+    for words in choices:
+        for column in table.of_kind(table.kinds[columns[0]]):
+            name = table.names[column]
+            plain = table.kinds[column] == "date" or _is_named_for_time(name, words)
+            fits = plain and has_word(name, words) and not has_word(name, _NOT_ACTUAL)
+            if fits and column not in columns:
+                return column
+    return None
+
+
+def end_column(table: Table, columns: list[int], *more: frozenset[str]) -> int | None:
+    if table.hints.end_column:
+        return table.find(table.hints.end_column, "--end-column")
+    return other_time(table, columns, names.END_WORDS, *more)
+
+
+def has_time_of_day(table: Table, column: int) -> bool:
+    if table.kinds[column] == "number":
+        return not all(re.fullmatch(r"(19|20)\d{6}", text) for text in table.sample(column))
+    spans = (span for text in table.sample(column) if (span := match_date(text)))
+    return any((span[0][part] or "").strip("0") for span in spans for part in ("hour", "minute"))
+
+
+def _likeliest(table: Table, prices: bool) -> int:
     def rank(column: int) -> tuple[bool, ...]:
-        name = table.names[column]
+        name, is_date = table.names[column], table.kinds[column] == "date"
+        precise = has_time_of_day(table, column) if is_date else _is_unix(table, column)
         return (
-            not names.has_word(name, names.END_WORDS),
-            names.has_word(name, names.ARRIVAL_WORDS),
-            names.has_word(name, names.START_WORDS),
-            _is_precise(table, column),
-            names.has_word(name, names.TIME_WORDS),
-            not names.has_word(name, _HOUR_WORDS) or table.kinds[column] == "date",
-            names.has_word(name, ["utc", "gmt"]),
+            not has_word(name, names.END_WORDS | names.LEAVE_WORDS),
+            not (prices and (is_arrival(name) or has_word(name, _BOOKKEEPING))),
+            has_word(name, names.QUEUE_WORDS),
+            has_word(name, names.ARRIVAL_WORDS),
+            has_word(name, names.ENTRY_WORDS) and precise,
+            has_word(name, names.START_WORDS),
+            precise,
+            has_word(name, names.ENTRY_WORDS),
+            has_word(name, names.TIME_WORDS),
+            not has_word(name, _HOURS.split()) or is_date,
+            has_word(name, ["utc", "gmt"]),
             names.squashed(name) in ("time", "timestamp", "submit"),
-            table.kinds[column] == "date",
+            is_date,
         )
 
-    words = names.TIME_WORDS | names.ARRIVAL_WORDS | names.START_WORDS
     numbers = table.of_kind("number")
+    words = names.ANY_TIME_WORDS | names.ENTRY_WORDS
     named = [column for column in numbers if _is_named_for_time(table.names[column], words)]
     unix = [column for column in numbers if _is_unix(table, column)]
     both = [column for column in named if column in unix]
-    candidates = table.of_kind("date") + both or named or unix[:1]
+    candidates = table.of_kind("date") + both or _without_waits(table, named) or unix[:1]
     if not candidates:
+        is_sacct = "JobID" in table.names
         raise table.error(
-            f"found no dates or times in {names.listed(table.names)}; give --time-column, or "
-            "write times such as 2025-01-31 14:00"
+            f"found no dates or times in {names.listed(table.names)}; "
+            + is_sacct * "run sacct with -o JobID,Submit,Start,End,Elapsed, or "
+            + "give --time-column, or write times such as 2025-01-31 14:00"
         )
-    best = [column for column in candidates if rank(column) == max(map(rank, candidates))]
+    ranks = {column: rank(column) for column in candidates}
+    best = [column for column in candidates if ranks[column] == max(ranks.values())]
     if len({tuple(table.sample(column)) for column in best}) > 1:
         raise table.error(f"{table.listed(best)} all hold times; choose one with --time-column")
     return best[0]
 
 
+def _without_waits(table: Table, columns: list[int]) -> list[int]:
+    """Among plain numbers, `queue_time` may be a wait. A time is about as large as the others."""
+    queued = [column for column in columns if has_word(table.names[column], names.QUEUE_WORDS)]
+    if not queued:
+        return columns
+    sizes = {column: np.nanmean(read_numbers(table, column).values) for column in columns}
+    return [c for c in columns if c not in queued or sizes[c] >= max(sizes.values()) / 2]
+
+
 def _is_named_for_time(name: str, words: frozenset[str]) -> bool:
     """`submit_time` and `time_ms` are, while `run_time` and `jobs_submitted` are not."""
-    filler = {*names.UNIT_SECONDS, "at", "utc", "rel", "relative", "stamp", "of", "event", "job"}
-    parts = names.words(name)
-    known = [names.has_word(word, words) for word in parts]
-    return any(known) and all(ok or word in filler for ok, word in zip(known, parts, strict=True))
+    parts = [word for word in names.words(name) if word not in _FILLER - words]
+    return bool(parts) and all(has_word(word, words | names.TIME_WORDS) for word in parts)
 
 
 def _is_unix(table: Table, column: int) -> bool:
@@ -71,33 +138,31 @@ def _is_unix(table: Table, column: int) -> bool:
     return all(re.fullmatch(r"[12]\d{9}(\d{3}){0,3}([.,]\d*)?|[6-9]\d{8}", text) for text in texts)
 
 
-def _is_precise(table: Table, column: int) -> bool:
-    return (_is_unix if table.kinds[column] == "number" else _has_time_of_day)(table, column)
-
-
-def _has_time_of_day(table: Table, column: int) -> bool:
-    if table.kinds[column] == "number":
-        return not all(re.fullmatch(r"(19|20)\d{6}", text) for text in table.sample(column))
-    spans = (span for text in table.sample(column) if (span := match_date(text)))
-    return any((span[0][part] or "").strip("0") for span in spans for part in ("hour", "minute"))
-
-
 def _hour_column(table: Table, date: int) -> list[int]:
-    if _has_time_of_day(table, date):
-        return []
+    found = []
     for column in table.of_kind("clock", "number"):
         name = table.names[column]
-        if column == date:
-            continue
         if table.kinds[column] == "clock" and table.kinds[date] == "date":
             unnamed = name.startswith("column ") and column == date + 1
-            if unnamed or (names.has_word(name, _CLOCK_WORDS) and not names.has_word(name, _SPENT)):
+            if unnamed or (has_word(name, _CLOCK_WORDS) and not has_word(name, _SPENT)):
+                found.append(column)
+        elif column != date and is_hour(table, column) and name.casefold() != "hours":
+            found.append(column)
+    leaving = names.END_WORDS | names.LEAVE_WORDS
+    found.sort(key=lambda c: (has_word(table.names[c], leaving), not is_arrival(table.names[c])))
+    return found[:1]
+
+
+def _slot_column(table: Table, columns: list[int]) -> list[int]:
+    """A column that numbers the parts of each day or hour, which most days or hours go through."""
+    for column in table.of_kind("number"):
+        if column not in columns and _SLOT_NAME.fullmatch(names.squashed(table.names[column])):
+            whole = np.zeros(len(table), np.intp)
+            for each in columns:
+                codes, labels = table.cells(each).labels()
+                whole = whole * len(labels) + codes
+            codes, slots = table.cells(column).labels()
+            pairs, wholes = len(np.unique(whole * len(slots) + codes)), len(np.unique(whole))
+            if pairs >= max(1.5, len(slots) / 2) * wholes:
                 return [column]
-        elif (
-            re.fullmatch(
-                rf"(delivery|opr)?({'|'.join(_HOUR_WORDS)})(ending|ofday)?", names.squashed(name)
-            )
-            and name.casefold() != "hours"
-        ):
-            return [column]
     return []

@@ -1,0 +1,83 @@
+"""A date beside the time of day, the hour, the number of a slot, or an hour and its quarter."""
+
+import re
+from dataclasses import replace
+from datetime import tzinfo
+
+import numpy as np
+
+from poolwright.durations import format_duration
+from poolwright.model.types import Array
+from poolwright.traces.files import names
+from poolwright.traces.files.numbers import read_numbers
+from poolwright.traces.files.spellings import match_clock
+from poolwright.traces.files.table import Table
+from poolwright.traces.times.dates import DAY, Dates, Stamps, read_dates
+from poolwright.traces.times.time_columns import is_hour
+from poolwright.traces.times.zones import instants
+
+_LONGEST_DAY = DAY + 3600
+_SLOT_SECONDS = (3600, 1800, 900, 300)
+_SLOT_NAMES = {1800: "sett|half|^(sp|hh)$|時刻コード|コマ", 900: "quarter|viertel|^qh?$"}
+
+
+def with_time_of_day(table: Table, columns: list[int], dates: Dates, zone: tzinfo) -> Dates:
+    days, column, slot = dates.start, columns[0], 3600
+    if table.kinds[column] == "number":
+        numbers = read_numbers(table, column).values
+        slot = _slot_seconds(table, column, numbers)
+        numbers[(numbers < 0) | (numbers * slot > _LONGEST_DAY)] = np.nan
+        clock = Dates(Stamps(numbers * slot, days.offset))
+    else:
+        clock = read_dates(table.cells(column), match_clock)
+    seconds, offset = clock.start.wall, np.fmax(clock.start.offset, days.offset)
+    if np.isnan(seconds).any():
+        problem = "is not an hour or a slot of the day; mend it or give --time-column"
+        raise table.cell_error(column, int(np.isnan(seconds).argmax()), problem)
+    name = table.names[column]
+    numbered = slot < 3600 or (table.kinds[column] == "number" and names.has_word(name, ["slot"]))
+    ending = seconds.max() >= DAY or names.has_word(name, ["ending", "he"])
+    if (numbered or ending) and seconds.min() > 0:
+        if not numbered:
+            table.note(f"column {table.listed([column])} gives the end of each row, up to hour 24")
+        seconds = seconds - (slot if numbered else np.diff(np.unique(seconds), prepend=0).min())
+        # Markets number the 23 or 25 hours of a day on which the clocks change straight through.
+        unique, day = np.unique(days.wall, return_inverse=True)
+        last = np.zeros(len(unique))
+        np.maximum.at(last, day, clock.start.wall)
+        midnight = days.wall - instants(days, zone)[0]
+        offset = np.where((last[day] != DAY) & np.isnan(offset), midnight, offset)
+    if numbered:
+        length = format_duration(slot)
+        table.note(f"column {table.listed([column])} numbers slots of {length} from midnight")
+    if len(columns) > 1:
+        seconds = seconds + _within_hour(table, columns[1])
+    end = clock.end and Stamps(days.wall + clock.end.wall, clock.end.offset)
+    return replace(dates, start=Stamps(days.wall + seconds, offset), end=end)
+
+
+def _slot_seconds(table: Table, column: int, numbers: Array) -> int:
+    """The longest slot at which the numbers fit in a day, or the one that the name gives."""
+    name = names.squashed(table.names[column])
+    longest = next((s for s, said in _SLOT_NAMES.items() if re.search(said, name)), 3600)
+    if is_hour(table, column) and np.mean(numbers > 25) < 0.1:  # those few are mistakes
+        return 3600
+    highest = np.fmax.reduce(numbers)
+    return next((s for s in _SLOT_SECONDS if s <= longest and highest * s <= _LONGEST_DAY), 300)
+
+
+def _within_hour(table: Table, column: int) -> Array:
+    """Seconds, from minutes or from a number such as that of the quarter."""
+    numbers = read_numbers(table, column).values
+    in_minutes = names.stated_unit(table.names[column]) == 60 or np.fmax.reduce(numbers) > 12
+    if in_minutes:
+        ending = np.fmax.reduce(numbers) == 60 and np.fmin.reduce(numbers)
+        seconds = (numbers - ending) * 60
+    else:
+        numbers -= np.fmin.reduce(numbers) > 0
+        parts = next((n for n in (2, 4, 6) if np.fmax.reduce(numbers) < n), 12)
+        seconds = numbers * 3600 / parts
+    if (wrong := ~((seconds >= 0) & (seconds < 3600))).any():
+        problem = "is not a minute or a quarter of an hour; mend it or give --time-column"
+        raise table.cell_error(column, int(wrong.argmax()), problem)
+    return np.asarray(seconds)
