@@ -21,13 +21,15 @@ LOAD, SERVERS, LENGTH, DAY = 550, 598, 9000.0, 86400
 def _scenario(days, length=LENGTH):
     starts = np.arange(0.0, days * DAY, 3600)
     hourly = np.full(len(starts), LOAD * 3600 / length)
-    demand = Demand(starts, starts + 3600, hourly * 300 / LOAD, hourly * 250 / LOAD)
+    demand = Demand(
+        starts, starts + 3600, {"premium": hourly * 300 / LOAD, "basic": hourly * 250 / LOAD}
+    )
     return Scenario(Settings(), JobStream(demand, length), 0)
 
 
 def _fixed_pool(scenario):
     accounts = simulate(scenario, Rival(scenario, "static", {"servers": SERVERS}), 1).accounts
-    return accounts.premium_arrivals + accounts.basic_arrivals
+    return accounts.jobs
 
 
 def _ciw_pool():

@@ -30,7 +30,7 @@ def price_file(path, day, prices):
 def test_every_policy_and_rival_meets_the_same_jobs_and_is_ranked(cli, trace):
     result = cli("replay", trace, *SMALL, "--json").json()
     figures = list(result["policies"].values())
-    assert set(result["policies"]) == {*POLICIES, *RIVALS}
+    assert set(result["policies"]) == {*POLICIES, *RIVALS, "lookahead-1m"}
     assert all(math.isfinite(value) for each in figures for value in each.values())
     nets = [each["net_revenue"] for each in figures]
     assert nets == sorted(nets, reverse=True)
@@ -44,7 +44,7 @@ def test_the_table_ends_in_the_verdict_and_says_what_was_assumed(cli, trace):
     for title in ("Net revenue", "Waste", "Energy", "Penalties", "Premium lost", "Starts"):
         assert title in header
     assert "earned most" in result.out.splitlines()[-1]
-    assert result.out.endswith("control.policy: optimal.\n")
+    assert "control.policy: optimal" in result.out.splitlines()[-1]
     assert all(word in result.out for word in ("Simulated", "Poisson", "untuned", "--tune"))
     assert "first quarter" in result.err and "--warmup" in result.err
 
@@ -65,7 +65,8 @@ def test_a_winning_rival_is_named_with_what_would_even_the_comparison(cli, trace
         "The rival hpa-stock, deciding every 15s to the others' 2h,"
     )
     assert "control.policy: always-on" in result["verdict"]
-    assert any("control.epoch=5m" in note and "farm.boot_time" in note for note in result["notes"])
+    assert result["verdict"].endswith("keep it.")
+    assert any("lookahead-1m" in note and "farm.boot_time" in note for note in result["notes"])
 
 
 def test_seeds_repeat_differ_and_give_a_mean_with_an_interval(cli, trace):
@@ -121,8 +122,9 @@ def test_the_decisions_are_written_as_csv(cli, trace, tmp_path):
     path = tmp_path / "decisions.csv"
     cli("replay", trace, *SMALL, "--policy", "optimal,buffer", "--seeds", 2, "--decisions", path)
     rows = list(csv.DictReader(path.read_text().splitlines()))
-    assert [row["policy"] for row in rows] == ["optimal"] * 23 + ["buffer"] * 23
-    first = rows[0]
+    regular = [row for row in rows if not row["reason"].startswith(("provisional", "early"))]
+    assert [row["policy"] for row in regular] == ["optimal"] * 23 + ["buffer"] * 23
+    first = regular[0]
     assert first["time"] == "2025-01-06T02:00:00+00:00"
     assert f"{first['premium_servers']} premium + {first['basic_servers']} basic" in first["reason"]
 
@@ -173,7 +175,7 @@ def test_wrong_input_is_refused_with_the_cure(cli, trace, monkeypatch, flags, sa
 
 
 def test_stock_hpa_is_left_out_of_years_unless_asked_for(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("poolwright.replay.contest.POLICIES", ["always-on"])
+    monkeypatch.setattr("poolwright.replay.entrants.POLICIES", ["always-on"])
     years = write_trace(tmp_path / "t.csv", [(5, 5)] * 40, step=28 * 86400)
     flags = ("replay", years, "--set", "control.epoch=28d", "--json")
     assert set(cli(*flags).json()["policies"]) == {"always-on", "static", "buffer", "hpa"}
@@ -214,6 +216,7 @@ def test_the_pools_respond_to_market_prices_on_wikipedia(cli, tmp_path):
         result = cli(
             *("replay", shared("traces/wikipedia-2016-01.csv"), "--count-column", "sum_req"),
             *("--mean-load", 550, "--policy", "optimal", "--decisions", tmp_path / "d.csv", *flags),
+            *("--set", "control.early_decisions=false"),
         )
         assert result.code == 0 and "run out" not in result.err
         rows = list(csv.DictReader((tmp_path / "d.csv").read_text().splitlines()))

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +12,10 @@ from poolwright.replay.simulator.simulation import simulate
 from tests.support.replays import HOUR, Script, hourly, job_log, scenario_of
 
 END, PERIOD, WARMUP, GAP = 2000, 50, 300, range(900, 1100)
+SUMS = (
+    *("starts", "fees", "energy_cost", "rent", "penalties", "start_costs", "idle_cost"),
+    *("lost_margin", "idle_hours", "server_hours", "bill"),
+)
 PRICES = Prices([0, 700, 1500], [700, 1200, 1800], [0.3, -0.2, 0.9])
 
 
@@ -68,7 +72,12 @@ def second_by_second(jobs, sizes, slots, boot, spills):
             idle = sum(pool.on() + len(pool.boots) - len(pool.ends) / slots for pool in pools)
             energy, rent = idle * 59 * cost_per_watt_second(now), idle * 0.02 / HOUR
             sums.update(energy_cost=energy, rent=rent, idle_cost=energy + rent)
+            on = sum(pool.on() + len(pool.boots) for pool in pools)
+            watts = 59 * on + 17.15 * (on - idle)
+            sums.update(idle_hours=idle / HOUR, server_hours=on / HOUR)
+            sums.update(bill=watts * cost_per_watt_second(now) + on * 0.02 / HOUR)
     sums["start_costs"] = 0.001 * sums["starts"]
+    sums["bill"] += sums["start_costs"]
     return sums
 
 
@@ -94,7 +103,8 @@ def test_every_figure_matches_a_count_by_the_second(slots, boot, spills):
     sizes = random.integers(0, 10, (END // PERIOD, 2)).tolist()
     logged = job_log(jobs, END)
     rows = ~np.isin(logged.starts, GAP)
-    kept = {key: getattr(logged, key)[rows] for key in ("starts", "ends", "premium", "basic")}
+    kept = {key: getattr(logged, key)[rows] for key in ("starts", "ends")}
+    kept["counts"] = {name: counts[rows] for name, counts in logged.counts.items()}
     changes = {
         "farm.slots_per_server": slots,
         "farm.boot_time": f"{boot}s",
@@ -110,7 +120,11 @@ def test_every_figure_matches_a_count_by_the_second(slots, boot, spills):
 
     accounts, expected = outcome.accounts, second_by_second(jobs, sizes, slots, boot, spills)
     assert min(expected[key] for key in ("starts", "fees", "basic_rejected", "penalties")) > 0
-    assert asdict(accounts) == pytest.approx({key: expected[key] for key in asdict(accounts)})
+    for key in ("arrivals", "rejected"):
+        assert getattr(accounts, key) == (expected[f"premium_{key}"], expected[f"basic_{key}"])
+    assert {key: getattr(accounts, key) for key in SUMS} == pytest.approx(
+        {key: expected[key] for key in SUMS}
+    )
     assert accounts.net_revenue + accounts.waste == pytest.approx(expected["limit"])
     assert outcome.net_by_period.sum() == pytest.approx(accounts.net_revenue)
 
@@ -119,7 +133,7 @@ def test_a_booting_server_takes_no_job_and_is_paid_for():
     jobs = [(HOUR + 599, 60, 0), (HOUR + 601, 60, 0)]
     scenario = scenario_of(job_log(jobs, 2 * HOUR), {"farm.boot_time": "10m"})
     accounts = simulate(scenario, Script((0, 0), (0, 1)), 1).accounts
-    assert (accounts.basic_rejected, accounts.starts) == (1, 1)
+    assert (accounts.rejected[1], accounts.starts) == (1, 1)
     assert accounts.idle_cost == pytest.approx(59 / 60 * 0.059 * 1.7 * 0.1)
 
 
@@ -128,7 +142,7 @@ def test_a_shrinking_pool_drains_and_a_draining_server_comes_back_for_nothing():
     demand = job_log([(0, 3.5 * HOUR, 0), (1.5 * HOUR, 60, 0)], 4 * HOUR)
     accounts = simulate(scenario_of(demand), script, 1).accounts
     assert [window.busy for window, _ in script.seen] == [(0, 1)] * 3
-    assert (accounts.basic_rejected, accounts.starts) == (1, 1)
+    assert (accounts.rejected[1], accounts.starts) == (1, 1)
     assert accounts.fees == pytest.approx(3.5 * 0.085)
 
 
@@ -139,5 +153,5 @@ def test_the_windows_and_the_accounts_count_the_same_jobs_across_batches():
     )
     accounts = simulate(scenario, script, 1).accounts
     seen = np.sum([(*window.arrivals, *window.rejected) for window, _ in script.seen], axis=0)
-    assert seen.tolist() == list(asdict(accounts).values())[:4]
+    assert seen.tolist() == [*accounts.arrivals, *accounts.rejected]
     assert seen.min() > 0

@@ -9,7 +9,7 @@ from tests.support.replays import HOUR, Script, hourly, job_log, scenario_of
 
 
 def drawn(workload, seed=1):
-    batches = [(b.times, b.ends - b.times, b.is_premium) for b in workload.batches(seed)]
+    batches = [(b.times, b.ends - b.times, b.classes == 0) for b in workload.batches(seed)]
     return [np.concatenate(column) for column in zip(*batches, strict=True)]
 
 

@@ -30,13 +30,13 @@ def steady(loads, sizes, changes=None, **options):
 def test_one_pool_loses_by_erlang_b_whatever_the_lengths(spread):
     accounts = steady((12, 8), (0, 20), spread=spread)
     expected = pytest.approx(erlang_b(20, 20), rel=0.04)
-    assert (accounts.premium_loss, accounts.basic_loss) == (expected, expected)
+    assert accounts.losses == (expected, expected)
 
 
 def test_without_spill_each_pool_is_an_erlang_system_of_its_slots():
     accounts = steady((12, 10), (3, 2), {"farm.slots_per_server": 4}, spills=False)
-    assert accounts.premium_loss == pytest.approx(erlang_b(12, 12), rel=0.04)
-    assert accounts.basic_loss == pytest.approx(erlang_b(8, 10), rel=0.04)
+    assert accounts.losses[0] == pytest.approx(erlang_b(12, 12), rel=0.04)
+    assert accounts.losses[1] == pytest.approx(erlang_b(8, 10), rel=0.04)
 
 
 @pytest.mark.parametrize("sizes", [(16, 6), (8, 12)])
@@ -44,8 +44,8 @@ def test_spill_loses_as_the_exact_chain_says(sizes):
     accounts = steady((14, 10), sizes)
     traffic = Traffic(Loads(14, 10), premium_peakedness=1, basic_peakedness=1, spills=True)
     premium, basic = exact_losses(traffic, sizes[0], np.array([float(sizes[1])]))
-    assert accounts.premium_loss == pytest.approx(premium[0] / 14, rel=0.05)
-    assert accounts.basic_loss == pytest.approx(basic[0] / 10, rel=0.05)
+    assert accounts.losses[0] == pytest.approx(premium[0] / 14, rel=0.05)
+    assert accounts.losses[1] == pytest.approx(basic[0] / 10, rel=0.05)
 
 
 def test_ciw_turns_away_the_very_same_jobs():
@@ -57,6 +57,6 @@ def test_ciw_turns_away_the_very_same_jobs():
 
     demand, script = job_log([(t, length, 0) for t in times], 100 * HOUR), Script((0, 12))
     accounts = simulate(scenario_of(demand), script, 1).accounts
-    assert accounts.basic_rejected == len(theirs) > 300
+    assert accounts.rejected[1] == len(theirs) > 300
     by_hour = np.bincount((np.array(theirs) // HOUR).astype(int), minlength=99)
     assert [window.rejected[1] for window, _ in script.seen] == by_hour.tolist()

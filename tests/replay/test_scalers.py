@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from poolwright import Controller
-from poolwright.model.types import Sizes
 from poolwright.replay.rivals.tuning import tuned_knobs
 from poolwright.replay.rivals.two_pools import RIVALS, Rival
 from poolwright.replay.rivals.usual import usual_knobs
@@ -27,16 +26,17 @@ def test_the_controller_is_told_only_what_a_source_could_know(monkeypatch, repor
     simulate(scenario, ControllerScaler(scenario, "optimal"), 1)
 
     times = next(scenario.workload.batches(1)).times
-    counts = [each.premium_arrivals + each.basic_arrivals for each in told]
+    counts = [round(sum(each.measurement.arrivals.values())) for each in told]
     assert counts == np.bincount((times // HOUR).astype(int))[:5].tolist()
-    assert {each.basic_busy is not None for each in told} == {reports_busy}
-    assert {each.basic_rejected is not None for each in told} == {reports_busy}
+    assert {bool(each.measurement.busy) for each in told} == {reports_busy}
+    assert {bool(each.measurement.rejected) for each in told} == {reports_busy}
 
 
 @pytest.mark.parametrize("name", ["optimal", "buffer"])
 def test_a_gap_holds_the_sizes(name):
     later = np.array([0, 0, 0, 4, 4, 4]) * HOUR
-    scenario = scenario_of(replace(FLAT, starts=FLAT.starts + later, ends=FLAT.ends + later))
+    demand = replace(FLAT, starts=FLAT.starts + later, ends=FLAT.ends + later)
+    scenario = scenario_of(demand, {"control.early_decisions": False})
     rival = name in RIVALS
     scaler = Rival(scenario, name, {"spare": 5}) if rival else ControllerScaler(scenario, name)
     seen = []
@@ -45,9 +45,23 @@ def test_a_gap_holds_the_sizes(name):
     assert len({sizes for _, sizes in seen[2:7]}) == 1
 
 
+def test_a_surge_is_met_within_the_epoch_unless_early_decisions_are_off():
+    def first_move_in_the_surge(early):
+        changes = {"control.early_decisions": early, "farm.mean_job_length": "10m"}
+        scenario, moves = scenario_of(hourly([300] * 4 + [3000] * 2, [0] * 6), changes), []
+        scaler = ControllerScaler(scenario, "optimal")
+        result = simulate(scenario, scaler, 1, lambda seen, _, move: moves.append((seen.end, move)))
+        return *next(each for each in moves if each[0] > 4 * HOUR), result.accounts.losses[0]
+
+    time, move, loss = first_move_in_the_surge(True)
+    assert time < 4 * HOUR + 300 and time % 15 == 0 and move.reason.startswith("early")
+    late_time, _, late_loss = first_move_in_the_surge(False)
+    assert late_time == 5 * HOUR and late_loss > 3 * loss
+
+
 def totals(name, knobs, busy, changes=None):
     """The sizes that a rival chooses from 100, as it sees these busy counts a minute apart."""
-    rival, sizes, chosen = Rival(scenario_of(FLAT, changes), name, knobs), Sizes(0, 100), []
+    rival, sizes, chosen = Rival(scenario_of(FLAT, changes), name, knobs), (0, 100), []
     for minute, jobs in enumerate(busy):
         window = Interval(60 * minute, 60 * minute + 60, (0, 0), (0, 0), (0, jobs), sizes)
         sizes = rival.decide(window, 60).sizes

@@ -54,7 +54,9 @@ def test_chromium_shows_the_verdict_first_and_every_chart_on_a_phone(cli, tmp_pa
 def test_a_year_of_minutes_stays_light_and_gets_a_close_up():
     starts = 60.0 * np.arange(525_600)
     counts = 0.05 * (1 + np.sin(starts * 2 * np.pi / 86400))
-    scenario = scenario_of(Demand(starts, starts + 60, counts, counts), {"control.epoch": "10m"})
+    scenario = scenario_of(
+        Demand(starts, starts + 60, {"premium": counts, "basic": counts}), {"control.epoch": "10m"}
+    )
     page = render(Contest(scenario, ["buffer"], [1], charted=True).run(), "year.csv", [])
     assert len(page) < 400_000
     assert "close-up" in page and "mean over 12h40m" in page

@@ -27,4 +27,8 @@ def generated(kind, seed=0, days=28, load=300, job_seconds=9000):
         noise = np.convolve(random.standard_normal(len(times) + 59), fading, "valid")
         rate *= np.exp(0.4 * noise / noise.std())
     arrivals = rate / rate.mean() * load / job_seconds * STEP
-    return Demand(MONDAY + times, MONDAY + times + STEP, 0.55 * arrivals, 0.45 * arrivals)
+    return Demand(
+        MONDAY + times,
+        MONDAY + times + STEP,
+        {"premium": 0.55 * arrivals, "basic": 0.45 * arrivals},
+    )

@@ -1,7 +1,6 @@
 """`poolwright replay`."""
 
 import tempfile
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,14 +17,22 @@ from poolwright.cli.trace_options import TraceOptions
 if TYPE_CHECKING:
     from poolwright.replay.verdict.standings import Results
 
+# Other prices of lateness, as factors of the user's. Each costs a whole run of the Controller.
+_PLAIN_CURVE, _REPORT_CURVE = (1 / 3, 3), (1 / 8, 1 / 3, 3, 8)
+
 
 def command(
-    file: Annotated[
-        str, typer.Argument(metavar="FILE", help="Recorded demand; - for stdin; or `example`.")
-    ],
     options: SettingsOptions,
     scenario_options: ScenarioOptions,
     trace_options: TraceOptions,
+    file: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[FILE]",
+            help="Recorded demand; - for stdin; or `example`. Without it, the last 28 days of "
+            "the Prometheus in the settings.",
+        ),
+    ] = None,
     policy: Annotated[
         str | None, typer.Option(metavar="A,B", help="Only these policies and rivals.")
     ] = None,
@@ -34,7 +41,7 @@ def command(
         int, typer.Option(min=1, max=1000, metavar="N", help="Run N seeds, for an interval.")
     ] = 1,
     tune: Annotated[
-        bool, typer.Option("--tune", help="Tune the rivals in hindsight. Slower.")
+        bool, typer.Option("--tune", help="Tune two pools' rivals in hindsight. Slower.")
     ] = False,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write an HTML report.")
@@ -44,16 +51,18 @@ def command(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Simulate what each policy would have earned on recorded demand."""
+    """Simulate what each policy would have earned or cost on recorded demand."""
     if report:
         require_report_extra("--report")
 
-    from poolwright.replay.contest import Contest, policy_names
+    from poolwright.replay.contest import Contest
+    from poolwright.replay.entrants import policy_names
     from poolwright.replay.limits import affordable
     from poolwright.replay.verdict import summary
     from poolwright.replay.verdict.recording import join_decisions
 
-    settings, names = options.load(), policy_names(policy)
+    settings = options.load()
+    names = policy_names(settings, policy)
     inputs = file, options.config, scenario_options.prices, settings.energy.price_file
     check_outputs({"--report": report, "--decisions": decisions}, inputs)
     scenario, notes = scenario_options.build(file, settings, trace_options)
@@ -61,43 +70,42 @@ def command(
     for each in (*notes, *left_out):
         note(each)
     notes = [*scenario.workload.demand.notes, *notes, *left_out]
-    contest = Contest(scenario, names, range(seed, seed + seeds), tune, charted=bool(report))
+    curve = _REPORT_CURVE if report else () if policy else _PLAIN_CURVE
+    contest = Contest(
+        scenario,
+        names,
+        range(seed, seed + seeds),
+        tune,
+        bool(report),
+        curve if settings.pool else (),
+    )
     with tempfile.TemporaryDirectory() as folder:
         with progress() as tell:
             results = contest.run(tell, decisions and Path(folder))
         if as_json:
-            print_json(_document(results, notes))
+            print_json(summary.document(results, notes))
         else:
-            print(*summary.method(results), sep="\n")
-            print_table(summary.table(results))
-            print(*summary.fairness(results), "", summary.verdict(results), sep="\n")
+            _print_results(results)
         if decisions:
             with writing(decisions):
-                join_decisions((Path(folder, name) for name in names), decisions)
+                join_decisions(scenario, (Path(folder, name) for name in names), decisions)
     if report:
         from poolwright.report.page import render
 
-        page = render(results, "standard input" if file == "-" else Path(file).name, notes)
+        name = "standard input" if file == "-" else Path(file).name if file else "Prometheus"
+        page = render(results, name, notes)
         with writing(report):
             report.write_text(page, encoding="utf-8", errors="replace")
 
 
-def _document(results: "Results", notes: list[str]) -> dict[str, object]:
-    from poolwright.replay.verdict import summary
+def _print_results(results: "Results") -> None:
+    from poolwright.replay.verdict import one_pool, summary
 
-    scenario, demand = results.scenario, results.scenario.workload.demand
-    ours = results.best(rival=False)
-    times = {"start": demand.start + scenario.warmup, "end": demand.end}
-    return {
-        "policies": {each.name: each.figures() for each in results.standings},
-        "best": results.standings[0].name,
-        "best_policy": ours and ours.name,
-        "verdict": summary.verdict(results),
-        "rivals": {each.name: each.knobs for each in results.standings if each.is_rival},
-        "rivals_tuned": results.tuned,
-        "seeds": list(results.seeds),
-        **{key: datetime.fromtimestamp(time, UTC).isoformat() for key, time in times.items()},
-        "warmup_seconds": scenario.warmup,
-        "method": summary.method(results),
-        "notes": [*notes, *summary.fairness(results)],
-    }
+    print(*summary.method(results), sep="\n")
+    if results.jobs:
+        print_table(summary.table(results))
+        if points := one_pool.curve_table(results):
+            print("Pick a point on a curve of cost against delay, and take its setting:")
+            print_table(points, ends_in_text=True)
+        print(*summary.fairness(results), sep="\n")
+    print("", summary.verdict(results), sep="\n")

@@ -40,7 +40,7 @@ class ScenarioOptions:
     ] = False
 
     def build(
-        self, file: str, settings: "Settings", trace_options: TraceOptions
+        self, file: str | None, settings: "Settings", trace_options: TraceOptions
     ) -> tuple["Scenario", list[str]]:
         """Read the files. With the scenario comes what the user should know about it."""
         from poolwright.replay import prepare
@@ -55,16 +55,28 @@ class ScenarioOptions:
             asked = None if self.warmup is None else parse_duration(self.warmup)
         except InputError as error:
             raise InputError(f"--warmup: {error}") from None
+        if self.no_spill and settings.pool:
+            raise InputError("--no-spill is for two pools, and this is a farm of one; remove it")
+        if file is None:
+            raise InputError("give a FILE of recorded demand, such as `example`")
         demand = trace_options.read(file, settings)
         price_file = self.prices or settings.energy.price_file
         read = trace_options.read_prices(price_file, settings) if price_file else None
         warmup, warmup_notes = prepare.choose_warmup(demand, asked)
         prices, price_notes = prepare.choose_prices(settings, demand, read, align=self.align_prices)
-        settings, length_notes = prepare.with_logged_length(settings, demand)
-        length = prepare.job_length(settings, demand)
-        workload = JobStream(demand, length, self.length_spread, self.keep_counts)
+        logged = demand.jobs.mean_length if demand.jobs else None
+        measured = logged
+        settings, length_notes = prepare.with_logged_length(settings, measured)
+        keep_counts = self.keep_counts or prepare.keeps_counts(settings, demand)
+        length = measured or settings.farm.mean_job_length.total_seconds()
+        workload = JobStream(demand, length, self.length_spread, keep_counts)
         scenario = Scenario(
-            settings, workload, warmup, prices, not self.no_spill, not self.arrivals_only
+            settings,
+            workload,
+            warmup,
+            prices,
+            spills=not self.no_spill,
+            reports_busy=not self.arrivals_only,
         )
         refuse_if_absurd(scenario)
         return scenario, [*warmup_notes, *price_notes, *length_notes, *cautions(scenario)]

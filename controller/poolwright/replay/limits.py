@@ -2,18 +2,19 @@
 
 from poolwright.durations import format_duration
 from poolwright.errors import InputError
-from poolwright.replay.rivals.two_pools import STOCK_PERIOD
+from poolwright.replay.entrants import BRISK_LOOKAHEAD, decision_period
 from poolwright.replay.simulator.scenario import Scenario
 
 MOST_JOBS = 100_000_000
 MOST_EPOCHS = 1_100_000  # two years of minutes
 MOST_STOCK_DECISIONS = 5_000_000
+_MOST_UNASKED_BRISK_EPOCHS = 144_000  # 100 days; more would keep a plain replay waiting for minutes
 
 
 def refuse_if_absurd(scenario: Scenario) -> None:
     demand, settings = scenario.workload.demand, scenario.settings
     span, epoch = demand.end - demand.start, settings.control.epoch.total_seconds()
-    jobs = float(demand.premium.sum() + demand.basic.sum())
+    jobs = float(demand.total.sum())
     if jobs > MOST_JOBS:
         load, fitting = scenario.load, scenario.fitting_load
         cure = (
@@ -35,15 +36,21 @@ def refuse_if_absurd(scenario: Scenario) -> None:
 
 
 def affordable(scenario: Scenario, names: list[str], *, asked: bool) -> tuple[list[str], list[str]]:
-    """The names without hpa-stock where its short period would never get through the trace."""
-    demand = scenario.workload.demand
-    longest = MOST_STOCK_DECISIONS * STOCK_PERIOD
-    if "hpa-stock" not in names or demand.end - demand.start <= longest:
-        return names, []
-    problem = (
-        f"hpa-stock decides every {format_duration(STOCK_PERIOD)}, and is replayed on up to "
-        f"{longest // 86400:.0f} days; cut the trace with --from and --to to include it"
-    )
-    if asked:
-        raise InputError(problem)
-    return [name for name in names if name != "hpa-stock"], [problem]
+    """The names without those that decide too often to get through the trace, and why."""
+    kept, problems = [], []
+    for name in names:
+        period, most = decision_period(scenario, name), MOST_STOCK_DECISIONS
+        cure = "cut the trace with --from and --to to include it"
+        if name == BRISK_LOOKAHEAD:
+            most = MOST_EPOCHS if asked else _MOST_UNASKED_BRISK_EPOCHS
+            cure += ", or name it in --policy" * (not asked)
+        if scenario.span <= most * period:
+            kept.append(name)
+            continue
+        problems.append(
+            f"{name} decides every {format_duration(period)}, and is replayed on up to "
+            f"{most * period // 86400:.0f} days; {cure}"
+        )
+    if asked and problems:
+        raise InputError(problems[0])
+    return kept, problems

@@ -13,6 +13,7 @@ from poolwright.traces.times.zones import spelled
 
 _DAY = 86400
 USUAL_WARMUP = 7 * _DAY
+_NOISY_STEP = 300
 
 
 def job_length(settings: Settings, demand: Demand) -> float:
@@ -20,17 +21,23 @@ def job_length(settings: Settings, demand: Demand) -> float:
     return logged or settings.farm.mean_job_length.total_seconds()
 
 
-def with_logged_length(settings: Settings, demand: Demand) -> tuple[Settings, list[str]]:
-    """A job log's own mean length stands in for the default, and never for the user's."""
-    logged = demand.jobs and demand.jobs.mean_length
-    if not logged or "mean_job_length" in settings.farm.model_fields_set:
+def with_logged_length(settings: Settings, logged: float | None) -> tuple[Settings, list[str]]:
+    """The jobs' own mean length replaces the default, but not the user's. One pool learns it."""
+    if not logged or settings.pool or "mean_job_length" in settings.farm.model_fields_set:
         return settings, []
     length = roughly(logged)
     farm = settings.farm.model_copy(update={"mean_job_length": parse_duration(length)})
     return settings.model_copy(update={"farm": farm}), [
-        f"the log's jobs last {length} on average, so the policies run as with "
+        f"the jobs last {length} on average, so the policies run as with "
         f"--set farm.mean_job_length={length}; give the daemon the same"
     ]
+
+
+def keeps_counts(settings: Settings, demand: Demand) -> bool:
+    """Counts at short steps hold their own noise, and drawing around them would double it."""
+    is_recorded = not demand.scaled and demand.running is None
+    step = demand.step_seconds
+    return bool(settings.pool and is_recorded and step and step <= _NOISY_STEP)
 
 
 def roughly(seconds: float) -> str:

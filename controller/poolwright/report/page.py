@@ -11,29 +11,32 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from poolwright.durations import format_duration
-from poolwright.replay.rivals.two_pools import period_of
-from poolwright.replay.verdict import summary
+from poolwright.replay.entrants import decision_period
+from poolwright.replay.verdict import one_pool, summary
 from poolwright.replay.verdict.recording import Recording
 from poolwright.replay.verdict.standings import Results, Standing
-from poolwright.report import replay_charts
+from poolwright.report import pool_charts, replay_charts
 from poolwright.report.style import inline_svg, look
 from poolwright.settings import Settings
 
 # The other sections say nothing about a replay, and may hold secrets.
-_SECTIONS = ("farm", "premium", "basic", "energy", "control")
+_SECTIONS = ("farm", "pool", "premium", "basic", "energy", "control")
 
 
 class Chart(NamedTuple):
     title: str
     caption: str
     figure: Figure
+    table: Sequence[Sequence[str]] = ()
 
 
 def render(results: Results, trace_name: str, notes: Sequence[str]) -> str:
+    is_one_pool = results.scenario.settings.pool is not None
     with look():
+        drawn = (_one_pool_charts if is_one_pool else _two_pool_charts)(results)
         charts = [
             (chart, inline_svg(chart.figure, f"chart{number}"))
-            for number, chart in enumerate(_charts(results))
+            for number, chart in enumerate(drawn if results.jobs else ())
         ]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = files(__package__).joinpath("report.html").read_text(encoding="utf-8")
@@ -41,7 +44,8 @@ def render(results: Results, trace_name: str, notes: Sequence[str]) -> str:
         trace_name=trace_name,
         verdict=summary.verdict(results),
         method=summary.method(results),
-        table=summary.table(results),
+        table=summary.table(results) if results.jobs else (),
+        is_one_pool=is_one_pool,
         fairness=summary.fairness(results),
         notes=notes,
         charts=charts,
@@ -50,7 +54,27 @@ def render(results: Results, trace_name: str, notes: Sequence[str]) -> str:
     )
 
 
-def _charts(results: Results) -> Iterator[Chart]:
+def _one_pool_charts(results: Results) -> Iterator[Chart]:
+    scenario = results.scenario
+    shown = results.best(rival=False) or results.standings[0]
+    if points := one_pool.curve_table(results):
+        yield Chart(
+            f"Cost against {'refusals' if scenario.terms.refuses else 'wait'}",
+            "Lower and further left is better. The ringed points are those of the table above. "
+            "Pick a point, and find the setting that gives it by its number below.",
+            pool_charts.curve(results),
+            points,
+        )
+    yield Chart("Where the waste went", "Less is better.", replay_charts.waste(results))
+    for recording, part in zip(shown.recordings, ("", ", in close-up"), strict=False):
+        yield Chart(
+            f"Demand and servers under {shown.name}{part}",
+            "The pale area is idle or booting." + _blurring(results, shown, recording),
+            pool_charts.pool(scenario, recording),
+        )
+
+
+def _two_pool_charts(results: Results) -> Iterator[Chart]:
     scenario = results.scenario
     shown = results.best(rival=False) or results.standings[0]
     yield Chart(
@@ -62,7 +86,7 @@ def _charts(results: Results) -> Iterator[Chart]:
     for recording, part in zip(shown.recordings, ("", ", in close-up"), strict=False):
         yield Chart(
             f"Demand, busy servers and pool sizes under {shown.name}{part}",
-            "Pool above the busy line is idle. Where the two meet, jobs are turned away."
+            "Servers above the busy line are idle. Where the two meet, jobs are turned away."
             + _blurring(results, shown, recording),
             replay_charts.pools(scenario, recording),
         )
@@ -82,7 +106,7 @@ def _charts(results: Results) -> Iterator[Chart]:
 
 
 def _blurring(results: Results, shown: Standing, recording: Recording) -> str:
-    if recording.width == period_of(results.scenario, shown.name):
+    if recording.width == decision_period(results.scenario, shown.name):
         return ""
     return f" Each step is a mean over {format_duration(recording.width)}."
 
@@ -99,19 +123,26 @@ def _leaders(results: Results) -> list[Standing]:
 
 
 def _settings(settings: Settings) -> dict[str, dict[str, str]]:
-    hidden = {"energy": {"price_query"}, "control": {"policy", "early_decisions"}}
-    tree = settings.model_dump(mode="json", exclude=hidden, exclude_none=True)
+    hidden = {"energy": {"price_query"}, "control": {"policy"}}
+    tree = settings.model_dump(mode="json", by_alias=True, exclude=hidden, exclude_none=True)
     if path := tree["energy"].get("price_file"):
         tree["energy"]["price_file"] = Path(path).name
+    if settings.pool and "mean_job_length" not in settings.farm.model_fields_set:
+        tree["farm"]["mean_job_length"] = "learnt"
     return {
-        section: {key: _spelled(value) for key, value in tree[section].items() if value != {}}
+        section: {
+            key: _spelled(value) for key, value in tree[section].items() if value not in ({}, [])
+        }
         for section in _SECTIONS
+        if section in tree
     }
 
 
 def _spelled(value: object) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{key} {_spelled(each)}" for key, each in value.items())
+    if isinstance(value, list):
+        return "; ".join(map(_spelled, value))
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -11,6 +11,7 @@ from matplotlib.ticker import StrMethodFormatter
 
 from poolwright.model.prices import mean_price
 from poolwright.model.types import Array
+from poolwright.replay.rivals.one_pool import ALWAYS_ON
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.replay.verdict.recording import Recording
 from poolwright.replay.verdict.standings import Results, Standing
@@ -20,6 +21,7 @@ from poolwright.report.style import (
     GREY,
     INK,
     ORANGE,
+    PALE,
     PINK,
     RED,
     SKY,
@@ -27,27 +29,31 @@ from poolwright.report.style import (
     legend_above,
 )
 
-_WIDTH = 9.6
+WIDTH = 9.6
 _TICKS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]  # from years apart down to seconds
 _ROUND_TICKS = ["%Y", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
 _WASTES = (
     ("idle_cost", "Idle and booting servers", SKY),
     ("lost_margin", "Jobs turned away", ORANGE),
     ("penalties", "Penalties", RED),
-    ("start_costs", "Starts", GREEN),
+    ("wait_costs", "Waiting", ORANGE),
+    ("extra_start_costs", "Starts", GREEN),
 )
 
 
 def waste(results: Results) -> Figure:
-    standings = results.standings
-    figure = Figure((_WIDTH, 0.9 + 0.28 * len(standings)))
+    one_pool = results.scenario.settings.pool is not None
+    # One pool that is always on would dwarf the rest.
+    standings = [each for each in results.standings if not one_pool or each.name != ALWAYS_ON]
+    standings = standings or list(results.standings)
+    figure = Figure((WIDTH, 0.9 + 0.28 * len(standings)))
     axes, names = figure.subplots(), [each.title for each in standings]
     right, left = np.zeros(len(names)), np.zeros(len(names))
     for part, title, colour in _WASTES:
         amounts = np.array([each.mean(part) for each in standings])
         if amounts.any():  # a negative price, or a job that does not pay, makes one negative
             axes.barh(names, amounts, 0.7, np.where(amounts < 0, left, right), color=colour)
-            axes.containers[-1].set_label(title)
+            axes.containers[-1].set_label("Refusals" if one_pool and part == "penalties" else title)
             right, left = right + amounts.clip(min=0), left + amounts.clip(max=0)
     for row, (each, end) in enumerate(zip(standings, right, strict=True)):
         total = results.money(each.mean("waste"))
@@ -65,16 +71,14 @@ def pools(scenario: Scenario, recording: Recording) -> Figure:
     """Demand above; busy and pool sizes below; and the price, where it changes."""
     settings, prices, means = scenario.settings, scenario.prices, recording.means()
     heights = [1.7, 2.5] + [1.2] * (prices is not None)
-    figure = Figure((_WIDTH, sum(heights)))
+    figure = Figure((WIDTH, sum(heights)))
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
-    days, slots = _days(recording.edges), settings.farm.slots_per_server
-    for axes, kind, names in (
-        (panels[0], "arrivals", ("Premium jobs", "Basic jobs")),
-        (panels[1], "servers", ("Premium pool", "Basic pool")),
-    ):
-        premium, basic = means[f"premium_{kind}"], means[f"basic_{kind}"]
-        axes.stairs(premium + basic, days, fill=True, color="#b5dcf4", label=names[1])
-        axes.stairs(premium, days, fill=True, color=BLUE, label=names[0])
+    days, slots = in_days(recording.edges), settings.farm.slots_per_server
+    lower, upper = settings.pool_names
+    for axes, kind, noun in ((panels[0], "arrivals", "jobs"), (panels[1], "servers", "pool")):
+        first, second = (means[settings.key(name, kind)] for name in (lower, upper))
+        axes.stairs(first + second, days, fill=True, color=PALE, label=f"{upper.title()} {noun}")
+        axes.stairs(first, days, fill=True, color=BLUE, label=f"{lower.title()} {noun}")
     panels[1].plot(days[1:], means["busy"] / slots, color=INK, linewidth=1, label="Busy")
     label(panels[0], "Arrivals an hour")
     label(panels[1], "Servers")
@@ -83,15 +87,15 @@ def pools(scenario: Scenario, recording: Recording) -> Figure:
         per_kwh = [mean_price(prices, *span, fixed)[0] for span in pairwise(recording.edges)]
         panels[2].stairs(per_kwh, days, baseline=None, color=RED, linewidth=1.3)
         label(panels[2], "Price per kWh", legend=False)
-    _dates(panels[-1], scenario.workload.demand.zone)
+    date_axis(panels[-1], scenario.workload.demand.zone)
     return figure
 
 
 def cumulative(results: Results, shown: list[Standing]) -> Figure:
     """The totals; and beside them the lead over the last one shown, which the totals hide."""
-    figure = Figure((_WIDTH, 3.2))
+    figure = Figure((WIDTH, 3.2))
     panels = figure.subplots(1, min(len(shown), 2), squeeze=False)[0]
-    days = _days(shown[0].outcomes[0].periods)
+    days = in_days(shown[0].outcomes[0].periods)
     totals = [
         np.append(0, np.mean([run.net_by_period for run in each.outcomes], axis=0).cumsum())
         for each in shown
@@ -103,28 +107,29 @@ def cumulative(results: Results, shown: list[Standing]) -> Figure:
             line = "--" if each.is_rival else "-"
             axes.plot(days, total - base, line, color=colour, label=each.title)
         label(axes, title, legend=False)
-        _dates(axes, results.scenario.workload.demand.zone, most=6)
+        date_axis(axes, results.scenario.workload.demand.zone, most=6)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper left", ncols=5)
     return figure
 
 
 def forecast(scenario: Scenario, recording: Recording) -> Figure:
-    figure, means = Figure((_WIDTH, 2.6)), recording.means()
-    axes, days = figure.subplots(), _days(recording.edges)
-    actual = means["premium_arrivals"] + means["basic_arrivals"]
-    axes.stairs(actual, days, fill=True, color="#b5dcf4", label="Actual")
+    figure, means = Figure((WIDTH, 2.6)), recording.means()
+    axes, days = figure.subplots(), in_days(recording.edges)
+    settings = scenario.settings
+    actual = np.sum([means[settings.key(name, "arrivals")] for name in settings.pool_names], axis=0)
+    axes.stairs(actual, days, fill=True, color=PALE, label="Actual")
     axes.stairs(means["forecast"], days, baseline=None, color=RED, linewidth=1, label="Forecast")
     label(axes, "Arrivals an hour")
-    _dates(axes, scenario.workload.demand.zone)
+    date_axis(axes, scenario.workload.demand.zone)
     return figure
 
 
-def _days(times: Array) -> Array:
+def in_days(times: Array) -> Array:
     """Matplotlib counts days from 1970."""
     return times / 86400
 
 
-def _dates(axes: Axes, zone: tzinfo, most: int = 12) -> None:
+def date_axis(axes: Axes, zone: tzinfo, most: int = 12) -> None:
     locator = AutoDateLocator(zone, minticks=2, maxticks=most)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
     # No offset in the corner: it would name the last month, as if it were the only one.

@@ -17,7 +17,7 @@ BLUE, SKY, ORANGE, GREEN, RED, PINK = (
     *("#0072b2", "#56b4e9", "#e69f00"),
     *("#009e73", "#d55e00", "#cc79a7"),
 )
-INK, GREY = "#1f2933", "#8a949e"
+INK, GREY, PALE = "#1f2933", "#8a949e", "#b5dcf4"
 _LOOK: dict[str, Any] = {
     "figure.constrained_layout.use": True,
     "font.size": 10,

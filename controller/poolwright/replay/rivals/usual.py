@@ -1,7 +1,7 @@
 """The rivals' knobs without tuning: what a careful operator would work out from the graphs.
 
-Take the jobs that an unlimited farm would run. A rule's slots cost money, and so do the jobs by
-which the peak before its next move exceeds them. The knob is the one with the least sum.
+Take the jobs that an unlimited farm would run. Each knob is set to minimise the cost of the slots
+that the rule keeps, plus the cost of the jobs that overflow them before its next decision.
 """
 
 import math
@@ -9,9 +9,10 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from poolwright.model.money import Stakes
+from poolwright.model.money import UnitCosts
 from poolwright.model.types import Array
-from poolwright.replay.rivals.two_pools import STOCK_TOLERANCE, STOCK_WINDOW, Knobs, period_of
+from poolwright.replay.rivals.rules import STOCK_TOLERANCE, STOCK_WINDOW
+from poolwright.replay.rivals.two_pools import Knobs, period_of
 from poolwright.replay.simulator.scenario import Scenario
 
 DAY = 86400.0
@@ -26,15 +27,15 @@ def usual_knobs(scenario: Scenario, name: str) -> Knobs:
     span = demand.end - demand.start
     step = max(min(exposed, span / 4) / 8, span / _MOST_SAMPLES)
     running = _running(scenario, step)
-    slot_cost, job_stake = _stakes(scenario)
+    slot_cost, job_worth = _slot_cost_and_job_worth(scenario)
     first = min(int(scenario.warmup / step), len(running) // 2)
 
     if name == "static":
-        busy = np.quantile(running[first:], 1 - slot_cost / max(job_stake, slot_cost))
+        busy = np.quantile(running[first:], 1 - slot_cost / max(job_worth, slot_cost))
         return {"servers": min(math.ceil(busy / farm.slots_per_server), farm.servers)}
 
     # A slot that is short loses a job at once, and more of them where jobs are brief.
-    shortfall_cost = job_stake * (length / exposed + 0.5)
+    shortfall_cost = job_worth * (length / exposed + 0.5)
     ahead = int(np.clip(round(exposed / step), 1, len(running) // 4))
     peaks = sliding_window_view(running, ahead + 1).max(axis=1)
     now = running[: len(peaks)]
@@ -73,16 +74,19 @@ def _running(scenario: Scenario, step: float) -> Array:
     return changes[:-1].cumsum()
 
 
-def _stakes(scenario: Scenario) -> tuple[float, float]:
+def _slot_cost_and_job_worth(scenario: Scenario) -> tuple[float, float]:
     """What a slot costs and what an average job is worth, per hour."""
     settings, workload, prices = scenario.settings, scenario.workload, scenario.prices
     price = settings.energy.price_per_kwh
     if prices is not None:
         during = (prices.ends > workload.demand.start) & (prices.starts < workload.demand.end)
         price = float(prices.per_kwh[during].mean()) if during.any() else price
-    stakes, share = Stakes.of(settings, price, workload.mean_length / 3600), scenario.premium_share
-    job = share * stakes.premium + (1 - share) * stakes.basic
-    return stakes.server / settings.farm.slots_per_server, job
+    costs, shares = (
+        UnitCosts.of(settings, price, workload.mean_length / 3600),
+        scenario.class_shares,
+    )
+    job = shares[0] * costs.premium + shares[1] * costs.basic
+    return costs.server / settings.farm.slots_per_server, job
 
 
 def _growing_by_at_most(wanted: Array, factor: float) -> Array:

@@ -1,14 +1,14 @@
-"""The simulated farm: a dispatcher in front of two pools, job by job."""
+"""The simulated farm: a dispatcher in front of the pools, job by job."""
 
-import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from heapq import heappush, heapreplace
 from typing import NamedTuple
 
 import numpy as np
 
-from poolwright.model.types import Sizes
+from poolwright.control.measurement import Measurement
+from poolwright.model.types import PoolSizes
 from poolwright.replay.simulator.jobs import Jobs
 from poolwright.replay.simulator.ledger import Ledger
 from poolwright.replay.simulator.pool import SimulatedPool
@@ -16,22 +16,40 @@ from poolwright.settings.farm import FarmSettings
 
 
 class Interval(NamedTuple):
-    """What a live source could know of a stretch of time. Pairs are premium, basic."""
+    """What a live source could know of a stretch of time. Tuples are by class or by pool."""
 
     start: float
     end: float
-    arrivals: tuple[int, int]
-    rejected: tuple[int, int]
-    busy: tuple[int, int]
-    sizes: Sizes
+    arrivals: tuple[int, ...]
+    rejected: tuple[int, ...]
+    busy: tuple[int, ...]
+    sizes: PoolSizes  # as they were set, so the spares of a single-use pool
+    ready: PoolSizes = ()  # the part of `sizes` that has booted
+    waiting: tuple[int, ...] = ()  # empty where jobs cannot wait
+
+    def followed_by(self, later: "Interval") -> "Interval":
+        arrivals = tuple(map(int.__add__, self.arrivals, later.arrivals))
+        rejected = tuple(map(int.__add__, self.rejected, later.rejected))
+        return Interval(self.start, later.end, arrivals, rejected, *later[4:])
+
+    def measurement(self, names: tuple[str, ...], covered: float | None = None) -> Measurement:
+        return Measurement(
+            covered_seconds=self.end - self.start if covered is None else covered,
+            arrivals=dict(zip(names, self.arrivals, strict=True)),
+            rejected=dict(zip(names, self.rejected, strict=True)),
+            busy=dict(zip(names, self.busy, strict=True)),
+            waiting=dict(zip(names, self.waiting, strict=False)),
+        )
 
 
 class SimulatedFarm:
+    """Each class has a pool, and may spill into the last one. A job with no slot is turned away."""
+
     def __init__(
         self,
         settings: FarmSettings,
         batches: Iterator[Jobs],
-        sizes: Sizes,
+        sizes: PoolSizes,
         now: float,
         ledger: Ledger | None = None,
         spills: bool = True,
@@ -39,69 +57,94 @@ class SimulatedFarm:
         self.now, self.sizes = now, sizes
         self._batches, self._ledger, self._spills = batches, ledger, spills
         meter = ledger.book_power if ledger else lambda *_: None
-        self._premium, self._basic = (SimulatedPool(settings, size, now, meter) for size in sizes)
+        self._pools = [SimulatedPool(settings, size, now, meter) for size in sizes]
+        # One pool's decision sees the jobs that arrive at its very instant, and two pools' do not.
+        self._before_decision = bisect_right if len(sizes) == 1 else bisect_left
         self._jobs: Jobs | None = None
         self._times: list[float] = []
         self._ends: list[float] = []
-        self._is_premium: list[bool] = []
+        self._classes: list[int] = []
         self._next = 0
-        self._rejected: list[int] = []  # positions in the batch
-        self._counts = [0, 0, 0, 0]  # arrivals and rejections in this window
+        self._turned_away: list[int] = []  # positions in the batch
+        self._arrivals, self._rejected = [0] * len(sizes), [0] * len(sizes)
         self._next_batch()
 
     @property
-    def ready(self) -> Sizes:
-        return Sizes(self._premium.ready, self._basic.ready)
+    def ready(self) -> PoolSizes:
+        return tuple([pool.ready for pool in self._pools])
 
-    def resize(self, sizes: Sizes) -> None:
+    @property
+    def waiting(self) -> tuple[int, ...]:
+        return ()
+
+    def resize(self, sizes: PoolSizes) -> None:
         if sizes != self.sizes:
             self.sizes = sizes
-            started = self._premium.resize(sizes.premium, self.now)
-            started += self._basic.resize(sizes.basic, self.now)
-            if self._ledger and started:
-                self._ledger.book_starts(self.now, started)
+            if self._ledger:
+                self._ledger.book_write(self.now)
+            self._apply_sizes()
 
     def run_until(self, end: float) -> Interval:
-        premium, basic = self._premium, self._basic
-        counts = self._counts = [0, 0, 0, 0]
-        while premium.booting or basic.booting:
-            first = min(premium, basic, key=_next_boot)
-            if _next_boot(first) > end:
-                break
-            self._dispatch_until(_next_boot(first))
-            first.finish_boot()
-        self._dispatch_until(end)
+        pools = self._pools
+        self._arrivals, self._rejected = [0] * len(pools), [0] * len(pools)
+        self._advance(end)
         start, self.now = self.now, end
-        busy = premium.settle(end), basic.settle(end)
-        return Interval(
-            start, end, (counts[0], counts[1]), (counts[2], counts[3]), busy, self.sizes
-        )
+        busy = tuple([pool.settle(end) for pool in pools])
+        counts = tuple(self._arrivals), tuple(self._rejected)
+        return Interval(start, end, *counts, busy, self.sizes, self.ready, self.waiting)
 
-    def _dispatch_until(self, end: float) -> None:
+    def close(self, end: float) -> None:
+        """Book whatever is not yet booked."""
+        self.run_until(end + 1)  # past the last job
+
+    def _apply_sizes(self) -> None:
+        for pool, size in zip(self._pools, self.sizes, strict=True):
+            self._resize(pool, size, self.now)
+
+    def _resize(self, pool: SimulatedPool, size: int, now: float) -> None:
+        if (started := pool.resize(size, now)) and self._ledger:
+            self._ledger.book_starts(now, started)
+
+    def _advance(self, end: float) -> None:
+        while (boot := min([pool.next_boot for pool in self._pools])) <= end:
+            self._take_arrivals(boot, before_boot=True)
+            self._finish_boots(boot)
+        self._take_arrivals(end)
+
+    def _finish_boots(self, now: float) -> None:
+        for pool in self._pools:
+            if pool.next_boot == now:
+                pool.finish_boot()
+
+    def _take_arrivals(self, end: float, *, before_boot: bool = False) -> None:
+        find = bisect_left if before_boot else self._before_decision
         while self._jobs is not None:
-            stop = bisect_left(self._times, end, self._next)
+            stop = find(self._times, end, self._next)
             if stop > self._next:
+                classes, already = self._classes[self._next : stop], len(self._turned_away)
                 self._dispatch(self._next, stop)
                 self._next = stop
+                for number in range(len(self._pools)):
+                    self._arrivals[number] += classes.count(number)
+                for position in self._turned_away[already:]:
+                    self._rejected[self._classes[position]] += 1
             if stop < len(self._times):
                 return
             self._next_batch()
 
     def _dispatch(self, first: int, stop: int) -> None:
-        """The hot loop, written for speed."""
-        own, own_slots = self._premium.ends, self._premium.capacity
-        shared, shared_slots = self._basic.ends, self._basic.capacity
-        rejected, spills = self._rejected, self._spills
-        already = len(rejected)
-        classes = self._is_premium[first:stop]
-        for position, time, end, is_premium in zip(
+        """The hot loop, written for speed. It knows of one pool or two."""
+        own, own_slots = self._pools[0].ends, self._pools[0].capacity
+        shared, shared_slots = self._pools[-1].ends, self._pools[-1].capacity
+        turned_away, spills, last = self._turned_away, self._spills, len(self._pools) - 1
+        for position, time, end, job_class in zip(
             range(first, stop),
             self._times[first:stop],
             self._ends[first:stop],
-            classes,
+            self._classes[first:stop],
             strict=True,
         ):
-            if is_premium:
+            if job_class != last:
                 if own and own[0] <= time:
                     heapreplace(own, end)
                     continue
@@ -109,30 +152,25 @@ class SimulatedFarm:
                     heappush(own, end)
                     continue
                 if not spills:
-                    rejected.append(position)
+                    turned_away.append(position)
                     continue
             if shared and shared[0] <= time:
                 heapreplace(shared, end)
             elif len(shared) < shared_slots:
                 heappush(shared, end)
             else:
-                rejected.append(position)
-        counts, premium = self._counts, classes.count(True)
-        counts[0] += premium
-        counts[1] += stop - first - premium
-        for position in rejected[already:]:
-            counts[2 if self._is_premium[position] else 3] += 1
+                turned_away.append(position)
 
     def _next_batch(self) -> None:
-        if self._jobs is not None and self._ledger:
-            admitted = np.ones(len(self._times), dtype=bool)
-            admitted[self._rejected] = False
-            self._ledger.book_jobs(self._jobs, admitted)
-        self._jobs, self._next, self._rejected = next(self._batches, None), 0, []
+        if self._jobs is not None:
+            self._book(self._jobs)
+        self._jobs, self._next, self._turned_away = next(self._batches, None), 0, []
         if self._jobs is not None:
             self._times, self._ends = self._jobs.times.tolist(), self._jobs.ends.tolist()
-            self._is_premium = self._jobs.is_premium.tolist()
+            self._classes = self._jobs.classes.tolist()
 
-
-def _next_boot(pool: SimulatedPool) -> float:
-    return pool.booting[0][0] if pool.booting else math.inf
+    def _book(self, batch: Jobs) -> None:
+        if self._ledger:
+            waits = np.zeros(len(batch.times))
+            waits[self._turned_away] = np.inf
+            self._ledger.book_jobs(batch, waits)

@@ -18,8 +18,8 @@ class Jobs:
     """In order of arrival. Times are Unix seconds."""
 
     times: Array
-    ends: Array
-    is_premium: NDArray[np.bool_]
+    ends: Array  # if the job starts on arrival
+    classes: NDArray[np.int8]  # each job's place among the farm's classes
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,12 @@ class JobStream:
     length_spread: float | None = None  # lognormal deviation over mean; None is exponential
     keep_counts: bool = False  # else each row's count is the mean of a Poisson draw
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether nothing is drawn, so that every seed gives the same jobs."""
+        log = self.demand.jobs
+        return log is not None and not np.isnan(log.lengths).any()
+
     def batches(self, seed: int) -> Iterator[Jobs]:
         random = np.random.default_rng(seed)
         if self.demand.jobs is not None:
@@ -36,25 +42,26 @@ class JobStream:
             return
         for starts, ends, counts in self._pieces(random):
             widths = ends - starts
-            rows = np.repeat(np.tile(np.arange(len(starts)), 2), counts.ravel())
+            rows = np.repeat(np.tile(np.arange(len(starts)), len(counts)), counts.ravel())
             times = starts[rows] + random.random(len(rows)) * widths[rows]
             order = times.argsort()
             times = times[order]
-            yield Jobs(times, times + self._lengths(len(rows), random), order < counts[0].sum())
+            classes = np.repeat(np.arange(len(counts), dtype=np.int8), counts.sum(axis=1))
+            yield Jobs(times, times + self._lengths(len(rows), random), classes[order])
 
     def _logged(self, log: JobLog, random: np.random.Generator) -> Iterator[Jobs]:
         for first in range(0, len(log.times), _BATCH):
             part = slice(first, first + _BATCH)
             times, lengths = log.times[part], log.lengths[part]
             lengths = np.where(np.isnan(lengths), self._lengths(len(times), random), lengths)
-            yield Jobs(times, times + np.maximum(lengths, 0), log.is_premium[part])
+            yield Jobs(times, times + np.maximum(lengths, 0), log.classes[part])
 
     def _pieces(
         self, random: np.random.Generator
     ) -> Iterator[tuple[Array, Array, NDArray[np.int64]]]:
         """Runs of rows, or parts of one crowded row, with the arrivals of each class."""
         demand = self.demand
-        means = np.array([demand.premium, demand.basic])
+        means = np.array(list(demand.counts.values()))
         if self.keep_counts:  # rounding the running total keeps the sum of fractional counts
             counts = np.diff(means.cumsum(axis=1).round(), prepend=0).astype(np.int64)
         else:

@@ -1,7 +1,6 @@
 """The accounts of one simulation.
 
-A job's fee and running cost are booked when it is admitted. Powered time that no job used is idle.
-Only scored time counts: after the warm-up, and outside the trace's gaps.
+A job's fee, running cost and wait are booked at its arrival. Powered time that no job used is idle.
 """
 
 from dataclasses import dataclass
@@ -9,79 +8,77 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from poolwright.model.money import cost_per_kwh, power_watts
-from poolwright.model.prices import Prices
+from poolwright.model.money import power_watts
 from poolwright.model.types import Array
 from poolwright.replay.simulator.jobs import Jobs
-from poolwright.settings import Settings
-from poolwright.traces.demand import Demand
+from poolwright.replay.simulator.scenario import Scenario
+from poolwright.replay.simulator.scored_time import ScoredTime
+from poolwright.replay.simulator.waits import WaitTally
 
 _PENDING = 10_000
-_FAR = 1e10  # seconds; past the end of any job
 
 
 @dataclass
 class Accounts:
     """Totals over the scored time. Money is simulated."""
 
-    premium_arrivals: float = 0
-    basic_arrivals: float = 0
-    premium_rejected: float = 0
-    basic_rejected: float = 0
+    arrivals: tuple[int, ...]  # by class
+    rejected: tuple[int, ...]
     starts: float = 0
+    writes: float = 0  # changes of the sizes
     fees: float = 0
     energy_cost: float = 0
     rent: float = 0
-    penalties: float = 0
+    penalties: float = 0  # for the jobs that were turned away
     start_costs: float = 0
     idle_cost: float = 0  # the part of energy and rent that went on idle and booting servers
     lost_margin: float = 0  # what the rejected jobs would have earned, less their running cost
+    server_hours: float = 0
+    idle_hours: float = 0
+    bill: float = 0  # the rent, energy and starts of the scored time itself
+    # The rest are kept for one pool only.
+    needed_start_costs: float = 0  # of the one start that each job needs on single-use servers
+    wait_costs: float = 0
+    mean_wait_seconds: float = 0
+    p95_wait_seconds: float = 0
+    late_share: float = 0
+
+    @property
+    def jobs(self) -> int:
+        return sum(self.arrivals)
 
     @property
     def net_revenue(self) -> float:
-        return self.fees - self.energy_cost - self.rent - self.penalties - self.start_costs
+        costs = self.energy_cost + self.rent + self.penalties + self.start_costs + self.wait_costs
+        return self.fees - costs
+
+    @property
+    def extra_start_costs(self) -> float:
+        return max(self.start_costs - self.needed_start_costs, 0)
 
     @property
     def waste(self) -> float:
-        """Net revenue short of a farm that serves every job with no idle server and no start."""
-        return self.idle_cost + self.lost_margin + self.penalties + self.start_costs
+        """The cost beyond that of a farm that starts every job at once, with no idle server."""
+        missed = self.lost_margin + self.penalties + self.wait_costs
+        return self.idle_cost + missed + self.extra_start_costs
 
     @property
-    def premium_loss(self) -> float:
-        return self.premium_rejected / self.premium_arrivals if self.premium_arrivals else 0.0
-
-    @property
-    def basic_loss(self) -> float:
-        return self.basic_rejected / self.basic_arrivals if self.basic_arrivals else 0.0
+    def losses(self) -> tuple[float, ...]:
+        """The share of each class that was turned away."""
+        return tuple(lost / (n or 1) for lost, n in zip(self.rejected, self.arrivals, strict=True))
 
 
 class Ledger:
-    def __init__(
-        self, settings: Settings, demand: Demand, prices: Prices | None, periods: Array
-    ) -> None:
+    def __init__(self, scenario: Scenario, periods: Array) -> None:
         """`periods` are the edges of the scored time's periods, for `net_by_period`."""
-        self._settings, self._demand, self._periods = settings, demand, periods
-        self._accounts, self._net = Accounts(), np.zeros(len(periods) - 1)
+        self._settings, self._terms, self._periods = scenario.settings, scenario.terms, periods
+        self._time = ScoredTime(scenario)
+        nothing = (0,) * len(scenario.settings.pool_names)
+        self._accounts, self._net = Accounts(nothing, nothing), np.zeros(len(periods) - 1)
+        self._waits = WaitTally(self._terms.late_after)
         self._power: list[tuple[float, float, int]] = []
         self._starts: list[tuple[float, int]] = []
-
-        gaps = np.flatnonzero(demand.ends[:-1] < demand.starts[1:])
-        knots = [[demand.start, periods[0], demand.end, demand.end + _FAR]]
-        knots += [demand.ends[gaps].tolist(), demand.starts[gaps + 1].tolist()]
-        if prices is not None:
-            knots += [prices.starts.tolist(), prices.ends.tolist()]
-        self._knots = np.unique(np.concatenate(knots).clip(demand.start, demand.end + _FAR))
-        middles, hours = self._knots[:-1] + np.diff(self._knots) / 2, np.diff(self._knots) / 3600
-        price = np.full(len(middles), settings.energy.price_per_kwh)
-        if prices is not None:
-            row, known = _locate(prices.starts, prices.ends, middles)
-            price[known] = prices.per_kwh[row[known]]
-        per_watt = hours * [cost_per_kwh(settings, each) / 1000 for each in price.tolist()]
-        scored = self._scored(middles)
-        # Running totals at the knots, so that any stretch of time is priced by two look-ups.
-        self._watt_cost = np.concatenate([[0], per_watt.cumsum()])
-        self._scored_watt_cost = np.concatenate([[0], (per_watt * scored).cumsum()])
-        self._scored_hours = np.concatenate([[0], (hours * scored).cumsum()])
+        self._writes: list[float] = []
 
     def book_power(self, start: float, end: float, servers: int) -> None:
         if servers:
@@ -92,73 +89,98 @@ class Ledger:
     def book_starts(self, time: float, servers: int) -> None:
         self._starts.append((time, servers))
 
-    def book_jobs(self, jobs: Jobs, admitted: NDArray[np.bool_]) -> None:
-        settings, accounts, premium = self._settings, self._accounts, jobs.is_premium
-        share = 1 / settings.farm.slots_per_server
-        self._book_idle(jobs.times, jobs.ends, np.where(admitted, -share, 0.0))
+    def book_write(self, time: float) -> None:
+        self._writes.append(time)
 
-        hours = (jobs.ends - jobs.times) / 3600
-        fees = hours * np.where(premium, settings.premium.fee_per_hour, settings.basic.fee_per_hour)
-        energy = power_watts(settings, share, 1) * self._over(
-            self._watt_cost, jobs.times, jobs.ends
-        )
+    def book_jobs(self, jobs: Jobs, waits: Array) -> None:
+        """The wait of a job that was turned away is infinite."""
+        settings, accounts, time = self._settings, self._accounts, self._time
+        share, admitted = 1 / settings.farm.slots_per_server, np.isfinite(waits)
+        delays = np.where(admitted, waits, 0)
+        starts, ends = jobs.times + delays, jobs.ends + delays
+        used = self._book_idle(starts, ends, np.where(admitted, -share, 0.0))[1]
+        accounts.bill += power_watts(settings, 0, 1) * float(used.sum(where=admitted))
+
+        hours = (ends - starts) / 3600
+        fees = hours * np.array(self._terms.fees_per_hour)[jobs.classes]
+        energy = power_watts(settings, share, 1) * time.whole_watt_cost(starts, ends)
         rent = hours * share * settings.farm.server_cost_per_hour
-        margin, scored = fees - energy - rent, self._scored(jobs.times)
+        margin, scored = fees - energy - rent, time.includes(jobs.times)
         served, lost = scored & admitted, scored & ~admitted
-        penalties = settings.premium.penalty_per_rejection * (lost & premium)
-        accounts.premium_arrivals += int(np.count_nonzero(scored & premium))
-        accounts.basic_arrivals += int(np.count_nonzero(scored & ~premium))
-        accounts.premium_rejected += int(np.count_nonzero(lost & premium))
-        accounts.basic_rejected += int(np.count_nonzero(lost & ~premium))
+        penalties = np.array(self._terms.penalties)[jobs.classes] * lost
+        accounts.arrivals = _counted(accounts.arrivals, jobs.classes[scored])
+        accounts.rejected = _counted(accounts.rejected, jobs.classes[lost])
         accounts.fees += float(fees.sum(where=served))
         accounts.energy_cost += float(energy.sum(where=served))
         accounts.rent += float(rent.sum(where=served))
-        accounts.lost_margin += float(margin.sum(where=lost))
         accounts.penalties += float(penalties.sum())
         self._add_net(jobs.times, margin * served - penalties)
+        if settings.pool is None:
+            accounts.lost_margin += float(margin.sum(where=lost))
+            return
+        self._waits.add(waits[scored])
+        self._add_net(jobs.times, -delays * scored * self._terms.wait_cost_per_hour / 3600)
+        if settings.pool.single_use:
+            self._excuse_boots(jobs.times[served])
 
     def close(self) -> tuple[Accounts, Array]:
         """The totals, and the net revenue of each period."""
         self._flush()
-        return self._accounts, self._net
+        accounts, waits = self._accounts, self._waits
+        accounts.bill += accounts.start_costs
+        accounts.wait_costs = waits.seconds / 3600 * self._terms.wait_cost_per_hour
+        accounts.mean_wait_seconds, accounts.p95_wait_seconds = waits.mean, waits.percentile(95)
+        accounts.late_share = waits.late_share
+        if accounts.idle_hours < 0:  # the end of the trace cut short a boot that was excused whole
+            accounts.idle_hours = accounts.idle_cost = 0
+        return accounts, self._net
+
+    def _excuse_boots(self, times: Array) -> None:
+        """The one boot that a single-use server needs for its job is no waste."""
+        accounts, farm = self._accounts, self._settings.farm
+        boot = farm.boot_time.total_seconds()
+        hours = len(times) * boot / 3600
+        watt_cost = float(self._time.whole_watt_cost(times, times + boot).sum())
+        accounts.idle_hours -= hours
+        accounts.idle_cost -= hours * farm.server_cost_per_hour
+        accounts.idle_cost -= watt_cost * power_watts(self._settings, 1, 0)
+        accounts.needed_start_costs += len(times) * farm.start_cost
 
     def _flush(self) -> None:
+        accounts, farm = self._accounts, self._settings.farm
         starts, ends, servers = np.array(self._power).reshape(-1, 3).T
-        self._book_idle(starts, ends, servers)
-        times, started = np.array(self._starts).reshape(-1, 2).T
-        started = started * self._scored(times)
-        self._accounts.starts += float(started.sum())
-        self._accounts.start_costs += float(started.sum()) * self._settings.farm.start_cost
-        self._add_net(times, -started * self._settings.farm.start_cost)
-        self._power.clear()
-        self._starts.clear()
-
-    def _book_idle(self, starts: Array, ends: Array, servers: Array) -> None:
-        settings = self._settings
-        energy = power_watts(settings, 1, 0) * self._over(self._scored_watt_cost, starts, ends)
-        rent = settings.farm.server_cost_per_hour * self._over(self._scored_hours, starts, ends)
-        energy, rent = energy * servers, rent * servers
-        self._accounts.energy_cost += float(energy.sum())
-        self._accounts.rent += float(rent.sum())
-        self._accounts.idle_cost += float(energy.sum() + rent.sum())
-        self._add_net(starts, -energy - rent)
-
-    def _over(self, running_total: Array, starts: Array, ends: Array) -> Array:
-        return np.interp(ends, self._knots, running_total) - np.interp(
-            starts, self._knots, running_total
+        hours, watt_cost = (
+            float(each @ servers) for each in self._book_idle(starts, ends, servers)
         )
+        accounts.server_hours += hours
+        accounts.bill += hours * farm.server_cost_per_hour
+        accounts.bill += watt_cost * power_watts(self._settings, 1, 0)
+        times, started = np.array(self._starts).reshape(-1, 2).T
+        started = started * self._time.includes(times)
+        accounts.starts += float(started.sum())
+        accounts.start_costs += float(started.sum()) * farm.start_cost
+        accounts.writes += int(self._time.includes(np.array(self._writes)).sum())
+        self._add_net(times, -started * farm.start_cost)
+        for booked in (self._power, self._starts, self._writes):
+            booked.clear()
 
-    def _scored(self, times: Array) -> NDArray[np.bool_]:
-        scored = _locate(self._demand.starts, self._demand.ends, times)[1]
-        scored &= times >= self._periods[0]
-        return scored
+    def _book_idle(self, starts: Array, ends: Array, servers: Array) -> tuple[Array, Array]:
+        """Return the scored hours of each stretch, and what a watt cost in them."""
+        settings, accounts = self._settings, self._accounts
+        hours, watt_cost = self._time.hours(starts, ends), self._time.watt_cost(starts, ends)
+        energy = power_watts(settings, 1, 0) * watt_cost * servers
+        rent = settings.farm.server_cost_per_hour * hours * servers
+        accounts.energy_cost += float(energy.sum())
+        accounts.rent += float(rent.sum())
+        accounts.idle_cost += float(energy.sum() + rent.sum())
+        accounts.idle_hours += float(hours @ servers)
+        self._add_net(starts, -energy - rent)
+        return hours, watt_cost
 
     def _add_net(self, times: Array, amounts: Array) -> None:
         period = np.searchsorted(self._periods[1:-1], times, "right")
         self._net += np.bincount(period, amounts, len(self._net))
 
 
-def _locate(starts: Array, ends: Array, times: Array) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
-    """The row of each time, and whether it lies in one."""
-    row = np.searchsorted(starts, times, "right") - 1
-    return row, (row >= 0) & (times < ends[row])
+def _counted(before: tuple[int, ...], classes: NDArray[np.int8]) -> tuple[int, ...]:
+    return tuple((before + np.bincount(classes, minlength=len(before))).tolist())

@@ -1,12 +1,13 @@
 """One simulated pool: servers that boot, run jobs and drain."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from heapq import heappop, heappush
 
 from poolwright.settings.farm import FarmSettings
 
-# Told (from, until, servers) of every stretch of time that servers were powered.
+# Called with (from, until, servers) for every stretch of time in which servers were powered.
 Meter = Callable[[float, float, int], None]
 
 
@@ -16,7 +17,8 @@ class SimulatedPool:
         self._meter, self._metered = meter, now
         self.size = self.ready = size  # `size` counts the booting servers too
         self.booting: deque[list[float]] = deque()  # [ready time, servers], soonest first
-        # A heap of end times, at most one a ready slot. Finished jobs linger until replaced.
+        # A heap of end times, at most one for each ready slot. A finished job stays in it until
+        # another takes its slot or the pool is settled.
         self.ends: list[float] = []
         # Jobs beyond the ready slots, latest end first. They all end before those in `ends`.
         self._draining: list[float] = []
@@ -24,6 +26,10 @@ class SimulatedPool:
     @property
     def capacity(self) -> int:
         return self.ready * self._slots
+
+    @property
+    def next_boot(self) -> float:
+        return self.booting[0][0] if self.booting else math.inf
 
     def settle(self, now: float) -> int:
         """Meter the power used up to `now`, and return the number of running jobs."""
@@ -66,6 +72,16 @@ class SimulatedPool:
         if self._draining:
             self.settle(now)
         self._set_ready(self.ready + int(servers))
+
+    def retire(self) -> None:
+        """End the jobs that end first, and their servers with them."""
+        now = self.ends[0]
+        self._meter(self._metered, now, self.size)
+        self._metered = now
+        while self.ends and self.ends[0] == now:
+            heappop(self.ends)
+            self.size -= 1
+            self.ready -= 1
 
     def _set_ready(self, ready: int) -> None:
         self.ready = ready

@@ -1,12 +1,30 @@
 """All that a simulation needs, apart from the policy and the seed."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from poolwright.control.floors import least_sizes, standing_floors
+from poolwright.control.measurement import Measurement
 from poolwright.model.prices import Prices
+from poolwright.model.types import Array
 from poolwright.replay.simulator.jobs import JobStream
+from poolwright.replay.simulator.terms import Terms
 from poolwright.settings import Settings
 
 _USUAL_FILL = 0.55  # of the farm, in the paper
+
+
+class RealGauges(NamedTuple):
+    """What the real farm's gauges read in each row of the demand. NaN is not known."""
+
+    servers: Array
+    busy: Array
+    waiting: Array
+    rejected: Array  # jobs, in the row
 
 
 @dataclass(frozen=True)
@@ -16,7 +34,17 @@ class Scenario:
     warmup: float  # seconds that train the policies and are not scored
     prices: Prices | None = None  # a tariff too must be laid out here, for the accounts
     spills: bool = True
-    reports_busy: bool = True  # whether the controller is told busy and rejected counts
+    reports_busy: bool = True  # whether the controller is told gauges and rejections
+    reports_arrivals: bool = True
+    real: RealGauges | None = None
+
+    @cached_property
+    def terms(self) -> Terms:
+        return Terms.of(self.settings)
+
+    @property
+    def span(self) -> float:
+        return self.workload.demand.end - self.workload.demand.start
 
     @property
     def load(self) -> float:
@@ -29,7 +57,20 @@ class Scenario:
         return float(f"{_USUAL_FILL * max(farm.servers, 1) * farm.slots_per_server:.2g}")
 
     @property
-    def premium_share(self) -> float:
-        demand = self.workload.demand
-        premium = float(demand.premium.sum())
-        return premium / (premium + float(demand.basic.sum()) or 1)
+    def class_shares(self) -> tuple[float, ...]:
+        totals = [float(each.sum()) for each in self.workload.demand.counts.values()]
+        return tuple(total / (sum(totals) or 1) for total in totals)
+
+    def floors(self, times: Array) -> NDArray[np.int64]:
+        """The least size of one pool at each time, by its minimum and its schedule."""
+        if not any(pool.schedule for pool in self.settings.pools):
+            return np.full(len(times), self.settings.pools[0].min_servers)
+        minutes = times // 60 - self.workload.demand.start // 60
+        return np.take(self._floor_by_minute, minutes.astype(np.int64))
+
+    @cached_property
+    def _floor_by_minute(self) -> NDArray[np.int64]:
+        settings, demand, nothing = self.settings, self.workload.demand, Measurement()
+        minutes = range(int(demand.start // 60), int(demand.end // 60) + 1)
+        floors = (standing_floors(settings, nothing, 60 * minute, 60) for minute in minutes)
+        return np.array([least_sizes(settings, each)[0] for each in floors])

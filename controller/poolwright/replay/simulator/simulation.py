@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from poolwright.model.types import Array, Loads
-from poolwright.replay.simulator.farm import Interval, SimulatedFarm
+from poolwright.model.types import Array
+from poolwright.replay.simulator.farm import Interval
 from poolwright.replay.simulator.ledger import Accounts, Ledger
+from poolwright.replay.simulator.queues import open_farm
 from poolwright.replay.simulator.scalers import Move, Scaler
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.traces.demand import Demand
@@ -17,7 +18,7 @@ from poolwright.traces.demand.windows import Windows
 _MOST_PERIODS = 800
 _CHUNK = 10_000
 
-# Shown each window, how much of it the trace covers, and the move made at its end.
+# Called at each move, with the time since the last and the seconds of it that the trace covers.
 Watcher = Callable[[Interval, float, Move], None]
 
 
@@ -36,25 +37,32 @@ def simulate(
     epoch = scenario.settings.control.epoch.total_seconds()
     count = min(math.ceil((end - start - scenario.warmup) / epoch), _MOST_PERIODS)
     periods = np.linspace(start + scenario.warmup, end, count + 1)
-    ledger = Ledger(scenario.settings, demand, scenario.prices, periods)
+    ledger = Ledger(scenario, periods)
 
     *arrivals, covered = windows.between(start, start + max(epoch, workload.mean_length))
-    sizes = scaler.first_sizes(Loads(*(n / covered * workload.mean_length for n in arrivals)))
-    farm = SimulatedFarm(
-        scenario.settings.farm, workload.batches(seed), sizes, start, ledger, scenario.spills
+    sizes = scaler.first_sizes(tuple(n / covered * workload.mean_length for n in arrivals))
+    farm = open_farm(
+        scenario.settings, workload.batches(seed), sizes, start, ledger, scenario.spills
     )
-    for time, covered in _decision_times(demand, scaler.period):
-        window = farm.run_until(time)
-        move = scaler.decide(window, covered)
-        farm.resize(move.sizes)
+    undecided: Interval | None = None  # the time since the last move
+    undecided_covered = 0.0
+    for time, covered in decision_times(demand, scaler.period):
+        interval = farm.run_until(time)
+        move = scaler.decide(interval, covered)
+        if move:
+            farm.resize(move.sizes)
         if watch:
-            watch(window, covered, move)
-    farm.run_until(end + 1)  # past the last job, so that every job is booked
+            undecided = undecided.followed_by(interval) if undecided else interval
+            undecided_covered += covered
+            if move:
+                watch(undecided, undecided_covered, move)
+                undecided, undecided_covered = None, 0.0
+    farm.close(end)
     accounts, net_by_period = ledger.close()
     return SimulationResult(accounts, periods, net_by_period)
 
 
-def _decision_times(demand: Demand, period: float) -> Iterator[tuple[float, float]]:
+def decision_times(demand: Demand, period: float) -> Iterator[tuple[float, float]]:
     """Each time, with the seconds of the period before it that the trace covers."""
     gaps = np.flatnonzero(demand.ends[:-1] < demand.starts[1:])
     starts, ends = demand.starts[np.append(0, gaps + 1)], demand.ends[np.append(gaps, -1)]

@@ -1,21 +1,28 @@
 """The results of a replay: each policy's accounts over the seeds, ranked."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
 from poolwright.model.types import Array
+from poolwright.replay.entrants import Entrant
 from poolwright.replay.rivals.two_pools import Knobs
 from poolwright.replay.simulator.ledger import Accounts
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.replay.simulator.simulation import SimulationResult
 from poolwright.replay.verdict.recording import Recording
 
-_DERIVED = ("net_revenue", "waste", "premium_loss", "basic_loss")
+FEWEST_JOBS = 100  # with fewer, one job more or less can change the ranking
+GOAL_SLACK = 1.1  # a policy that cannot see ahead meets a goal on average, and not exactly
+
+
+class CurvePoint(NamedTuple):
+    entrant: Entrant
+    accounts: Accounts
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,7 @@ class Standing:
     knobs: Knobs | None  # a rival's
     outcomes: Sequence[SimulationResult]  # one a seed
     recordings: Sequence[Recording]  # of the first seed: the scored time, then perhaps its end
+    other_points: Sequence[CurvePoint] = ()  # of the first seed, at other settings
 
     @property
     def is_rival(self) -> bool:
@@ -33,21 +41,24 @@ class Standing:
     def title(self) -> str:
         return f"{self.name} (rival)" if self.is_rival else self.name
 
+    @property
+    def curve(self) -> list[CurvePoint]:
+        """The point of the user's own settings, and the others, from the cheapest."""
+        own = CurvePoint(Entrant(self.name, self.knobs), self.outcomes[0].accounts)
+        return sorted([own, *self.other_points], key=lambda point: point.accounts.bill)
+
     def each(self, figure: str) -> Array:
         return np.array([getattr(outcome.accounts, figure) for outcome in self.outcomes], float)
 
     def mean(self, figure: str) -> float:
         return float(self.each(figure).mean())
 
-    def figures(self) -> dict[str, float]:
-        names = (*_DERIVED, *(field.name for field in dataclasses.fields(Accounts)))
-        figures = {name: self.mean(name) for name in names}
-        if len(self.outcomes) > 1:
-            for name in ("net_revenue", "waste"):
-                half = margin(self.each(name))
-                figures[f"{name}_low"] = figures[name] - half
-                figures[f"{name}_high"] = figures[name] + half
-        return figures
+    def by_class(self, figure: str) -> list[float]:
+        return [float(mean) for mean in self.each(figure).mean(axis=0)]
+
+    def meets_goal(self, scenario: Scenario) -> bool:
+        """True where there is no goal."""
+        return self.mean("late_share") <= GOAL_SLACK * scenario.terms.allowed_late_share
 
 
 @dataclass(frozen=True)
@@ -57,13 +68,37 @@ class Results:
     tuned: bool
     standings: Sequence[Standing]  # the best first
 
+    @classmethod
+    def ranked(
+        cls, scenario: Scenario, seeds: Sequence[int], tuned: bool, standings: Sequence[Standing]
+    ) -> "Results":
+        """Those that miss a goal come last, by how far they miss it."""
+
+        def rank(each: Standing) -> tuple[float, float]:
+            missed = 0 if each.meets_goal(scenario) else each.mean("late_share")
+            return missed, each.mean("waste") if scenario.settings.pool else -each.mean(
+                "net_revenue"
+            )
+
+        return cls(scenario, seeds, tuned, sorted(standings, key=rank))
+
+    @property
+    def jobs(self) -> float:
+        return self.standings[0].mean("jobs")
+
     def best(self, *, rival: bool) -> Standing | None:
         return next((each for each in self.standings if each.is_rival == rival), None)
 
     def money(self, amount: float) -> str:
         """With as many decimals as the sums of this replay need."""
-        largest = max(abs(self.standings[0].mean(name)) for name in ("net_revenue", "waste"))
+        sums = ("waste",) if self.scenario.settings.pool else ("net_revenue", "waste")
+        largest = max(abs(self.standings[0].mean(name)) for name in sums)
+        largest = largest or self.standings[0].mean("bill")
         return f"{amount:z,.{0 if largest >= 1000 else 2 if largest >= 1 else 4}f}"
+
+    def money_with_spread(self, standing: Standing, figure: str) -> str:
+        spread = f" ±{self.money(margin(standing.each(figure)))}" if len(self.seeds) > 1 else ""
+        return self.money(standing.mean(figure)) + spread
 
 
 def margin(values: Array) -> float:

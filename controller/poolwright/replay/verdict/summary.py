@@ -1,102 +1,120 @@
 """The results in words and in a table, the same for the terminal and the report."""
 
+from datetime import UTC, datetime
+
 import numpy as np
 
 from poolwright.durations import format_duration
-from poolwright.replay.rivals.two_pools import STOCK_PERIOD, describe, period_of
+from poolwright.replay.prepare import roughly
 from poolwright.replay.simulator.scenario import Scenario
-from poolwright.replay.verdict.standings import Results, Standing, margin
+from poolwright.replay.verdict import one_pool, two_pools
+from poolwright.replay.verdict.real import real_figures
+from poolwright.replay.verdict.standings import FEWEST_JOBS, Results, Standing, margin
+from poolwright.traces.files.names import counted
 from poolwright.traces.times.zones import spelled
-
-_HEADERS = (
-    *("Policy", "Net revenue", "Waste", "Energy", "Rent", "Penalties"),
-    *("Premium lost", "Basic lost", "Starts"),
-)
-_BRISK_EPOCH = 300  # seconds; a month of these still replays in about a minute
-_CLOSE = 0.05  # of the waste: about what another seed moves it by
 
 
 def table(results: Results) -> list[list[str]]:
-    """The headers, then a row a policy. Energy or rent is left out where there is none."""
-    money, rows = results.money, [list(_HEADERS)]
-    for each in results.standings:
-        spreads = (
-            f" ±{money(margin(each.each(name)))}" if len(results.seeds) > 1 else ""
-            for name in ("net_revenue", "waste")
-        )
-        rows.append(
-            [
-                each.title,
-                money(each.mean("net_revenue")) + next(spreads),
-                money(each.mean("waste")) + next(spreads),
-                *(money(each.mean(name)) for name in ("energy_cost", "rent", "penalties")),
-                *(f"{each.mean(name):.2%}" for name in ("premium_loss", "basic_loss")),
-                f"{each.mean('starts'):,.0f}",
-            ]
-        )
-    for header, figure in (("Rent", "rent"), ("Energy", "energy_cost")):
-        if not any(each.mean(figure) for each in results.standings):
-            for row in rows:
-                del row[_HEADERS.index(header)]
-    return rows
+    """The headers, then a row a policy."""
+    return (one_pool.table if results.scenario.settings.pool else two_pools.table)(results)
 
 
 def verdict(results: Results) -> str:
-    """One sentence: which earned most, and the setting that selects our best."""
-    winner, ours, rival = results.standings[0], results.best(rival=False), results.best(rival=True)
-    net = winner.mean("net_revenue")
-    did = f"{'earned most' if net >= 0 else 'lost least'} (net {results.money(net)})"
-    if ours is None:
-        return f"The rival {winner.name} {did}; none of Poolwright's policies was replayed."
-    setting = f"select it with control.policy: {ours.name}."
-    if winner.is_rival:
-        lead = _lead(results, winner, ours, f"{ours.name}, the best of Poolwright's policies")
-        who = f"The rival {winner.name}{_pace(results.scenario, winner.name)}"
-        return f"{who} {did}, {lead}; {setting.replace(' it ', ' that ')}"
-    if rival:
-        lead = _lead(results, ours, rival, f"the best rival, {rival.name}")
-        return f"{ours.name} {did}, {lead}; {setting}"
-    return f"{ours.name} {did}; {setting}"
-
-
-def _pace(scenario: Scenario, name: str) -> str:
-    period, epoch = period_of(scenario, name), scenario.settings.control.epoch.total_seconds()
-    if period >= epoch:
-        return ""
-    return f", deciding every {format_duration(period)} to the others' {format_duration(epoch)},"
-
-
-def _lead(results: Results, ahead: Standing, behind: Standing, called: str) -> str:
-    gains = ahead.each("net_revenue") - behind.each("net_revenue")  # paired: the same jobs
-    gain = float(gains.mean())
-    noise = margin(gains) if len(gains) > 1 else _CLOSE * abs(ahead.mean("waste"))
-    spread = f" ±{results.money(noise)}" if len(gains) > 1 else ""
-    close = gain <= noise and not _is_exact(results.scenario)
-    doubt = f" (too close to call on {_seeds(results)}; try more --seeds)" if close else ""
-    return f"{results.money(gain)}{spread} more than {called}{doubt}"
+    if results.jobs < FEWEST_JOBS:
+        jobs = round(results.jobs)
+        scored = (
+            f"only {counted(jobs, 'job')} {'is' if jobs == 1 else 'are'}" if jobs else "no job is"
+        )
+        return (
+            f"No verdict: {scored} scored, and it takes {FEWEST_JOBS} to rank policies. "
+            "Replay a longer history, or shorten --warmup."
+        )
+    return (one_pool.verdict if results.scenario.settings.pool else two_pools.verdict)(results)
 
 
 def method(results: Results) -> list[str]:
     """What was simulated."""
-    scenario, accounts = results.scenario, results.standings[0]
+    scenario, seeds = results.scenario, results.seeds
     demand, warmup = scenario.workload.demand, scenario.warmup
-    jobs = accounts.mean("premium_arrivals") + accounts.mean("basic_arrivals")
     first, last = (spelled(round(t), demand.zone) for t in (demand.start + warmup, demand.end))
     over = (
-        f"Means of {_seeds(results)} from {results.seeds[0]}; ± is a 95% interval."
-        if len(results.seeds) > 1
-        else f"Seed {results.seeds[0]}."
+        f"Means of {len(seeds)} seeds from {seeds[0]}; ± is a 95% interval."
+        if len(seeds) > 1
+        else f"Seed {seeds[0]}."
     )
     scale = f", scaled by {demand.scale:.4g}" if demand.scaled else ""
+    money = one_pool.money if scenario.settings.pool else two_pools.money
     return [
-        f"Simulated money for {jobs:,.0f} jobs from {first} to {last} ({demand.zone}), after a "
-        f"warm-up of {format_duration(round(warmup))}. {over}",
+        f"Simulated money for {counted(round(results.jobs), 'job')} from {first} to {last} "
+        f"({demand.zone}), after a warm-up of {format_duration(round(warmup))}. {over}",
         f"Arrivals are {_arrivals(scenario)}{scale}; lengths are {_lengths(scenario)}.",
-        _money(scenario),
+        money(scenario, _server_costs(scenario)),
     ]
 
 
+def fairness(results: Results) -> list[str]:
+    """How the rivals were set, and where the comparison is uneven."""
+    scenario = results.scenario
+    lines = (one_pool.fairness if scenario.settings.pool else two_pools.fairness)(results)
+    if not scenario.reports_busy:
+        lines.append("Poolwright's policies were told arrivals only; the rivals see busy counts.")
+    return lines
+
+
+def document(results: Results, notes: list[str]) -> dict[str, object]:
+    """Everything, for `--json`."""
+    scenario, demand = results.scenario, results.scenario.workload.demand
+    ours, ranked = results.best(rival=False), results.jobs >= FEWEST_JOBS
+    times = {"start": demand.start + scenario.warmup, "end": demand.end}
+    whole: dict[str, object] = {
+        "policies": {each.name: _figures(results, each) for each in results.standings},
+        "best": results.standings[0].name if ranked else None,
+        "best_policy": ours.name if ours and ranked else None,
+        "verdict": verdict(results),
+        "rivals": {each.name: each.knobs for each in results.standings if each.is_rival},
+        "rivals_tuned": results.tuned,
+        "seeds": list(results.seeds),
+        **{key: datetime.fromtimestamp(time, UTC).isoformat() for key, time in times.items()},
+        "warmup_seconds": scenario.warmup,
+        "method": method(results),
+        "notes": [*notes, *fairness(results)],
+    }
+    if not scenario.settings.pool:
+        return whole
+    curves = {
+        each.name: [
+            {"setting": one_pool.setting(scenario, entrant)}
+            | {name: getattr(accounts, name) for name in one_pool.CURVE_FIGURES}
+            for entrant, accounts in each.curve
+        ]
+        for each in one_pool.curves(results)
+    }
+    return whole | {"curves": curves, "real": real_figures(scenario).known()}
+
+
+def _figures(results: Results, standing: Standing) -> dict[str, float]:
+    of_farm = one_pool.figures if results.scenario.settings.pool else two_pools.figures
+    figures = of_farm(results, standing)
+    for name in ("net_revenue", "waste"):
+        if name in figures and len(results.seeds) > 1:
+            half = margin(standing.each(name))
+            figures |= {f"{name}_low": figures[name] - half, f"{name}_high": figures[name] + half}
+    return figures
+
+
+def _server_costs(scenario: Scenario) -> str:
+    farm, price = scenario.settings.farm, scenario.settings.energy.price_per_kwh
+    costs = [f"{farm.server_cost_per_hour:g} an hour in rent"] if farm.server_cost_per_hour else []
+    if scenario.prices or price:
+        costs.append(
+            f"electricity at {'changing prices' if scenario.prices else f'{price:g} per kWh'}"
+        )
+    return f"Up to {farm.servers:,} servers run, for {' and '.join(costs) or 'nothing'}."
+
+
 def _arrivals(scenario: Scenario) -> str:
+    if not scenario.reports_arrivals:
+        return "inferred from the gauges"
     if scenario.workload.demand.jobs:
         return "at the logged times"
     if scenario.workload.keep_counts:
@@ -104,76 +122,13 @@ def _arrivals(scenario: Scenario) -> str:
     return "Poisson draws around the recorded counts"
 
 
-def fairness(results: Results) -> list[str]:
-    """How the rivals were set, and where the comparison is uneven."""
-    scenario, lines = results.scenario, []
-    farm, epoch = scenario.settings.farm, scenario.settings.control.epoch
-    if rivals := [f"{r.name}: {describe(r.knobs)}" for r in results.standings if r.knobs]:
-        how = (
-            "tuned in hindsight, as Poolwright's policies never are"
-            if results.tuned
-            else "untuned: set by rule from the trace; --tune finds their best in hindsight"
-        )
-        lines.append(f"The rivals are {how} ({'; '.join(rivals)}).")
-    names = [each.name for each in results.standings]
-    if "hpa-stock" in names and len(names) > 1 and epoch.total_seconds() != STOCK_PERIOD:
-        line = (
-            f"hpa-stock decides every {format_duration(STOCK_PERIOD)} and the others every "
-            f"{format_duration(epoch)}."
-        )
-        if epoch.total_seconds() > _BRISK_EPOCH:
-            brisk = format_duration(_BRISK_EPOCH)
-            flags = f"--set control.epoch={brisk} --policy lookahead,hpa-stock"
-            line += f" For a closer match, try {flags}."
-        if not farm.start_cost and not farm.boot_time:
-            line += (
-                " Servers here start at once and for nothing, which favours whoever moves most "
-                "often; set farm.boot_time and farm.start_cost to your own."
-            )
-        lines.append(line)
-    if not scenario.spills:
-        lines.append(
-            "With --no-spill, a policy that counts on premium jobs spilling into the basic pool "
-            "loses them; isolated does not count on it."
-        )
-    if not scenario.reports_busy:
-        lines.append("Poolwright's policies were told arrivals only; the rivals see busy counts.")
-    return lines
-
-
-def _money(scenario: Scenario) -> str:
-    settings = scenario.settings
-    farm, premium, basic = settings.farm, settings.premium, settings.basic
-    price = settings.energy.price_per_kwh
-    costs = [f"{farm.server_cost_per_hour:g} an hour in rent"] if farm.server_cost_per_hour else []
-    if scenario.prices or price:
-        costs.append(
-            f"electricity at {'changing prices' if scenario.prices else f'{price:g} per kWh'}"
-        )
-    untouched = not (premium.model_fields_set or basic.model_fields_set)
-    return (
-        f"A premium job earns {premium.fee_per_hour:g} an hour, or costs "
-        f"{premium.penalty_per_rejection:g} if turned away; a basic job earns "
-        f"{basic.fee_per_hour:g}. Up to {farm.servers:,} servers run, for "
-        f"{' and '.join(costs) or 'nothing'}."
-    ) + untouched * " These fees are the defaults; give yours with --config or --set."
-
-
 def _lengths(scenario: Scenario) -> str:
     workload, log = scenario.workload, scenario.workload.demand.jobs
+    if not scenario.reports_arrivals:
+        return f"inferred too, with a mean of {roughly(workload.mean_length)}"
     spread = workload.length_spread
     kind = "exponential" if spread is None else f"lognormal (spread {spread:g})"
-    drawn = f"{kind} with a mean of {format_duration(workload.mean_length)}"
+    drawn = f"{kind} with a mean of {roughly(workload.mean_length)}"
     if log is None or np.isnan(log.lengths).all():
         return drawn
-    return "as logged" if _is_exact(scenario) else f"as logged, or else {drawn}"
-
-
-def _is_exact(scenario: Scenario) -> bool:
-    """Whether nothing is drawn, so that every seed gives the same."""
-    log = scenario.workload.demand.jobs
-    return log is not None and not np.isnan(log.lengths).any()
-
-
-def _seeds(results: Results) -> str:
-    return f"{len(results.seeds)} seeds" if len(results.seeds) > 1 else "one seed"
+    return "as logged" if workload.is_exact else f"as logged, or else {drawn}"

@@ -1,0 +1,88 @@
+"""Who takes part in a replay, and at which settings."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from poolwright.durations import format_duration
+from poolwright.errors import InputError
+from poolwright.policies.table import ONE_POOL_POLICIES, POLICIES
+from poolwright.replay.rivals.one_pool import ALWAYS_ON, POOL_RIVALS, AlwaysOn, PoolRival
+from poolwright.replay.rivals.rules import STOCK_PERIOD, PoolKnobs
+from poolwright.replay.rivals.two_pools import RIVALS, Knobs, Rival
+from poolwright.replay.simulator.scalers import ControllerScaler, Scaler
+from poolwright.replay.simulator.scenario import Scenario
+from poolwright.settings import Settings
+from poolwright.settings.load import changed
+from poolwright.traces.files.names import quoted
+
+BRISK_LOOKAHEAD, BRISK_EPOCH = "lookahead-1m", 60.0  # what we advise for two pools
+
+
+class Entrant(NamedTuple):
+    name: str
+    knobs: Knobs | None = None  # a rival's
+    changes: Mapping[str, object] | None = None  # to the settings, for one point of our curve
+
+    def scaler(self, scenario: Scenario) -> Scaler:
+        name, knobs = self.name, self.knobs
+        if knobs is None:
+            changes = {**(self.changes or {}), **settings_of(name)}
+            played = replace(scenario, settings=changed(scenario.settings, changes))
+            return ControllerScaler(played, played.settings.control.policy)
+        if not scenario.settings.pool:
+            return Rival(scenario, name, knobs)
+        return AlwaysOn(scenario) if name == ALWAYS_ON else PoolRival(scenario, PoolKnobs(**knobs))
+
+
+def rival_names(settings: Settings) -> tuple[str, ...]:
+    return (*POOL_RIVALS, ALWAYS_ON) if settings.pool else RIVALS
+
+
+def policy_names(settings: Settings, text: str | None) -> list[str]:
+    """The names in `--policy a,b`; without it, all."""
+    ours = [*ONE_POOL_POLICIES] if settings.pool else [*POLICIES, BRISK_LOOKAHEAD]
+    known = list(dict.fromkeys([*ours, *rival_names(settings)]))
+    if text is None:
+        is_brisk = settings.control.epoch.total_seconds() <= BRISK_EPOCH
+        return [name for name in known if not (is_brisk and name == BRISK_LOOKAHEAD)]
+    names = list(dict.fromkeys(name.strip().lower() for name in text.strip(", ").split(",")))
+    for name in names:
+        if name not in known:
+            farm = "one pool" if settings.pool else "two pools"
+            raise InputError(
+                f"--policy {quoted(name)} is unknown for {farm}; choose from {', '.join(known)}"
+            )
+    return names
+
+
+def settings_of(policy: str) -> dict[str, str]:
+    """What selects one of our policies."""
+    if policy == BRISK_LOOKAHEAD:
+        return {"control.policy": "lookahead", "control.epoch": format_duration(BRISK_EPOCH)}
+    return {"control.policy": policy}
+
+
+def decision_period(scenario: Scenario, name: str) -> float:
+    """Seconds between the regular decisions of a policy or a rival."""
+    if name in ("hpa-stock", *POOL_RIVALS):
+        return STOCK_PERIOD
+    epoch = scenario.settings.control.epoch.total_seconds()
+    return BRISK_EPOCH if name == BRISK_LOOKAHEAD else epoch
+
+
+def repriced(scenario: Scenario, factor: float) -> dict[str, object]:
+    """The change of settings that makes lateness `factor` times as dear, or as rare."""
+    terms = scenario.terms
+    if terms.goal_share is not None:
+        odds = terms.allowed_late_share / terms.goal_share / factor
+        late = _rounded(odds / (1 + odds), factor)
+        return {"pool.goal.share": min(max(round(1 - late, 12), 0.01), 1 - 1e-9)}
+    if terms.refuses:
+        return {"pool.cost_per_refusal": _rounded(terms.penalties[0] * factor, factor)}
+    return {"pool.wait_cost_per_hour": _rounded(terms.wait_cost_per_hour * factor, factor)}
+
+
+def _rounded(value: float, factor: float) -> float:
+    """The user's own value is kept, and others are made easy to type."""
+    return value if factor == 1 else float(f"{value:.2g}")

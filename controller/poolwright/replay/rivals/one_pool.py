@@ -1,0 +1,99 @@
+"""The rivals of a farm of one pool."""
+
+import math
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from poolwright.durations import format_duration
+from poolwright.model.types import Array, PoolSizes
+from poolwright.replay.rivals.rules import (
+    STOCK_PERIOD,
+    PoolKnobs,
+    extra_servers,
+    stabilised,
+    wanted_spares,
+    wanted_total,
+)
+from poolwright.replay.simulator.farm import Interval
+from poolwright.replay.simulator.scalers import Move, first_pool_size
+from poolwright.replay.simulator.scenario import Scenario
+from poolwright.traces.files.names import counted
+
+POOL_RIVALS = ("stock", "tuned", "scheduled")
+ALWAYS_ON = "always-on"
+_ZONE_STEP = 900  # seconds; every zone changes its offset on a quarter of an hour
+_THURSDAY = 72  # the hour of the week at which Unix time began
+
+
+def knobs_in_use(knobs: PoolKnobs, *, single_use: bool) -> dict[str, float]:
+    unused = ("target", "tolerance", "window", "least") if single_use else ("share",)
+    return {name: value for name, value in knobs._asdict().items() if name not in unused}
+
+
+def describe_pool_knobs(knobs: PoolKnobs, *, single_use: bool) -> str:
+    spares = counted(int(knobs.spare), "spare")
+    if single_use:
+        parts = [spares + (f" or {knobs.share:.0%} of the busy servers" if knobs.share else "")]
+    else:
+        parts = [f"target {knobs.target:.0%}", f"tolerance {knobs.tolerance:.0%}"]
+        parts += [f"shrinking after {format_duration(knobs.window)}"] * (knobs.window > 0)
+        parts += [spares] * (knobs.spare > 0) + [f"at least {knobs.least:,.0f}"] * (knobs.least > 0)
+    if knobs.day_extra:
+        hours = f"{knobs.day_from:02.0f}:00 to {(knobs.day_from + knobs.day_hours) % 24:02.0f}:00"
+        days = "every day" if knobs.weekends else "on weekdays"
+        parts.append(f"{knobs.day_extra:,.0f} more from {hours} {days}")
+    return ", ".join(parts)
+
+
+def timetable(scenario: Scenario, times: Array) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """At each time, the local hour of the week, and the floor that the user's settings ask for."""
+    zone = ZoneInfo(scenario.settings.control.timezone)
+    quarters, quarter = np.unique(times // _ZONE_STEP * _ZONE_STEP, return_inverse=True)
+    offsets = [datetime.fromtimestamp(time, zone).utcoffset() for time in quarters.tolist()]
+    local = times + np.array([each.total_seconds() if each else 0 for each in offsets])[quarter]
+    return ((local // 3600 + _THURSDAY) % 168).astype(np.int64), scenario.floors(times)
+
+
+class PoolRival:
+    period = STOCK_PERIOD
+
+    def __init__(self, scenario: Scenario, knobs: PoolKnobs) -> None:
+        demand, self._settings, self._knobs = scenario.workload.demand, scenario.settings, knobs
+        self._start, self._terms = demand.start, scenario.terms
+        steps = np.arange(math.ceil((demand.end - demand.start) / self.period))
+        self._hours, self._floors = timetable(scenario, demand.start + self.period * steps)
+        self._recent: list[tuple[float, int]] = []
+
+    def first_sizes(self, loads: tuple[float, ...]) -> PoolSizes:
+        return (first_pool_size(self._settings),)
+
+    def decide(self, interval: Interval, covered: float) -> Move:
+        if not covered:  # a gap blinds every policy alike
+            return Move(interval.sizes)
+        knobs, farm, terms = self._knobs, self._settings.farm, self._terms
+        step = round((interval.end - self._start) / self.period)
+        (busy,), (size,) = interval.busy, interval.sizes
+        extra = extra_servers(knobs, int(self._hours[step]))
+        if terms.single_use:
+            wanted = wanted_spares(knobs, busy, extra)
+        else:
+            load = (busy + sum(interval.waiting)) / farm.slots_per_server
+            # A pool of none that turns jobs away would never see any demand.
+            wanted = max(wanted_total(knobs, load, extra, size), int(terms.refuses))
+            wanted = stabilised(self._recent, step * self.period, knobs.window, wanted, size)
+        return Move((min(max(wanted, int(self._floors[step])), farm.servers),))
+
+
+class AlwaysOn:
+    def __init__(self, scenario: Scenario) -> None:
+        self.period = scenario.settings.control.epoch.total_seconds()
+        self._sizes = (scenario.settings.farm.servers,)
+
+    def first_sizes(self, loads: tuple[float, ...]) -> PoolSizes:
+        return self._sizes
+
+    def decide(self, interval: Interval, covered: float) -> Move:
+        return Move(self._sizes)

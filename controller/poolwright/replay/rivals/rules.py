@@ -1,0 +1,54 @@
+"""The rules of the common autoscalers. They are plain functions, so that numba can compile them."""
+
+import math
+from typing import NamedTuple
+
+STOCK_PERIOD, STOCK_TOLERANCE, STOCK_WINDOW = 15.0, 0.1, 300.0
+
+
+class PoolKnobs(NamedTuple):
+    """What an operator can set on the autoscaler of one pool."""
+
+    target: float = 1  # jobs for each slot
+    tolerance: float = STOCK_TOLERANCE
+    window: float = STOCK_WINDOW  # seconds before a shrink
+    least: float = 0  # servers
+    spare: float = 0  # servers
+    share: float = 0  # spares for each busy server
+    day_extra: float = 0  # servers added in office hours
+    day_from: float = 8
+    day_hours: float = 10
+    weekends: float = 0  # 1 if office hours are kept every day
+
+
+def extra_servers(knobs: PoolKnobs, hour_of_week: int) -> float:
+    """The week begins on Monday. Office hours may run past midnight."""
+    is_open = (hour_of_week - knobs.day_from) % 24 < knobs.day_hours
+    return knobs.day_extra if is_open and (knobs.weekends > 0 or hour_of_week < 120) else 0.0
+
+
+def wanted_total(knobs: PoolKnobs, load: float, extra: float, size: int) -> int:
+    """As KEDA and the HPA do. `load` is the running and waiting jobs, in servers."""
+    need = load / knobs.target + knobs.spare + extra
+    close = abs(need - size) <= knobs.tolerance * size
+    return max(size if close else math.ceil(need), int(knobs.least))
+
+
+def wanted_spares(knobs: PoolKnobs, busy: int, extra: float) -> int:
+    """As ARC, Agones and GitLab do."""
+    return max(int(knobs.spare + extra), math.ceil(knobs.share * busy))
+
+
+def stabilised(
+    recent: list[tuple[float, int]], now: float, window: float, wanted: int, size: int
+) -> int:
+    """Grow at once, but shrink only to the most that was wanted within the window.
+
+    `recent` is this function's memory: (time, servers wanted), with the servers falling.
+    """
+    while len(recent) and recent[-1][1] <= wanted:
+        recent.pop()
+    recent.append((now, wanted))
+    while len(recent) > 1 and recent[0][0] <= now - window:
+        recent.pop(0)
+    return max(wanted, min(recent[0][1], size))

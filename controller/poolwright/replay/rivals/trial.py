@@ -1,0 +1,135 @@
+"""A quick score for one setting of a one-pool rival, for the thousands that tuning tries.
+
+The simulator is too slow for that. This is its one-pool farm as a single loop that numba can
+compile, and tests hold the two to the same figures. Every figure of a verdict is the simulator's.
+"""
+
+import functools
+import importlib.util
+from collections.abc import Callable, Sequence
+from heapq import heappop, heappush
+from typing import NamedTuple, cast
+
+from poolwright.replay.rivals import rules
+from poolwright.replay.rivals.rules import (
+    STOCK_PERIOD,
+    PoolKnobs,
+    extra_servers,
+    stabilised,
+    wanted_spares,
+    wanted_total,
+)
+
+NEVER = 1e30
+
+
+class TrialFarm(NamedTuple):
+    refuses: bool
+    single_use: bool
+    slots: int
+    boot: float  # seconds
+    most: int  # servers
+    first_size: int
+    late_after: float  # seconds
+
+
+class TrialDemand(NamedTuple):
+    """Times are seconds from the start. A step is the time up to each decision."""
+
+    arrivals: Sequence[float]  # of the jobs; the last is a job that never comes
+    lengths: Sequence[float]
+    job_weights: Sequence[float]  # 1 for a job that is scored, else 0
+    idle_prices: Sequence[float]  # of a server for a second, in each step; 0 if it is not scored
+    step_weights: Sequence[float]
+    hours_of_week: Sequence[int]  # at each step's end; -1 in a gap, where nothing is decided
+    floors: Sequence[int]
+
+
+class TrialScore(NamedTuple):
+    idle_cost: float  # with the boots of single-use servers
+    starts: float
+    waited: float  # seconds
+    refused: float
+    late: float
+
+
+def trial(farm: TrialFarm, demand: TrialDemand, knobs: PoolKnobs) -> TrialScore:  # noqa: C901
+    """It is one long function because calls between its parts would take most of its time."""
+    refuses, single_use, slots, boot, most, size, late_after = farm
+    arrivals, lengths, job_weights, idle_prices, step_weights, hours_of_week, floors = demand
+    ends, boots, recent = [NEVER], [0.0], [(-NEVER, 0)]
+    ready = spares = size
+    booted, running, arrived, served = 1, 0, 0, 0  # jobs from `served` to `arrived` are waiting
+    now = idle_cost = starts = waited = refused = late = 0.0
+    for step in range(len(floors)):
+        decision_time, price, decided = (step + 1) * STOCK_PERIOD, idle_prices[step], False
+        while not decided:
+            boot_time = boots[booted] if booted < len(boots) else NEVER
+            time = min(ends[0], boot_time, arrivals[arrived], decision_time)
+            idle = size - ready + max(ready, -(-running // slots)) - running / slots
+            idle_cost += idle * (time - now) * price
+            now, wanted = time, size
+            if ends[0] == now:
+                heappop(ends)
+                running -= 1
+                if single_use:
+                    ready, size = ready - 1, size - 1
+            elif boot_time == now:
+                booted, ready = booted + 1, ready + 1
+            elif arrivals[arrived] == now:
+                if refuses and running >= ready * slots:
+                    refused += job_weights[arrived]
+                    served += 1
+                arrived += 1
+            else:
+                decided = True
+                if hours_of_week[step] >= 0:
+                    extra = extra_servers(knobs, hours_of_week[step])
+                    if single_use:
+                        spares = max(wanted_spares(knobs, running, extra), floors[step])
+                    else:
+                        load = (running + arrived - served) / slots
+                        wanted = max(wanted_total(knobs, load, extra, size), int(refuses))
+                        wanted = stabilised(recent, now, knobs.window, wanted, size)
+                        wanted = max(wanted, floors[step])
+            wanted = min(running + arrived - served + spares if single_use else wanted, most)
+            while size < wanted:
+                size += 1
+                if ready * slots < running:
+                    ready += 1
+                else:
+                    boots.append(now + boot)
+                    starts += step_weights[step]
+            while size > wanted:
+                size -= 1
+                if booted < len(boots):
+                    boots.pop()
+                else:
+                    ready -= 1
+            while served < arrived and running < ready * slots:
+                heappush(ends, now + lengths[served])
+                wait = now - arrivals[served]
+                waited += wait * job_weights[served]
+                late += job_weights[served] if wait > late_after else 0.0
+                served, running = served + 1, running + 1
+    for job in range(served, arrived):
+        waited += (now - arrivals[job]) * job_weights[job]
+        late += job_weights[job] if now - arrivals[job] > late_after else 0.0
+    return TrialScore(idle_cost, starts, waited, refused, late + refused)
+
+
+Trial = Callable[[TrialFarm, TrialDemand, PoolKnobs], TrialScore]
+
+
+def can_compile() -> bool:
+    return importlib.util.find_spec("numba") is not None
+
+
+@functools.cache
+def compiled_trial() -> Trial:
+    """It takes arrays where `trial` is best given lists."""
+    import numba.extending
+
+    for rule in (rules.extra_servers, rules.stabilised, rules.wanted_spares, rules.wanted_total):
+        numba.extending.register_jitable(rule)
+    return cast(Trial, numba.njit(trial))

@@ -1,0 +1,112 @@
+"""The trials of a one-pool rival on one scenario, each run once and remembered."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from poolwright.replay.rivals.one_pool import timetable
+from poolwright.replay.rivals.rules import STOCK_PERIOD, PoolKnobs
+from poolwright.replay.rivals.trial import (
+    NEVER,
+    TrialDemand,
+    TrialFarm,
+    can_compile,
+    compiled_trial,
+    trial,
+)
+from poolwright.replay.simulator.scalers import first_pool_size
+from poolwright.replay.simulator.scenario import Scenario
+from poolwright.replay.simulator.scored_time import ScoredTime
+from poolwright.replay.simulator.simulation import decision_times
+
+# Jobs plus decisions in one trial. Both keep a whole search to a few minutes at the worst.
+_MOST_EVENTS = {True: 4_000_000, False: 600_000}  # by whether trials are compiled
+_MOST_EVENTS_FOR_A_FINE_SEARCH = 1_000_000
+_SETTLING = 0.1  # the part of a shortened trace that is not scored, since the pool starts empty
+
+
+class Tried(NamedTuple):
+    cost: float  # of idle and booting servers, and of starts
+    wait_hours: float
+    refused: float
+    late_share: float
+
+
+class TuningEffort(NamedTuple):
+    compiled: bool
+    fine: bool  # whether every value of each knob is tried, or only those near the best so far
+    seconds: float  # of the end of the trace, on which the trials run
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "TuningEffort":
+        demand, compiled = scenario.workload.demand, can_compile()
+        events = (
+            demand.total + (demand.ends - np.append(demand.start, demand.ends[:-1])) / STOCK_PERIOD
+        )
+        from_end = events[::-1].cumsum()[::-1]
+        first = min(int(np.count_nonzero(from_end > _MOST_EVENTS[compiled])), len(events) - 1)
+        fine = compiled and from_end[0] <= _MOST_EVENTS_FOR_A_FINE_SEARCH
+        return cls(compiled, bool(fine), demand.end - float(demand.starts[first]))
+
+
+class Trials:
+    def __init__(
+        self, scenario: Scenario, seed: int, on_trial: Callable[[], None] = lambda: None
+    ) -> None:
+        settings, terms = scenario.settings, scenario.terms
+        self.effort = TuningEffort.of(scenario)
+        self.tried: dict[PoolKnobs, Tried] = {}
+        self._on_trial, self._start_cost = on_trial, settings.farm.start_cost
+        self._farm = TrialFarm(
+            terms.refuses,
+            terms.single_use,
+            settings.farm.slots_per_server,
+            settings.farm.boot_time.total_seconds(),
+            settings.farm.servers,
+            first_pool_size(settings),
+            float(terms.late_after),
+        )
+        columns = _columns(scenario, seed, self.effort.seconds)
+        compiled = self.effort.compiled
+        self._demand = TrialDemand(*(each if compiled else each.tolist() for each in columns))
+        self._trial = compiled_trial() if compiled else trial
+        self._jobs = max(float(columns[2].sum()), 1)
+        idle_price = float(columns[3].sum() / max(columns[4].sum(), 1))
+        self._needed_cost = terms.single_use * (self._farm.boot * idle_price + self._start_cost)
+
+    def __call__(self, knobs: PoolKnobs) -> Tried:
+        if knobs not in self.tried:
+            score = self._trial(self._farm, self._demand, PoolKnobs(*map(float, knobs)))
+            cost = score.idle_cost + score.starts * self._start_cost
+            cost -= (self._jobs - score.refused) * self._needed_cost
+            late_share = score.late / self._jobs
+            self.tried[knobs] = Tried(cost, score.waited / 3600, score.refused, late_share)
+            self._on_trial()
+        return self.tried[knobs]
+
+
+def _columns(scenario: Scenario, seed: int, seconds: float) -> tuple[Any, ...]:
+    """The fields of TrialDemand, for the last `seconds` of the trace."""
+    demand, time = scenario.workload.demand, ScoredTime(scenario)
+    skipped = math.floor((demand.end - seconds - demand.start) / STOCK_PERIOD + 1e-6)
+    start = demand.start + skipped * STOCK_PERIOD
+    scored_from = start + _SETTLING * seconds if skipped else start
+    batches = [batch for batch in scenario.workload.batches(seed) if (batch.times >= start).any()]
+    times = np.concatenate([[], *(batch.times for batch in batches)])
+    lengths = np.concatenate([[], *(batch.ends - batch.times for batch in batches)])
+    times, lengths = times[times >= start], lengths[times >= start]
+    steps = np.array([*decision_times(demand, STOCK_PERIOD), (demand.end, 0)])[skipped:]
+    ends, covered = steps.T
+    starts = np.append(start, ends[:-1])
+    hours, floors = timetable(scenario, ends)
+    return (
+        np.append(times - start, NEVER),
+        lengths,
+        1.0 * (time.includes(times) & (times >= scored_from)),
+        time.server_cost(starts, ends) / STOCK_PERIOD * (starts >= scored_from),
+        1.0 * (time.includes(starts) & (starts >= scored_from)),
+        np.where(covered > 0, hours, -1),
+        floors,
+    )
