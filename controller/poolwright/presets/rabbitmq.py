@@ -1,0 +1,23 @@
+"""The workers of one RabbitMQ queue, from its Prometheus plugin."""
+
+from poolwright.presets.labels import labels
+from poolwright.presets.settings import PresetSettings
+
+
+def defaults(preset: PresetSettings) -> dict[str, object]:
+
+    own = labels(vhost=preset.vhost or "/", queue=preset.queue)
+
+    def queue(metric: str) -> str:
+        """/metrics/per-object and /metrics/detailed give the same metric two names."""
+        return f"sum(rabbitmq_queue_{metric}{own}) or sum(rabbitmq_detailed_queue_{metric}{own})"
+
+    return {
+        "pool.when_full": "wait",
+        "source.arrivals": f"{queue('exchange_messages_published_total')} or vector(0)",
+        "source.busy": queue("messages_unacked"),
+        "source.waiting": queue("messages_ready"),
+        "source.servers": queue("consumers"),
+        "source.pod_label": None,  # `pod` is the broker's
+        "actuator.kind": "kubernetes",
+    }
