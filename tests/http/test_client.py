@@ -73,8 +73,10 @@ def test_a_reply_that_trickles_is_cut_at_the_deadline(web, begins):
             cut.set()
 
     web.raw = trickle
-    assert failure(endpoint(web.url, timeout="500ms")).reason == "timeout"
-    assert cut.wait(30) or not web.requests
+    target = endpoint(web.url, timeout="500ms")
+    # On a loaded machine the deadline may pass before a request is sent.
+    wait_for(lambda: failure(target).reason == "timeout" and web.requests)
+    assert cut.wait(30)
 
 
 def test_requests_that_time_out_leave_no_thread_or_socket(web):
@@ -152,6 +154,13 @@ def test_a_redirect_is_followed_only_without_credentials(web, secret):
         assert "redirect" in str(failure(endpoint(web.url, **secret)))
         assert other.requests == []
         assert fetch(endpoint(web.url)) == b"moved"
+
+
+def test_the_base_path_is_sent_as_it_was_written(web):
+    endpoint(f"{web.url}/select/team%2Fa%20b/?key=c%2Fd").get(
+        lambda reply: None, "/api", {"q": "1"}
+    )
+    assert web.requests[0].path == "/select/team%2Fa%20b/api?key=c%2Fd&q=1"
 
 
 def test_redirects_end(web):

@@ -70,7 +70,9 @@ def polls(server, start, count, step=15, **source):
 
 def rates(measured):
     return [
-        each.premium_arrivals / each.covered_seconds for each in measured if each.covered_seconds
+        each.arrivals.get("premium", 0) / each.covered_seconds
+        for each in measured
+        if each.covered_seconds
     ]
 
 
@@ -86,10 +88,10 @@ def test_the_default_selectors_give_windows_that_meet(prometheus, step):
     )
     covered = sum(each.covered_seconds for each in measured)
     assert covered == pytest.approx(300, abs=15)
-    assert sum(each.premium_arrivals for each in measured) == pytest.approx(4 * covered)
-    assert sum(each.basic_arrivals for each in measured) == pytest.approx(3 * covered)
-    assert sum(each.premium_rejected or 0 for each in measured) == pytest.approx(covered / 2)
-    assert measured[-1].basic_busy == 15
+    assert sum(each.arrivals.get("premium", 0) for each in measured) == pytest.approx(4 * covered)
+    assert sum(each.arrivals.get("basic", 0) for each in measured) == pytest.approx(3 * covered)
+    assert sum(each.rejected.get("premium", 0) for each in measured) == pytest.approx(covered / 2)
+    assert (measured[-1].busy, measured[-1].busy_pods) == ({"basic": 15}, {"a": 7, "b": 8})
 
 
 @pytest.mark.parametrize(
@@ -144,9 +146,10 @@ def test_samples_that_stop_are_no_lull(prometheus):
         ({"basic_arrivals": "broken_total"}, "not_finite", "nan"),
         ({"basic_arrivals": "-lost_total"}, "negative", "source.basic_arrivals"),
         ({"basic_arrivals": "sum(("}, "query", "parse error"),
-        ({"basic_arrivals": "rate(fewer_total[1h])"}, "several_series", '{pod="a"}, {pod="b"}'),
+        ({"basic_arrivals": "rate(running[1h])"}, "several_series", 'running{pod="b"}'),
+        ({"basic_arrivals": "sum by (pod) (running)"}, "several_series", '{pod="a"}, {pod="b"}'),
         ({"basic_arrivals": "jobs_arrived_total"}, "several_series", 'class="premium"'),
-        ({"basic_busy": "running"}, "several_series", 'pod="b"'),
+        ({"basic_busy": "running", "pod_label": None}, "several_series", 'pod="b"'),
     ],
 )
 def test_what_is_refused(prometheus, source, reason, shown):
@@ -159,7 +162,7 @@ def test_an_absent_series_may_mean_zero(prometheus):
     source = {"basic_arrivals": "no_such_total", "absent_as_zero": True}
     (poll,) = polls(prometheus, END - 60, 1, **source)
     (past,) = PrometheusSource(settings(prometheus, **source)).history(END, 3600, 1)
-    assert (rates([poll, past]), poll.basic_arrivals, past.basic_arrivals) == (
+    assert (rates([poll, past]), poll.arrivals.get("basic", 0), past.arrivals.get("basic", 0)) == (
         pytest.approx([4, 4]),
         0,
         0,
@@ -215,6 +218,7 @@ def success(result, **more):
     ("status", "body", "reason"),
     [
         (200, success([], warnings=["store s3cret is down"]), "partial"),
+        (200, success([], isPartial=True), "partial"),
         (422, {"status": "error", "error": "token s3cret has no access"}, "query"),
         (200, success([{"metric": {}, "value": [1, "many"]}]), "malformed"),
         (200, success([{"metric": {}, "values": []}]), "malformed"),
@@ -230,10 +234,8 @@ def test_replies_that_only_other_servers_give(status, body, reason):
         with pytest.raises(DependencyError) as caught:
             api.instant("up", 12)
     assert (caught.value.reason, "s3cret" in str(caught.value)) == (reason, False)
-    assert (
-        web.requests[0].path
-        == "/prefix/api/v1/query?a=b&query=up&time=12.000&partial_response=false"
-    )
+    whole = "partial_response=false&deny_partial_response=1"
+    assert web.requests[0].path == f"/prefix/api/v1/query?a=b&query=up&time=12.000&{whole}"
 
 
 def test_a_remark_on_the_query_is_no_partial_reply():

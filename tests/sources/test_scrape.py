@@ -1,6 +1,7 @@
 import gzip
 import itertools
 import json
+import random
 from contextlib import suppress
 
 import pytest
@@ -11,17 +12,17 @@ from prometheus_client.openmetrics.exposition import generate_latest as generate
 
 from poolwright.errors import DependencyError, InputError
 from poolwright.settings import Settings
-from poolwright.sources.counters import increase
 from poolwright.sources.page import find_series
 from poolwright.sources.scrape import ScrapeSource
-from poolwright.sources.selectors import parse_selector
+from poolwright.sources.series.selectors import parse_selector
 from tests.support.web import Web, counters
 
 
 def found(page, selector="jobs_total", size=7, **options):
     page = page.encode() if isinstance(page, str) else page
     chunks = (page[at : at + size] for at in range(0, len(page), size))
-    return find_series(chunks, {"key": parse_selector(selector)}, **options)["key"]
+    (series,) = find_series(chunks, [parse_selector(selector)], **options).series.values()
+    return series
 
 
 @pytest.mark.parametrize(
@@ -36,6 +37,7 @@ def found(page, selector="jobs_total", size=7, **options):
         'jobs_total 12 # {trace_id="a"} 1\n',
         '{"jobs_total",a="1"} 12\n',
         '# HELP jobs_total jobs_total 5\njobs_total_x 1\nx{a="jobs_total"} 2\njobs_total 12\n',
+        'jobs_total{__tenant="a",__="b"} 12\n',
         "other{ broken\nmy_jobs_total 3\njobs_total 12\n",
     ],
 )
@@ -45,7 +47,7 @@ def test_the_forms_of_a_line(page):
 
 def test_names_are_those_on_the_page_and_not_the_parsers():
     page = "# TYPE jobs counter\njobs 12\n"
-    assert (found(page, "jobs"), found(page, "jobs_total")) == ({"{}": 12}, {})
+    assert (found(page, "jobs"), found(page, "jobs_total")) == ({"jobs{}": 12}, {})
 
 
 @given(st.lists(st.text(st.characters(codec="utf-8")), min_size=1, unique=True), st.booleans())
@@ -85,29 +87,15 @@ def test_pages_that_are_refused(page, options, reason, monkeypatch):
     assert caught.value.reason == reason
 
 
-@pytest.mark.parametrize(
-    ("after", "expected"),
-    [
-        ({"a": 110, "b": 230}, 40),
-        ({"a": 1, "b": 500}, None),
-        ({"a": 110}, None),
-        ({"a": 110, "b": 230, "new": 2}, 42),
-        ({"a": 110, "b": 230, "back": 9000}, None),
-    ],
-)
-def test_increases_are_taken_by_series(after, expected):
-    assert increase({"a": 100, "b": 200}, after) == expected
-
-
 def polled(*pages):
     """The premium arrivals and covered seconds of each poll after the first."""
     with Web() as web:
-        clock = itertools.chain.from_iterable((10 * n, 10 * n) for n in itertools.count())
-        source, seen = ScrapeSource(Settings(source={"url": web.url}), clock.__next__), []
+        seen = []
+        source = ScrapeSource(Settings(source={"url": web.url}), lambda: 10 * len(seen))
         for page in pages:
             web.body, web.headers = gzip.compress(page.encode()), {"Content-Encoding": "gzip"}
             poll = source.read(0)
-            seen.append((poll.premium_arrivals, poll.covered_seconds))
+            seen.append((poll.arrivals.get("premium", 0), poll.covered_seconds))
     return seen[1:]
 
 
@@ -132,3 +120,68 @@ def test_a_restart_is_seen_though_the_count_has_passed_the_old_one():
 def test_a_wrong_selector_names_its_setting():
     with pytest.raises(InputError, match=r"source\.basic_busy: .*source\.kind to prometheus"):
         ScrapeSource(Settings(source={"url": "http://127.0.0.1:1", "basic_busy": "max(x)"}))
+
+
+def test_a_series_that_is_too_large_to_be_new_brings_no_spike():
+    def page(old, **new):
+        more = (f'jobs_arrived_total{{class="premium",{k}="1"}} {n}\n' for k, n in new.items())
+        return counters(old, 0) + "".join(more)
+
+    pages = page(100), page(110, a=2), page(120, a=2, b=9000), page(130, a=2, b=9005)
+    assert polled(*pages) == [(12, 10), (0, 0), (15, 10)]
+
+
+def test_a_real_burst_counts_in_full():
+    assert polled(counters(5, 0), counters(5005, 0), counters(5006, 0)) == [(5000, 10), (1, 10)]
+
+
+SIGN_IN = "<!doctype html>\n<html><title>Sign in</title>\nerror 403\n</html>"
+
+
+@pytest.mark.parametrize(
+    ("page", "alive"),
+    [
+        ('jobs_arrived_total{class="premium"} 5\n', True),
+        ("# HELP jobs_arrived_total Jobs.\n# TYPE jobs_arrived_total counter\n", True),
+        ("# my exporter\n\nprocess_open_fds 7\n", True),
+        (SIGN_IN, False),
+        ('{"error": "sign in"}', False),
+        ("Unauthorized", False),
+        ("", False),
+    ],
+)
+def test_absent_is_zero_only_on_a_page_of_metrics(page, alive):
+    with Web(page) as web:
+        source = ScrapeSource(Settings(source={"url": web.url, "absent_as_zero": True}))
+        if alive:
+            assert "basic_arrivals: 0 in 0 series" in source.check(0)[1]
+            assert [source.read(0), source.read(0)][1].arrivals == {"premium": 0, "basic": 0}
+            return
+        for attempt in (source.check, source.read):
+            with pytest.raises(DependencyError) as caught:
+                attempt(0)
+            assert caught.value.reason == "missing"
+
+
+@pytest.mark.parametrize("apart", [300, 25_000])
+@pytest.mark.parametrize("seed", [None, 1, 2, 3])
+def test_a_url_that_balances_over_two_replicas_is_refused(apart, seed):
+    """Each replica counts half a job a second. With no seed they take turns."""
+    turns, chance, now = itertools.cycle((0, 1)), random.Random(seed), 0
+    rates, reasons = [], []
+    with Web() as web:
+        web.page = lambda: counters(
+            500 + now / 2 + apart * (chance.randrange(2) if seed else next(turns)), 0
+        ).encode()
+        source = ScrapeSource(Settings(source={"url": web.url}), lambda: now)
+        with pytest.raises(DependencyError, match="one URL balances over several replicas"):
+            source.check(0)
+        for now in range(0, 900, 15):
+            try:
+                poll = source.read(now)
+                rates += [poll.arrivals["premium"] / 15] if poll.covered_seconds else []
+            except DependencyError as error:
+                reasons.append(error.reason)
+    assert max(rates, default=0) <= 1
+    assert set(reasons) == {"backwards"}
+    assert len(reasons) > 40

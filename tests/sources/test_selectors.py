@@ -5,7 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from poolwright.errors import InputError
-from poolwright.sources.selectors import parse_selector
+from poolwright.settings import Settings
+from poolwright.sources.scrape import ScrapeSource
+from poolwright.sources.series.promql import selectors_in, terms_of
+from poolwright.sources.series.selectors import parse_selector
 
 LABELS = {"class": "premium", "path": 'a"b\\c},\n', "zone": "köln"}
 
@@ -16,7 +19,7 @@ LABELS = {"class": "premium", "path": 'a"b\\c},\n', "zone": "köln"}
         ("jobs", True),
         ("jobs{}", True),
         (' jobs { class = "premium" , } ', True),
-        ("sum(jobs{class='premium'})", True),
+        ("jobs{class='premium'}", True),
         ('jobs{class="prem"}', False),
         ('jobs{class="prem.um"}', False),
         ('jobs{class!="basic",zone="köln"}', True),
@@ -34,6 +37,7 @@ LABELS = {"class": "premium", "path": 'a"b\\c},\n', "zone": "köln"}
 def test_selectors_match_as_in_promql(text, matches):
     selector = parse_selector(text)
     assert (selector.name, selector.matches(LABELS)) == ("jobs", matches)
+    assert parse_selector(str(selector)) == selector
 
 
 @pytest.mark.parametrize(
@@ -49,13 +53,42 @@ def test_selectors_match_as_in_promql(text, matches):
         '{class="premium"}',
         "jobs{class}",
         "rate(jobs[5m])",
-        "sum(a) + sum(b)",
+        "sum(a) / sum(b)",
+        "(" * 2000 + "a" + ")" * 2000,
         "j" * 5000,
     ],
 )
-def test_anything_else_is_refused(text):
-    with pytest.raises(InputError):
-        parse_selector(text)
+def test_a_scrape_refuses_anything_else(text):
+    with pytest.raises(InputError, match=r"source\.basic_arrivals"):
+        ScrapeSource(Settings(source={"url": "http://127.0.0.1:1", "basic_arrivals": text}))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("sum by (class) (rate(a[5m])) # why", [("a", 1, False)]),
+        ("SUM(irate(a{b='c'}[1m])) without (pod) or on() vector(0)", [('a{b="c"}', 1, True)]),
+        ("sum(a) - (sum(b) or vector(0)) / 4", [("a", 1, False), ("b", -0.25, True)]),
+        ("0.3 * (a - b)", [("a", 0.3, False), ("b", -0.3, False)]),
+        ("sum(a) or sum(b) or vector(0)", [("a or b", 1, True)]),
+        ("a or b", None),
+        ("a + 1", None),
+        ("a / 0", None),
+        ("sum(a) or vector(1)", None),
+        ("rate(a[5m] offset 1h)", None),
+        ("rate(a[5m:1m])", None),
+        ("max(a)", None),
+    ],
+)
+def test_sums_rates_and_differences_are_taken_apart(text, expected):
+    terms = terms_of(text)
+    assert (terms and [(str(each), each.weight, each.optional) for each in terms]) == expected
+
+
+def test_the_selectors_of_any_other_promql_are_found():
+    text = """max by (pod) (a{b="c(d"} offset 5m) * on (pod) group_left (node) e:f > bool 1e3
+        unless label_replace({job="g"}, "h", "$1", "i", "(.*)") # j"""
+    assert list(map(str, selectors_in(text))) == ['a{b="c(d"}', "e:f", '{job="g"}']
 
 
 PIECES = st.sampled_from([*"{}\"'`\\,=~!()[]*+? \nax0", "sum(", "\\x", "\\U", "{9999999999}", "(?"])
@@ -66,4 +99,7 @@ NOISE = st.text() | st.lists(PIECES).map("".join)
 @given(st.sampled_from(["%s", "jobs{%s}", 'jobs{a=~"%s"}', "jobs{a!~`%s`}", '{"%s"}']), NOISE)
 def test_any_text_gives_a_selector_or_our_own_error(frame, noise):
     with suppress(InputError):
-        assert parse_selector(frame % noise).matches(LABELS) in (True, False)
+        for selector in selectors_in(frame % noise):
+            assert parse_selector(str(selector)) == selector
+        for term in terms_of(frame % noise) or ():
+            assert term.choices[0].matches(LABELS) in (True, False)

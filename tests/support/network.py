@@ -19,9 +19,14 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def get(url, method="GET"):
+def post(url, text="", headers=None):
+    return get(url, "POST", text.encode(), headers)
+
+
+def get(url, method="GET", body=None, headers=None):
+    request = urllib.request.Request(url, body, headers or {}, method=method)
     try:
-        with _DIRECT.open(urllib.request.Request(url, method=method), timeout=10) as response:
+        with _DIRECT.open(request, timeout=30) as response:
             return Reply(response.status, response.read().decode())
     except urllib.error.HTTPError as error:
         return Reply(error.code, error.read().decode())

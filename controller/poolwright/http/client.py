@@ -86,7 +86,9 @@ class Endpoint:
         accept: str = "*/*",
     ) -> T:
         """Return `read(reply)`, which shares the request's deadline."""
-        url = self._url.copy_with(path=self._url.path.rstrip("/") + path) if path else self._url
+        # The raw path, as the decoded one would turn %2F into /.
+        base = self._url.raw_path.decode().partition("?")[0]
+        url = self._url.copy_with(path=base.rstrip("/") + path) if path else self._url
         url = url.copy_merge_params(params) if params else url
         return self._exchange(httpx2.Request("GET", url, headers={"Accept": accept}), read)
 

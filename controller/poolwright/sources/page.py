@@ -2,41 +2,52 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Iterator, Mapping
-
-from prometheus_client.parser import parse_labels
+from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple
 
 from poolwright.errors import DependencyError
-from poolwright.sources.selectors import STRING, Selector, format_labels
+from poolwright.sources.series.selectors import STRING, Selector, Series
 
 MOST_LINE_BYTES = 1024 * 1024
 MOST_SERIES = 100_000
 
-Series = dict[str, float]  # by their labels
 # A timestamp or an exemplar may follow the value.
 _SAMPLE = re.compile(rf'[ \t]*([^\s{{#]*)[ \t]*(?:\{{((?:{STRING}|[^"\'`}}])*)\}}|(?<=\s))\s*(\S*)')
-
+_QUOTED = r'"((?:[^"\\]|\\.)*)"'
+_LABEL = re.compile(rf"\s*(?:(\w+)|{_QUOTED})\s*(?:=\s*{_QUOTED}\s*)?(?:,\s*|$)")
+_ESCAPE = re.compile(r'\\([\\"n])')
+# How a page of metrics begins: with a family's description, or with a sample after any comments.
+_OPENING = re.compile(
+    rb"(?:\xef\xbb\xbf)?(?:\s*#.*\n)*?\s*"
+    rb"(?:# (?:HELP|TYPE) |# EOF|[a-z_:][\w:]*(?:\{.*\})?[ \t]+(?:[-+.\deE]+|NaN|[-+]Inf)(?:\s|$))"
+)
 # Any series with its value, in printable ASCII, so that it is safe to show.
 _SHOWN = re.compile(rb"^(([A-Za-z_:][\w:]{0,200})(?:\{[ -~]{0,200}\})?) [-+.\dNI]", re.MULTILINE)
 
 
+class ScrapedPage(NamedTuple):
+    series: dict[Selector, dict[Series, float]]
+    is_metrics: bool  # a sign-in page, for one, is not
+
+
 def find_series(
-    chunks: Iterable[bytes], selectors: Mapping[str, Selector], *, openmetrics: bool = False
-) -> dict[str, Series]:
+    chunks: Iterable[bytes], selectors: Collection[Selector], *, openmetrics: bool = False
+) -> ScrapedPage:
     """The series that each selector matches, by the names that stand on the page."""
-    found: dict[str, Series] = {key: {} for key in selectors}
-    names = {selector.name for selector in selectors.values()}
-    searches = _searches(selectors.values())
-    last = b""
+    found: dict[Selector, dict[Series, float]] = {selector: {} for selector in selectors}
+    names = {selector.name for selector in selectors}
+    searches = _searches(selectors)
+    opening = last = b""
     for block in _blocks(chunks):
+        opening += block[: max(4096 - len(opening), 0)] + b"\n" * (len(opening) < 4096)
         last = block[-64:].rstrip() or last
         for line in _lines_with(block, searches):
             if not (sample := _parse(line, names)):
                 continue
             name, labels, value = sample
-            for key, selector in selectors.items():
+            for selector, series in found.items():
                 if selector.name == name and selector.matches(labels):
-                    found[key][format_labels(labels)] = value
+                    series[Series.of(name, labels)] = value
         if sum(map(len, found.values())) > MOST_SERIES:
             problem = f"the selectors match over {MOST_SERIES:,} series; export a total by class"
             raise DependencyError("too_large", problem)
@@ -44,7 +55,7 @@ def find_series(
         raise DependencyError("missing", "the page is empty")
     if openmetrics and not last.endswith(b"# EOF"):
         raise DependencyError("partial", "the OpenMetrics page ends without # EOF")
-    return found
+    return ScrapedPage(found, any(found.values()) or bool(_OPENING.match(opening)))
 
 
 def similar_series(chunks: Iterable[bytes], names: set[str]) -> list[str]:
@@ -62,7 +73,8 @@ def _searches(selectors: Iterable[Selector]) -> list[re.Pattern[bytes]]:
     """Quick patterns that no wanted line escapes: one for each metric, as each costs a pass."""
     values: dict[str, set[str]] = {}
     for selector in selectors:
-        plain = re.fullmatch(r'[^"\\\n]+', selector.literal)  # others are escaped on the page
+        literal = next((each.value for each in selector.matchers if each.operator == "="), "")
+        plain = re.fullmatch(r'[^"\\\n]+', literal)  # others are escaped on the page
         stem = re.sub(r"(?<=_)(total|created)$", "", selector.name)
         values.setdefault(stem, set()).add(re.escape(f'"{plain[0]}"') if plain else "")
     return [
@@ -105,7 +117,24 @@ def _parse(line: bytes, names: set[str]) -> tuple[str, dict[str, str], float] | 
     try:
         if not sample:
             raise ValueError
-        labels = parse_labels(sample[2] or "")
+        labels = _labels(sample[2] or "")
         return name or labels.pop("__name__"), labels, float(sample[3])
     except (ValueError, LookupError):
         raise DependencyError("malformed", f"cannot read a line of {name or 'the page'}") from None
+
+
+def _labels(text: str) -> dict[str, str]:
+    """Not the client library's parser: it refuses names that begin with __, unlike Prometheus."""
+    labels, at, text = dict[str, str](), 0, text.strip()
+    while at < len(text):
+        pair = _LABEL.match(text, at)
+        if not pair or (pair[1] and pair[3] is None):
+            raise ValueError
+        name = pair[1] or _unescaped(pair[2])
+        labels |= {"__name__": name} if pair[3] is None else {name: _unescaped(pair[3])}
+        at = pair.end()
+    return labels
+
+
+def _unescaped(text: str) -> str:
+    return _ESCAPE.sub(lambda escape: escape[1].replace("n", "\n"), text)

@@ -1,118 +1,213 @@
-"""Arrivals from a Prometheus server.
+"""Demand from a Prometheus server.
 
 Polls read raw samples, and not increase(): that extrapolates, and reads a gap as a lull.
 """
 
-from collections.abc import Sequence
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
 
 from poolwright.control.measurement import Measurement
-from poolwright.durations import format_duration
 from poolwright.errors import DependencyError
 from poolwright.settings import Settings
-from poolwright.sources.base import (
-    ARRIVALS,
-    BUSY,
-    REJECTED,
-    Source,
-    absent,
-    measured,
-    require_apart,
-    require_count,
+from poolwright.sources.base import Progress, Source
+from poolwright.sources.history import PastDemand, read_history
+from poolwright.sources.prometheus_api import (
+    PartialReply,
+    PrometheusApi,
+    SeriesSamples,
+    promql_duration,
 )
-from poolwright.sources.prometheus_api import PrometheusApi, Samples, only_one
-from poolwright.sources.prometheus_history import arrivals_by_step
-from poolwright.sources.promql import counter_query
-from poolwright.sources.samples import counted, live, spacing
+from poolwright.sources.samples import Feed
+from poolwright.sources.series.findings import describe, require_unambiguous
+from poolwright.sources.series.judges import Snapshot
+from poolwright.sources.series.promql import Term
+from poolwright.sources.series.quantities import Quantity, quantities
+from poolwright.sources.series.selectors import Matcher, Selector
+from poolwright.sources.series.tally import Counted, Tally
 
 _LOOKBACK = 300.0  # as Prometheus itself looks back for a series
+_MOST_MOMENTS = 40  # that one poll judges
+_MOST_TARGETS = 50  # that one query asks about
+_SERVER_FAILURES = ("timeout", "unreachable")  # the next query would fare no better
 
 
 class PrometheusSource(Source):
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._source = settings, settings.source
-        self._api = PrometheusApi(settings)
-        self._counters = {
-            key: counter_query(settings, key)
-            for key in (*ARRIVALS, *REJECTED)
-            if key in ARRIVALS or getattr(self._source, key)
-        }
-        self._longest_span = _LOOKBACK + self._source.poll.total_seconds()
-        self._counted_to: float | None = None
+        self._settings, self._api = settings, PrometheusApi(settings)
+        self._poll = min(settings.source.poll, settings.control.epoch).total_seconds()
+        self._use(quantities(settings))
+        self._knows_rules = self._knows_targets = self._last_read_worked = False
+        self._judged_to = -math.inf
+        self._replies: dict[str, list[SeriesSamples]] = {}  # in this poll, by query
+        self._partial: list[DependencyError] = []
 
     def read(self, now: float) -> Measurement:
-        start, self._counted_to = self._counted_to, None
-        if start is not None and not 0 <= now - start <= self._longest_span:
-            start = None
-        found = {key: self._samples(key, now, start) for key in ARRIVALS}
-        if all(self._counters[key].kind == "selector" for key in ARRIVALS):
-            require_apart(*({each.labels for each in series} for series in found.values()))
-        values: dict[str, float] = {}
-        problems: list[DependencyError] = []
-        for key in (*REJECTED, *BUSY):
-            if not getattr(self._source, key) or any(p.reason == "timeout" for p in problems):
-                continue
-            try:
-                if key in BUSY:
-                    values[key] = self._gauge(key, now)
-                else:
-                    found[key] = self._samples(key, now, start)
-            except DependencyError as error:
-                problems.append(error)
-        # Count up to the last moment that every live series has reached.
-        reached = (float(each.times[-1]) for series in found.values() for each in live(series))
-        end = min(reached, default=now)
-        if start is not None and end > start:
-            values |= self._count(found, start, end)
-        self._counted_to = max(end, start or end)
-        return measured(values, problems)
+        return self._read(now)[0]
 
-    def history(self, end: float, step: float, count: int) -> Sequence[Measurement]:
-        steps = arrivals_by_step(self._api, self._settings, end - count * step, step, count)
-        return [
-            Measurement(covered_seconds=covered, arrivals={"premium": premium, "basic": basic})
-            for premium, basic, covered in zip(*(each.tolist() for each in steps), strict=True)
-        ]
+    def history(
+        self, end: float, step: float, count: int, progress: Progress | None = None
+    ) -> PastDemand:
+        self._learn_rules()
+        tally = Tally(self._settings, self._tally.quantities)
+        return read_history(self._api, tally, end, step, count, progress)
 
     def check(self, now: float) -> list[str]:
-        if problems := self.read(now).problems:
-            raise problems[0]
-        lines = []
-        for key, query in self._counters.items():
-            series = live(self._samples(key, now, None))
-            total = sum(each.values[-1] for each in series)
-            seen = f"{total:,.3g} a second" if query.kind == "rate" else f"{total:,.0f}"
-            lines.append(f"{key}: {seen} in {len(series)} series")
-        gauges = [key for key in BUSY if getattr(self._source, key)]
-        return lines + [f"{key}: {self._gauge(key, now):,.0f}" for key in gauges]
+        measurement, latest = self._read(now)
+        for problem in (*self._partial, *measurement.problems):
+            if problem.reason != "partial" or problem in self._partial:
+                raise problem
+        return describe(self._tally, latest)
 
-    def _samples(self, key: str, now: float, start: float | None) -> list[Samples]:
-        query = self._counters[key]
-        seconds = _LOOKBACK + (0 if start is None else now - start) + 2 * query.resolution
-        found = self._api.instant(query.over(seconds), now)
-        if query.kind != "selector":
-            only_one(live(found), f"source.{key}")
-        if not found:
-            if self._source.absent_as_zero:
-                return []
-            raise absent(key, query.expression)
-        age = now - max(each.times[-1] for each in found)
-        if age > max(4 * spacing(found), 2 * query.resolution):
-            problem = f"the newest sample is {format_duration(round(age))} old; is its target down?"
-            raise DependencyError("stale", f"source.{key}: {problem}")
-        for each in live(found):
-            require_count(float(each.values[-1]), key)
+    def _use(self, found: list[Quantity]) -> None:
+        self._tally = Tally(self._settings, found)
+        self._feeds = {term: Feed(self._poll) for term in self._tally.terms}
+        self._up_feeds = {term: Feed(self._poll) for term in self._tally.terms}
+
+    def _learn_rules(self) -> None:
+        if not self._knows_rules:
+            self._use(quantities(self._settings, self._api.recording_rules()))
+            self._knows_rules = True
+
+    def _read(self, now: float) -> tuple[Measurement, dict[Term, Snapshot | DependencyError]]:
+        worked, self._last_read_worked = self._last_read_worked, False
+        self._learn_rules()
+        self._replies, self._partial = {}, []
+        first = not 0 <= now - self._judged_to <= _LOOKBACK + self._poll
+        if first:  # judge the last few minutes, to know what is missing already
+            self._judged_to = now - _LOOKBACK
+            self._tally.interrupt()
+        latest = self._fetch(now)
+        self._replies = {}
+        require_unambiguous(self._tally, latest, adds_up_gauges=False)
+        end = self._reached(latest)
+        # After a failure, only the last poll's worth is news.
+        count_from = math.inf if first else -math.inf if worked else end - self._poll
+        counted = self._advance(end, latest, count_from)
+        try:
+            measurement = self._tally.measurement(counted, latest)
+        except DependencyError as error:
+            raise self._partial[0] if self._partial else error from None
+        self._last_read_worked = True
+        if self._partial:
+            problems = (self._partial[0], *measurement.problems)
+            measurement = replace(measurement, partial=True, problems=problems, busy_pods=None)
+        return measurement, latest
+
+    def _fetch(self, now: float) -> dict[Term, Snapshot | DependencyError]:
+        latest: dict[Term, Snapshot | DependencyError] = {}
+        failure = None
+        for term in self._tally.terms:
+            try:
+                latest[term] = failure or self._latest(term, now)
+            except DependencyError as error:
+                latest[term] = error
+                failure = error if error.reason in _SERVER_FAILURES else None
+        return latest
+
+    def _latest(self, term: Term, now: float) -> Snapshot:
+        feed = self._feeds[term]
+        unseen = not feed.found
+        feed.update(self._samples(term, now), now)
+        # Old samples at first sight are late, unless Prometheus has marked their series as gone.
+        old = feed.live and now - feed.newest > feed.patience
+        if unseen and old and not self._ask(str(term), now):
+            feed.stop()
+        snapshot = feed.latest(now)
+        if term.optional and not term.query and not snapshot.values:
+            return snapshot._replace(exporter_up=self._exporter_up(term, now))
+        return snapshot
+
+    def _samples(self, term: Term, now: float) -> list[SeriesSamples]:
+        if term.query:
+            span = f"{self._span(now)}:{promql_duration(self._poll)}"
+            query = f"({term.query}\n)[{span}]"  # the line end closes a comment
+            # Prometheus puts the steps on multiples of their length, and VictoriaMetrics may not.
+            return self._ask(query, self._api.horizon(now) // self._poll * self._poll)
+        found = next(filter(None, (self._raw(each, now) for each in term.choices)), [])
+        if term.join:
+            others = [each.series for each in self._raw(term.join.selector, now)]
+            kept = term.join.kept([each.series for each in found], others)
+            found = [each for each in found if each.series in kept]
         return found
 
-    def _count(self, found: dict[str, list[Samples]], start: float, end: float) -> dict[str, float]:
-        counts = {
-            key: counted(series, start, end, is_rate=self._counters[key].kind == "rate")
-            for key, series in found.items()
-        }
-        known = {key: count for key, count in counts.items() if count is not None}
-        return known | {"covered_seconds": end - start} if known.keys() >= set(ARRIVALS) else {}
+    def _raw(self, selector: Selector, now: float) -> list[SeriesSamples]:
+        return self._ask(f"{selector}[{self._span(now)}]", now)
 
-    def _gauge(self, key: str, now: float) -> float:
-        value = self._api.value(getattr(self._source, key), now, f"source.{key}")
-        if value is None and not self._source.absent_as_zero:
-            raise absent(key, getattr(self._source, key))
-        return require_count(value or 0, key)
+    def _span(self, now: float) -> str:
+        return promql_duration(_LOOKBACK + min(now - self._judged_to, _LOOKBACK + self._poll))
+
+    def _ask(self, query: str, time: float) -> list[SeriesSamples]:
+        if query not in self._replies:
+            try:
+                self._replies[query] = self._api.instant(query, time)
+            except PartialReply as reply:
+                self._partial.append(reply)
+                self._replies[query] = reply.found
+        return self._replies[query]
+
+    def _exporter_up(self, term: Term, now: float) -> bool | None:
+        """From `up`, for the targets that the selector names or that it last came from."""
+        self._recall_targets(now)
+        matchers = [each for each in term.choices[0].matchers if each.label in ("job", "instance")]
+        instances = sorted(each for _, each in self._tally.exporters.targets.get(term, ()) if each)
+        if instances and not matchers:
+            pattern = "|".join(map(re.escape, instances[:_MOST_TARGETS]))
+            matchers = [Matcher("instance", "=~", pattern)]
+        feed = self._up_feeds[term]
+        feed.update(self._raw(Selector("up", tuple(matchers)), now) if matchers else [], now)
+        return all(each.values[-1] == 1 for each in feed.live) if feed.live else None
+
+    def _recall_targets(self, now: float) -> None:
+        """A start in the middle of an outage must not take a lost series for one not yet born."""
+        if self._knows_targets:
+            return
+        for term in self._tally.terms:
+            if not term.query:
+                query = f"count by (job, instance) ({term.over_time('1d')})"
+                targets = (each.series.target for each in self._ask(query, now))
+                self._tally.exporters.note(term, targets)
+        self._knows_targets = True
+
+    def _reached(self, latest: dict[Term, Snapshot | DependencyError]) -> float:
+        """The last moment for which demand is known."""
+        terms = [term for each in self._tally.demand for term in each.terms]
+        for feeds in (
+            [self._feeds[term] for term in terms if isinstance(latest[term], Snapshot)],
+            [self._feeds[term] for term in latest if isinstance(latest[term], Snapshot)],
+            [self._up_feeds[term] for term in terms],
+        ):
+            if times := [time for feed in feeds if (time := feed.reached()) is not None]:
+                return min(times)
+        return -math.inf
+
+    def _advance(
+        self, end: float, latest: dict[Term, Snapshot | DependencyError], count_from: float
+    ) -> Counted:
+        start, counted = self._judged_to, Counted()
+        if end <= start or any(
+            isinstance(latest[term], DependencyError) and not self._settings.pool
+            for each in self._tally.demand
+            for term in each.terms
+        ):
+            return counted
+        spacing = min(feed.spacing for feed in self._feeds.values())
+        steps = min(max(round((end - start) / spacing), 1), _MOST_MOMENTS)
+        moments = np.linspace(start, end, steps + 1)
+        past = {
+            term: feed.at(moments, resets=term.kind == "counter")
+            for term, feed in self._feeds.items()
+        }
+        for index, moment in enumerate(moments[1:].tolist()):
+            snapshots = {
+                term: past[term][index]._replace(exporter_up=now.exporter_up)
+                if isinstance(now, Snapshot)
+                else now
+                for term, now in latest.items()
+            }
+            step = self._tally.advance(moment, snapshots)
+            counted += step if moment > count_from else Counted()
+        self._judged_to = end
+        return counted

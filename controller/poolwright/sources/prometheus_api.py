@@ -1,8 +1,8 @@
-"""The query API of Prometheus, and of Thanos, Mimir and the like."""
+"""The query API of Prometheus, and of VictoriaMetrics, Thanos, Mimir and the like."""
 
 import json
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,17 +10,29 @@ from poolwright.errors import DependencyError, InputError
 from poolwright.http.client import MIB, Endpoint, Reply
 from poolwright.model.types import Array
 from poolwright.settings import Settings
-from poolwright.sources.selectors import format_labels
+from poolwright.sources.series.findings import several_series
+from poolwright.sources.series.quantities import RecordingRule, Rules
+from poolwright.sources.series.selectors import Series
 
 MOST_REPLY_BYTES = 8 * MIB
-MOST_POINTS = 10_000  # Prometheus refuses over 11,000 a series
+# Thanos and VictoriaMetrics would otherwise answer from the stores that happen to be up.
+_WHOLE_REPLIES = {"partial_response": "false", "deny_partial_response": "1"}
+
+T = TypeVar("T")
 
 
-@dataclass(frozen=True)
-class Samples:
-    labels: str
+class SeriesSamples(NamedTuple):
+    series: Series
     times: Array
     values: Array
+
+
+class PartialReply(DependencyError):
+    """The server says that it has left something out. `found` is the rest."""
+
+    def __init__(self, message: str, found: list[SeriesSamples]) -> None:
+        super().__init__("partial", message)
+        self.found = found
 
 
 class PrometheusApi:
@@ -29,83 +41,106 @@ class PrometheusApi:
             raise InputError("this needs source.kind: prometheus, and its address in source.url")
         self._endpoint = Endpoint(settings.source, "source")
 
-    def instant(self, query: str, time: float) -> list[Samples]:
-        return self._ask("query", query=query, time=f"{time:.3f}")
+    def instant(self, query: str, time: float) -> list[SeriesSamples]:
+        return self._ask("query", self._result, query=query, time=f"{time:.3f}")
 
     def value(self, query: str, time: float, setting: str) -> float | None:
         """The value of a query that is meant to give one series, or None if it gives none."""
-        series = only_one(self.instant(query, time), setting)
-        return float(series.values[-1]) if series else None
+        found = self.instant(query, time)
+        if len(found) > 1:
+            raise several_series(setting, [each.series for each in found])
+        return float(found[0].values[-1]) if found else None
 
-    def values(self, query: str, first: float, step: float, count: int, setting: str) -> Array:
-        """The same at `count` times, `step` apart, with NaN where there is no value."""
-        values = np.full(count, np.nan)
-        for offset in range(0, count, MOST_POINTS):
-            last = min(offset + MOST_POINTS, count) - 1
-            found = self._ask(
-                "query_range",
-                query=query,
-                start=f"{first + offset * step:.3f}",
-                end=f"{first + (last + 0.25) * step:.3f}",  # rounding must not lose the last
-                step=promql_duration(step),
-            )
-            if series := only_one(found, setting):
-                # Rounded, as a caching front end may move the times to multiples of the step.
-                places = np.round((series.times - first) / step)
-                inside = (places >= 0) & (places < count)
-                values[places[inside].astype(int)] = series.values[inside]
-        return values
-
-    def _ask(self, path: str, **params: str) -> list[Samples]:
-        # Thanos would otherwise answer from the stores that happen to be up.
-        return self._endpoint.get(
-            self._parse, f"/api/v1/{path}", params | {"partial_response": "false"}
+    def over_time(self, query: str, first: float, step: float, count: int) -> list[SeriesSamples]:
+        """At `count` times, at most 11,000. Caching servers move times to multiples of the step."""
+        return self._ask(
+            "query_range",
+            self._result,
+            query=query,
+            start=f"{first:.3f}",
+            end=f"{first + (count - 1) * step:.3f}",
+            step=promql_duration(step),
         )
 
-    def _parse(self, reply: Reply) -> list[Samples]:
+    def horizon(self, now: float) -> float:
+        """The latest time for which the server works out PromQL.
+
+        VictoriaMetrics repeats the values of 30 seconds ago for any later time.
+        """
+        answer = self.value("time()", now, "time()")
+        return answer if answer and now - 300 < answer < now else now
+
+    def recording_rules(self) -> Rules:
+        """Empty where the server has none, or does not show them."""
+        try:
+            return self._ask("rules", _rules, type="record")
+        except DependencyError as error:
+            if error.reason in ("unreachable", "timeout", "tls", "credentials"):
+                raise
+            return {}
+
+    def _ask(self, path: str, read: Callable[[dict[str, Any]], T], **params: str) -> T:
+        return self._endpoint.get(
+            lambda reply: self._parse(reply, read), f"/api/v1/{path}", params | _WHOLE_REPLIES
+        )
+
+    def _parse(self, reply: Reply, read: Callable[[dict[str, Any]], T]) -> T:
         if reply.status in (401, 403):
             reply.require_success()
         body = b"".join(reply.chunks(MOST_REPLY_BYTES))
         try:
-            document = json.loads(body)
+            document = json.loads(body, object_hook=_compact)
             if document["status"] != "success":
                 problem = self._endpoint.redact(str(document["error"]))[:300]
                 raise DependencyError("query", f"Prometheus refused a query: {problem!r}")
             reply.require_success()
-            for warning in map(str, document.get("warnings") or ()):
-                if not warning.startswith("PromQL "):  # those remark on the query, not the data
-                    problem = self._endpoint.redact(warning)[:300]
-                    raise DependencyError("partial", f"Prometheus warns: {problem!r}")
-            return _series(document["data"])
+            return read(document)
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError):
             problem = "give the base URL of Prometheus, without /api or /metrics"
             reply.require_success(problem if reply.status == 404 else "")
             message = f"{self._endpoint.name} did not answer as Prometheus does; {problem}"
             raise DependencyError("malformed", f"{message}, or set source.kind to scrape") from None
 
-
-def only_one(found: list[Samples], setting: str) -> Samples | None:
-    if len(found) > 1:
-        shown = ", ".join(series.labels[:200] for series in found[:5])
-        raise DependencyError(
-            "several_series",
-            f"{setting} gives {len(found)} series where one is meant: {shown}"
-            f"{', ...' * (len(found) > 5)}; add a label, or wrap it in sum()",
-        )
-    return found[0] if found else None
+    def _result(self, document: dict[str, Any]) -> list[SeriesSamples]:
+        data = document["data"]
+        scalar = data["resultType"] == "scalar"
+        found = [_samples({}, [data["result"]])] if scalar else list(data["result"])
+        if not all(isinstance(each, SeriesSamples) for each in found):
+            raise ValueError("not series")
+        for warning in map(str, document.get("warnings") or ()):
+            if not warning.startswith("PromQL "):  # those remark on the query, not the data
+                problem = self._endpoint.redact(warning)[:300]
+                raise PartialReply(f"Prometheus warns: {problem!r}", found)
+        if document.get("isPartial"):
+            raise PartialReply("the server's reply is partial; is a storage node down?", found)
+        return found
 
 
 def promql_duration(seconds: float) -> str:
     return f"{max(round(seconds * 1000), 1)}ms"
 
 
-def _series(data: dict[str, Any]) -> list[Samples]:
-    scalar = data["resultType"] == "scalar"
-    found = []
-    for series in [{"value": data["result"]}] if scalar else data["result"]:
-        points = series["values"] if "values" in series else [series["value"]]
-        times, values = np.array([(float(time), float(value)) for time, value in points]).T
-        if not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
-            raise ValueError("times out of order")
-        found.append(Samples(format_labels(series.get("metric", {})), times, values))
-    return found
+def _compact(node: dict[str, Any]) -> object:
+    """Turns each series into arrays as it is parsed. As lists, a reply takes 8 times its size."""
+    points = node.get("values", [node.get("value")])
+    is_series = isinstance(points, list) and all(isinstance(each, list) for each in points[:1])
+    return _samples(node.get("metric", {}), points) if is_series else node
+
+
+def _samples(labels: dict[str, str], points: Collection[Any]) -> SeriesSamples:
+    times, values = np.array([(float(time), float(value)) for time, value in points]).T
+    # VictoriaMetrics keeps two samples of one time.
+    if not (np.isfinite(times).all() and (np.diff(times) >= 0).all()):
+        raise ValueError("times out of order")
+    return SeriesSamples(Series.of(labels.pop("__name__", ""), labels), times, values)
+
+
+def _rules(document: dict[str, Any]) -> Rules:
+    rules: dict[str, list[RecordingRule]] = {}
+    for group in document["data"]["groups"]:
+        for rule in group["rules"]:
+            found = RecordingRule(str(rule["query"]), dict(rule.get("labels") or {}))
+            # Each replica behind Thanos reports the same rule.
+            if rule["type"] == "recording" and found not in rules.setdefault(rule["name"], []):
+                rules[rule["name"]].append(found)
+    return rules

@@ -1,46 +1,92 @@
-"""Counting arrivals between two moments, from the raw samples of several series."""
+"""Snapshots at chosen moments, from raw samples that each series has at times of its own."""
 
 import numpy as np
 
-from poolwright.sources.counters import increase
-from poolwright.sources.prometheus_api import Samples
+from poolwright.model.types import Array
+from poolwright.sources.prometheus_api import SeriesSamples
+from poolwright.sources.series.judges import Snapshot
+from poolwright.sources.series.selectors import Series
 
+USUAL_SPACING = 60.0
 _GAP = 2.5  # in scrape intervals; one missed scrape is bridged
-_USUAL_SPACING = 60.0
+_JITTER_SECONDS = 3.0
+_LATEST_SECONDS = 120.0  # how late a sample may arrive
 
 
-def spacing(found: list[Samples]) -> float:
+def spacing(found: list[SeriesSamples]) -> float | None:
     """Seconds between samples, in the series that has them furthest apart."""
     steps = [np.diff(each.times[-6:]) for each in found if len(each.times) > 1]
-    return max(
-        (float(np.sort(each)[(len(each) - 1) // 2]) for each in steps), default=_USUAL_SPACING
-    )
+    return max((float(np.sort(each)[(len(each) - 1) // 2]) for each in steps), default=0) or None
 
 
-def live(found: list[Samples]) -> list[Samples]:
-    """The series that have not stopped."""
-    oldest = max((each.times[-1] for each in found), default=0) - _GAP * spacing(found)
-    return [each for each in found if each.times[-1] >= oldest]
+class Feed:
+    """The samples of one term. A series is live while new samples keep coming, however late."""
 
+    def __init__(self, poll_seconds: float) -> None:
+        self.found: list[SeriesSamples] = []
+        self.live: list[SeriesSamples] = []
+        self.spacing = USUAL_SPACING
+        self._poll = poll_seconds
+        self._newest: dict[Series, tuple[float, float]] = {}  # its time, and when we first saw it
 
-def counted(found: list[Samples], start: float, end: float, *, is_rate: bool) -> float | None:
-    """None where a series is reset, has a gap, or holds what no count can be."""
-    before, after, longest = {}, {}, _GAP * spacing(found)
-    for each in found:
-        if each.times[-1] <= start or each.times[0] > end:
-            continue
-        first = max(int(each.times.searchsorted(start, "right")) - 1, 0)
-        span = slice(first, each.times.searchsorted(end) + 1)
-        times, values = each.times[span], each.values[span]
-        if not ((values >= 0) & (values < 1e18)).all() or (np.diff(times) > longest).any():
-            return None
-        if is_rate:
-            values = np.concatenate([[0], np.cumsum(values[1:] * np.diff(times))])
-        if (np.diff(values) < 0).any():
-            return None
-        if times[0] <= start:
-            before[each.labels] = float(np.interp(start, times, values))
-        if times[-1] >= end:
-            after[each.labels] = float(np.interp(end, times, values))
-    stopped = bool(found) and max(each.times[-1] for each in found) < end
-    return None if stopped else increase(before, after)
+    @property
+    def patience(self) -> float:
+        return max(3 * self.spacing, 2 * self._poll, _JITTER_SECONDS)
+
+    @property
+    def newest(self) -> float:
+        return max(float(each.times[-1]) for each in self.found)
+
+    def update(self, found: list[SeriesSamples], now: float) -> None:
+        self.found, self.spacing = found, spacing(found) or self.spacing
+        known, self._newest, self.live = self._newest, {}, []
+        newest, patience = self.newest if found else now, self.patience
+        for each in found:
+            last = float(each.times[-1])
+            # At first sight, a series that is far behind the others is taken to have stopped.
+            unseen = (last, now if newest - last <= _GAP * self.spacing else last)
+            time, seen_at = known.get(each.series, unseen)
+            seen_at = now if time != last else min(seen_at, now)
+            self._newest[each.series] = (last, seen_at)
+            if now - seen_at <= patience and now - last <= patience + _LATEST_SECONDS:
+                self.live.append(each)
+
+    def stop(self) -> None:
+        """Take all series to have stopped, until they have new samples."""
+        self.live, self._newest = [], {key: (at, at) for key, (at, _) in self._newest.items()}
+
+    def reached(self) -> float | None:
+        """The last moment that every live series has reached, apart from those that stand still."""
+        moving = [each for each in self.live if each.values[0] != each.values[-1]]
+        if moving:
+            return min(float(each.times[-1]) for each in moving)
+        return max((float(each.times[-1]) for each in self.live), default=None)
+
+    def latest(self, now: float) -> Snapshot:
+        values = {each.series: float(each.values[-1]) for each in self.live}
+        return Snapshot(values, age=now - self.newest if self.found and not values else None)
+
+    def at(self, moments: Array, *, resets: bool) -> list[Snapshot]:
+        """For each moment but the first. `resets` says that a drop is a counter's reset."""
+        values: list[dict[Series, float]] = [{} for _ in moments]
+        outdated: list[set[Series]] = [set() for _ in moments]
+        live = {each.series for each in self.live}
+        for series, times, samples in self.found:
+            passed = times.searchsorted(moments, "right")
+            before = np.maximum(passed - 1, 0)
+            after = np.minimum(times.searchsorted(moments), len(times) - 1)
+            ended = moments > times[-1]
+            bridged = np.where(
+                ended, series in live, times[after] - times[before] <= _GAP * self.spacing
+            )
+            drops = np.cumsum(np.diff(samples, prepend=samples[0]) < 0) * resets
+            smooth = bridged & (drops[after] == drops[before])
+            value = np.where(smooth, np.interp(moments, times, samples), samples[before])
+            unsure = ~bridged | (np.diff(drops[after], prepend=0) > 0)
+            # A series that has stopped shows once more, so that its last sample counts.
+            present = (passed > 0) & (bridged | (np.diff(passed, prepend=0) > 0))
+            for index in np.flatnonzero(present).tolist():
+                values[index][series] = float(value[index])
+                if unsure[index]:
+                    outdated[index].add(series)
+        return [Snapshot(*pair) for pair in zip(values[1:], outdated[1:], strict=True)]

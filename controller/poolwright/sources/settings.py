@@ -38,5 +38,9 @@ class SourceSettings(EndpointSettings):
     """For one pool: gauge of jobs running. It is enough by itself."""
     waiting: str | None = None
     """For one pool: gauge of jobs waiting."""
+    servers: str | None = None
+    """For one pool: gauge of all its servers, to compare with ours in dry-run and replay."""
+    pod_label: str | None = "pod"
+    """The label by which a busy gauge names the pod that runs the jobs."""
     absent_as_zero: bool = False
-    """Read a series that does not exist as 0. Otherwise it is missing data, and holds the sizes."""
+    """Read a series that does not exist as 0 if its exporter is seen to be alive."""

@@ -1,0 +1,256 @@
+"""Past demand from Prometheus, for backfill, `record` and `replay`.
+
+Time is cut into slices of about a minute, and each is judged as a poll is. The server sends only
+the series that changed in a slice, so thousands that stand still cost nothing.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import overload
+
+import numpy as np
+
+from poolwright.control.measurement import Measurement
+from poolwright.errors import DependencyError
+from poolwright.model.types import Array
+from poolwright.sources.base import Progress
+from poolwright.sources.prometheus_api import PrometheusApi, SeriesSamples, promql_duration
+from poolwright.sources.samples import USUAL_SPACING, spacing
+from poolwright.sources.series.findings import several_series
+from poolwright.sources.series.judges import GRACE_SECONDS, Snapshot
+from poolwright.sources.series.promql import Term
+from poolwright.sources.series.quantities import GAUGES
+from poolwright.sources.series.selectors import Series
+from poolwright.sources.series.tally import Tally
+
+_SLICE_SECONDS = 60.0
+_MOST_SLICES = 1_000_000  # in all; past that they are longer
+_PAGE_SLICES = (15, 240, 2880)  # the fewest, the first and the most
+_PAGE_POINTS = 60_000  # what a page aims at: about 1.5 MB of JSON
+_LATEST_SECONDS = 180  # samples that end this long before the end are taken to be late
+_COLUMNS = ("arrivals", "rejected", *GAUGES)
+
+
+@dataclass(frozen=True)
+class PastDemand(Sequence[Measurement]):
+    """Steps from `start`, as columns by class or pool. NaN means not known."""
+
+    start: float
+    step: float
+    covered_seconds: Array
+    arrivals: dict[str, Array]
+    rejected: dict[str, Array]
+    busy: dict[str, Array]
+    waiting: dict[str, Array]
+    servers: dict[str, Array]
+    ends_partial: bool = False  # a series was missing at the end
+
+    def __len__(self) -> int:
+        return len(self.covered_seconds)
+
+    @overload
+    def __getitem__(self, index: int) -> Measurement: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Measurement]: ...
+    def __getitem__(self, index: int | slice) -> Measurement | list[Measurement]:
+        if isinstance(index, slice):
+            return [self[each] for each in range(len(self))[index]]
+
+        def known(columns: dict[str, Array]) -> dict[str, float]:
+            values = {name: float(column[index]) for name, column in columns.items()}
+            return {name: value for name, value in values.items() if not math.isnan(value)}
+
+        return Measurement(
+            covered_seconds=float(self.covered_seconds[index]),
+            arrivals=known(self.arrivals),
+            rejected=known(self.rejected),
+            busy=known(self.busy),
+            waiting=known(self.waiting),
+            servers=known(self.servers),
+            partial=self.ends_partial and index in (-1, len(self) - 1),
+        )
+
+
+def read_history(
+    api: PrometheusApi, tally: Tally, end: float, step: float, count: int, progress: Progress | None
+) -> PastDemand:
+    """Slices lie on multiples of their length, so a step may be up to one slice early."""
+    pages = _Pages(api, tally, end)
+    width = pages.choose_width(step, step * count)
+    edges = pages.known_to - step * np.arange(count, -1, -1)
+    numbers = np.floor(edges / width + 1e-6).astype(np.int64)
+    first, last = min(int(numbers[0]), int(numbers[-1]) - 1), int(numbers[-1])
+    lead = math.ceil(GRACE_SECONDS / width)  # to know what is missing as the first step begins
+    slices = _Slices(tally, first - lead, last, width)
+    for number, snapshots in pages.read(first - lead, last, progress):
+        slices.judge(number, snapshots)
+    return slices.in_steps(numbers, end - step * count, step)
+
+
+class _Slices:
+    """What the Tally makes of each slice. Slice number n ends at n times the width."""
+
+    def __init__(self, tally: Tally, first: int, last: int, width: float) -> None:
+        self._tally, self._first, self._width = tally, first, width
+        self._covered = np.zeros(last - first + 1, bool)
+        self._partial = np.zeros(len(self._covered), bool)
+        self._columns: dict[str, dict[str, Array]] = {column: {} for column in _COLUMNS}
+        for quantity in tally.quantities:
+            column = quantity.role if quantity.role in _COLUMNS else "arrivals"
+            self._columns[column][quantity.name] = np.full(len(self._covered), np.nan)
+
+    def judge(self, number: int, snapshots: dict[Term, Snapshot]) -> None:
+        index, tally = number - self._first, self._tally
+        counted = tally.advance(number * self._width, snapshots)
+        self._covered[index] = 0 < counted.seconds < 1.5 * self._width and not any(
+            map(tally.unsettled, tally.demand)
+        )
+        self._partial[index] = any(map(tally.incomplete, tally.demand))
+        for column, counts in (("arrivals", counted.arrivals), ("rejected", counted.rejected)):
+            for name, value in counts.items():
+                self._columns[column][name][index] = value
+        for gauge, level in tally.levels.items():
+            self._columns[gauge.role][gauge.name][index] = level
+        if (since := tally.wrong_since) < math.inf:
+            self._covered[max(round(since / self._width) - self._first, 0) : index + 1] = False
+
+    def in_steps(self, numbers: np.ndarray, start: float, step: float) -> PastDemand:
+        """A step that is shorter than a slice takes its share of the slice that it lies in."""
+        whole = np.flatnonzero(~self._partial)
+        # Whether a series that is missing at the end has gone for good is not known yet.
+        self._covered[whole[-1] + 1 if len(whole) else 0 :] = False
+        high = np.minimum(np.maximum(numbers[1:], numbers[:-1] + 1), numbers[-1]) - self._first
+        low = np.minimum(numbers[:-1] - self._first, high - 1)
+
+        def summed(values: Array) -> Array:
+            running = np.cumsum(np.where(self._covered, values, 0))
+            return np.asarray((running[high] - running[low]) / (high - low))
+
+        covered = summed(np.ones(len(self._covered))) * step
+        columns: dict[str, dict[str, Array]] = {column: {} for column in _COLUMNS}
+        for column, by_name in self._columns.items():
+            for name, values in by_name.items():
+                if column in GAUGES:
+                    columns[column][name] = values[high]
+                    continue
+                known = (covered > 0) & (summed(np.isnan(values) * 1.0) == 0)
+                counts = summed(np.nan_to_num(values)) * step / self._width
+                columns[column][name] = np.where(known, counts, np.nan)
+        return PastDemand(start, step, covered, **columns, ends_partial=bool(self._partial[-1]))
+
+
+class _Pages:
+    """Reads the series of every term, a page of slices at a time."""
+
+    def __init__(self, api: PrometheusApi, tally: Tally, end: float) -> None:
+        self._api, self._tally = api, tally
+        self._spacings: dict[Term, float] = {}
+        self._width = _SLICE_SECONDS
+        self._points = 0  # in the page being read
+        newest = [self._probe(term, end) for each in tally.demand for term in each.terms]
+        recent = [time for time in newest if time > end - _LATEST_SECONDS]
+        slack = max(self._spacings.values(), default=0)
+        self.known_to = min(api.horizon(end), max(recent, default=end) + slack)
+
+    def choose_width(self, step: float, span: float) -> float:
+        """A whole number of scrapes, so that each slice of a steady counter has the same count."""
+        scrape = float(f"{max(self._spacings.values(), default=USUAL_SPACING):.2g}")
+        wanted = max(min(step, _SLICE_SECONDS), span / _MOST_SLICES)
+        width = scrape * max(round(wanted / scrape), 1)
+        self._width = max(round(width, 3 if width < 1 else 0), 0.001)
+        return self._width
+
+    def read(
+        self, first: int, last: int, progress: Progress | None
+    ) -> Iterator[tuple[int, dict[Term, Snapshot]]]:
+        fewest, size, most = _PAGE_SLICES
+        number = first
+        while number <= last:
+            count, self._points = min(size, last + 1 - number), 0
+            try:
+                page = {term: self._page(term, number, count) for term in self._tally.terms}
+            except DependencyError as error:
+                if error.reason not in ("too_large", "query", "timeout") or count <= fewest:
+                    raise
+                size = most = max(count // 4, fewest)
+                continue
+            # In a page with no samples at all, one slice shows the judges that all series are gone.
+            for index in range(count if self._points else 1):
+                yield number + index, {term: next(slices) for term, slices in page.items()}
+            number += count
+            size = min(max(count * _PAGE_POINTS // max(self._points, 1), fewest), 4 * size, most)
+            if progress:
+                progress(number - first, last + 1 - first)
+
+    def _probe(self, term: Term, time: float) -> float:
+        """Notes how often the term was scraped before `time`, and returns when it last was."""
+        for selector in term.choices:
+            if found := self._api.instant(f"{selector}[5m]", time):
+                if seconds := spacing(found):
+                    self._spacings[term] = seconds
+                return max(float(each.times[-1]) for each in found)
+        return -math.inf
+
+    def _page(self, term: Term, first: int, count: int) -> Iterator[Snapshot]:
+        width, start = self._width, first * self._width
+
+        def ask(query: str) -> _Points:
+            found = self._api.over_time(query, start, width, count)
+            self._points += sum(len(each.times) for each in found)
+            return _Points(found, start, width)
+
+        if term.query:
+            whole = ask(term.query)
+            return _one_series(term, whole, count)
+        self._probe(term, start + (count - 1) * width)
+        scrape = self._spacings.get(term, USUAL_SPACING)
+        window = promql_duration(max(width, 1.5 * scrape))
+        now, before = term.over_time(window), term.over_time(window, promql_duration(width))
+        past_start = f"vector(time()) > {start + width / 2:.3f}"  # the first slice comes whole
+        changed = ask(f"{now} unless ({now} == {before} and on() ({past_start}))")
+        gone = outdated = _Points([], start, width)
+        if changed.series:
+            gone = ask(f"{before} unless {now}")
+            outdated = ask(f"{now} unless {term.over_time(promql_duration(1.1 * scrape + 0.05))}")
+        return _snapshots(changed, gone, outdated, count)
+
+
+class _Points:
+    """The points of a reply, by slice."""
+
+    def __init__(self, found: list[SeriesSamples], start: float, width: float) -> None:
+        self.series = [each.series for each in found]
+        times = np.concatenate([np.empty(0), *(each.times for each in found)])
+        slices = np.round((times - start) / width)
+        order = np.argsort(slices, kind="stable")
+        self._owners = np.repeat(np.arange(len(found)), [len(each.times) for each in found])[order]
+        self._values = np.concatenate([np.empty(0), *(each.values for each in found)])[order]
+        self._bounds = slices[order].searchsorted(np.arange(_PAGE_SLICES[-1] + 1)).tolist()
+
+    def __getitem__(self, index: int) -> dict[Series, float]:
+        low, high = self._bounds[index], self._bounds[index + 1]
+        if low == high:
+            return {}
+        owners = map(self.series.__getitem__, self._owners[low:high].tolist())
+        return dict(zip(owners, self._values[low:high].tolist(), strict=True))
+
+
+def _snapshots(
+    changed: _Points, gone: _Points, outdated: _Points, count: int
+) -> Iterator[Snapshot]:
+    values: dict[Series, float] = {}
+    for index in range(count):
+        news, losses = changed[index], gone[index]
+        if news or losses:  # otherwise it stays the same object, which the judges pass over
+            values = values | news
+            for series in losses:
+                values.pop(series, None)
+        yield Snapshot(values, outdated[index].keys())
+
+
+def _one_series(term: Term, points: _Points, count: int) -> Iterator[Snapshot]:
+    for index in range(count):
+        if len(values := points[index]) > 1 and term.kind != "gauge":
+            raise several_series(str(term)[:200], sorted(values))
+        yield Snapshot(values)

@@ -1,0 +1,1 @@
+"""From series of samples to demand, by the same rules for every source."""

@@ -1,0 +1,41 @@
+"""Arrivals from whatever is counted."""
+
+from collections import deque
+from collections.abc import Mapping, Set
+
+from poolwright.sources.series.quantities import Role
+
+# A job that arrived was refused, or has been counted, or is still in one of these gauges.
+_BALANCES: dict[Role, tuple[Role, ...]] = {
+    "arrivals": ("arrivals",),
+    "started": ("started", "rejected", "waiting"),
+    "finished": ("finished", "rejected", "waiting", "busy"),
+}
+_READINGS_REMEMBERED = 20
+
+
+class ArrivalBalance:
+    """The arrivals of one class, from the first counter of `_BALANCES` that it has."""
+
+    def __init__(self, configured: Set[Role]) -> None:
+        self.counter = next((role for role in _BALANCES if role in configured), None)
+        needed = _BALANCES[self.counter] if self.counter else ("busy", "waiting")
+        self.roles = tuple(role for role in needed if role in configured)
+        self._counted: deque[float] = deque(maxlen=_READINGS_REMEMBERED)
+        self._owed = 0.0
+
+    def arrivals(self, changes: Mapping[Role, float]) -> float | None:
+        """From each role's change over one interval. None where there are only gauges.
+
+        A gauge and a counter are not read at the same instant, so the balance can be negative.
+        Cutting that to 0 would count jobs twice, so it is carried to later intervals. Jobs that
+        were cancelled while they waited are never made up for, so no more is carried for long
+        than one interval has lately counted.
+        """
+        if not self.counter:
+            return None
+        balance = sum(changes[role] for role in self.roles)
+        self._counted.append(changes[self.counter])
+        net = balance - self._owed
+        self._owed = min(-net, max(-balance, 0) + max(0, *self._counted)) if net < 0 else 0
+        return max(net, 0)

@@ -1,0 +1,262 @@
+"""Looking inside PromQL for the series beneath it.
+
+A sum hides a series that has stopped, and rate() reads a gap as a lull. So an expression made of
+sums, rates and differences is taken apart into terms, whose raw samples are then judged one by one.
+
+The promql-parser package is not used: it refuses raw strings such as `\\w+`, and takes over a
+gigabyte for 4,000 characters of nested operators.
+"""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+from poolwright.durations import parse_duration
+from poolwright.errors import InputError
+from poolwright.sources.series.selectors import (
+    BRACES,
+    NAME,
+    STRING,
+    Selector,
+    Series,
+    parse_selector,
+)
+
+_NUMBER = r"\d*\.?\d+(?:[eE][-+]?\d+)?"
+_TOKEN = re.compile(rf"#.*|{STRING}|{BRACES}|\[[^\]]*\]|{NAME}|{_NUMBER}\w*|\S")
+_BEFORE_LABELS = {"by", "without", "on", "ignoring", "group_left", "group_right"}
+_KEYWORDS = _BEFORE_LABELS | {"and", "or", "unless", "bool", "offset", "atan2", "inf", "nan"}
+
+
+class Grouping(NamedTuple):
+    """The `by` or `without` of a sum."""
+
+    by: bool
+    labels: tuple[str, ...] = ()
+
+    def keeps(self, label: str) -> bool:
+        return (label in self.labels) == self.by
+
+    def group(self, series: Series) -> Series:
+        return Series.of("", {key: each for key, each in series.labels.items() if self.keeps(key)})
+
+
+class Join(NamedTuple):
+    """`and on(labels) selector`"""
+
+    labels: tuple[str, ...]
+    selector: Selector
+
+    def kept(self, series: Iterable[Series], others: Iterable[Series]) -> set[Series]:
+        wanted = {each.values_of(self.labels) for each in others}
+        return {each for each in series if each.values_of(self.labels) in wanted}
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """Series that are added up. A term of weight 0 is only watched for series that stop."""
+
+    choices: tuple[Selector, ...] = ()  # the first that has series is read, as `or` does
+    query: str = ""  # instead: PromQL that only the server can work out
+    kind: Literal["counter", "gauge", "rate"] = "gauge"
+    weight: float = 1
+    optional: bool = False  # no series means 0, if the exporter is alive
+    grouping: Grouping | None = None  # None where the user wrote no sum
+    join: Join | None = None
+    in_rate: bool = False
+
+    def __str__(self) -> str:
+        return self.query or " or ".join(map(str, self.choices))
+
+    def over_time(self, window: str, offset: str = "") -> str:
+        """PromQL for the last value of each series within `window`."""
+
+        def last(selector: Selector) -> str:
+            return f"last_over_time({selector}[{window}]{offset and f' offset {offset}'})"
+
+        text = " or on() ".join(map(last, self.choices))
+        if self.join:
+            text = f"({text}) and on({','.join(self.join.labels)}) {last(self.join.selector)}"
+        return f"({text})"
+
+
+def terms_of(expression: str) -> list[Term] | None:
+    """The terms of sums, rates and differences of selectors; None for any other PromQL."""
+    parser = _Parser(_tokens(expression))
+    try:
+        terms = parser.alternatives()
+    except (_OtherPromQL, RecursionError):
+        return None
+    return None if parser.peek() else terms
+
+
+def selectors_in(expression: str) -> list[Selector]:
+    """Every selector that can be made out in any PromQL."""
+    tokens, found, skip_to = _tokens(expression), [], ""
+    for before, token, after in zip(["", *tokens], tokens, [*tokens[1:], ""], strict=False):
+        if skip_to:
+            skip_to = "" if token == skip_to else skip_to
+        elif token.lower() in _KEYWORDS:
+            skip_to = ")" if token.lower() in _BEFORE_LABELS and after == "(" else ""
+        elif _is_name(token) and after.lower() not in ("(", "by", "without"):
+            found.append(token + after if after.startswith("{") else token)
+        elif token.startswith("{") and (not _is_name(before) or before.lower() in _KEYWORDS):
+            found.append(token)
+    selectors = []
+    for text in dict.fromkeys(found):
+        with suppress(InputError):  # the server says what is wrong with it
+            selectors.append(parse_selector(text))
+    return selectors
+
+
+def calls(expression: str, *functions: str) -> bool:
+    tokens = _tokens(expression)
+    return any(name in functions for name, after in pairwise(tokens) if after == "(")
+
+
+def longest_range(expression: str) -> float:
+    """The seconds that its ranges, such as [5m], look back."""
+    seconds = 0.0
+    for token in _tokens(expression):
+        with suppress(InputError):
+            if token.startswith("["):
+                range_ = parse_duration(token[1:-1].partition(":")[0].strip())
+                seconds = max(seconds, range_.total_seconds())
+    return seconds
+
+
+def _tokens(expression: str) -> list[str]:
+    return [token for token in _TOKEN.findall(expression) if not token.startswith("#")]
+
+
+def _is_name(token: str) -> bool:
+    return bool(re.fullmatch(NAME, token))
+
+
+class _OtherPromQL(Exception):
+    pass
+
+
+class _Parser:
+    """One method for each level of PromQL's operator precedence, loosest first."""
+
+    def __init__(self, tokens: list[str]) -> None:
+        self._rest = tokens[::-1]
+
+    def peek(self) -> str:
+        return self._rest[-1] if self._rest else ""
+
+    def alternatives(self) -> list[Term]:
+        terms = self._joined()
+        while self._take("or"):
+            self._take("on", "(", ")")
+            if self._take("vector", "(", "0", ")"):
+                terms = [replace(term, optional=True) for term in terms]
+                continue
+            first, second = _single(terms), _single(self._joined())
+            if any(getattr(first, key) != getattr(second, key) for key in _ALIKE):
+                raise _OtherPromQL
+            if first.grouping != Grouping(by=True):  # `or` would keep series of both sides
+                raise _OtherPromQL
+            terms = [replace(first, choices=first.choices + second.choices)]
+        return terms
+
+    def _joined(self) -> list[Term]:
+        terms = self._added()
+        if not self._take("and", "on"):
+            return terms
+        labels, term, other = self._labels(), _single(terms), _single(self._added())
+        if term.grouping or term.join or other.grouping or other.join or other.optional:
+            raise _OtherPromQL
+        return [replace(term, join=Join(labels, other.choices[0]))]
+
+    def _added(self) -> list[Term]:
+        terms = self._multiplied()
+        while self.peek() in ("+", "-"):
+            sign = -1 if self._rest.pop() == "-" else 1
+            terms += _scaled(self._multiplied(), sign)
+        return terms
+
+    def _multiplied(self) -> list[Term]:
+        factor = 1.0
+        if re.fullmatch(_NUMBER, self.peek()):
+            factor = self._number()
+            self._expect("*")
+        terms = self._operand()
+        while self.peek() in ("*", "/"):
+            factor = factor * self._number() if self._rest.pop() == "*" else factor / self._number()
+        return _scaled(terms, factor)
+
+    def _operand(self) -> list[Term]:
+        if self._take("sum"):
+            grouping = self._grouping()
+            self._expect("(")
+            terms = self.alternatives()
+            self._expect(")")
+            grouping = grouping or self._grouping() or Grouping(by=True)
+            return [replace(term, grouping=grouping) for term in terms]
+        if self._take("("):
+            terms = self.alternatives()
+        elif self._take("rate", "(") or self._take("irate", "("):
+            terms = [Term((self._selector(),), in_rate=True)]
+            if not re.fullmatch(r"\[[^:]+\]", self.peek()):
+                raise _OtherPromQL
+            self._rest.pop()
+        else:
+            return [Term((self._selector(),))]
+        self._expect(")")
+        return terms
+
+    def _selector(self) -> Selector:
+        name = self._rest.pop() if _is_name(self.peek()) else ""
+        braces = self._rest.pop() if self.peek().startswith("{") else ""
+        if not name + braces or name.lower() in _KEYWORDS:
+            raise _OtherPromQL
+        try:
+            return parse_selector(name + braces)
+        except InputError:
+            raise _OtherPromQL from None
+
+    def _grouping(self) -> Grouping | None:
+        by = self._take("by")
+        return Grouping(by, self._labels()) if by or self._take("without") else None
+
+    def _labels(self) -> tuple[str, ...]:
+        self._expect("(")
+        labels = []
+        while _is_name(self.peek()):
+            labels.append(self._rest.pop())
+            self._take(",")
+        self._expect(")")
+        return tuple(labels)
+
+    def _number(self) -> float:
+        if not re.fullmatch(_NUMBER, self.peek()) or not 1e-12 < float(self.peek()) < 1e12:
+            raise _OtherPromQL
+        return float(self._rest.pop())
+
+    def _take(self, *words: str) -> bool:
+        found = tuple(token.lower() for token in self._rest[: -len(words) - 1 : -1]) == words
+        if found:
+            del self._rest[-len(words) :]
+        return found
+
+    def _expect(self, word: str) -> None:
+        if not self._take(word):
+            raise _OtherPromQL
+
+
+_ALIKE = ("weight", "optional", "grouping", "join", "in_rate")
+
+
+def _single(terms: list[Term]) -> Term:
+    if len(terms) != 1:
+        raise _OtherPromQL
+    return terms[0]
+
+
+def _scaled(terms: list[Term], factor: float) -> list[Term]:
+    return [replace(term, weight=term.weight * factor) for term in terms]

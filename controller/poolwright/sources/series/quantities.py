@@ -1,0 +1,154 @@
+"""What the source settings ask for, each as terms to read."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+from poolwright.errors import InputError
+from poolwright.settings import Settings
+from poolwright.sources.series.promql import Term, calls, longest_range, selectors_in, terms_of
+from poolwright.sources.series.selectors import Selector
+
+MOST_CHARACTERS = 4096
+Role = Literal["arrivals", "started", "finished", "rejected", "busy", "waiting", "servers"]
+COUNTERS: tuple[Role, ...] = ("arrivals", "started", "finished", "rejected")
+GAUGES: tuple[Role, ...] = ("busy", "waiting", "servers")
+_MOST_TERMS = 32
+_DEEPEST_RULE = 5
+
+
+class RecordingRule(NamedTuple):
+    expression: str
+    labels: Mapping[str, str]
+
+
+Rules = Mapping[str, Sequence[RecordingRule]]  # by the name that they record
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    key: str  # of the setting, in the `source` section
+    role: Role
+    name: str  # of the class or the pool
+    terms: tuple[Term, ...]
+    settle_seconds: float = 0  # how long a gap stays inside a rate that the server works out
+
+
+def quantities(settings: Settings, rules: Rules | None = None) -> list[Quantity]:
+    found = []
+    for role, name, key in _keys(settings):
+        if (expression := getattr(settings.source, key, None)) is None:
+            continue
+        if not expression.strip() and (settings.pool or role != "arrivals"):
+            continue
+        try:
+            terms, settle = _terms(expression.strip(), role in COUNTERS, rules or {})
+        except InputError as error:
+            raise InputError(f"source.{key}: {error}") from None
+        if settings.source.absent_as_zero:
+            terms = [replace(term, optional=True) for term in terms]
+        found.append(Quantity(key, role, name, tuple(terms), settle))
+    if all(each.role in ("rejected", "waiting", "servers") for each in found):
+        raise InputError(
+            "the source has nothing that shows demand: set source.arrivals, source.started, "
+            "source.finished or source.busy, or choose a preset.name"
+        )
+    return found
+
+
+def _keys(settings: Settings) -> Iterator[tuple[Role, str, str]]:
+    for role in (*COUNTERS, *GAUGES):
+        for name in settings.pool_names:
+            yield role, name, settings.key(name, role)
+
+
+def _terms(expression: str, counts: bool, rules: Rules) -> tuple[list[Term], float]:
+    if not 0 < len(expression) <= MOST_CHARACTERS:
+        raise InputError(f"must be 1 to {MOST_CHARACTERS} characters")
+    if counts and calls(expression, "increase", "delta", "idelta"):
+        raise InputError(
+            "give the counter itself, or a rate() per second; "
+            "Poolwright takes the increase over its own windows"
+        )
+    terms = _expanded(expression, rules, _DEEPEST_RULE)
+    if terms and len(terms) > _MOST_TERMS:
+        raise InputError(f"has over {_MOST_TERMS} selectors; join them with a regular expression")
+    if terms and counts:
+        return [replace(term, kind=_kind_of_count(term)) for term in terms], 0
+    if terms and not any(term.in_rate for term in terms):
+        return terms, 0
+    return _left_to_the_server(expression, counts, rules)
+
+
+def _kind_of_count(term: Term) -> Literal["counter", "rate"]:
+    return "rate" if _named_as_rate(term.choices[0]) else "counter"
+
+
+def _named_as_rate(selector: Selector) -> bool:
+    """As recording rules usually are, such as `job:arrivals:rate5m`."""
+    return bool(re.search(r":(\w+_)?i?rate", selector.name))
+
+
+def _left_to_the_server(expression: str, counts: bool, rules: Rules) -> tuple[list[Term], float]:
+    """The expression as one series, and the series beneath it to watch."""
+    texts, selectors = [expression], selectors_in(expression)
+    for selector in selectors:  # it grows as rules are followed
+        for rule in rules.get(selector.name, ()):
+            texts.append(rule.expression)
+            selectors += [each for each in selectors_in(rule.expression) if each not in selectors]
+    is_rate = any(map(_named_as_rate, selectors)) or any(calls(t, "rate", "irate") for t in texts)
+    whole = Term(query=expression, kind="gauge" if not counts else "rate" if is_rate else "counter")
+    watched = [
+        Term(
+            (selector,),
+            kind="counter" if selector.name.endswith(("_total", "_count", "_sum")) else "gauge",
+            weight=0,
+            optional=True,
+        )
+        for selector in selectors[:_MOST_TERMS]
+    ]
+    return [whole, *watched], max(map(longest_range, texts)) if is_rate else 0
+
+
+def _expanded(expression: str, rules: Rules, depth: int) -> list[Term] | None:
+    """Its terms, with each recorded series replaced by what its rule reads."""
+    terms, expanded = terms_of(expression), []
+    for term in terms or ():
+        if not any(choice.name in rules for choice in term.choices):
+            expanded.append(term)
+        elif depth and (inner := _inside_rules(term, rules, depth - 1)):
+            expanded += inner
+        else:
+            return None
+    return expanded or None
+
+
+def _inside_rules(term: Term, rules: Rules, depth: int) -> list[Term] | None:
+    """None where the term's matchers cannot be moved inside the rules."""
+    if len(term.choices) > 1 or term.join:
+        return None
+    found, (selector,) = [], term.choices
+    for rule in rules[selector.name]:
+        if not all(
+            each.matches(rule.labels) for each in selector.matchers if each.label in rule.labels
+        ):
+            continue
+        moved = tuple(each for each in selector.matchers if each.label not in rule.labels)
+        if not (terms := _expanded(rule.expression, rules, depth)):
+            return None
+        for inner in terms:
+            if inner.grouping and not all(inner.grouping.keeps(each.label) for each in moved):
+                return None
+            choices = tuple(replace(each, matchers=each.matchers + moved) for each in inner.choices)
+            found.append(
+                replace(
+                    inner,
+                    choices=choices,
+                    weight=term.weight * inner.weight,
+                    optional=term.optional or inner.optional,
+                    grouping=term.grouping or inner.grouping,
+                    in_rate=term.in_rate or inner.in_rate,
+                )
+            )
+    return found
