@@ -10,7 +10,7 @@ from poolwright.sources.scrape import ScrapeSource
 from poolwright.sources.series.promql import selectors_in, terms_of
 from poolwright.sources.series.selectors import parse_selector
 
-LABELS = {"class": "premium", "path": 'a"b\\c},\n', "zone": "köln"}
+LABELS = {"class": "premium", "path": 'a"b\\c},\n', "zone": "köln", "long": "a" * 99}
 
 
 @pytest.mark.parametrize(
@@ -26,6 +26,8 @@ LABELS = {"class": "premium", "path": 'a"b\\c},\n', "zone": "köln"}
         ('jobs{zone="k\\u00f6ln"}', True),
         ('jobs{class=~"prem"}', False),
         ('jobs{class=~"gold|prem.*"}', True),
+        ('jobs{class=~"[[:alpha:]]+"}', True),
+        ('jobs{long=~"(.*)*(.*)*x"}', False),  # which would take a backtracking engine years
         ("jobs{class!~`\\w+`}", False),
         ('jobs{tier=""}', True),
         ('jobs{tier!=""}', False),
@@ -48,7 +50,6 @@ def test_selectors_match_as_in_promql(text, matches):
         'jobs{class="premium"',
         'jobs{a="1" b="2"}',
         'jobs{class=~"("}',
-        'jobs{class=~"[[:alpha:]]"}',
         r'jobs{class=~"\w"}',
         '{class="premium"}',
         "jobs{class}",

@@ -102,10 +102,10 @@ class _Slices:
 
     def judge(self, number: int, snapshots: dict[Term, Snapshot]) -> None:
         index, tally = number - self._first, self._tally
+        after_outage = tally.failing  # then the exporter was up for only a part of this slice
         counted = tally.advance(number * self._width, snapshots)
-        self._covered[index] = 0 < counted.seconds < 1.5 * self._width and not any(
-            map(tally.unsettled, tally.demand)
-        )
+        doubtful = after_outage or any(map(tally.unsettled, tally.demand))
+        self._covered[index] = 0 < counted.seconds < 1.5 * self._width and not doubtful
         self._partial[index] = any(map(tally.incomplete, tally.demand))
         for column, counts in (("arrivals", counted.arrivals), ("rejected", counted.rejected)):
             for name, value in counts.items():

@@ -1,5 +1,7 @@
 """Snapshots at chosen moments, from raw samples that each series has at times of its own."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from poolwright.model.types import Array
@@ -19,6 +21,14 @@ def spacing(found: list[SeriesSamples]) -> float | None:
     return max((float(np.sort(each)[(len(each) - 1) // 2]) for each in steps), default=0) or None
 
 
+class _Newest(NamedTuple):
+    """A series' newest sample, how old it was when we first saw it, and how old the one before."""
+
+    time: float
+    delay: float
+    delay_before: float
+
+
 class Feed:
     """The samples of one term. A series is live while new samples keep coming, however late."""
 
@@ -27,7 +37,7 @@ class Feed:
         self.live: list[SeriesSamples] = []
         self.spacing = USUAL_SPACING
         self._poll = poll_seconds
-        self._newest: dict[Series, tuple[float, float]] = {}  # its time, and when we first saw it
+        self._newest: dict[Series, _Newest] = {}
 
     @property
     def patience(self) -> float:
@@ -44,16 +54,19 @@ class Feed:
         for each in found:
             last = float(each.times[-1])
             # At first sight, a series that is far behind the others is taken to have stopped.
-            unseen = (last, now if newest - last <= _GAP * self.spacing else last)
-            time, seen_at = known.get(each.series, unseen)
-            seen_at = now if time != last else min(seen_at, now)
-            self._newest[each.series] = (last, seen_at)
-            if now - seen_at <= patience and now - last <= patience + _LATEST_SECONDS:
+            delay = now - last if newest - last <= _GAP * self.spacing else 0
+            before = known.get(each.series, _Newest(last, delay, delay))
+            state = before if before.time == last else _Newest(last, now - last, before.delay)
+            self._newest[each.series] = state
+            if now - last <= patience + min(state.delay, state.delay_before, _LATEST_SECONDS):
                 self.live.append(each)
 
     def stop(self) -> None:
         """Take all series to have stopped, until they have new samples."""
-        self.live, self._newest = [], {key: (at, at) for key, (at, _) in self._newest.items()}
+        self.live, self._newest = (
+            [],
+            {key: _Newest(each.time, 0, 0) for key, each in self._newest.items()},
+        )
 
     def reached(self) -> float | None:
         """The last moment that every live series has reached, apart from those that stand still."""

@@ -3,8 +3,7 @@
 import codecs
 import json
 import re
-import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -44,11 +43,11 @@ class Matcher:
     value: str
 
     @cached_property
-    def pattern(self) -> re.Pattern[str]:
-        return _regex(self.value if "~" in self.operator else re.escape(self.value))
+    def _test(self) -> Callable[[str], object]:
+        return _regex(self.value) if "~" in self.operator else self.value.__eq__
 
     def matches(self, labels: Mapping[str, str]) -> bool:
-        return bool(self.pattern.fullmatch(labels.get(self.label, ""))) == (self.operator[0] == "=")
+        return bool(self._test(labels.get(self.label, ""))) == (self.operator[0] == "=")
 
     def __str__(self) -> str:
         label = self.label if re.fullmatch(NAME, self.label) else _quote(self.label)
@@ -117,10 +116,14 @@ def _unescape(escape: re.Match[str]) -> str:
     raise InputError(f"{escape[0]!r} is not an escape; double the backslash")
 
 
-def _regex(pattern: str) -> re.Pattern[str]:
+def _regex(pattern: str) -> Callable[[str], object]:
+    """RE2, as in Prometheus. Unlike Python's engine, no pattern can make it run for ever."""
+    import re2  # type: ignore[import-untyped]
+
+    options = re2.Options()
+    options.dot_nl, options.log_errors = True, False
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")  # such as [[:alpha:]], which Python would misread
-            return re.compile(pattern, re.DOTALL)
-    except (re.error, Warning, RecursionError, OverflowError, ValueError) as error:
+        test: Callable[[str], object] = re2.compile(pattern, options).fullmatch
+    except (re2.error, UnicodeError) as error:
         raise InputError(f"{pattern[:200]!r} is not a regular expression: {error}") from None
+    return test

@@ -29,15 +29,18 @@ class Counted:
     seconds: float = 0
     arrivals: dict[str, float] = field(default_factory=dict)
     rejected: dict[str, float] = field(default_factory=dict)
+    partial: bool = False  # a series was missing
 
     def __add__(self, other: "Counted") -> "Counted":
         if not (self.seconds and other.seconds):
             return self if self.seconds else other
+        if self.partial != other.partial:  # too low a count is used only for want of a whole one
+            return other if self.partial else self
         arrivals, rejected = (
             {name: ours[name] + theirs[name] for name in ours if name in theirs}
             for ours, theirs in ((self.arrivals, other.arrivals), (self.rejected, other.rejected))
         )
-        return Counted(self.seconds + other.seconds, arrivals, rejected)
+        return Counted(self.seconds + other.seconds, arrivals, rejected, self.partial)
 
 
 class Tally:
@@ -75,6 +78,11 @@ class Tally:
         return any(isinstance(each, CounterJudge) and each.sudden for each in self._judges.values())
 
     @property
+    def failing(self) -> bool:
+        """Whether demand could not be read at the last moment."""
+        return any(each in self._failures for each in self.demand)
+
+    @property
     def wrong_since(self) -> float:
         """What was counted from this time on has just proved wrong."""
         return min(self._judges[term].wrong_since for each in self.demand for term in each.terms)
@@ -99,7 +107,7 @@ class Tally:
                 changes[quantity.name][quantity.role] = change
         if not seconds > 0 or any(each.role not in changes[each.name] for each in self.demand):
             return Counted()
-        counted = Counted(seconds)
+        counted = Counted(seconds, partial=any(map(self.incomplete, self.demand)))
         for name, known in changes.items():
             if (arrivals := self._balances[name].arrivals(known)) is not None:
                 counted.arrivals[name] = arrivals
@@ -135,7 +143,7 @@ class Tally:
             busy_pods=None
             if any(each in incomplete | problems for each in busy)
             else self._by_pod(busy, latest),
-            partial=bool(incomplete or (problems and self._one_pool)),
+            partial=bool(counted.partial or incomplete or (problems and self._one_pool)),
             problems=tuple((incomplete | problems).values()),
         )
 
