@@ -137,7 +137,8 @@ class PrometheusSource(Source):
         return self._ask(f"{selector}[{self._span(now)}]", now)
 
     def _span(self, now: float) -> str:
-        return promql_duration(_LOOKBACK + min(now - self._judged_to, _LOOKBACK + self._poll))
+        seconds = _LOOKBACK + min(now - self._judged_to, _LOOKBACK + self._poll)
+        return promql_duration(math.ceil(seconds / self._poll) * self._poll)
 
     def _ask(self, query: str, time: float) -> list[SeriesSamples]:
         if query not in self._replies:
