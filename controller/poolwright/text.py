@@ -52,6 +52,8 @@ def to_utf8(data: bytes, name: str, words: Iterable[str] = ()) -> tuple[bytes, s
         raise InputError(f"{name} is not text; save it as plain text in UTF-8")
     if not data.isascii():
         data = data.replace(codecs.BOM_UTF8, b"")  # joined files have one each
+    if b"\x1b" in data:
+        data = re.sub(rb"\x1b\[[0-9;]*m", b"", data)  # a terminal's colours
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.removesuffix(b"\x1a"), encoding

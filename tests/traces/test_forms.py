@@ -68,6 +68,7 @@ FORMS = {
     "unlabelled totals": f"{CLEAN},1235806,999.5\n",
     "totals in another language": f"{CLEAN}Yhteensä,1235806,999.5\n",
     "psql": f" time | premium | basic\n---+---+---\n{BODY.replace(',', ' | ')}(4 rows)\n",
+    "colours": CLEAN.replace("time", "\x1b[1;32mtime\x1b[0m"),
     "capitals": table("TIME,Premium,BASIC"),
     "longer names": table("Timestamp,premium_arrivals,Basic jobs"),
     "pandas index": table(",premium,basic"),

@@ -248,3 +248,9 @@ def test_sacct_with_fixed_widths(read):
     assert read(text).jobs.lengths.tolist() == [600, 60, 86400]
     with pytest.raises(InputError, match="-o JobID,Submit"):
         read("JobID    State  AllocCPUS\n------ ------- ---------\n7      FAILED          4\n")
+
+
+def test_totals_and_comments_are_not_jobs_and_are_not_dropped_silently(read):
+    demand = read("name,submit,duration_s\na,10,5\n#b,20,5\nc,40,5\nTotal,70,15\n")
+    assert demand.jobs.times.tolist() == [10, 40]
+    assert said(demand, "as comments, from line 3") and said(demand, "line 5: 'Total")

@@ -77,6 +77,8 @@ def page(jobs):
 WRAPPINGS = {
     "array": lambda jobs: json.dumps(jobs, indent=2),
     "lines": lambda jobs: "\r\n".join(map(json.dumps, jobs)) + "\r\n\r\n",
+    "pasted": lambda jobs: f"```json\n// of 2022-09-04\n{json.dumps(jobs, indent=1)}\n```",
+    "with headers": lambda jobs: f"HTTP/2 200\r\nx-total: 4\r\n\r\n{json.dumps(jobs)}" * 2,
     "reply": lambda jobs: json.dumps(page(jobs)),
     "deep reply": lambda jobs: json.dumps({"errors": [], "data": {"project": {"nodes": jobs}}}),
     "pages that overlap": lambda jobs: json.dumps(page(jobs[:2])) + json.dumps(page(jobs[1:])),
@@ -97,6 +99,11 @@ def test_a_reply(read, make, wrapping):
 
 def test_a_run_is_said_to_hide_its_jobs(read):
     assert said(read(json.dumps(records(github_run))), "a list of its jobs")
+
+
+def test_runs_on_a_schedule_are_jobs_though_their_times_are_even(read):
+    runs = [{"number": n, "conclusion": "success", "created_at": at(5 * n)} for n in range(9)]
+    assert len(read(json.dumps(runs)).jobs.times) == 9
 
 
 def test_classes_from_a_list_or_a_nested_field(read):

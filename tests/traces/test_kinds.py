@@ -26,7 +26,9 @@ def test_a_name_that_says_running(read, name):
     assert said(demand, "--values counts")
 
 
-@pytest.mark.parametrize("name", ["new_players", "sessions_started", "requests", "online_orders"])
+@pytest.mark.parametrize(
+    "name", ["new_players", "sessions_started", "requests", "online_orders", "busy_seconds"]
+)
 def test_a_name_that_says_arrivals(read, name):
     demand = read(hourly(f"time,{name}", 30, 50, 40), **ONE)
     assert (demand.total.tolist(), demand.running, demand.notes) == ([30, 50, 40], None, ())

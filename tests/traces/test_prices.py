@@ -257,6 +257,7 @@ def test_ends_that_are_wrong_where_the_starts_are_out_of_order(prices):
     [
         ("time,carbon_intensity_avg", "300"),
         ("time,Actual (gCO2/kWh),Renewable (%)", "300,40"),
+        ("time,GAS,WIND,CARBON_INTENSITY", "8000,9000,300"),
         ("time,co2_kg_per_kwh", "0.3"),
         ("time,DE [g/kWh]", "300"),
         ("time,value,unit", "300,lbs/MWh"),

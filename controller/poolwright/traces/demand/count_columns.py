@@ -7,6 +7,7 @@ from poolwright.traces.demand.value_kinds import is_named_running
 from poolwright.traces.files import names
 from poolwright.traces.files.names import vocabulary
 from poolwright.traces.files.table import Table
+from poolwright.traces.times.time_columns import end_column
 
 _COUNT_NAMES = vocabulary(
     "count counts cnt n y value values arrivals requests jobs sessions hits calls total demand "
@@ -39,7 +40,7 @@ def names_series(table: Table) -> bool:
 
 def has_plain_counts(table: Table) -> bool:
     headings = [table.names[column] for column in table.of_kind("number")]
-    return any(_is_count(name) or is_named(name, "basic") for name in headings)
+    return any(_is_count(n) or is_named(n, "basic") or is_named_running(n) for n in headings)
 
 
 def named_columns(table: Table, taken: list[int]) -> CountColumns:
@@ -64,7 +65,7 @@ def named_columns(table: Table, taken: list[int]) -> CountColumns:
         both = [c for c in free if c not in premium + basic and _is_count(table.names[c])]
         if len(both) > 1:
             raise which_column(table, both)
-        if not both and not premium and not basic:
+        if not (both or premium or basic) and end_column(table, taken) is None:
             both = _running(table, free)
     columns = CountColumns(premium, basic, [] if premium and basic else both)
     if hints.one_class:

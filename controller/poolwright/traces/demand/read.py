@@ -109,8 +109,9 @@ def _is_even(table: Table, timeline: RowTimes) -> bool:
     steps = np.diff(np.unique(wall))
     if not len(steps):
         return True
-    if np.median(steps) <= 1 and len(wall) > 1.25 * len(steps) + 1 and not table.of_kind("text"):
-        return False  # a busy log with whole seconds
+    crowded = len(wall) > 1.25 * len(steps) + 1 and not table.of_kind("text")
+    if crowded and (np.median(steps) <= 1 or table.layout.form == RECORDS):
+        return False  # a busy log with a coarse clock
     step, end = usual_step(steps), end_column(table, timeline.columns)
     if step is None or end is None:
         return step is not None
@@ -119,14 +120,15 @@ def _is_even(table: Table, timeline: RowTimes) -> bool:
 
 
 def _has_job_columns(table: Table, times: list[int]) -> bool:
-    """A job's id, its length, or both its arrival and its start or end."""
-    identity = id_column(table)
-    if (identity is not None and squashed(table.names[identity]) != "id") or (
-        length_column(table) is not None
-    ):
+    """A job's id or its length, or its arrival beside its start, its end or its outcome."""
+    identity, plain = id_column(table), set(map(squashed, table.names))
+    if identity is not None and squashed(table.names[identity]) != "id":
         return True
-    later = names.START_WORDS | names.END_WORDS | names.LEAVE_WORDS
-    return is_arrival(table.names[times[0]]) and other_time(table, times, later) is not None
+    if length_column(table) is not None:
+        return True
+    later = other_time(table, times, names.START_WORDS | names.END_WORDS | names.LEAVE_WORDS)
+    has_outcome = "conclusion" in plain or {"id", "status"} <= plain
+    return is_arrival(table.names[times[0]]) and (later is not None or has_outcome)
 
 
 def _unnamed_columns(table: Table, timeline: RowTimes, columns: CountColumns) -> CountColumns:

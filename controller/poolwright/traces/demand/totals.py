@@ -79,6 +79,7 @@ def _staggered_step(samples: Samples, index: Rows, measure: Measure, parts: Part
     if known.all() and not samples.series.any():
         return None
     sharing = np.bincount(index, known.sum(axis=0))
+    on_one_clock = is_regular(np.diff(np.unique(samples.times)))
     steps, staggered = [], False
     for rows in (each.rows for each in _series(samples, parts) if len(each.rows) > 1):
         own = np.diff(samples.times[rows])
@@ -86,10 +87,11 @@ def _staggered_step(samples: Samples, index: Rows, measure: Measure, parts: Part
         if not staggered and np.median(np.diff(index[rows])) >= 2:
             alone, regular = np.mean(sharing[index[rows]] == 1) > 0.5, is_regular(own)
             if measure.kind in ("rates", "running"):
-                staggered = bool(alone or (regular and steps[-1] <= LONGEST_SCRAPE))
+                in_turns = alone and (regular or not np.ptp(own) or not on_one_clock)
+                staggered = bool(in_turns or (regular and steps[-1] <= LONGEST_SCRAPE))
             else:
                 staggered = bool(alone and regular)
-    return min(steps) if staggered else None
+    return min(steps) if staggered and len(steps) > 1 else None
 
 
 def _held(

@@ -32,6 +32,7 @@ _EVENTS = vocabulary(
     "new started starts joined joins logins created arrivals arrived submitted completed finished "
     "unique daily monthly orders sales rate increase"
 )
+_NO_COUNT = vocabulary("id is time seconds sec ms minutes hours duration percent pct ratio bytes")
 _COUNTED = _EVENTS | vocabulary("premium basic requests req hits calls visits")
 
 
@@ -60,7 +61,7 @@ def is_named_running(name: str) -> bool:
     name = re.sub(r'\b(?!stat(?:e|us)=|phase=)\w+="[^"]*"', "", name)
     parts = words(name)
     found = {*parts, *map("".join, pairwise(parts))}
-    return bool(found & _RUNNING) and not found & _EVENTS and not rate_seconds(name)
+    return bool(found & _RUNNING) and not found & (_EVENTS | _NO_COUNT) and not rate_seconds(name)
 
 
 def measure_of(table: Table, samples: Samples, headings: list[str], labels: list[str]) -> Measure:

@@ -67,13 +67,14 @@ def read_delimited(data: bytes, name: str) -> tuple[Layout, Grid]:
         raise no_table(name)
     layout, dialect = found
     check_size(name, data.count(b"\n"), data.count(dialect.separator.encode()))
-    comment = ";" if layout.form == SWF else "" if b'\n"#' in data else "#"
+    if layout.form != SWF and b'\n"#' not in data:  # in quotes, as in "#12", it is data
+        layout = replace(layout, comment="#")
 
     def grid(text: bytes, *, strict: bool) -> Grid:
         body = io.TextIOWrapper(io.BytesIO(text), "utf-8", "replace", newline="\n")
         for _ in range(layout.rows_above):
             body.readline()
-        return Grid.of(dialect.rows(body, strict=strict), name, comment)
+        return Grid.of(dialect.rows(body, strict=strict), name)
 
     try:
         try:
@@ -90,7 +91,7 @@ def _swf(lines: list[str]) -> tuple[Layout, _Dialect] | None:
     cells = lines[first].split()
     if len(cells) != len(fields) or not all(re.fullmatch(r"-?[\d.]+", cell) for cell in cells):
         return None
-    return Layout(SWF, fields, [], "\n".join(lines[:first]), first, " "), _Dialect(" ")
+    return Layout(SWF, fields, [], "\n".join(lines[:first]), first, " ", ";"), _Dialect(" ")
 
 
 def _best_fit(lines: list[str]) -> tuple[Layout, _Dialect] | None:

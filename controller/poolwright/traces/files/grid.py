@@ -26,8 +26,8 @@ class Grid:
     numbers: NDArray[np.int32]  # of the rows, before any were left out
 
     @classmethod
-    def of(cls, rows: Iterable[Sequence[str]], name: str, comment: str = "") -> "Grid":
-        """Blank rows are left out, and so are those that begin with `comment`."""
+    def of(cls, rows: Iterable[Sequence[str]], name: str) -> "Grid":
+        """Blank rows are left out."""
         data, sizes, ends = bytearray(), [np.zeros(0, np.int32)], [np.zeros(1, np.int32)]
         lines = cells = 0
         source = iter(rows)
@@ -43,10 +43,7 @@ class Grid:
         buffer = np.frombuffer(data, np.uint8)
         starts, widths = np.concatenate(ends), np.concatenate(sizes)
         edges = np.append(np.int32(0), widths.cumsum(dtype=np.int32))
-        begins = starts[edges]
-        kept = (np.diff(begins) > widths) & (
-            buffer[begins[:-1]] != (ord(comment) if comment else -1)
-        )
+        kept = np.diff(starts[edges]) > widths
         grid = cls(buffer, starts, edges[:-1], widths, np.arange(lines, dtype=np.int32))
         return grid if kept.all() else grid.only(kept)
 
@@ -57,6 +54,9 @@ class Grid:
         return replace(
             self, first=self.first[rows], widths=self.widths[rows], numbers=self.numbers[rows]
         )
+
+    def begin_with(self, character: str) -> Mask:
+        return np.asarray(self.buffer[self.starts[self.first]] == ord(character))
 
     def cells(self, column: int) -> Cells:
         """A cell is empty where its row is too short."""

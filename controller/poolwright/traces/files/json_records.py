@@ -17,11 +17,13 @@ PROMETHEUS = "a Prometheus range query"
 RECORDS = "JSON records"
 MOST_BYTES = 128 << 20
 _DEEPEST = 6  # levels of objects in which records and fields are looked for
-_SPACE = re.compile(r"[\s,]*")
+# Around documents: space, comments, the fences of Markdown, and the headers that `curl -i` saves.
+_BETWEEN = re.compile(r"(?:[\s,]++|(?:#|//|```).*+|HTTP/.*+(?:\n.++)*+)*+")
 
 
 def is_json(data: bytes) -> bool:
-    return bool(re.match(rb'\s*(\{\s*["}]|\[\s*[\[\]{])', data))
+    head = data[: 1 << 16].decode(errors="replace")
+    return bool(re.match(rf'{_BETWEEN.pattern}(\{{\s*["}}]|\[\s*[\[\]{{])', head))
 
 
 def read_json(data: bytes, name: str, wanted: list[str]) -> tuple[Layout, Grid]:
@@ -60,12 +62,11 @@ def read_json(data: bytes, name: str, wanted: list[str]) -> tuple[Layout, Grid]:
 def _documents(text: str, name: str) -> list[Any]:
     """One document, or one after another: JSON Lines, or pages that were saved together."""
     decoder, found = json.JSONDecoder(strict=False), []
-    at = len(text) - len(text.lstrip())
+    at = 0
     try:
-        while at < len(text):
-            document, end = decoder.raw_decode(text, at)
+        while (gap := _BETWEEN.match(text, at)) and gap.end() < len(text):
+            document, at = decoder.raw_decode(text, gap.end())
             found.append(document)
-            at = space.end() if (space := _SPACE.match(text, end)) else end
     except json.JSONDecodeError as error:
         raise InputError(
             f"{name}, line {error.lineno}: not valid JSON: {error.msg}; mend it or fetch it again"

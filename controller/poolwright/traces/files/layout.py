@@ -21,6 +21,7 @@ class Layout:
     title: str  # the lines above the names
     rows_above: int  # the title and the names
     separator: str = ""  # of delimited text
+    comment: str = ""  # the character that begins one
     row_word: str = "line"  # what a message calls a row; empty if rows cannot be pointed to
     fit: tuple[float, ...] = ()  # larger under the right separator than under a wrong one
 

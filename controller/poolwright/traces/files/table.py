@@ -14,7 +14,7 @@ from poolwright.traces.files.delimited import read_delimited
 from poolwright.traces.files.grid import Grid
 from poolwright.traces.files.json_records import is_json, read_json
 from poolwright.traces.files.layout import MOST_COLUMNS, Layout
-from poolwright.traces.files.names import listed, matching, quoted
+from poolwright.traces.files.names import counted, listed, matching, quoted
 from poolwright.traces.files.spellings import Kind, kind_of
 from poolwright.traces.files.workbook import is_workbook, read_workbook
 from poolwright.traces.hints import Hints
@@ -32,7 +32,14 @@ class Table:
         self.names = [name or f"column {n}" for n, name in enumerate(self.layout.names, 1)]
         if len(self.names) > MOST_COLUMNS:
             raise over_limit(f"{self.name} is", f"{MOST_COLUMNS:,} columns")
-        self.keep(np.ones(len(self), bool))
+        mark = self.layout.comment
+        comments = self._grid.begin_with(mark) if mark else np.zeros(len(self), bool)
+        if len(whole := np.flatnonzero(comments & (self._grid.widths == len(self.names)))):
+            self.note(
+                f"skipped {counted(len(whole), 'row')} as comments, from {self.where(whole[0])}; "
+                f"to read them, take out the {mark} that they begin with"
+            )
+        self.keep(~comments)
 
     def _read(self, data: bytes, most_bytes: int) -> tuple[Layout, Grid]:
         if is_workbook(data):

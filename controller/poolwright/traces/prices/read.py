@@ -96,11 +96,10 @@ def _choose(table: Table, timeline: RowTimes) -> tuple[int, Mask]:
         found = [numbers[n] for n in names.matching([table.names[c] for c in numbers], wanted)]
         found = found if len(found) == 1 else [table.find(wanted, "--price-column")]
     else:
-        found = [column for column in numbers if _PRICE.search(table.heading(column))] or [
-            column for column in numbers if not _AMOUNT.search(table.heading(column))
-        ]
-        found = [column for column in found if not _is_carbon(table.heading(column))] or found
-    _check_money(table, found, table.reading.get("rows", ""))
+        headings = {column: table.heading(column) for column in numbers}
+        found = [c for c, text in headings.items() if _PRICE.search(text) and not _is_carbon(text)]
+        found = found or [column for column in numbers if not _AMOUNT.search(headings[column])]
+    _check_money(table, found or list(range(len(table.names))), table.reading.get("rows", ""))
     if not found:
         raise table.error(f"found no prices in {names.listed(table.names)}; give --price-column")
     if len(found) > 1:

@@ -38,6 +38,8 @@ def read_row_times(table: Table, columns: list[int], *, optional: bool = False) 
         numeric = np.zeros(len(table), bool)
         for shape in table.cells(columns[0]).shapes():
             numeric[shape.rows] = bool(match_number(shape.text))
+        # A row of totals adds up numeric times as well.
+        numeric[-1] &= not re.fullmatch(r"(grand )?totals?:?", table.row(len(table) - 1)[0], re.I)
         _drop_untimed(table, columns[0], numeric, optional)
     dates = read_times(table, columns[0])
     timed = ~np.isnan(dates.start.wall)
@@ -82,7 +84,8 @@ def _drop_untimed(table: Table, column: int, timed: Mask, optional: bool) -> Non
             continue
         remark = len(texts) == 1 < len(header) or not re.search("[0-9]", "".join(texts))
         totals = any(map(_SUMMARY.match, texts)) or (row == last + 1 and kind_of(time) != "date")
-        if timed.any() and not time[:1].isdigit() and (remark or totals):
+        summed = row > last and bool(match_number(time))
+        if timed.any() and (summed or not time[:1].isdigit()) and (remark or totals):
             skipped.append(row)
         elif optional and timed.any() and not time:
             unknown += 1
