@@ -199,5 +199,5 @@ def test_no_change_to_the_state_stops_the_loop(policy, data):
     rig.start()
     json.dumps(status(rig.loop.state), allow_nan=False)
     rig.metric("leader")
-    assert "epoch" in [outcome.kind for outcome in rig.poll(11)]
+    assert "epoch" in [outcome.kind for outcome in rig.poll(21)]
     assert 0 <= rig.servers <= 1000

@@ -71,7 +71,7 @@ def test_a_tick_that_hangs_fails_healthz_and_does_not_outlive_sigterm(tmp_path, 
         daemon.until(lambda: daemon.get("/healthz").status == 503)
         assert daemon.get("/readyz").status == 200
         daemon.process.terminate()
-        assert daemon.process.wait(30) == 0
+        assert daemon.process.wait(7) == 0  # as the manual promises
 
 
 def test_a_tick_that_raises_is_logged_and_the_loop_lives(tmp_path, dispatcher):

@@ -84,7 +84,9 @@ def run_farm(farm: Farm, started: Callable[[str], None] | None = None) -> None:
                 started(url)
             else:
                 policy = settings.control.policy
-                log.info("started", mode=parts.mode, policy=policy, metrics=f"{url}/metrics")
+                log.info(
+                    "started", mode=parts.mode, policy=policy, page=url, metrics=f"{url}/metrics"
+                )
         app.compete(parts.leadership)
         runner.start(app.schedule)
         app.callback(stop_farms, [runner])

@@ -1,10 +1,12 @@
 """A decision as the daemon shows and saves it."""
 
+import math
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from poolwright.control.decision import AnyDecision
 from poolwright.model.types import PoolSizes
+from poolwright.settings import Settings
 
 DecisionKind = Literal["epoch", "interim", "held"]
 # In rising order. A daemon never replaces the saved state of a higher mode.
@@ -22,6 +24,29 @@ class DecisionRecord:
     @property
     def sizes(self) -> PoolSizes:
         return self.decision.sizes
+
+    def total(self, settings: Settings, quantity: str) -> float:
+        """An input such as `arrivals`, summed over the classes. NaN if it is not known."""
+        values = self._by_name(settings, quantity)
+        return sum(values.values()) if values else math.nan
+
+    def observed_loads(self, settings: Settings) -> dict[str, float]:
+        """The erlangs of each class in the window, at the job length that the plan used."""
+        plan, covered = self.decision.expected, self.inputs.get("covered_seconds")
+        if not (plan and covered) or isinstance(covered, str):
+            return {}
+        arrivals = self._by_name(settings, "arrivals").items()
+        return {name: count / covered * 3600 * plan.mean_job_hours for name, count in arrivals}
+
+    def forecast_errors(self, settings: Settings) -> dict[str, float | None]:
+        keys = {name: settings.key(name, "forecast_error") for name in settings.pool_names}
+        return {name: getattr(self.decision, key) for name, key in keys.items()}
+
+    def _by_name(self, settings: Settings, quantity: str) -> dict[str, float]:
+        found = {
+            name: self.inputs.get(settings.key(name, quantity)) for name in settings.pool_names
+        }
+        return {name: value for name, value in found.items() if isinstance(value, int | float)}
 
     def document(self) -> dict[str, Any]:
         decision = asdict(self.decision) | {"time": self.decision.time.isoformat()}

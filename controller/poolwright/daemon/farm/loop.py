@@ -58,6 +58,7 @@ class Farm:
             speed=parts.speed,
             started_at=time.time(),
             leader=not parts.leadership,
+            standing="starting",
             failures=self._failures.failures,
         )
 
@@ -189,8 +190,10 @@ class Farm:
 
     def _adopt(self, record: DecisionRecord) -> None:
         state, fresh = self._state, record.kind == "epoch"
+        poll = state.poll or Measurement()
         self._update(
             record=record,
+            history=state.history.after(record, self._settings, poll, state.actual_sizes),
             decisions={**state.decisions, record.kind: state.decisions.get(record.kind, 0) + 1},
             decided_at=state.decided_at if record.decision.held else time.time(),
         )

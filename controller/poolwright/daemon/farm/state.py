@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from poolwright.actuators.base import Pools
 from poolwright.control.decision import AnyDecision
 from poolwright.control.measurement import Measurement
+from poolwright.daemon.farm.history import RecentHistory
 from poolwright.daemon.farm.totals import Totals
 from poolwright.daemon.record import DecisionKind, DecisionRecord
 from poolwright.model.types import PoolSizes
@@ -40,6 +41,7 @@ class FarmState:
     decisions: Mapping[DecisionKind, int] = field(default_factory=dict)
     drifts: int = 0
     totals: Totals = field(default_factory=Totals)
+    history: RecentHistory = field(default_factory=RecentHistory)
     failures: Mapping[str, Failures] = field(default_factory=dict)  # by dependency
 
     @property

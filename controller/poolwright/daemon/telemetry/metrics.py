@@ -141,22 +141,13 @@ def _of_decision(record: DecisionRecord, settings: Settings) -> Values:
     values: Values = {"limit_active": {limit: limit in decision.limits for limit in LIMITS}}
     if not (plan := decision.expected):
         return values
-    job_seconds, covered = 3600 * plan.mean_job_hours, record.inputs.get("covered_seconds")
-    arrivals = {name: record.inputs.get(settings.key(name, "arrivals")) for name in names}
-    if covered and not isinstance(covered, str):
-        values["observed_load_erlangs"] = {
-            name: count / covered * job_seconds
-            for name, count in arrivals.items()
-            if isinstance(count, int | float)
-        }
     values |= {f"expected_{name}": value for name, value in asdict(plan).items()}
     return values | {
         "forecast_load_erlangs": dict(zip(names, planned_loads(plan), strict=False)),
-        "forecast_error_ratio": {
-            name: getattr(decision, settings.key(name, "forecast_error")) for name in names
-        },
+        "observed_load_erlangs": record.observed_loads(settings),
+        "forecast_error_ratio": record.forecast_errors(settings),
         "expected_loss_ratio": dict(zip(names, planned_losses(plan), strict=False)),
         "expected_late_ratio": values.get("expected_late_share"),
         "energy_price_per_kwh": plan.price_per_kwh,
-        "job_length_seconds": job_seconds,
+        "job_length_seconds": 3600 * plan.mean_job_hours,
     }

@@ -1,6 +1,5 @@
 """The endpoints of a daemon."""
 
-import json
 from collections.abc import Callable
 from http import HTTPStatus
 
@@ -8,7 +7,8 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 
 from poolwright.daemon.farm.state import FarmState
 from poolwright.daemon.telemetry.metrics import FarmCollector, LabelledStates
-from poolwright.daemon.telemetry.server import TEXT, Answer, Routes
+from poolwright.daemon.telemetry.page import farm_page
+from poolwright.daemon.telemetry.server import HTML, TEXT, Answer, Routes, json_answer
 from poolwright.daemon.telemetry.status import status
 
 
@@ -28,9 +28,6 @@ def process_routes(states: LabelledStates, healthy: Callable[[], bool]) -> Route
 def farm_routes(state: Callable[[], FarmState], healthy: Callable[[], bool]) -> Routes:
     """Everything that a daemon of one farm serves."""
     return process_routes(lambda: [({}, state())], healthy) | {
+        ("GET", "/"): lambda _: Answer(farm_page(state()).encode(), HTML),
         ("GET", "/status"): lambda _: json_answer(status(state())),
     }
-
-
-def json_answer(document: object) -> Answer:
-    return Answer(f"{json.dumps(document, indent=2)}\n".encode(), "application/json")

@@ -5,6 +5,7 @@ thread, and the oldest connection makes way for a new one.
 """
 
 import asyncio
+import json
 import re
 import socket
 import threading
@@ -21,6 +22,7 @@ MOST_REQUEST_BYTES = 32 * 1024
 MOST_BODY_BYTES = 64 * 1024
 CLIENT_SECONDS = 10
 TEXT = "text/plain; charset=utf-8"
+HTML = "text/html; charset=utf-8"
 # The page needs no script and loads nothing, so a browser may allow neither.
 _HEADERS = (
     "Connection: close\r\nX-Content-Type-Options: nosniff\r\n"
@@ -40,6 +42,10 @@ class Answer(NamedTuple):
 
 
 Routes = dict[tuple[str, str], Callable[[Request], Answer]]  # by method and path
+
+
+def json_answer(document: object) -> Answer:
+    return Answer(f"{json.dumps(document, indent=2)}\n".encode(), "application/json")
 
 
 class Server:

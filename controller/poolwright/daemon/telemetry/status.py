@@ -12,8 +12,7 @@ def status(state: FarmState) -> dict[str, Any]:
         decision = state.record.document()
     else:
         sizes = [settings.key(name, "servers") for name in settings.pool_names]
-        reason = "no decision yet" if state.leader else f"standing by: {state.standing}"
-        decision = dict.fromkeys(("time", *sizes, "inputs")) | {"reason": reason}
+        decision = dict.fromkeys(("time", *sizes, "inputs")) | {"reason": last_reason(state)}
     return decision | {
         "actual_servers": by_pool(state, state.actual_sizes),
         "ready_servers": by_pool(state, state.ready_sizes),
@@ -23,6 +22,12 @@ def status(state: FarmState) -> dict[str, Any]:
         "dry_run": state.dry_run,
         "errors": {name: failures.current for name, failures in state.failures.items()},
     }
+
+
+def last_reason(state: FarmState) -> str:
+    if state.decision:
+        return state.decision.reason
+    return "no decision yet" if state.leader else f"standing by: {state.standing}"
 
 
 def by_pool(state: FarmState, sizes: PoolSizes | None) -> dict[str, int] | None:
