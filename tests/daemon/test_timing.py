@@ -195,3 +195,38 @@ def test_a_first_start_says_once_when_to_expect_a_decision():
     with capture_logs() as logs:
         Rig(LONG).poll(3)
     assert sum(log["event"].endswith("50 arrivals, or within 2h") for log in logs) == 1
+
+
+def test_pending_pods_in_one_pool_do_not_keep_the_other_from_growing():
+    rig = surge({"premium.min_servers": 10, "premium.max_servers": 200, "basic.max_servers": 150})
+    before = rig.cluster.sizes
+    rig.cluster.ready = Sizes(before.premium, before.basic // 2)
+    rig.poll(4)
+    assert rig.cluster.sizes.premium > before.premium
+
+
+def idle_farm(**sizes):
+    rig = Rig(LONG | {"farm.mean_job_length": "2.5h", "farm.servers": 1000} | sizes, sizes=(0, 0))
+    rig.application.rates = (0, 0)
+    rig.epochs()
+    return rig
+
+
+@pytest.mark.parametrize("policy", ["optimal", "lookahead", "percentile"])
+def test_an_empty_farm_meets_its_first_job_at_once_and_is_not_flooded(policy):
+    rig = idle_farm(**{"control.policy": policy})
+    assert rig.servers == 0
+    rig.application.arrived["basic", "a"] += 1
+    assert [outcome.kind for outcome in rig.poll()] == ["interim"]
+    assert 1 <= rig.servers <= 10
+    assert rig.poll(100) == []
+
+
+@pytest.mark.parametrize("least", [0, 2])
+def test_a_farm_far_too_small_grows_to_the_load_with_no_rejection_counter(least):
+    rig = idle_farm(**{"basic.min_servers": least})
+    rig.application.rates = (1 / 60, 1 / 60)  # 300 erlangs
+    for minute in range(1, 21):
+        rig.poll()
+        assert rig.servers >= 2 * minute or minute < 4 * bool(least)
+    assert 300 < rig.servers < 400

@@ -128,18 +128,22 @@ class MemoryStore:
 class Rig:
     def __init__(self, changes=None, *, sizes=None, store=None, **parts):
         self.clock, self.application = SimulatedClock(START), Application()
-        self.cluster = Cluster(sizes and Sizes(*sizes))
+        self.cluster = Cluster(Sizes(*sizes) if sizes and len(sizes) == 2 else sizes)
         self.leads, self.store, self.parts, self.outcomes = True, store, parts, []
         self.lease_error = None
-        self.settings = changed(Settings(), BASE | (changes or {}))
+        self.settings = self.make_settings(changes or {})
         self.start()
+
+    def make_settings(self, changes):
+        return changed(Settings(), BASE | changes)
 
     def start(self, changes=None):
         """Start a new daemon, as after kill -9 of the old one."""
         self.settings = changed(self.settings, changes) if changes else self.settings
-        source = ScrapeSource(self.settings, self.clock.steady)
-        source._endpoint = self.application
-        parts = {"source": source, "actuator": self.cluster, "store": self.store} | self.parts
+        parts = {"actuator": self.cluster, "store": self.store} | self.parts
+        if "source" not in parts:
+            parts["source"] = ScrapeSource(self.settings, self.clock.steady)
+            parts["source"]._endpoint = self.application
         leadership = SimpleNamespace(
             leading=lambda: self.leads, standing=lambda: "x leads", problem=lambda: self.lease_error
         )

@@ -40,7 +40,7 @@ def chart(title: str, lines: Sequence[Line], time: Axis, unit: str = "") -> str:
         y = (1 - (values - low) / (high - low)).clip(0, 1) * _HEIGHT
         return [f"{x[n + side]:.1f},{y[n]:.1f}" for n in range(len(values)) for side in (0, 1)]
 
-    shapes = []
+    shapes: list[str] = []
     for line in lines:
         for run in _known_runs(line.values):
             steps = slice(2 * run.start, 2 * run.stop)

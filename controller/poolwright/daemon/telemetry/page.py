@@ -59,9 +59,9 @@ def index_page(farms: Iterable[tuple[str, FarmState | str]]) -> str:
         trouble = "".join(
             f'<br><span class="held">{escape(what)}</span>' for what, _ in _trouble(state)
         )
+        link = f'<a href="?{escape(urlencode({"pool": name}))}"><b>{escape(name)}</b></a>'
         rows.append(
-            f'<li><a href="?{escape(urlencode({"pool": name}))}"><b>{escape(name)}</b></a> · {sizes} · '
-            f"{_mode(state)}{trouble}<br>{escape(last_reason(state))}</li>"
+            f"<li>{link} · {sizes} · {_mode(state)}{trouble}<br>{escape(last_reason(state))}</li>"
         )
     listed = f"<ol>{''.join(rows)}</ol>" if rows else "<p>There is no ScaledPool yet.</p>"
     body = f"<section><h2>Pools</h2>{listed}</section>"
