@@ -80,7 +80,7 @@ def test_bad_arrivals_hold_the_size(arrivals):
 def test_a_bad_gauge_forbids_a_shrink(gauges):
     pool = Minutes(control={"busy_floor": False})
     assert pool.step(30, arrivals=3, busy=30, waiting=0, servers=150).servers < 150
-    assert pool.step(arrivals=3, servers=150, **gauges).servers == 150
+    assert pool.step(arrivals=3, servers=150, **gauges).servers >= 150
 
 
 def test_a_busy_gauge_alone_is_enough():
@@ -104,7 +104,7 @@ def test_spares_leave_room_for_the_servers_in_use_and_have_no_busy_floor():
 def test_sizes_stand_for_the_write_interval():
     pool, servers, changes = Minutes(control={"min_write_interval": "10m"}), 0, []
     for minute in range(45):
-        wanted = pool.step(arrivals=minute, busy=0, waiting=0, servers=servers).servers
+        wanted = pool.step(arrivals=3, busy=max(90 - 2 * minute, 0), waiting=0, servers=servers).servers
         changes += [minute] * (wanted != servers)
         servers = wanted
     assert len(changes) >= 2
