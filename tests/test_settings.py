@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 
 from poolwright import InputError, Settings
-from poolwright.settings.load import changed, load_settings
+from poolwright.settings.load import changed, load_settings, offline
 
 
 @pytest.fixture
@@ -122,3 +122,13 @@ def test_a_value_in_an_unknown_code_page_is_refused_and_a_western_one_is_read(co
     assert load_settings(config(line % "Größe", "cp1252")).energy.price_column == "Größe"
     with pytest.raises(InputError, match=r"line 1.*save it as UTF-8"):
         load_settings(config(line % "café", "gbk"))
+
+
+def test_a_copy_takes_nothing_more_from_the_environment(monkeypatch):
+    monkeypatch.setenv("POOLWRIGHT_SOURCE__BEARER_TOKEN", "secret")
+    assert load_settings().source.bearer_token
+    assert offline(load_settings()).source.bearer_token is None
+
+
+def test_a_policy_may_be_named_in_any_letter_case():
+    assert load_settings(assignments=["control.policy=LookAhead"]).control.policy == "lookahead"

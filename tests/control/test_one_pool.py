@@ -104,7 +104,9 @@ def test_spares_leave_room_for_the_servers_in_use_and_have_no_busy_floor():
 def test_sizes_stand_for_the_write_interval():
     pool, servers, changes = Minutes(control={"min_write_interval": "10m"}), 0, []
     for minute in range(45):
-        wanted = pool.step(arrivals=3, busy=max(90 - 2 * minute, 0), waiting=0, servers=servers).servers
+        wanted = pool.step(
+            arrivals=3, busy=max(90 - 2 * minute, 0), waiting=0, servers=servers
+        ).servers
         changes += [minute] * (wanted != servers)
         servers = wanted
     assert len(changes) >= 2

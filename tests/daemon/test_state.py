@@ -60,6 +60,11 @@ def test_the_sizes_of_pools_that_cannot_be_read_are_remembered():
     assert rig.poll(12)[-1].sizes == sizes
 
 
+def test_saves_can_be_spaced_out():
+    rig = Rig(sizes=(1, 1), store=MemoryStore(), shortest_save_seconds=1800)
+    assert len({rig.epochs() and rig.store.document for _ in range(7)}) == 3
+
+
 def test_a_changed_epoch_is_relearnt_and_says_so():
     rig = Rig(store=MemoryStore())
     rig.epochs(3)

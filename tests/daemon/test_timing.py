@@ -1,5 +1,6 @@
 """When the loop decides: at first, early, and under a clock that misbehaves."""
 
+from contextlib import nullcontext
 from datetime import UTC, datetime
 from itertools import pairwise
 
@@ -68,6 +69,19 @@ def test_history_that_stops_short_of_now_is_no_ground_for_a_decision():
     source.history = lambda *asked: [*whole(*asked)[1:], Measurement()]
     rig = Rig(LONG, source=source)
     assert (rig.outcomes, rig.cluster.writes) == ([], [])
+
+
+def test_a_farm_that_waits_for_its_turn_decides_meanwhile_and_then_learns_the_history():
+    turn, source, store = [False], Archive(), MemoryStore()
+    source.read = lambda now: Measurement(covered_seconds=60, arrivals={"premium": 18, "basic": 0})
+    smooth = {"control.level_smoothing": 0.1, "control.trend_smoothing": 0}
+    rig = Rig(smooth, source=source, store=store, backfill_turn=lambda: nullcontext(turn[0]))
+    saved = store.document
+    assert load(rig.epochs(2)[-1]) == pytest.approx(180)
+    assert (source.asked, store.document) == ([], saved)
+    turn[0] = True
+    assert load(rig.poll()[0]) == pytest.approx(60)
+    assert store.document != saved
 
 
 def test_a_count_that_was_read_across_a_pause_is_dropped():

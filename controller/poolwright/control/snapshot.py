@@ -36,6 +36,12 @@ def upgraded(saved: object) -> dict[str, Any]:
     return saved
 
 
+def with_forecast_of(other: dict[str, Any], saved: dict[str, Any]) -> dict[str, Any]:
+    """`saved`, with what the `other` snapshot has learnt of demand in place of its own."""
+    learnt = {key: other["controller"][key] for key in ("learnt_until", "learnt_rate")}
+    return saved | {"policy": other["policy"], "controller": saved["controller"] | learnt}
+
+
 def _from_format_1(saved: dict[str, Any]) -> dict[str, Any]:
     memory = dict(saved["controller"])
     memory["sizes"] = [memory.pop(f"{name}_servers") for name in TWO_POOLS]

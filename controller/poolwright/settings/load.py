@@ -25,14 +25,17 @@ def load_settings(
     defaults: Mapping[str, object] | None = None,
 ) -> Settings:
     """`assignments` are `--set` texts. `defaults`, by dotted key, lie under everything else."""
-    tree: dict[str, Any] = {}
-    origins: dict[Key, str] = {}
-    for key, value in (defaults or {}).items():
-        _assign(tree, tuple(key.split(".")), value)
-    for path, value, origin in (*_file(config), *_environment(), *_flags(assignments)):
-        _assign(tree, path, value)
-        origins[path] = origin
-    return _validated(tree, origins)
+    return _validated(*_given(config, assignments, defaults or {}))
+
+
+def given_tree(config: Path | None, assignments: Sequence[str]) -> dict[str, Any]:
+    """What the user wrote, by section, unchecked and with no default filled in."""
+    return _given(config, assignments, {})[0]
+
+
+def from_tree(tree: dict[str, Any]) -> Settings:
+    """Settings from these sections alone, whatever the environment holds."""
+    return _validated(tree, {})
 
 
 def changed(settings: Settings, changes: Mapping[str, object]) -> Settings:
@@ -40,7 +43,7 @@ def changed(settings: Settings, changes: Mapping[str, object]) -> Settings:
     tree = settings.model_dump(exclude_unset=True)
     for key, value in changes.items():
         _assign(tree, tuple(key.split(".")), value)
-    return _validated(tree, {})
+    return from_tree(tree)
 
 
 def offline(settings: Settings) -> Settings:
@@ -62,6 +65,19 @@ def setting_fields() -> Iterator[tuple[str, FieldInfo]]:
     for name, section in sections().items():
         for key, field in section.model_fields.items():
             yield f"{name}.{key}", field
+
+
+def _given(
+    config: Path | None, assignments: Sequence[str], defaults: Mapping[str, object]
+) -> tuple[dict[str, Any], dict[Key, str]]:
+    tree: dict[str, Any] = {}
+    origins: dict[Key, str] = {}
+    for key, value in defaults.items():
+        _assign(tree, tuple(key.split(".")), value)
+    for path, value, origin in (*_file(config), *_environment(), *_flags(assignments)):
+        _assign(tree, path, value)
+        origins[path] = origin
+    return tree, origins
 
 
 def _file(config: Path | None) -> Iterator[tuple[Key, Any, str]]:
@@ -129,16 +145,18 @@ def _assign(tree: dict[str, Any], path: Key, value: object) -> None:
 
 
 def _validated(tree: dict[str, Any], origins: dict[Key, str]) -> Settings:
-    # pydantic-settings would take a key such as `_env_file` as an order to itself.
     unknown = [name for name in tree if name not in Settings.model_fields]
     if unknown:
         inner = tree[unknown[0]]
         path = (unknown[0], *list(inner)[:1]) if isinstance(inner, dict) else (unknown[0],)
         raise InputError(_located(path, _unknown(path), origins))
+    # Settings(**tree) would read the environment again, and bring back what the caller left out.
+    settings = Settings.__new__(Settings)
     try:
-        return Settings(**tree)
+        BaseModel.__init__(settings, **tree)
     except ValidationError as error:
         raise InputError("\n".join(_explain(each, origins) for each in error.errors())) from None
+    return settings
 
 
 def _explain(error: ErrorDetails, origins: dict[Key, str]) -> str:

@@ -19,12 +19,12 @@ ONE_POOL = ("main",)
 TWO_POOLS = ("premium", "basic")
 
 _ONE_POOL_DEFAULTS = {"control.epoch": "1m", "control.policy": "lookahead"}
-_ONE_POOL_KEYS = (
+ONE_POOL_KEYS = (
     *(f"source.{key}" for key in ("arrivals", "started", "finished", "refused", "busy", "waiting")),
     "actuator.target",
     "actuator.field",
 )
-_TWO_POOL_KEYS = (
+TWO_POOL_KEYS = (
     *(f"source.{name}_{key}" for name in TWO_POOLS for key in ("arrivals", "rejected", "busy")),
     *(f"actuator.{name}" for name in TWO_POOLS),
 )
@@ -101,7 +101,7 @@ class Settings(BaseSettings):
 
     @model_validator(mode="after")
     def _keys_fit_the_farm(self) -> Self:
-        for key in _TWO_POOL_KEYS if self.pool else _ONE_POOL_KEYS:
+        for key in TWO_POOL_KEYS if self.pool else ONE_POOL_KEYS:
             section_name, _, name = key.partition(".")
             section = getattr(self, section_name)
             if getattr(section, name) not in (None, type(section).model_fields[name].default):

@@ -8,13 +8,14 @@ import structlog
 
 from poolwright.control import floors
 from poolwright.control.controller import Controller
-from poolwright.control.early import EarlyDecisions
+from poolwright.control.early import PROVISIONAL_ARRIVALS, PROVISIONAL_POLLS, EarlyDecisions
 from poolwright.control.measurement import Measurement
 from poolwright.control.observation import as_fields
 from poolwright.control.window import Window
 from poolwright.daemon.farm.epochs import Epochs
 from poolwright.daemon.farm.state import FarmState
 from poolwright.daemon.record import DecisionKind, DecisionRecord
+from poolwright.durations import format_duration
 from poolwright.model.prices import Prices
 from poolwright.model.types import PoolSizes
 from poolwright.settings import Settings
@@ -41,6 +42,7 @@ class Decider:
     ) -> None:
         self._settings, self._controller, self._epochs = settings, controller, epochs
         self._prices, self._early = prices, EarlyDecisions(settings)
+        self._said_when = False
 
     def decide(self, tick: Tick, backfilled: Window | None = None) -> DecisionRecord | None:
         """At most one decision a poll. `backfilled` is the last epoch of history, to decide on."""
@@ -56,7 +58,18 @@ class Decider:
             record = self._decide_early(tick) or self._raise_to_floors(tick)
         if record:
             self._early.decided(epoch_ended=record.kind == "epoch")
+        elif fresh and not tick.state.record and tick.state.speed == 1:
+            self._say_when()
         return record
+
+    def _say_when(self) -> None:
+        """On a real clock, the wait for a first decision can be long."""
+        if not self._said_when:
+            self._said_when, epoch = True, format_duration(self._epochs.length)
+            log.info(
+                f"the source works; the first decision comes after {PROVISIONAL_POLLS} more polls "
+                f"and {PROVISIONAL_ARRIVALS} arrivals, or within {epoch}"
+            )
 
     def _end_epoch(self, tick: Tick) -> DecisionRecord | None:
         window = self._epochs.window

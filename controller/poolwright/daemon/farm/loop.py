@@ -1,6 +1,5 @@
 """One farm's loop. Each tick reads the source and the pools, decides if due, writes and saves."""
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,11 +8,10 @@ from typing import Any
 import structlog
 
 from poolwright.control.controller import Controller
-from poolwright.control.early import PROVISIONAL_ARRIVALS, PROVISIONAL_POLLS
 from poolwright.control.limits import configured_limits
 from poolwright.control.measurement import Measurement
 from poolwright.control.window import Window
-from poolwright.daemon.farm.backfill import backfill
+from poolwright.daemon.farm.backfill import Backfill
 from poolwright.daemon.farm.decide import Decider, Tick, learn_unfinished
 from poolwright.daemon.farm.epochs import Epochs
 from poolwright.daemon.farm.failures import FailureLog
@@ -24,7 +22,6 @@ from poolwright.daemon.farm.state import FarmState, reported_sizes
 from poolwright.daemon.record import DecisionRecord
 from poolwright.daemon.storage.format import SavedState
 from poolwright.daemon.storage.keeper import DamagedStateError, StateKeeper
-from poolwright.durations import format_duration
 from poolwright.errors import DependencyError
 from poolwright.model.prices import Prices
 from poolwright.settings import Settings
@@ -49,7 +46,7 @@ class Farm:
         self._keeper = parts.store and StateKeeper(parts.store, parts.mode, self._leading)
         self._failures = FailureLog()
         self._prices: Prices | None = None
-        self._backfill_from: float | None = -math.inf  # None once history is not needed
+        self._backfill = Backfill(parts, self._controller)
         self._restored = False
         self._saved_at = 0.0
         self._state = FarmState(
@@ -84,7 +81,8 @@ class Farm:
             self._epochs.end_tick()
 
     def save(self) -> None:
-        if not (self._keeper and self._restored and self._state.leader):
+        # A state saved before its backfill would make the next start skip that history.
+        if not (self._keeper and self._restored and self._state.leader) or self._backfill.waiting:
             return
         self._saved_at = self._epochs.now
         saved = SavedState(
@@ -160,30 +158,28 @@ class Farm:
         return self._prices
 
     def _control(self, poll: Measurement | None) -> None:
-        reconciler, first = self._reconciler, self._backfill_from is not None
-        backfilled = self._backfill() if poll else None
-        tick = Tick(self._state, poll, reconciler.in_force, reconciler.asked_for)
+        backfilled = self._read_history() if poll and not self._backfill.done else None
+        tick = Tick(self._state, poll, self._reconciler.in_force, self._reconciler.asked_for)
         if record := self._decider.decide(tick, backfilled):
             self._adopt(record)
-        elif poll and first and not self._state.record and self.parts.speed == 1:
-            log.info(
-                f"the source works; the first decision comes after {PROVISIONAL_POLLS} more polls "
-                f"and {PROVISIONAL_ARRIVALS} arrivals, or within "
-                f"{format_duration(self._epochs.length)}"
-            )
         self._write(poll)
-        period = max(self._epochs.length / _SAVES_AN_EPOCH, _SHORTEST_SAVE_SECONDS)
-        if record or abs(self._epochs.now - self._saved_at) >= period:
+        if self._save_is_due(decided=bool(record)):
             self.save()
         if record:
             self._report(record)
 
-    def _backfill(self) -> Window | None:
-        since, self._backfill_from, epochs = self._backfill_from, None, self._epochs
-        if since is None:
-            return None
+    def _save_is_due(self, *, decided: bool) -> bool:
+        pools, since = self._state.pools, abs(self._epochs.now - self._saved_at)
+        # The sizes of pools that cannot be read are known from the saved state alone.
+        if pools and pools.sizes and since < self.parts.shortest_save_seconds:
+            return False
+        return decided or since >= max(
+            self._epochs.length / _SAVES_AN_EPOCH, _SHORTEST_SAVE_SECONDS
+        )
+
+    def _read_history(self) -> Window | None:
         try:
-            return backfill(self.parts.source, self._controller, since, epochs.now, epochs.length)
+            return self._backfill.attempt(self._epochs.now, self._epochs.length)
         except DependencyError as error:
             self._note("source", error)
             return None
@@ -220,7 +216,7 @@ class Farm:
             # Another leader may write from now on, or has until now.
             self._update(leader=leading, record=None)
             self._reconciler = Reconciler(self._settings, self.parts.actuator, self._leading)
-            self._restored, self._backfill_from = False, -math.inf
+            self._restored, self._backfill = False, Backfill(self.parts, self._controller)
             self._epochs.begin(Window(self._epochs.now))
         if leadership := self.parts.leadership:
             self._update(standing="" if leading else leadership.standing())
@@ -245,7 +241,7 @@ class Farm:
         self._update(decided_at=saved.decided_at)
         if not forecast_fits or saved.epoch_seconds != epochs.length:
             return
-        self._backfill_from = saved.window.start
+        self._backfill = Backfill(self.parts, self._controller, saved.window.start)
         if not 0 <= epochs.now - saved.window.start < epochs.length:
             learn_unfinished(self._controller, saved.window, saved.good_at, epochs.length)
             return
@@ -254,5 +250,4 @@ class Farm:
         if record and allowed.nearest(record.sizes) == record.sizes:
             self._update(record=record)
             self._reconciler.want(record, self._state.pools)
-            if not record.decision.held:
-                self._backfill_from = None
+            self._backfill.done = not record.decision.held

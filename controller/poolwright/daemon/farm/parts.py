@@ -1,6 +1,7 @@
 """What a farm's loop works with. It touches the outside world through these alone."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 
 from poolwright.actuators.base import Actuator
@@ -22,3 +23,6 @@ class Parts:
     store: StateStore | None = None
     leadership: Leadership | None = None
     speed: float | None = 1  # how much faster than real time the clock runs; None is flat out
+    # Held during a backfill. If it gives False, the farm goes on and asks again at its next poll.
+    backfill_turn: Callable[[], AbstractContextManager[bool]] = lambda: nullcontext(True)
+    shortest_save_seconds: float = 0  # above 0, not every decision is saved

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from http import HTTPStatus
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.registry import Collector
 
 from poolwright.daemon.farm.state import FarmState
 from poolwright.daemon.telemetry.metrics import FarmCollector, LabelledStates
@@ -12,10 +13,11 @@ from poolwright.daemon.telemetry.server import HTML, TEXT, Answer, Routes, json_
 from poolwright.daemon.telemetry.status import status
 
 
-def process_routes(states: LabelledStates, healthy: Callable[[], bool]) -> Routes:
+def process_routes(states: LabelledStates, healthy: Callable[[], bool], *more: Collector) -> Routes:
     """Metrics and probes, for any number of farms."""
     registry = CollectorRegistry()
-    registry.register(FarmCollector(states))
+    for collector in (FarmCollector(states), *more):
+        registry.register(collector)
     ProcessCollector(registry=registry)
     stalled = Answer(b"the control loop has stalled\n", status=HTTPStatus.SERVICE_UNAVAILABLE)
     return {
