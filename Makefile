@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# What .ci/install-tools puts there. RabbitMQ comes last, since it brings its own perl and openssl.
+export PATH := $(CURDIR)/.tools/kubernetes/bin:$(PATH):$(CURDIR)/.tools/bin:$(CURDIR)/.tools/rabbitmq/bin
 
 .PHONY: run test lint soak bench paper docs wheel image
 
