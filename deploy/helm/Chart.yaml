@@ -1,6 +1,6 @@
 apiVersion: v2
 name: poolwright
-description: An autoscaler that sizes a premium and a basic server pool for profit
+description: An autoscaler that sizes server pools by what idle servers, waits and refusals cost
 type: application
-version: 1.0.0
-appVersion: "1.0.0"
+version: 1.1.0
+appVersion: "1.1.0"

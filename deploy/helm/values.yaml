@@ -1,6 +1,11 @@
 # true: decide, log and export, but write nothing; the Role then holds no right to write.
-# false: take control of the two pools.
+# false: take control of the pools.
 dryRun: true
+
+# Lets Poolwright mark the busy pods of a Deployment before a shrink, so that idle ones go first.
+# It needs a busy gauge with a `pod` label. It is off because a Role cannot name a workload's pods:
+# it grants list and patch on every pod of the namespace.
+protectBusyPods: false
 
 # The image is not published: build it from the Dockerfile and push it where your nodes can pull.
 image:
@@ -21,6 +26,7 @@ settings:
   actuator:
     kind: kubernetes
     # Name a custom resource by its plural, as RBAC does: fleets.agones.dev/NAME.
+    # With a `pool` section or a preset these two are left out, and `target` names the one pool.
     premium: deployment/workers-premium
     basic: deployment/workers-basic
 

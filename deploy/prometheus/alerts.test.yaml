@@ -135,7 +135,7 @@ tests:
           - exp_labels: {job: ill, severity: warning}
             exp_annotations:
               summary: ill uses every server of farm.servers.
-              runbook: See what more servers would earn with `poolwright sweep`.
+              runbook: See what more servers would gain with `poolwright sweep`.
       - eval_time: 2m
         alertname: PoolwrightSheddingRefused
         exp_alerts:
@@ -143,3 +143,71 @@ tests:
             exp_annotations:
               summary: ill keeps serving a class at a loss.
               runbook: Check the fees and the energy price. If they are right, consider control.allow_shedding.
+
+  - name: refused pods have an alert of their own
+    interval: 1m
+    input_series:
+      - {series: 'poolwright_actuator_errors_total{job="ill",reason="replica_failure"}', values: 0+4x30}
+      - {series: 'poolwright_actuator_errors_total{job="well",reason="replica_failure"}', values: 0 1x30}
+    alert_rule_test:
+      - {eval_time: 20m, alertname: PoolwrightActuatorFailing}
+      - eval_time: 20m
+        alertname: PoolwrightPodsRefused
+        exp_alerts:
+          - exp_labels: {job: ill, severity: warning}
+            exp_annotations:
+              summary: A pool of ill cannot create its pods.
+              runbook: Run `poolwright check`, which names the quota or policy that refuses them.
+
+  - name: a pause that was forgotten
+    interval: 1m
+    input_series:
+      - {series: 'poolwright_paused{job="ill"}', values: 1x400}
+      - {series: 'poolwright_paused{job="well"}', values: 1x200 0x10 1x200}
+    alert_rule_test:
+      - {eval_time: 5h, alertname: PoolwrightPaused}
+      - eval_time: 6h10m
+        alertname: PoolwrightPaused
+        exp_alerts:
+          - exp_labels: {job: ill, severity: warning}
+            exp_annotations:
+              summary: ill has been paused for six hours, so the sizes stand still.
+              runbook: Remove poolwright/paused from the labels and annotations of the pools.
+
+  - name: a lasting queue, but neither a planned one nor a burst
+    interval: 1m
+    input_series:
+      - {series: 'poolwright_leader{job="ill"}', values: 1x60}
+      - {series: 'poolwright_waiting_jobs{job="ill",pool="main"}', values: 8x60}
+      - {series: 'poolwright_leader{job="planned"}', values: 1x60}
+      - {series: 'poolwright_waiting_jobs{job="planned",pool="main"}', values: 8x60}
+      - {series: 'poolwright_arrivals_total{job="planned",class="main"}', values: 0+6x60}
+      - {series: 'poolwright_expected_mean_wait_seconds{job="planned"}', values: 60x60}
+      - {series: 'poolwright_leader{job="burst"}', values: 1x60}
+      - {series: 'poolwright_waiting_jobs{job="burst",pool="main"}', values: 0x30 300x5 0x30}
+    alert_rule_test:
+      - eval_time: 55m
+        alertname: PoolwrightJobsWaiting
+        exp_alerts:
+          - exp_labels: {job: ill, severity: warning}
+            exp_annotations:
+              summary: The queue of ill does not empty, and is far longer than planned.
+              runbook: Compare ready with desired servers, and see whether a limit binds.
+
+  - name: one pool refuses more than planned
+    interval: 1m
+    input_series:
+      - {series: 'poolwright_arrivals_total{job="ill",class="main"}', values: 0+100x60}
+      - {series: 'poolwright_rejections_total{job="ill",class="main"}', values: 0+10x60}
+      - {series: 'poolwright_expected_loss_ratio{job="ill",class="main"}', values: 0.01x60}
+      - {series: 'poolwright_arrivals_total{job="well",class="main"}', values: 0+100x60}
+      - {series: 'poolwright_rejections_total{job="well",class="main"}', values: 0+10x60}
+      - {series: 'poolwright_expected_loss_ratio{job="well",class="main"}', values: 0.08x60}
+    alert_rule_test:
+      - eval_time: 50m
+        alertname: PoolwrightRefusals
+        exp_alerts:
+          - exp_labels: {job: ill, severity: warning}
+            exp_annotations:
+              summary: ill turns away 10% of its jobs, far above its plan.
+              runbook: Compare ready with desired servers, and actual with forecast load.

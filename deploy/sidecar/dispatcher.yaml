@@ -18,3 +18,8 @@ spec:
           image: your-dispatcher
           ports:
             - {name: http, containerPort: 8080}
+          securityContext:  # what the `restricted` Pod Security level asks of every container
+            runAsNonRoot: true
+            allowPrivilegeEscalation: false
+            capabilities: {drop: [ALL]}
+            seccompProfile: {type: RuntimeDefault}

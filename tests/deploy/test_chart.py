@@ -5,10 +5,11 @@ import tomllib
 import pytest
 import yaml
 
+from poolwright.settings import Settings
 from tests.support.environment import ROOT
-from tests.support.kube_server import Call, allows
 from tests.support.kube_tools import (
     CHART,
+    allows,
     chart,
     helm_template,
     manifests,
@@ -44,9 +45,9 @@ def test_one_value_hands_over_control(tmp_path):
 
 def test_the_role_reaches_nothing_else():
     rules = only(chart(dryRun=False), "Role")["rules"]
-    assert allows(rules, Call("patch", "apps", "deployments/scale", "workers-basic"))
-    assert not allows(rules, Call("patch", "apps", "deployments", "workers-basic"))
-    assert not allows(rules, Call("update", "", "configmaps", "poolwright"))
+    assert allows(rules, "patch", "apps", "deployments/scale", "workers-basic")
+    assert not allows(rules, "patch", "apps", "deployments", "workers-basic")
+    assert not allows(rules, "update", "", "configmaps", "poolwright")
     for rule in rules:
         assert "resourceNames" in rule or rule["verbs"] in (["create"], ["list"])
 
@@ -57,7 +58,30 @@ def test_the_role_is_where_the_pools_are():
     role, binding = only(objects, "Role"), only(objects, "RoleBinding")
     assert role["metadata"]["namespace"] == binding["metadata"]["namespace"] == "games"
     assert binding["subjects"][0]["namespace"] == "farm"
-    assert allows(role["rules"], Call("patch", "agones.dev", "fleets/scale", "123"))
+    assert allows(role["rules"], "patch", "agones.dev", "fleets/scale", "123")
+
+
+def test_only_the_opt_in_reaches_pods():
+    for values, verbs in [
+        ({"dryRun": False}, []),
+        ({"protectBusyPods": True}, ["list"]),
+        ({"protectBusyPods": True, "dryRun": False}, ["list", "patch"]),
+    ]:
+        rules = only(chart(**values), "Role")["rules"]
+        assert [verb for verb in ("list", "patch") if allows(rules, verb, "", "pods")] == verbs
+
+
+@pytest.mark.parametrize(
+    ("singular", "plural"), [("proxy", "proxies"), ("sandbox", "sandboxes"), ("ray", "rays")]
+)
+def test_the_role_has_the_plural_of_a_singular(singular, plural):
+    objects = chart(settings={"actuator": {"basic": f"{singular}.example.com/x"}})
+    assert allows(only(objects, "Role")["rules"], "get", "example.com", f"{plural}/scale", "x")
+
+
+def test_a_dry_run_may_keep_the_state_that_it_is_given():
+    rules = only(chart(settings={"state": {"config_map": "mine"}}), "Role")["rules"]
+    assert allows(rules, "update", "", "configmaps", "mine")
 
 
 def test_a_webhook_needs_only_the_lease_and_the_state():
@@ -92,6 +116,11 @@ def test_settings_arrive_unchanged_and_restart_the_pod(tmp_path):
         ({"settings": {"frm": {}}}, "frm"),
         ({"settings": {"actuator": {"basic": "workers"}}}, "basic"),
         ({"settings": {"actuator": {"premium": None}}}, "premium"),
+        ({"settings": {"pool": {}}}, "actuator.target"),
+        ({"settings": {"actuator": {"target": "deployment/x"}}}, "settings.pool"),
+        ({"settings": {"preset": {"name": "arc"}}}, "scale_set"),
+        ({"settings": {"preset": {"name": "ark"}}}, "name"),
+        ({"replicaCount": 2, "settings": {"preset": {"name": "agones"}}}, "replicaCount"),
     ],
 )
 def test_the_schema_refuses_wrong_values(values, named):
@@ -100,9 +129,9 @@ def test_the_schema_refuses_wrong_values(values, named):
     assert named in result.stderr
 
 
-def test_the_schema_knows_every_section_of_the_settings(tmp_path):
+def test_the_schema_knows_every_section_of_the_settings():
     schema = json.loads((CHART / "values.schema.json").read_text())
-    sections = set(settings_in(chart(), tmp_path).model_dump()) - {"server"}
+    sections = {*Settings.model_fields, "preset"} - {"server"}
     assert set(schema["properties"]["settings"]["properties"]) == sections
 
 
@@ -130,6 +159,7 @@ def test_every_version_is_the_package_s():
 
 def test_the_values_in_the_docs_install(tmp_path):
     page = (ROOT / "docs/deploying.md").read_text()
-    values = yaml.safe_load(re.search(r"# values.yaml\n(.*?)```", page, re.S)[1])
-    parsed = settings_in(chart(**values), tmp_path)
-    assert (parsed.farm.servers, parsed.source.kind) == (200, "prometheus")
+    examples = map(yaml.safe_load, re.findall(r"# values.yaml\n(.*?)```", page, re.S))
+    parsed = [settings_in(chart(**values), tmp_path) for values in examples]
+    assert [len(each.pool_names) for each in parsed] == [2, 1]
+    assert {(each.farm.servers, each.source.kind) for each in parsed} == {(200, "prometheus")}

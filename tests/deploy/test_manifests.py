@@ -7,8 +7,7 @@ import pytest
 import yaml
 
 from tests.support.environment import ROOT, tool
-from tests.support.kube_server import Call, allows
-from tests.support.kube_tools import chart, only, settings_in, sidecar
+from tests.support.kube_tools import allows, chart, only, settings_in, sidecar
 
 EVERYTHING = {
     "dryRun": False,
@@ -87,13 +86,13 @@ def test_the_sidecar_has_the_same_rights_as_the_chart_in_control():
     ours, charts = (only(each, "Role")["rules"] for each in (sidecar(), chart(dryRun=False)))
     for wanted, granted in ((ours, charts), (charts, ours)):
         calls = [
-            Call(verb, rule["apiGroups"][0], resource, name)
+            (verb, rule["apiGroups"][0], resource, name)
             for rule in wanted
             for verb in rule["verbs"]
             for resource in rule["resources"]
             for name in rule.get("resourceNames", [""])
         ]
-        assert [call for call in calls if not allows(granted, call)] == []
+        assert [call for call in calls if not allows(granted, *call)] == []
 
 
 def test_hadolint_is_clean():

@@ -5,8 +5,13 @@ import pytest
 from poolwright.daemon.election.lease import LeaseElection
 from poolwright.errors import InputError
 from poolwright.settings.load import changed
-from tests.support.kube_objects import Refused
+from tests.support.kube_relay import Fault
 from tests.support.network import wait_for
+
+
+@pytest.fixture
+def settings(relay, installed):
+    return installed()
 
 
 @pytest.fixture
@@ -17,15 +22,15 @@ def clock():
 @pytest.fixture
 def pair(settings, clock):
     """A leader and a standby at the default 15 s, 10 s and 2 s. Their clocks do not agree."""
-    first = LeaseElection(settings(), lambda: clock.now)
-    second = LeaseElection(settings(), lambda: clock.now + 1e6)
+    first = LeaseElection(settings, lambda: clock.now)
+    second = LeaseElection(settings, lambda: clock.now + 1e6)
     first.compete()
     second.compete()
     return first, second
 
 
 def spec(cluster):
-    return cluster.objects.get("leases", "poolwright")["spec"]
+    return cluster.get("leases", "poolwright")["spec"]
 
 
 def test_a_leader_that_renews_keeps_the_lead(pair, clock):
@@ -48,37 +53,37 @@ def test_a_silent_leader_stops_before_the_standby_starts(cluster, pair, clock):
     assert spec(cluster)["leaseTransitions"] == 1
 
 
-def test_a_failed_renewal_does_not_extend_the_lead(cluster, pair, clock):
+def test_a_failed_renewal_does_not_extend_the_lead(relay, pair, clock):
     def down(call):
-        raise Refused(500, "InternalError", "etcd is down")
+        raise Fault(500)
 
-    cluster.hook, first = down, pair[0]
+    relay.hook, first = down, pair[0]
     for clock.now, leading in [(9, True), (10, False)]:
         first.compete()
         assert first.leading() is leading
-    cluster.hook = lambda call: None
+    relay.hook = lambda call: None
     first.compete()
     assert first.leading()
 
 
-def test_a_slow_renewal_counts_from_when_it_was_sent(cluster, pair, clock):
+def test_a_slow_renewal_counts_from_when_it_was_sent(relay, pair, clock):
     def slow(call):
         clock.now += 10 * (call.verb == "update")
 
-    cluster.hook = slow
+    relay.hook = slow
     pair[0].compete()
     assert not pair[0].leading()
 
 
-def test_a_renewal_between_read_and_write_beats_the_takeover(cluster, pair, clock):
+def test_a_renewal_between_read_and_write_beats_the_takeover(relay, pair, clock):
     first, second = pair
 
     def renew_first(call):
         if call.verb == "update":
-            cluster.hook = lambda call: None
+            relay.hook = lambda call: None
             first.compete()
 
-    clock.now, cluster.hook = 15, renew_first
+    clock.now, relay.hook = 15, renew_first
     second.compete()
     assert (first.leading(), second.leading()) == (True, False)
 
@@ -92,21 +97,52 @@ def test_the_holder_s_duration_is_the_one_that_counts(cluster, pair, clock):
 
 def test_deleting_the_lease_does_not_make_two_leaders(cluster, pair):
     first, second = pair
-    cluster.objects.delete("leases", "poolwright")
+    cluster.delete("leases", "poolwright")
     second.compete()
     first.compete()
     assert (first.leading(), second.leading()) == (True, False)
 
 
 def test_stopping_hands_over_at_once(cluster, settings, clock):
-    first, second = (LeaseElection(settings(), lambda: clock.now) for _ in range(2))
+    first, second = (LeaseElection(settings, lambda: clock.now) for _ in range(2))
     first.start()
-    wait_for(first.leading)
+    assert first.leading()
     second.compete()
     first.stop()
     wait_for(lambda: not spec(cluster)["holderIdentity"])
     second.compete()
     assert (first.leading(), second.leading()) == (False, True)
+
+
+def test_a_standby_says_that_another_leads_only_while_it_sees_renewals(pair, clock):
+    first, second = pair
+    assert second.standing().startswith("waiting up to 15s for the Lease")
+    clock.now = 2
+    first.compete()
+    second.compete()
+    assert second.standing().startswith("another replica leads")
+    clock.now = 13
+    second.compete()
+    assert second.standing().startswith("waiting up to 4s for the Lease")
+
+
+def test_a_missing_right_is_the_reason_until_it_is_back(cluster, pair):
+    second = pair[1]
+    rules = cluster.revoke("get", "leases")
+    second.compete()
+    assert second.problem().reason == "forbidden"
+    assert 'cannot get leases "poolwright"' in second.standing()
+    cluster.set_rules(rules)
+    second.compete()
+    assert (second.problem(), "cannot" in second.standing()) == (None, False)
+
+
+def test_the_lease_has_labels_and_an_older_one_gets_them(cluster, pair):
+    for _ in range(2):
+        labels = cluster.get("leases", "poolwright")["metadata"]["labels"]
+        assert labels["app.kubernetes.io/managed-by"] == "poolwright"
+        cluster.change("leases", "poolwright", {"metadata": {"labels": None}})
+        pair[0].compete()
 
 
 def test_a_standby_that_stops_leaves_the_lease_alone(cluster, pair):
@@ -121,4 +157,4 @@ def test_a_standby_that_stops_leaves_the_lease_alone(cluster, pair):
 )
 def test_wrong_settings_name_the_key(settings, key, value):
     with pytest.raises(InputError, match=key):
-        LeaseElection(changed(settings(), {f"leader.{key}": value}))
+        LeaseElection(changed(settings, {f"leader.{key}": value}))

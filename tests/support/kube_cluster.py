@@ -7,6 +7,7 @@ import json
 import pytest
 
 from tests.support.kube_control_plane import Refused, control_plane
+from tests.support.kube_relay import Relay
 from tests.support.kube_tools import chart, run_tool, write_kubeconfig
 from tests.support.network import wait_for
 
@@ -57,6 +58,7 @@ class Cluster:
         self.plane, self.folder = control_plane(), folder
         self.namespace = f"farm-{next(_numbers)}"
         self.plane.request("POST", "/api/v1/namespaces", {"metadata": {"name": self.namespace}})
+        self.server = self.plane  # where new kubeconfigs point
         self.create("serviceaccounts", {"metadata": {"name": "default"}})  # or no pod is admitted
         self.kubeconfig = self.write_kubeconfig("admin", self.plane.token)
 
@@ -117,6 +119,13 @@ class Cluster:
         wait_for(lambda: self.get(plural, name)["status"].get("availableReplicas", 0) == count)
         return self.pods(name)
 
+    def events(self):
+        """Those that Poolwright has recorded, oldest first."""
+        ours = [
+            each for each in self.list("events") if each["source"] == {"component": "poolwright"}
+        ]
+        return sorted(ours, key=lambda event: int(event["metadata"]["resourceVersion"]))
+
     def install(self, **values):
         """Grant the rights of the chart with these values. Returns its account's kubeconfig."""
         return self.grant(chart(**values))
@@ -166,7 +175,7 @@ class Cluster:
 
     def write_kubeconfig(self, name, token):
         path = self.folder / f"{name}.kubeconfig"
-        return write_kubeconfig(path, self.plane, {"token": token}, self.namespace)
+        return write_kubeconfig(path, self.server, {"token": token}, self.namespace)
 
     def run(self, program, *arguments, stdin=None):
         """The output of kubectl or helm, which must succeed."""
@@ -182,6 +191,14 @@ def cluster(tmp_path, monkeypatch):
     monkeypatch.delenv("KUBERNETES_SERVICE_HOST", raising=False)
     monkeypatch.setenv("KUBECONFIG", str(made.write_kubeconfig("poolwright", "no-such-token")))
     return made
+
+
+@pytest.fixture
+def relay(cluster):
+    """Poolwright's calls go through a Relay, from the next `cluster.install` on."""
+    with Relay(cluster.plane) as running:
+        cluster.server = running
+        yield running
 
 
 @functools.cache

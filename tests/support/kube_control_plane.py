@@ -46,7 +46,8 @@ class Program:
             )
 
     def stop(self):
-        self._shell.communicate()
+        self._shell.stdin.close()
+        self._shell.wait()
 
 
 class ControlPlane:
@@ -93,7 +94,6 @@ class ControlPlane:
 
     def restart_api_server(self):
         self._api_server.stop()
-        self._programs.remove(self._api_server)
         self._start_api_server()
 
     def stop(self):

@@ -69,6 +69,16 @@ def sidecar():
     return manifests(_kustomized())
 
 
+def allows(rules, verb, group, resource, name=""):
+    return any(
+        verb in rule["verbs"]
+        and group in rule["apiGroups"]
+        and resource in rule["resources"]
+        and name in rule.get("resourceNames", [name])
+        for rule in rules
+    )
+
+
 def only(objects, kind, name=None):
     (found,) = [
         each

@@ -8,7 +8,16 @@ from poolwright.errors import HTTP_REASONS, DependencyError
 from poolwright.model.types import PoolSizes
 
 # Exported from the start, so that an alert sees the first error of each kind.
-REASONS = (*HTTP_REASONS, "not_found", "throttled", "conflict", "paused", "not_leader")
+REASONS = (
+    *HTTP_REASONS,
+    "not_found",
+    "throttled",
+    "conflict",
+    "paused",
+    "not_leader",
+    "no_scale",
+    "replica_failure",
+)
 
 
 @dataclass(frozen=True)

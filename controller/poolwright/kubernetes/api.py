@@ -7,8 +7,9 @@ object that we write back, and the fraction from a Lease time that falls on a wh
 import json
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar
+from urllib.parse import urlencode
 
 import httpx2
 
@@ -17,9 +18,12 @@ from poolwright.http.deadline import Deadline
 from poolwright.kubernetes.credentials import connect
 
 MOST_REPLY_BYTES = 16 * 1024 * 1024
+PAGE_ITEMS = 200  # so that a page of large pods stays well below that size
 METHODS = {"get": "GET", "list": "GET", "create": "POST", "update": "PUT", "patch": "PATCH"}
 REASONS = {401: "unauthorized", 403: "forbidden", 404: "not_found", 409: "conflict"}
 NAME = re.compile(r"[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*")
+# Of the objects that Poolwright creates itself.
+LABELS = {"app.kubernetes.io/name": "poolwright", "app.kubernetes.io/managed-by": "poolwright"}
 
 Json = dict[str, Any]
 T = TypeVar("T")
@@ -37,6 +41,21 @@ class Resource(NamedTuple):
     @property
     def root(self) -> str:
         return f"/apis/{self.api_version}" if self.group else f"/api/{self.version}"
+
+
+class Right(NamedTuple):
+    """One kind of call, as a Role names it."""
+
+    verb: str
+    resource: Resource
+    name: str = ""
+    subresource: str = ""
+
+    def describe(self, namespace: str) -> str:
+        rule = "/".join(filter(None, [self.resource.plural, self.subresource]))
+        named = f' "{self.name}"' if self.name else ""
+        where = f"namespace {namespace}" if namespace else "all namespaces"
+        return f'{self.verb} {rule}{named} (API group "{self.resource.group}", {where})'
 
 
 class Reply(NamedTuple):
@@ -60,12 +79,18 @@ def field(value: Any, path: str, kind: type[T]) -> T | None:
     return value if isinstance(value, kind) else None
 
 
+def with_our_labels(item: Json) -> Json:
+    """Labels that someone else has set keep their values."""
+    labels = LABELS | (field(item, "metadata.labels", dict) or {})
+    return {**item, "metadata": {**item["metadata"], "labels": labels}}
+
+
 class Api:
-    """The API server, as seen from one namespace."""
+    """The API server, as seen from one namespace. It is cheap to make, and safe among threads."""
 
     def __init__(self, namespace: str | None, deadline: float) -> None:
-        self._client, own_namespace = connect(deadline)
-        self._deadline = deadline
+        self._client, own_namespace = connect()
+        self.deadline = deadline
         self.namespace = checked_name(namespace or own_namespace, "actuator.namespace")
 
     def call(
@@ -76,14 +101,17 @@ class Api:
         *,
         subresource: str = "",
         body: Json | None = None,
+        query: Mapping[str, str] | None = None,
+        namespaced: bool = True,
         before: Callable[[], None] = lambda: None,
     ) -> Json:
         """`verb` is as in RBAC. `before` runs ahead of each attempt, and may raise to stop it."""
-        parts = [resource.root, "namespaces", self.namespace, resource.plural, name, subresource]
-        rule = "/".join(filter(None, [resource.plural, subresource]))
-        named = f' "{name}"' if name else ""
-        action = f'{verb} {rule}{named} (API group "{resource.group}", namespace {self.namespace})'
-        reply = self._request(METHODS[verb], "/".join(filter(None, parts)), body, action, before)
+        namespace = self.namespace if namespaced else ""
+        scope = f"namespaces/{namespace}" if namespace else ""
+        path = "/".join(filter(None, [resource.root, scope, resource.plural, name, subresource]))
+        path += f"?{urlencode(query)}" if query else ""
+        action = Right(verb, resource, name, subresource).describe(namespace)
+        reply = self._request(METHODS[verb], path, body, action, before)
         if verb in ("get", "update") and not field(reply, "metadata.resourceVersion", str):
             # Without it, the next write would overwrite whatever is there.
             raise DependencyError("bad_reply", f"cannot {action}: no resourceVersion in the reply")
@@ -97,13 +125,25 @@ class Api:
                 raise
             return None
 
+    def each(
+        self, resource: Resource, selector: str = "", *, namespaced: bool = True
+    ) -> Iterator[Json]:
+        """The objects that match a label selector, a page at a time."""
+        query = {"limit": str(PAGE_ITEMS), "labelSelector": selector}
+        while True:
+            page = self.call("list", resource, query=query, namespaced=namespaced)
+            yield from field(page, "items", list) or []
+            if not (more := field(page, "metadata.continue", str)):
+                return
+            query["continue"] = more
+
     def discover(self, path: str) -> Json:
         return self._request("GET", path, None, f"get {path}", lambda: None)
 
     def _request(
         self, method: str, path: str, body: Json | None, action: str, before: Callable[[], None]
     ) -> Json:
-        ends = time.monotonic() + self._deadline
+        ends = time.monotonic() + self.deadline
         while True:
             before()
             reply = self._within_deadline(method, path, body, action, ends)
@@ -118,7 +158,7 @@ class Api:
         try:
             return deadline.run(lambda: self._send(method, path, body, deadline))
         except (TimeoutError, httpx2.TimeoutException):
-            reason, problem = "timeout", f"no reply within {self._deadline:g}s"
+            reason, problem = "timeout", f"no reply within {self.deadline:g}s"
         except httpx2.LocalProtocolError:  # its text quotes the header
             reason, problem = "credentials", "the token is not fit for an HTTP header"
         except httpx2.HTTPError as error:
@@ -138,7 +178,12 @@ class Api:
             headers["Content-Type"] = "application/merge-patch+json"
         content = bytearray()
         with self._client.stream(
-            method, path, json=body, headers=headers, extensions={"trace": deadline.trace}
+            method,
+            path,
+            json=body,
+            headers=headers,
+            timeout=self.deadline,
+            extensions={"trace": deadline.trace},
         ) as response:
             for chunk in response.iter_bytes():
                 content += chunk
@@ -158,7 +203,8 @@ def _accepted(reply: Reply, action: str) -> Json:
         if not isinstance(reply.body, dict):
             raise DependencyError("bad_reply", f"cannot {action}: the reply is not a JSON object")
         return reply.body
-    said = (field(reply.body, "message", str) or "")[:400]
+    # The refusal of a patch quotes the whole object, which may hold secrets.
+    said = re.sub(r'"\{.*\}"', "...", field(reply.body, "message", str) or "")[:400]
     message = f"cannot {action}: HTTP {reply.status} {said}".strip()
     if reply.status == 403:
         message += "; grant that permission in the Role of Poolwright's service account"

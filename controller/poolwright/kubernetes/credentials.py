@@ -1,6 +1,7 @@
 """Find the API server and our credentials: the pod's, else those of KUBECONFIG."""
 
 import os
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -17,20 +18,19 @@ from poolwright.http.credentials import accept_private_authorities
 DIRECT_HOSTS = ("localhost", "127.0.0.1", "::1", "kubernetes.default", "kubernetes.default.svc")
 FILE_KEYS = ("certificate-authority", "client-certificate", "client-key", "tokenFile")
 
+Files = tuple[tuple[Path, bytes], ...]
 
-def connect(timeout: float) -> tuple[httpx2.Client, str]:
-    """A client that authenticates itself and follows token rotation, and its namespace."""
+
+def connect() -> tuple[httpx2.Client, str]:
+    """A client that authenticates itself and follows token rotation, and its namespace.
+
+    All callers share it for as long as the credentials stay the same.
+    """
     pod_host = os.environ.get("KUBERNETES_SERVICE_HOST")
     in_pod = bool(pod_host) and Path(SERVICE_ACCOUNT, "token").exists()
     origin = SERVICE_ACCOUNT if in_pod else os.environ.get("KUBECONFIG") or DEFAULT_KUBECONFIG
     try:
-        config, proxy = _of_pod() if in_pod else _of_files(origin)
-        direct = httpx2.URL(config.cluster.server).host in (pod_host, *DIRECT_HOSTS)
-        options = client_adapter.ConnectionParams(
-            timeout=httpx2.Timeout(timeout), trust_env=not direct, proxy=proxy
-        ).httpx_params(config)
-        accept_private_authorities(options["verify"])
-        return httpx2.Client(**options), config.namespace.strip()
+        return _connect(origin, None if in_pod else _kubeconfig_files(origin), pod_host)
     except InputError:
         raise
     except (ConfigError, OSError) as error:
@@ -40,21 +40,39 @@ def connect(timeout: float) -> tuple[httpx2.Client, str]:
     raise InputError(f"cannot use the Kubernetes credentials in {origin}: {problem}")
 
 
-def _of_pod() -> tuple[SingleConfig, None]:
-    config = KubeConfig.from_service_account(SERVICE_ACCOUNT).get()
+@lru_cache(maxsize=1)
+def _connect(origin: str, files: Files | None, pod_host: str | None) -> tuple[httpx2.Client, str]:
+    config, proxy = _of_files(files) if files else _of_pod(origin)
+    direct = httpx2.URL(config.cluster.server).host in (pod_host, *DIRECT_HOSTS)
+    options = client_adapter.ConnectionParams(trust_env=not direct, proxy=proxy).httpx_params(
+        config
+    )
+    accept_private_authorities(options["verify"])
+    # With a limit, the hung calls of some farms would hold up the others.
+    limits = httpx2.Limits(max_connections=None)
+    return httpx2.Client(**options, limits=limits), config.namespace.strip()
+
+
+def _of_pod(folder: str) -> tuple[SingleConfig, None]:
+    config = KubeConfig.from_service_account(folder).get()
     assert config is not None
     return config, None
 
 
-def _of_files(path_list: str) -> tuple[SingleConfig, str | None]:
-    """The current context and its proxy. lightkube alone reads one file, and only some keys."""
-    paths = [Path(each).expanduser() for each in path_list.split(os.pathsep) if each]
-    files = [_read(path) for path in paths if path.is_file()]
+def _kubeconfig_files(path_list: str) -> Files:
+    paths = [Path(each).expanduser().absolute() for each in path_list.split(os.pathsep) if each]
+    files = tuple((path, path.read_bytes()) for path in paths if path.is_file())
     if not files:
         raise InputError(
             f"no Kubernetes credentials: this is not a pod with a service account token, and "
             f"{path_list} does not exist; set KUBECONFIG"
         )
+    return files
+
+
+def _of_files(contents: Files) -> tuple[SingleConfig, str | None]:
+    """The current context and its proxy. lightkube alone reads one file, and only some keys."""
+    files = [_parse(path, content) for path, content in contents]
 
     def first(kind: str, name: str) -> Any:
         entries = [entry for file in files for entry in file.get(f"{kind}s") or []]
@@ -78,12 +96,12 @@ def _of_files(path_list: str) -> tuple[SingleConfig, str | None]:
     return config, cluster.get("proxy-url")
 
 
-def _read(path: Path) -> Any:
+def _parse(path: Path, content: bytes) -> Any:
     """A kubeconfig whose relative file names are resolved against its folder."""
-    file = yaml.safe_load(path.read_bytes()) or {}
+    file = yaml.safe_load(content) or {}
     for kind in ("cluster", "user"):
         for entry in file.get(f"{kind}s") or []:
             for key in FILE_KEYS:
                 if (entry.get(kind) or {}).get(key):
-                    entry[kind][key] = str(path.absolute().parent / entry[kind][key])
+                    entry[kind][key] = str(path.parent / entry[kind][key])
     return file

@@ -1,140 +1,147 @@
-"""One resource with a scale subresource, named as kubectl names it."""
+"""An object whose size we read and set: through its scale subresource, or in one integer field."""
 
-import re
-import time
 from collections.abc import Callable
-from datetime import UTC, datetime
-from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from poolwright.errors import DependencyError, InputError
-from poolwright.kubernetes.api import NAME, Api, Json, Resource, checked_name, field
+from poolwright.errors import DependencyError
+from poolwright.kubernetes.api import Api, Json, Resource, Right, field
+from poolwright.kubernetes.targets import BUILT_IN, Target, find_type
 
-PAUSE_ANNOTATION = "poolwright/paused"
-EVENTS = Resource("", "v1", "events")
-AUTOSCALERS = Resource("autoscaling", "v2", "horizontalpodautoscalers")
-BUILT_IN = {
-    alias: Resource("apps", "v1", f"{singular}s")
-    for singular, short in (("deployment", "deploy"), ("statefulset", "sts"), ("replicaset", "rs"))
-    for word in (singular, f"{singular}s", short)
-    for alias in (word, f"{word}.apps", f"{word}.v1.apps")
-} | dict.fromkeys(
-    ("replicationcontroller", "replicationcontrollers", "rc"),
-    Resource("", "v1", "replicationcontrollers"),
-)
+PAUSE_KEY = "poolwright/paused"
 
 
-class Reading(NamedTuple):
-    replicas: int
+class WorkloadState(NamedTuple):
+    size: int
     ready: int | None
-    paused: bool
-    version: str
-    reference: Json
+    version: str  # a write that is based on this state carries it
+    pod_selector: str | None
+    whole: Json
 
+    @property
+    def paused_by(self) -> str | None:
+        """`label`, `annotation` or None."""
+        for place in ("label", "annotation"):
+            marks = field(self.whole, f"metadata.{place}s", dict) or {}
+            if str(marks.get(PAUSE_KEY, "false")).lower() != "false":
+                return place
+        return None
 
-def parse_target(text: str | None, setting: str) -> tuple[str, str]:
-    """The type and the name in a text such as `deployment/x`."""
-    kind, _, name = (text or "").partition("/")
-    kind = kind.lower()
-    if not name or not (kind in BUILT_IN or ("." in kind and NAME.fullmatch(kind))):
-        raise InputError(
-            f"{setting}: {f'{text!r} is not a pool' if text else 'the pool is not set'}; write "
-            "deployment/NAME, statefulset/NAME or RESOURCE.GROUP/NAME, such as fleets.agones.dev/x"
-        )
-    return BUILT_IN[kind].plural[:-1] if kind in BUILT_IN else kind, checked_name(name, setting)
+    @property
+    def failure(self) -> str | None:
+        """Why the workload cannot create its pods, in its own words."""
+        for condition in field(self.whole, "status.conditions", list) or []:
+            kind, status = (field(condition, key, str) for key in ("type", "status"))
+            if (kind, status) == ("ReplicaFailure", "True"):
+                said = field(condition, "message", str) or field(condition, "reason", str) or ""
+                return said[:400]
+        return None
+
+    @property
+    def stall(self) -> str | None:
+        """A StatefulSet reports no failure. It shows one by lacking pods with none to wait for."""
+        pods, available = self.count("status.replicas"), self.count("status.availableReplicas")
+        if self.whole.get("kind") == "StatefulSet" and available == pods < self.size:
+            return f"it has stopped at {pods} of {self.size}; its Events say why, often a quota"
+        return None
+
+    def count(self, path: str) -> int:
+        """The API server leaves out a count of zero."""
+        return field(self.whole, path, int) or 0
 
 
 class Workload:
-    def __init__(self, api: Api, kind: str, name: str) -> None:
-        self._api, self._kind, self._name = api, kind, name
+    """An object with a scale subresource."""
+
+    subresource = "scale"
+    size_path = "spec.replicas"
+
+    def __init__(self, api: Api, target: Target) -> None:
+        self.api, self.target = api, target
+        self._resource: Resource | None = None
 
     def __str__(self) -> str:
-        return f"{self._kind}/{self._name}"
+        return str(self.target)
 
-    def read(self) -> Reading:
+    @property
+    def resource(self) -> Resource:
+        if self._resource is None:
+            resource, has_scale = find_type(self.api, self.target.kind)
+            if self.subresource and not has_scale:
+                raise DependencyError(
+                    "no_scale",
+                    f"{self} has no scale subresource; name the integer field to set in "
+                    "actuator.field, such as spec.minRunners",
+                )
+            self._resource = resource
+        return self._resource
+
+    def rights(self, *, writes: bool) -> list[Right]:
+        whole = Right("get", self.resource, self.target.name)
+        size = whole._replace(subresource=self.subresource)
+        return [whole, size, size._replace(verb="patch")] if writes else [whole, size]
+
+    def read(self) -> WorkloadState:
         # The scale first: a pause that the second call misses then makes its version stale.
-        scale = self._api.call("get", self._resource, self._name, subresource="scale")
-        whole = self._api.call("get", self._resource, self._name)
+        scale = self.api.call("get", self.resource, self.target.name, subresource="scale")
+        whole = self.api.call("get", self.resource, self.target.name)
         spec = field(scale, "spec", dict) or {}
-        replicas = spec.get("replicas", 0)  # at zero, the server leaves the key out
-        if scale.get("kind", "Scale") != "Scale" or type(replicas) is not int or replicas < 0:
+        size = spec.get("replicas", 0)  # at zero, the server leaves the key out
+        if scale.get("kind", "Scale") != "Scale" or not _is_count(size):
             raise DependencyError("bad_reply", f"the scale of {self} holds no replica count")
         ready = field(whole, "status.readyReplicas", int)
-        if self._kind in BUILT_IN or field(scale, "status.replicas", int) in (0, None):
+        if self.target.kind in BUILT_IN or field(scale, "status.replicas", int) in (0, None):
             ready = ready or 0
-        elif ready is not None and self._resource.group == "agones.dev":
+        elif ready is not None and self.resource.group == "agones.dev":
             # A Fleet calls only its idle servers ready.
             ready += field(whole, "status.allocatedReplicas", int) or 0
             ready += field(whole, "status.reservedReplicas", int) or 0
-        pause = (field(whole, "metadata.annotations", dict) or {}).get(PAUSE_ANNOTATION, "false")
-        reference = {
-            "apiVersion": self._resource.api_version,
-            "kind": whole.get("kind"),
-            "namespace": self._api.namespace,
-            "name": self._name,
-            "uid": field(whole, "metadata.uid", str),
-        }
-        version = scale["metadata"]["resourceVersion"]
-        return Reading(replicas, ready, str(pause).lower() != "false", version, reference)
+        version, selector = (
+            scale["metadata"]["resourceVersion"],
+            field(scale, "status.selector", str),
+        )
+        return WorkloadState(size, ready, version, selector, whole)
 
-    def scale(self, seen: Reading, replicas: int, before: Callable[[], None]) -> None:
-        """Fails with a conflict if the resource has changed since it was `seen`."""
-        body = {"metadata": {"resourceVersion": seen.version}, "spec": {"replicas": replicas}}
-        self._api.call(
-            "patch", self._resource, self._name, subresource="scale", body=body, before=before
+    def resize(self, seen: WorkloadState, size: int, before: Callable[[], None]) -> None:
+        """Fails with a conflict if the object has changed since it was `seen`."""
+        patch: Any = size
+        for key in reversed(self.size_path.split(".")):
+            patch = {key: patch}
+        self.api.call(
+            "patch",
+            self.resource,
+            self.target.name,
+            subresource=self.subresource,
+            body={**patch, "metadata": {"resourceVersion": seen.version}},
+            # By default the server drops a field that it does not know, and reports success.
+            query={"fieldValidation": "Strict"},
+            before=before,
         )
 
-    def record_event(self, seen: Reading, message: str) -> None:
-        now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-        event = {
-            "apiVersion": "v1",
-            "kind": "Event",
-            "metadata": {"name": f"{self._name[:200].rstrip('.-')}.{time.time_ns():x}"},
-            "involvedObject": seen.reference,
-            "type": "Normal",
-            "reason": "Resized",
-            "message": message.encode()[:1024].decode(errors="ignore"),
-            "source": {"component": "poolwright"},
-            "firstTimestamp": now,
-            "lastTimestamp": now,
-            "count": 1,
-        }
-        self._api.call("create", EVENTS, body=event)
 
-    def autoscalers(self, seen: Reading) -> list[str]:
-        """Names of the HorizontalPodAutoscalers that aim at this resource."""
-        return [
-            field(each, "metadata.name", str) or ""
-            for each in field(self._api.call("list", AUTOSCALERS), "items", list) or []
-            if field(each, "spec.scaleTargetRef.name", str) == self._name
-            and field(each, "spec.scaleTargetRef.kind", str) == seen.reference["kind"]
-        ]
+class FieldWorkload(Workload):
+    """Any object, sized by one integer field. A field that is not set counts as 0."""
 
-    @cached_property
-    def _resource(self) -> Resource:
-        if self._kind in BUILT_IN:
-            return BUILT_IN[self._kind]
-        word, _, group = self._kind.partition(".")
-        if pinned := re.fullmatch(r"(v\d+(?:(?:alpha|beta)\d+)?)\.(.+)", group):
-            group, versions = pinned[2], [pinned[1]]
-        else:
-            versions = self._versions(group)
-        for version in versions:
-            listed = self._api.discover(f"/apis/{group}/{version}")
-            for each in field(listed, "resources", list) or []:
-                plural = field(each, "name", str) or "/"
-                names = [plural, (field(each, "kind", str) or "").lower()]
-                if "/" not in plural and word in names + (field(each, "shortNames", list) or []):
-                    return Resource(group, version, plural)
-        raise DependencyError(
-            "not_found", f"the cluster has no type {self._kind}; see `kubectl api-resources`"
-        )
+    subresource = ""
 
-    def _versions(self, group: str) -> list[str]:
-        """The preferred one first. A type need not be served in all of them."""
-        for each in field(self._api.discover("/apis"), "groups", list) or []:
-            if field(each, "name", str) == group:
-                entries = [each.get("preferredVersion"), *(field(each, "versions", list) or [])]
-                found = [field(entry, "version", str) for entry in entries]
-                return list(dict.fromkeys(filter(None, found)))
-        return []
+    def __init__(self, api: Api, target: Target, size_path: str) -> None:
+        super().__init__(api, target)
+        self.size_path = size_path
+
+    def read(self) -> WorkloadState:
+        whole = self.api.call("get", self.resource, self.target.name)
+        value: Any = whole
+        for key in self.size_path.split("."):
+            if value is not None:
+                # A patch through a list or a text would replace all of it, so that is no count.
+                value = value.get(key) if isinstance(value, dict) else ""
+        if value is not None and not _is_count(value):
+            raise DependencyError(
+                "bad_reply",
+                f"{self.size_path} of {self} is not a whole number of 0 or more; "
+                "correct actuator.field",
+            )
+        return WorkloadState(value or 0, None, whole["metadata"]["resourceVersion"], None, whole)
+
+
+def _is_count(value: object) -> bool:
+    return type(value) is int and value >= 0

@@ -22,25 +22,36 @@ labels:
   {{- include "poolwright.labels" . | nindent 2 }}
 {{- end }}
 
-{{/* The user's settings, with those that the chart adds. */}}
+{{/* Not empty where the settings are those of a farm of one pool. */}}
+{{- define "poolwright.onePool" -}}
+{{- if or (kindIs "map" .Values.settings.pool) .Values.settings.preset }}true{{ end -}}
+{{- end }}
+
+{{/* The user's settings, with those that the chart adds and without defaults that do not apply. */}}
 {{- define "poolwright.settings" -}}
 {{- $name := include "poolwright.name" . -}}
+{{- $settings := deepCopy .Values.settings -}}
+{{- if include "poolwright.onePool" . -}}
+  {{- range list "premium" "basic" -}}
+    {{- if has (get $settings.actuator .) (list nil (printf "deployment/workers-%s" .)) -}}
+      {{- $_ := unset $settings.actuator . -}}
+    {{- end -}}
+  {{- end -}}
+  {{- if and (eq (dig "preset" "name" "" $settings) "agones") (not $settings.actuator.target) -}}
+    {{- if eq $settings.actuator.kind "kubernetes" -}}
+      {{- $_ := unset $settings.actuator "kind" -}}
+    {{- end -}}
+    {{- if gt (int .Values.replicaCount) 1 -}}
+      {{- fail "replicaCount: keep it at 1 for the agones preset. Only the leader answers the webhook, and the Service would send some requests to the standby" -}}
+    {{- end -}}
+  {{- end -}}
+{{- end -}}
 {{- $added := dict "server" (dict "listen" "0.0.0.0:9478") -}}
 {{- if not .Values.dryRun -}}
   {{- $_ := set $added "leader" (dict "lease" $name) -}}
-  {{- if not (dig "state" "file" "" .Values.settings) -}}
+  {{- if not (dig "state" "file" "" $settings) -}}
     {{- $_ := set $added "state" (dict "config_map" (printf "%s-state" $name)) -}}
   {{- end -}}
 {{- end -}}
-{{- merge (deepCopy .Values.settings) $added | toYaml -}}
-{{- end }}
-
-{{/* The API group, plural and name in a text such as deployment/x or fleets.agones.dev/x. */}}
-{{- define "poolwright.pool" -}}
-{{- $type := splitn "." 2 (dir .) -}}
-{{- $group := regexReplaceAll "^v[0-9]+((alpha|beta)[0-9]+)?\\." ($type._1 | default "apps") "" -}}
-{{- $plural := eq $group "apps" | ternary (printf "%ss" (trimSuffix "s" $type._0)) $type._0 -}}
-group: {{ eq $plural "replicationcontrollers" | ternary "" $group | quote }}
-plural: {{ $plural | quote }}
-name: {{ base . | quote }}
+{{- merge $settings $added | toYaml -}}
 {{- end }}

@@ -11,7 +11,8 @@ from datetime import UTC, datetime
 import structlog
 
 from poolwright.errors import DependencyError, InputError
-from poolwright.kubernetes.api import Api, Json, Resource, checked_name, field
+from poolwright.kubernetes.api import Api, Json, Resource, checked_name, field, with_our_labels
+from poolwright.kubernetes.rights import require_rights, rights_to_keep
 from poolwright.settings.root import Settings
 
 LEASES = Resource("coordination.k8s.io", "v1", "leases")
@@ -42,25 +43,38 @@ class LeaseElection:
         self._identity = f"{socket.gethostname()}_{uuid.uuid4()}"
         self._leads_until = -math.inf
         self._seen: Json | None = None
-        self._free_at = -math.inf
-        self._problem = ""
+        self._changed_at = self._free_at = -math.inf
+        self._renewal_seen = False  # whether the other holder has shown that it is alive
+        self._problem: DependencyError | None = None
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="lease", daemon=True)
 
     def start(self) -> None:
+        # The first attempt is made here, so that a lone replica leads from its first poll.
+        self.compete()
         self._thread.start()
 
     def leading(self) -> bool:
         return not self._stopping.is_set() and self._clock() < self._leads_until
 
     def standing(self) -> str:
-        return "another replica leads"
+        if problem := self._problem:
+            return f"cannot take or renew the Lease: {problem}"
+        holder, left = field(self._seen, "holderIdentity", str), self._free_at - self._clock()
+        if left <= 0:
+            return f"taking the Lease {self._name}"
+        if self._renewal_seen and self._clock() - self._changed_at < self._renew_deadline:
+            return f"another replica leads: {holder}"
+        return f"waiting up to {math.ceil(left)}s for the Lease, unless {holder} renews it"
 
     def problem(self) -> DependencyError | None:
-        return None
+        return self._problem
 
     def check(self) -> list[str]:
-        return []
+        require_rights(self._api, rights_to_keep(LEASES, self._name))
+        holder = field(self._api.find(LEASES, self._name), "spec.holderIdentity", str)
+        held = f"was last held by {holder}" if holder else "is free"
+        return [f"{self._name} in namespace {self._api.namespace} {held}"]
 
     def stop(self) -> None:
         self._stopping.set()
@@ -71,16 +85,13 @@ class LeaseElection:
         """One attempt to take or renew the Lease."""
         try:
             self._take_or_renew()
-            self._problem = ""
+            self._problem = None
         except DependencyError as error:
-            if error.reason not in ("conflict", self._problem):  # a conflict is a lost race
-                log.warning("cannot take or renew the Lease", error=str(error))
-            self._problem = error.reason
+            self._problem = None if error.reason == "conflict" else error  # that is a lost race
 
     def _run(self) -> None:
-        while not self._stopping.is_set():
+        while not self._stopping.wait(self._retry_period):
             self.compete()
-            self._stopping.wait(self._retry_period)
         try:
             self._release()
         except DependencyError as error:
@@ -93,7 +104,8 @@ class LeaseElection:
         if lease is not None and spec != self._seen:  # deleting it does not end a holder's term
             term = field(spec, "leaseDurationSeconds", int) or self._duration
             theirs = holder and holder != self._identity
-            self._seen, self._free_at = spec, self._clock() + term if theirs else -math.inf
+            self._renewal_seen, self._changed_at = self._seen is not None, self._clock()
+            self._seen, self._free_at = spec, self._changed_at + term if theirs else -math.inf
         if self._clock() < self._free_at:
             self._leads_until = -math.inf
             return
@@ -109,9 +121,13 @@ class LeaseElection:
             )
         if lease is None:
             new = {"apiVersion": LEASES.api_version, "kind": "Lease", "spec": spec}
-            self._api.call("create", LEASES, body={**new, "metadata": {"name": self._name}})
+            self._api.call(
+                "create", LEASES, body=with_our_labels({**new, "metadata": {"name": self._name}})
+            )
         else:
-            self._api.call("update", LEASES, self._name, body={**lease, "spec": spec})
+            self._api.call(
+                "update", LEASES, self._name, body=with_our_labels({**lease, "spec": spec})
+            )
         self._leads_until = started + self._renew_deadline
 
     def _release(self) -> None:

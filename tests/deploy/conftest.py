@@ -1,0 +1,3 @@
+from tests.support.kube_cluster import cluster
+
+__all__ = ["cluster"]
