@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 
@@ -9,6 +10,17 @@ from tests.support.environment import POOLWRIGHT
 from tests.support.network import get, wait_for
 
 QUICK = ("demo", "--json", "--speed", "1e12", "--set", "server.listen=127.0.0.1:0")
+ONE_POOL_ONLY = {
+    "waiting_jobs",
+    "expected_mean_wait_seconds",
+    "expected_late_ratio",
+    "expected_idle_servers",
+    "expected_cost_per_hour",
+}
+
+
+def missing(url):
+    return METRICS.keys() - re.findall(r"\npoolwright_(\w+)", get(url).text)
 
 
 def epochs(result):
@@ -22,7 +34,14 @@ def test_the_sizes_follow_the_day_on_a_farm_of_the_given_size(cli):
     assert len(totals) == 24
     assert 100 < min(totals) < 0.75 * max(totals) <= 300
     assert any(each["premium_servers"] for each in decisions)
-    assert sum(each["inputs"]["basic_rejected"] for each in decisions) > 0
+    assert sum(each["inputs"]["basic_rejected"] for each in decisions[1:]) > 0
+
+
+@pytest.mark.parametrize("asked", [["--one-pool"], ["--set", "pool.single_use=true"]])
+def test_it_shows_one_pool_too(cli, asked):
+    decisions = epochs(cli(*QUICK, "--epochs", 30, *asked))
+    assert len(decisions) == 30
+    assert all(0 < each["servers"] < 150 for each in decisions[1:])
 
 
 def test_it_leaves_a_configured_state_file_and_actuator_alone(cli, tmp_path):
@@ -45,11 +64,14 @@ def test_it_serves_every_metric_until_stopped(number):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, text=True, **pipes) as demo:
         try:
-            url = json.loads(next(line for line in demo.stderr if "/metrics" in line))["metrics"]
+            url = re.search(r"http\S+/ ", next(line for line in demo.stderr if "http" in line))[
+                0
+            ].strip()
             assert "premium" in demo.stdout.readline()
-            wait_for(lambda: all(f"\npoolwright_{name}" in get(url).text for name in METRICS))
+            wait_for(lambda: "<svg" in get(url).text)
+            wait_for(lambda: missing(f"{url}metrics") == ONE_POOL_ONLY)
             demo.send_signal(number)
-            assert "Traceback" not in demo.communicate(timeout=30)[1]
+            assert not re.search("Traceback|{", "".join(demo.communicate(timeout=30)))
             assert demo.returncode == 0
         finally:
             demo.kill()

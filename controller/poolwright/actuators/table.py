@@ -1,7 +1,8 @@
-"""Every actuator, by its name in `actuator.kind`. Each is imported only when it is chosen."""
+"""Every actuator, by its name in `actuator.kind`. Heavy ones are imported only when chosen."""
 
 from collections.abc import Callable
 
+from poolwright.actuators.agones import AgonesActuator
 from poolwright.actuators.base import Actuator
 from poolwright.actuators.mock import MockActuator
 from poolwright.settings import Settings
@@ -23,4 +24,5 @@ ACTUATORS: dict[str, Callable[[Settings], Actuator]] = {
     "mock": lambda _: MockActuator(),
     "kubernetes": _kubernetes,
     "webhook": _webhook,
+    "agones": AgonesActuator,
 }

@@ -9,11 +9,22 @@ from poolwright.cli.output import note
 from poolwright.cli.run import print_decision, print_decision_json
 
 # At the default penalty one shared pool is best, which would leave half the picture empty.
-_DEFAULTS = {"premium.penalty_per_rejection": 1}
+_TWO_POOLS = {"premium.penalty_per_rejection": 1, "control.policy": "lookahead"}
+_ONE_POOL = {
+    "pool.min_servers": 0,
+    "farm.servers": 200,
+    "farm.mean_job_length": "20m",
+    "farm.boot_time": "3m",
+    "farm.server_cost_per_hour": 0.4,
+    "control.epoch": "5m",
+}
 
 
 def command(
     options: SettingsOptions,
+    one_pool: Annotated[
+        bool, typer.Option("--one-pool", help="Show one pool of queue workers, and not two pools.")
+    ] = False,
     epochs: Annotated[
         int | None, typer.Option(min=1, max=10**9, metavar="N", help="Stop after N epochs.")
     ] = None,
@@ -30,9 +41,18 @@ def command(
     from poolwright.daemon.farm.loop import Farm
     from poolwright.daemon.telemetry.logs import configure_logs
     from poolwright.demo import demo_parts
+    from poolwright.settings.load import given_tree
 
-    configure_logs()
-    settings, parts = demo_parts(options.load(_DEFAULTS), epochs, speed)
+    configure_logs(for_people=not as_json)
+    given = given_tree(options.config, options.assignments or ())
+    defaults = _ONE_POOL if one_pool or given.keys() & {"pool", "preset"} else _TWO_POOLS
+    settings, parts = demo_parts(options.load(defaults), epochs, speed)
     note("the farm, its demand and its money are simulated; Ctrl-C stops the demo")
-    report = print_decision_json if as_json else print_decision
-    run_farm(Farm(settings, parts, report))
+    if as_json:
+        run_farm(Farm(settings, parts, print_decision_json))
+    else:
+        run_farm(Farm(settings, parts, print_decision), _print_address)
+
+
+def _print_address(url: str) -> None:
+    note(f"watch it at {url}/ in a browser; the gauges are at {url}/metrics")

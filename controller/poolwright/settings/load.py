@@ -49,7 +49,9 @@ def changed(settings: Settings, changes: Mapping[str, object]) -> Settings:
 def offline(settings: Settings) -> Settings:
     """The same farm without its live source and actuator, for a trace or a simulation."""
     poll = {"poll": settings.source.poll}
-    return changed(settings, {"source": poll, "actuator": {}, "energy.price_query": None})
+    return changed(
+        settings, {"source": poll, "actuator": {}, "preset": {}, "energy.price_query": None}
+    )
 
 
 def sections() -> dict[str, type[BaseModel]]:

@@ -3,10 +3,18 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-from pydantic import BaseModel, SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import (
+    BaseModel,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    model_serializer,
+    model_validator,
+)
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from poolwright.actuators.settings import ActuatorSettings
+from poolwright.presets.settings import PresetSettings
+from poolwright.presets.table import preset_defaults
 from poolwright.settings.control import ControlSettings
 from poolwright.settings.daemon import LeaderSettings, ServerSettings, StateSettings
 from poolwright.settings.energy import EnergySettings
@@ -21,6 +29,7 @@ TWO_POOLS = ("premium", "basic")
 _ONE_POOL_DEFAULTS = {"control.epoch": "1m", "control.policy": "lookahead"}
 ONE_POOL_KEYS = (
     *(f"source.{key}" for key in ("arrivals", "started", "finished", "refused", "busy", "waiting")),
+    "source.servers",
     "actuator.target",
     "actuator.field",
 )
@@ -33,8 +42,8 @@ TWO_POOL_KEYS = (
 class Settings(BaseSettings):
     """Every setting, checked and frozen. Give each section as a mapping.
 
-    Keyword arguments win over `POOLWRIGHT_SECTION__KEY` variables. A `pool` section makes it a
-    farm of one pool; without one, the farm has the `premium` and `basic` pools.
+    Keyword arguments win over `POOLWRIGHT_SECTION__KEY` variables. A `pool` section or a preset
+    makes it a farm of one pool; otherwise it has the `premium` and `basic` pools.
     """
 
     model_config = SettingsConfigDict(
@@ -48,6 +57,7 @@ class Settings(BaseSettings):
     )
 
     farm: FarmSettings = FarmSettings()
+    preset: PresetSettings = PresetSettings()
     pool: PoolSettings | None = None
     premium: PremiumSettings = PremiumSettings()
     basic: BasicSettings = BasicSettings()
@@ -87,14 +97,20 @@ class Settings(BaseSettings):
     @model_validator(mode="before")
     @classmethod
     def _defaults_of_one_pool(cls, given: Any) -> Any:
-        if not isinstance(given, dict) or given.get("pool") is None:
+        if not isinstance(given, dict):
+            return given
+        try:
+            preset = PresetSettings(**_section(given, "preset"))
+        except ValidationError:
+            return given  # the section's own check says what is wrong
+        if given.get("pool") is None and not preset.name:
             return given
         if other := [name for name in TWO_POOLS if name in given]:
             raise ValueError(
-                f"the section {other[0]} is for two pools, and the section pool makes this a farm "
-                "of one; keep one of them"
+                f"the section {other[0]} is for two pools, and a pool section or a preset makes "
+                "this a farm of one; keep one of them"
             )
-        defaults: dict[str, object] = dict(_ONE_POOL_DEFAULTS)
+        defaults = _ONE_POOL_DEFAULTS | preset_defaults(preset)
         if _is_positive(_section(given, "farm").get("server_cost_per_hour")):
             defaults["energy.price_per_kwh"] = 0
         return _with_defaults(given, defaults)

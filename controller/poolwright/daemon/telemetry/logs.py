@@ -9,11 +9,14 @@ from poolwright.daemon.record import DecisionRecord
 log = structlog.get_logger()
 
 
-def configure_logs() -> None:
-    terminal = sys.stderr.isatty()
+def configure_logs(*, for_people: bool = False) -> None:
+    terminal = for_people or sys.stderr.isatty()
     # Tracebacks are plain, since the richer kinds show local variables, and those may be secrets.
-    for_people = structlog.dev.ConsoleRenderer(
-        sort_keys=False, pad_event_to=0, exception_formatter=structlog.dev.plain_traceback
+    console = structlog.dev.ConsoleRenderer(
+        colors=sys.stderr.isatty(),
+        sort_keys=False,
+        pad_event_to=0,
+        exception_formatter=structlog.dev.plain_traceback,
     )
     structlog.configure(
         processors=[
@@ -21,7 +24,7 @@ def configure_logs() -> None:
             structlog.processors.add_log_level,
             structlog.processors.TimeStamper("%H:%M:%S" if terminal else "iso", utc=not terminal),
             structlog.processors.format_exc_info,
-            for_people if terminal else structlog.processors.JSONRenderer(),
+            console if terminal else structlog.processors.JSONRenderer(),
         ],
         logger_factory=lambda: structlog.WriteLogger(sys.stderr),
     )

@@ -7,6 +7,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.registry import Collector
 
 from poolwright.daemon.farm.state import FarmState
+from poolwright.daemon.telemetry.agones import answer_agones
 from poolwright.daemon.telemetry.metrics import FarmCollector, LabelledStates
 from poolwright.daemon.telemetry.page import farm_page
 from poolwright.daemon.telemetry.server import HTML, TEXT, Answer, Routes, json_answer
@@ -29,7 +30,10 @@ def process_routes(states: LabelledStates, healthy: Callable[[], bool], *more: C
 
 def farm_routes(state: Callable[[], FarmState], healthy: Callable[[], bool]) -> Routes:
     """Everything that a daemon of one farm serves."""
-    return process_routes(lambda: [({}, state())], healthy) | {
+    routes = process_routes(lambda: [({}, state())], healthy) | {
         ("GET", "/"): lambda _: Answer(farm_page(state()).encode(), HTML),
         ("GET", "/status"): lambda _: json_answer(status(state())),
     }
+    if state().settings.actuator.kind == "agones":
+        routes["POST", "/agones"] = lambda request: answer_agones(request.body, [state()])
+    return routes
