@@ -24,6 +24,7 @@ class Point(NamedTuple):
     desired: float
     actual: float
     demand: float  # erlangs
+    busy: float
     waiting: float
     loss: float  # the share of jobs turned away
     forecast: float = math.nan
@@ -76,6 +77,7 @@ def _point(
         desired=sum(record.sizes),
         actual=sum(actual) if actual else math.nan,
         demand=jobs if jobs is not None else sum(loads.values()) if loads else math.nan,
+        busy=sum(poll.busy.values()) if poll.busy else math.nan,
         waiting=waiting if poll.waiting else math.nan,
         loss=record.total(settings, "rejected") / (arrivals or 1),
     )

@@ -75,6 +75,7 @@ class Farm:
             self._read_pools()
             if self._state.leader and self._leading():
                 self._control(None if self._epochs.tick_is_old() else self._state.poll)
+            if self._state.leader and self._leading():  # the lead may have been lost meanwhile
                 for notice in notices(before, self._state):
                     self.parts.actuator.announce(notice)
         finally:

@@ -146,17 +146,14 @@ def _charts(state: FarmState) -> Iterator[str]:
     def planned(label: str, name: str, scale: float = 1) -> Line:
         return Line(label, "ours", times, scale * column(name))
 
-    band = f"forecast, with {settings.control.percentile:g}% of its errors"
+    band = f"forecast, and percentile {settings.control.percentile:g} of its error"
     forecast = planned(band, "forecast")._replace(spread=column("forecast_error"))
     yield chart("Demand, in jobs at once", [seen("seen", "demand"), forecast], axis)
     ours = planned("Poolwright would set" if state.dry_run else "Poolwright set", "desired")
     real = [seen("the real pool", "actual", "real")] if state.dry_run else []
-    jobs = (
-        []
-        if settings.single_use
-        else [seen("demand, in servers", "demand", scale=1 / settings.farm.slots_per_server)]
-    )
-    yield chart("Spare servers" if settings.single_use else "Servers", [*jobs, *real, ours], axis)
+    per_job = 1 / settings.farm.slots_per_server
+    in_use = [] if settings.single_use else [seen("in use", "busy", scale=per_job)]
+    yield chart("Spare servers" if settings.single_use else "Servers", [*in_use, *real, ours], axis)
     if settings.pool and settings.pool.when_full == "wait":
         yield chart("Jobs waiting", [seen("seen", "waiting")], axis)
         yield chart("Mean wait", [planned("planned", "planned_wait")], axis, "s")
