@@ -1,6 +1,14 @@
-"""What to expect of one pool."""
+"""What to expect of one pool, and what it costs."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
+
+from poolwright.model.money import cost_per_kwh, power_watts
+from poolwright.settings import Settings
+from poolwright.settings.pool import Goal, PoolSettings
+
+DEFAULT_WAIT_IN_SLOTS = 20  # with no price given, a waiting job costs this many slots
+_NEARLY_FREE = 1e-9  # a server never costs less an hour, so that prices have a ratio to it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +25,92 @@ class PoolPlan:
     price_per_kwh: float = 0
     power_watts: float = 0
     energy_cost_per_hour: float = 0
-    rent_per_hour: float = 0
+    rent_per_hour: float = 0  # with the starts of single-use servers
     penalty_per_hour: float = 0  # what the waits and refusals cost
     cost_per_hour: float = 0  # energy, rent and penalty together
+
+
+class Service(NamedTuple):
+    """How well a size serves its load."""
+
+    idle_slots: float  # with those that boot, but for the one boot that a single-use job needs
+    waiting: float = 0  # jobs, on average
+    late_share: float = 0
+    refused_share: float = 0
+
+
+@dataclass(frozen=True)
+class PoolPrices:
+    """What idle time, waits and refusals cost, after the defaults."""
+
+    slot_hour: float  # rent and idle power
+    waiting_hour: float
+    refusal: float
+
+    @classmethod
+    def of(cls, settings: Settings, price_per_kwh: float | None = None) -> "PoolPrices":
+        """At this price of electricity, or else the fixed one. A goal has the default prices."""
+        pool, fixed = pool_of(settings), settings.energy.price_per_kwh
+        slot = _slot_hour(settings, fixed if price_per_kwh is None else price_per_kwh)
+        waiting, refusal = pool.wait_cost_per_hour, pool.cost_per_refusal
+        return cls(
+            slot,
+            DEFAULT_WAIT_IN_SLOTS * slot if waiting is None else waiting,
+            slot if refusal is None else refusal,
+        )
+
+
+def _slot_hour(settings: Settings, price: float) -> float:
+    # A negative price counts as 0: we do not burn power to be paid for it.
+    power = power_watts(settings, 1, 0) * cost_per_kwh(settings, max(price, 0)) / 1000
+    server = max(power + settings.farm.server_cost_per_hour, _NEARLY_FREE)
+    return server / settings.farm.slots_per_server
+
+
+def pool_of(settings: Settings) -> PoolSettings:
+    assert settings.pool, "these settings are for two pools"
+    return settings.pool
+
+
+def late_after(settings: Settings) -> float:
+    """The seconds of waiting after which a job is late."""
+    return (pool_of(settings).goal or Goal()).within.total_seconds()
+
+
+def appraise_pool(
+    settings: Settings,
+    servers: int,
+    load: float,
+    job_seconds: float,
+    service: Service,
+    price_per_kwh: float,
+    busy: float,
+) -> PoolPlan:
+    """The plan in which `busy` jobs run on average. A goal puts no price on waits or refusals."""
+    farm, prices = settings.farm, PoolPrices.of(settings, price_per_kwh)
+    rate, slots = load / job_seconds, farm.slots_per_server
+    admitted = rate * (1 - service.refused_share)
+    booting = admitted * farm.boot_time.total_seconds() if settings.single_use else 0
+    running = (busy + booting + service.idle_slots) / slots
+    watts = power_watts(settings, running, busy)
+    energy = watts / 1000 * cost_per_kwh(settings, price_per_kwh)
+    starts = 3600 * admitted / slots if settings.single_use else 0
+    rent = running * farm.server_cost_per_hour + starts * farm.start_cost
+    penalty = service.waiting * prices.waiting_hour + 3600 * (rate - admitted) * prices.refusal
+    if pool_of(settings).goal:
+        penalty = 0
+    return PoolPlan(
+        servers=servers,
+        load=load,
+        mean_job_hours=job_seconds / 3600,
+        idle_servers=service.idle_slots / slots,
+        mean_wait_seconds=service.waiting / rate if rate else 0,
+        late_share=service.late_share,
+        refused_share=service.refused_share,
+        price_per_kwh=price_per_kwh,
+        power_watts=watts,
+        energy_cost_per_hour=energy,
+        rent_per_hour=rent,
+        penalty_per_hour=penalty,
+        cost_per_hour=energy + rent + penalty,
+    )

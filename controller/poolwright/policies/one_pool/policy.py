@@ -1,37 +1,159 @@
-"""Square-root staffing on the demand of the last window."""
+"""`lookahead` for one pool: size for the need a boot ahead, by what idle time and waits cost."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
-from poolwright.forecast.errors import ASSUMED_ERROR
-from poolwright.model.pool_plan import PoolPlan
+import numpy as np
+
+from poolwright.durations import format_duration
+from poolwright.forecast.activity import Activity
+from poolwright.forecast.seasonal import SeasonalForecaster, SeasonalMemory
+from poolwright.model.pool_plan import PoolPrices, appraise_pool, late_after, pool_of
+from poolwright.model.types import Array
 from poolwright.policies.base import Proposal, Reading, Situation, SizeRange
+from poolwright.policies.one_pool.goal import GoalTracker, late_jobs
+from poolwright.policies.one_pool.horizon import Horizon
+from poolwright.policies.one_pool.jobs import Jobs, MeanLength
+from poolwright.policies.one_pool.need import Demand, Need, NeedForecaster, NeedMemory
+from poolwright.policies.one_pool.sizing import Sizing
+from poolwright.policies.one_pool.why import explain
 from poolwright.settings import Settings
+
+_RECENT_EPOCHS = 256  # a boot or a goal's time of more epochs than this is cut short
+_LAST_SERVER_SECONDS = 600  # a pool that could turn no job on keeps one this long after a job
 
 
 @dataclass
-class _Memory:
-    rate: float = 0
+class Memory:
+    forecast: SeasonalMemory = field(default_factory=lambda: SeasonalMemory.start(1))
+    activity: Activity = field(default_factory=Activity)
+    need: NeedMemory = field(default_factory=NeedMemory.start)
+    jobs: Jobs = field(default_factory=Jobs)
+    length: MeanLength = field(default_factory=MeanLength)
+    goal: GoalTracker = field(default_factory=GoalTracker)
+    # For each recent epoch, the newest first: its arrivals, and the size in force.
+    counts: Array = field(default_factory=lambda: np.zeros(_RECENT_EPOCHS))
+    sizes: Array = field(default_factory=lambda: np.zeros(_RECENT_EPOCHS))
+    last_arrival: float = 0  # Unix seconds
 
 
 class OnePoolPolicy:
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
-        self.memory = _Memory()
-        self.fitted_to = "one pool"
+        self._settings, self._pool = settings, pool_of(settings)
+        self._horizon, self._zone = Horizon.of(settings), ZoneInfo(settings.control.timezone)
+        self._forecaster = SeasonalForecaster(settings)
+        self._needs = NeedForecaster(self._horizon, settings.single_use)
+        self._latest: tuple[Jobs, Demand, Need] | None = None  # saves forecasting twice a step
+        self.memory = Memory()
+        self.fitted_to = (
+            f"one pool of {'single-use' if settings.single_use else 'reused'} servers with an "
+            f"epoch of {format_duration(settings.control.epoch)} in {settings.control.timezone}"
+        )
 
     def learn(self, reading: Reading) -> None:
-        self.memory.rate = sum(reading.rates)
+        memory, seconds = self.memory, reading.end - reading.start
+        before, jobs = memory.jobs, self._jobs_after(reading)
+        memory.jobs = jobs
+        memory.length.update(before, jobs, reading)
+        length, rate = memory.length.seconds(self._settings), jobs.arrived / seconds
+        size = reading.sizes[0] if reading.sizes else 0
+        for recent, value in ((memory.counts, rate * self._horizon.epoch), (memory.sizes, size)):
+            recent[1:] = recent[:-1] if before.precedes(reading) else value
+            recent[0] = value
+        if arrived := jobs.arrived > (0 if reading.rates else 0.5):
+            memory.last_arrival = reading.end
+        memory.activity.add(self._local(reading.end - seconds / 2), seconds, arrived)
+        self._forecaster.learn(
+            memory.forecast, reading.start, reading.end, np.array([rate]), reading.covered
+        )
+        self._needs.learn(memory.need, jobs, memory.counts, seconds, length)
+        if self._needs.wants_forecast(memory.need, reading.end):
+            self._needs.keep(memory.need, self._outlook(jobs)[1], reading.end)
+        if self._pool.goal and reading.sizes:
+            late, full = self._late_jobs(reading), self._farm_is_full(reading.sizes[0])
+            memory.goal.update(self._pool.goal.share, seconds, jobs.arrived, late, full)
 
     def propose(self, situation: Situation, allowed: SizeRange) -> Proposal:
-        settings, reading = self._settings, situation.reading
-        length = settings.farm.mean_job_length.total_seconds()
-        load = max(self.memory.rate, sum(reading.rates)) * length
-        if reading.busy:
-            load = reading.busy[0] + (reading.waiting or 0)
-        slots = 2 * math.sqrt(load) + (0 if settings.single_use else load)
-        wanted = math.ceil(slots / settings.farm.slots_per_server)
-        always = settings.control.policy == "always-on"
-        sizes = allowed.nearest([allowed.total if always else wanted])
-        plan = PoolPlan(servers=sizes[0], load=load, mean_job_hours=length / 3600)
-        return Proposal(sizes, plan, (ASSUMED_ERROR,), "two deviations are spare")
+        settings, memory, reading = self._settings, self.memory, situation.reading
+        if situation.learnt:
+            demand, need = self._outlook(memory.jobs)
+        else:
+            # A few seconds of arrivals are no rate to size for, so they are spread over an epoch.
+            seen = sum(reading.rates) * reading.covered / max(reading.covered, self._horizon.epoch)
+            demand, need = self._outlook(self._jobs_after(reading), seen)
+        sizing = Sizing.of(settings, self._horizon, demand, need)
+        if settings.control.policy == "always-on":
+            (servers,), why = allowed.nearest([allowed.total]), "every server runs"
+        else:
+            (servers,) = allowed.nearest([self._wanted(sizing, situation)])
+            why = explain(sizing, servers, memory.goal)
+        load, service = demand.rate * demand.length, sizing.service(servers)
+        busy = demand.jobs.busy
+        if not settings.single_use:
+            busy = servers * settings.farm.slots_per_server - service.idle_slots
+        plan = appraise_pool(settings, servers, load, demand.length, service, situation.price, busy)
+        errors = memory.forecast.ratios.percentile(settings.control.percentile)
+        return Proposal((servers,), plan, errors, why)
+
+    def _wanted(self, sizing: Sizing, situation: Situation) -> int:
+        settings, pool, reading = self._settings, self._pool, situation.reading
+        jobs, current = sizing.demand.jobs, reading.sizes[0] if reading.sizes else 0
+        urgency = self.memory.goal.urgency(pool.goal.share) if pool.goal else 1
+        servers = sizing.choose(current, PoolPrices.of(settings, situation.price), urgency)
+        if settings.single_use and pool.when_full == "wait":
+            return servers  # the platform starts a server for each job that waits
+        if jobs.waiting and not settings.single_use:
+            in_use = math.ceil(jobs.present / settings.farm.slots_per_server)
+            servers = max(servers, min(current, in_use))
+        lately = reading.end - self.memory.last_arrival < _LAST_SERVER_SECONDS
+        # With a busy gauge alone, a pool with no server would never see a job again.
+        blind = not reading.rates and reading.waiting is None and reading.rejected is None
+        return max(servers, lately or blind or jobs.arrived > 0.5 or jobs.present >= 1)
+
+    def _outlook(self, jobs: Jobs, least_rate: float = 0) -> tuple[Demand, Need]:
+        if self._latest and self._latest[0] is jobs:
+            return self._latest[1:]
+        memory = self.memory
+        forecast = memory.forecast.next
+        if least_rate:
+            forecast = forecast.at_least(np.array([least_rate]))
+        demand = Demand(
+            jobs,
+            memory.length.seconds(self._settings),
+            float(forecast.rates[0]),
+            float(memory.forecast.errors.factor[0] * forecast.shape[0]),
+            memory.activity.log_ratios(self._local(jobs.time + self._horizon.middle)),
+        )
+        self._latest = jobs, demand, self._needs.forecast(memory.need, demand)
+        return self._latest[1:]
+
+    def _jobs_after(self, reading: Reading) -> Jobs:
+        settings, memory = self._settings, self.memory
+        ready = math.inf
+        if reading.sizes and not settings.single_use:
+            # A server is ready if it was asked for through the whole of the last boot.
+            earlier = memory.sizes[: self._horizon.boot_epochs * memory.jobs.precedes(reading)]
+            ready = min([reading.sizes[0], *earlier.tolist()]) * settings.farm.slots_per_server
+        length = memory.length.seconds(settings)
+        return memory.jobs.after(reading, length, ready, self._pool.when_full == "wait")
+
+    def _late_jobs(self, reading: Reading) -> float:
+        """In the window: as the counts show them or, with no such count, as the plan expects."""
+        settings, memory, jobs = self._settings, self.memory, self.memory.jobs
+        if self._pool.when_full == "refuse" and reading.rejected is not None:
+            return jobs.refused
+        if self._pool.when_full == "wait" and reading.waiting is not None:
+            return late_jobs(jobs, memory.counts, late_after(settings) / self._horizon.epoch)
+        sizing = Sizing.of(settings, self._horizon, *self._outlook(jobs))
+        return jobs.arrived * sizing.service(int(memory.sizes[0])).late_share
+
+    def _farm_is_full(self, size: int) -> bool:
+        farm = self._settings.farm
+        in_use = self.memory.jobs.present if self._settings.single_use else 0
+        return size + in_use / farm.slots_per_server >= farm.servers
+
+    def _local(self, time: float) -> float:
+        offset = datetime.fromtimestamp(time, self._zone).utcoffset()
+        return time + (offset.total_seconds() if offset else 0)

@@ -1,0 +1,50 @@
+"""How often jobs come at all: the share of epochs that have an arrival.
+
+Where jobs come in batches, this says when the next batch is likely far better than the count of
+jobs does, since one large batch cannot sway it.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from poolwright.forecast.history import DAY
+from poolwright.model.types import Array
+
+_TIMES = (np.arange(48) + 0.5) * DAY / 48
+_BANDWIDTH = 1.5 * 3600  # seconds; an epoch counts towards the times of day this near to it
+_PROFILE_MEMORY = 14 * DAY
+_PRIOR_SECONDS = 3600  # each estimate starts from this much of a broader one
+_MEMORIES = np.array([1800, 3 * 3600, 7 * DAY])  # seconds
+
+
+@dataclass
+class Activity:
+    """Fading sums of seconds: in epochs with an arrival, and in all. Times are local seconds."""
+
+    profile: Array = field(default_factory=lambda: np.zeros((2, 2, len(_TIMES))))  # by day type
+    recent: Array = field(default_factory=lambda: np.zeros((2, len(_MEMORIES))))
+
+    def add(self, time: float, seconds: float, active: bool) -> None:
+        sums = np.array([[seconds * active], [seconds]])
+        apart = (_TIMES - time + DAY / 2) % DAY - DAY / 2
+        profile = self.profile[_is_weekend(time)]
+        profile *= np.exp(-seconds / _PROFILE_MEMORY)
+        profile += sums * np.exp(-0.5 * (apart / _BANDWIDTH) ** 2)
+        self.recent = self.recent * np.exp(-seconds / _MEMORIES) + sums
+
+    def log_ratios(self, time: float) -> Array:
+        """Against the week's activity: that of such days at `time`, and of the last hours."""
+        *lately, usual = (self.recent[0] / (self.recent[1] + 1e-9)).tolist()
+        then = self.profile[..., int(time % DAY / DAY * len(_TIMES))]
+        share = usual
+        for active, seconds in (then.sum(axis=0), then[_is_weekend(time)]):
+            share = (active + _PRIOR_SECONDS * share) / (seconds + _PRIOR_SECONDS)
+        # A short memory is often empty by chance, so it is drawn further towards the usual.
+        floors = np.array([0.05, 0.25, 0.05]) * usual + 1e-4
+        ratios: Array = np.log((np.array([share, *lately]) + floors) / (usual + floors))
+        return ratios
+
+
+def _is_weekend(time: float) -> int:
+    return int((time // DAY + 3) % 7 >= 5)

@@ -1,0 +1,85 @@
+"""The upper tail of demand, learnt from what happened.
+
+Both parts answer one question for many levels at once: how likely is demand to reach this level?
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import expit
+
+from poolwright.model.types import Array
+
+_WEEK = 7 * 86400
+# Whole numbers up to 15, then steps of a tenth, which resolve the size of a batch well enough.
+LEVELS: Array = np.unique(np.round(1.1 ** np.arange(150)))
+_MEMORIES = np.array([_WEEK, 4 * 3600, 1200])  # seconds
+_PRIOR_SAMPLES = 10  # each memory starts from this many samples of the longer one
+
+_RIDGE = 30  # keeps the weights from jumping on the first few outcomes
+_MEMORY_OUTCOMES = 10_000  # a week, at one a minute
+
+
+@dataclass
+class Frequencies:
+    """How often demand reached each of LEVELS, over a week, four hours and twenty minutes."""
+
+    reached: Array = field(default_factory=lambda: np.zeros((len(_MEMORIES), len(LEVELS))))
+    samples: Array = field(default_factory=lambda: np.zeros(len(_MEMORIES)))
+
+    def fade(self, seconds: float) -> None:
+        kept = np.exp(-seconds / _MEMORIES)
+        self.reached *= kept[:, None]
+        self.samples *= kept
+
+    def add(self, reached: Array, weight: float) -> None:
+        """`reached` is 1 for each of LEVELS that demand reached, or the chance that it did."""
+        self.reached += weight * reached
+        self.samples += weight
+
+    def chances(self, levels: Array, prior: Array) -> list[Array]:
+        """For each memory, the longest first. `prior` holds until there are samples."""
+        chances = [prior]
+        for reached, samples in zip(self.reached, self.samples.tolist(), strict=True):
+            counts = np.interp(levels, LEVELS, reached) + _PRIOR_SAMPLES * chances[-1]
+            chances.append(counts / (samples + _PRIOR_SAMPLES))
+        return chances[1:]
+
+
+@dataclass
+class TailRegression:
+    """A logistic regression of "demand reached the level" on signs of it, fitted online.
+
+    All levels share the weights, so each outcome teaches the whole tail. The first sign is the
+    log-odds that a model gives, and it has all the weight until the others earn some.
+    """
+
+    weights: Array
+    curvature: Array  # of the loss so far, as Newton's method uses it
+
+    @classmethod
+    def start(cls, signs: int) -> "TailRegression":
+        return cls(np.eye(signs)[0], np.zeros((signs, signs)))
+
+    def chances(self, signs: Array) -> Array:
+        """`signs` is [sign, level]."""
+        chances: Array = expit(self.weights @ signs)
+        return chances
+
+    def learn(self, signs: Array, reached: Array) -> None:
+        """One step of Newton's method. A level whose signs are all 0 teaches nothing."""
+        chances = self.chances(signs)
+        error, importance = reached - chances, 1 - chances  # sizes are decided in the upper tail
+        # Where the forecast was sure and wrong, the true curvature is near 0 and the step would be
+        # wild. The squared error bounds it.
+        curvature = importance * np.maximum(chances * (1 - chances), error**2)
+        self.curvature *= 1 - 1 / _MEMORY_OUTCOMES
+        self.curvature += (signs * curvature) @ signs.T
+        damped = self.curvature + _RIDGE * np.eye(len(self.weights))
+        self.weights += np.linalg.solve(damped, signs @ (importance * error))
+
+
+def log_odds(chances: Array, least: float = 0.001) -> Array:
+    """Bounded, as if no chance were nearer to 0 or 1 than `least`."""
+    odds: Array = np.log((chances + least) / (1 - chances + least))
+    return odds

@@ -1,0 +1,211 @@
+"""How many slots the pool will need a boot from now, as the chance of each number.
+
+Reused servers need a slot for each job then present. Single-use ones need a spare for each job
+that comes while a replacement boots. A queueing model gives a first answer. A regression corrects
+it with signs of bursts and batches, and learns from each forecast once its outcome is known.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln, ndtr
+
+from poolwright.forecast.tail import LEVELS, Frequencies, TailRegression, log_odds
+from poolwright.model.types import Array
+from poolwright.policies.one_pool.horizon import Horizon
+from poolwright.policies.one_pool.jobs import Jobs, still_running
+
+# The levels that are forecast, in deviations from the model's mean: from -3 to 100, in steps of
+# about a fifth near the mean and an eighth of the distance further out.
+_DEVIATIONS = 1.5 * np.sinh(np.arange(-11, 40) / 8)
+_LEAST_RELATIVE_VARIANCE = 0.002  # spreads the levels over a rate's error where counts are large
+_OFFSETS = np.arange(-4.0, 5.0)
+_RATE_MEMORIES = np.array([42, 180, 900, 5400])  # seconds
+_PRESENT_MEMORIES = np.array([300, 1800])
+_PEAK_MEMORY = 1800
+_LEAST_CHANCE = 0.002
+_SIGNS = 17
+_OPEN_FORECASTS = 4
+
+
+class Demand(NamedTuple):
+    """What a forecast of the need starts from."""
+
+    jobs: Jobs
+    length: float  # seconds
+    rate: float  # arrivals a second
+    rate_variance: float
+    activity: Array  # as Activity.log_ratios gives it
+
+
+@dataclass(frozen=True)
+class Need:
+    base: float  # slots that are needed for certain: those of present jobs that should remain
+    levels: Array  # slots above the base, in rising order; small ones repeat
+    signs: Array  # [sign, level]
+    chances: Array  # that the need reaches each level
+
+
+@dataclass
+class _OpenForecasts:
+    """Forecasts that wait for their outcomes. The first index is the forecast."""
+
+    times: Array  # 0 for an empty place
+    bases: Array
+    levels: Array
+    signs: Array
+    refused: Array  # jobs refused since, that would still be running
+    reached: Array  # the weighted sum of outcomes at each level
+    weights: Array
+
+
+@dataclass
+class NeedMemory:
+    regression: TailRegression
+    frequencies: Frequencies
+    open: _OpenForecasts
+    rates: Array  # moving averages of arrivals a second
+    present: Array  # moving averages of the jobs present or just refused
+    peak: float = 0  # of the same; it fades
+    seconds: float = 0  # that have been learnt
+
+    @classmethod
+    def start(cls) -> "NeedMemory":
+        count, levels = _OPEN_FORECASTS, len(_DEVIATIONS)
+        times, bases, refused, weights = np.zeros((4, count))
+        grid, reached = np.zeros((2, count, levels))
+        signs = np.zeros((count, _SIGNS, levels))
+        return cls(
+            TailRegression.start(_SIGNS),
+            Frequencies(),
+            _OpenForecasts(times, bases, grid, signs, refused, reached, weights),
+            np.zeros(len(_RATE_MEMORIES)),
+            np.zeros(len(_PRESENT_MEMORIES)),
+        )
+
+
+class NeedForecaster:
+    def __init__(self, horizon: Horizon, single_use: bool) -> None:
+        self._horizon, self._single_use = horizon, single_use
+
+    def learn(
+        self, memory: NeedMemory, jobs: Jobs, counts: Array, seconds: float, length: float
+    ) -> None:
+        """From a window of `seconds`. `counts` are the arrivals of each epoch, the newest first."""
+        self._score(memory, jobs, counts, seconds, length)
+        memory.seconds += seconds
+        least, wanted = seconds / memory.seconds, jobs.present + jobs.refused
+        for means, memories, value in (
+            (memory.rates, _RATE_MEMORIES, jobs.arrived / seconds),
+            (memory.present, _PRESENT_MEMORIES, wanted),
+        ):
+            means += (value - means) * np.maximum(-np.expm1(-seconds / memories), least)
+        fall = (memory.peak - jobs.present) * -math.expm1(-seconds / _PEAK_MEMORY)
+        memory.peak = max(wanted, memory.peak - fall)
+
+    def wants_forecast(self, memory: NeedMemory, now: float) -> bool:
+        """Whether it is time to keep another forecast to learn from."""
+        times, horizon = memory.open.times.tolist(), self._horizon
+        return not min(times) and now - max(times) > horizon.end / len(times) - horizon.epoch / 2
+
+    def keep(self, memory: NeedMemory, need: Need, now: float) -> None:
+        kept, place = memory.open, memory.open.times.argmin()
+        kept.times[place], kept.bases[place], kept.levels[place] = now, need.base, need.levels
+        # A level that repeats teaches once. Rounding keeps the saved state small.
+        kept.signs[place] = need.signs.round(3)
+        kept.signs[place, :, 1:] *= need.levels[1:] > need.levels[:-1]
+        kept.refused[place] = kept.reached[place] = kept.weights[place] = 0
+
+    def forecast(self, memory: NeedMemory, demand: Demand) -> Need:
+        ahead = self._horizon.middle
+        if self._single_use:
+            exposure, remaining, spread = self._horizon.boot, 0.0, 0.0
+        else:
+            exposure = ahead * still_running(ahead, demand.length)
+            remaining, spread = _remaining(demand.jobs, demand.length, ahead)
+        base, mean = round(remaining), demand.rate * exposure + 0.001
+        scale = math.sqrt(max(mean * (1 + _LEAST_RELATIVE_VARIANCE * mean) + spread, 1))
+        levels = np.maximum(np.rint(mean + scale * _DEVIATIONS), 1)
+        survivors, weights = _binomial(remaining, spread)
+        variance = mean + demand.rate_variance * exposure**2
+        modelled = weights @ _reaches(levels + (base - survivors)[:, None], mean, variance)
+
+        signs = np.zeros((_SIGNS, len(levels)))
+        signs[:4] = log_odds(np.array([modelled, *memory.frequencies.chances(levels, modelled)]))
+        signs[4] = 1
+        signs[5:8] = demand.activity[:, None]
+        # Whether each recent rate, kept up, would reach the level; on a scale with long tails.
+        means = np.append(memory.rates * exposure + 0.05, mean)[:, None]
+        signs[8:13] = log_odds(1 / (1 + ((levels - 0.5) / means) ** 2), least=0.02)
+        if not self._single_use:
+            # Demand tends to return to where it lately was.
+            lately = np.array([memory.peak, *memory.present])[:, None]
+            signs[13:16] = np.arcsinh((lately - base - levels) / scale)
+            signs[16] = demand.jobs.present - base >= levels
+        chances = np.minimum.accumulate(memory.regression.chances(signs))
+        # The signs are bounded, so even the last level keeps a trace of a chance.
+        return Need(base, levels, signs, chances - min(chances[-1], _LEAST_CHANCE))
+
+    def _score(
+        self, memory: NeedMemory, jobs: Jobs, counts: Array, seconds: float, length: float
+    ) -> None:
+        kept, horizon = memory.open, self._horizon
+        if self._single_use:
+            needed, variance = arrivals_within(horizon.boot / horizon.epoch, counts)
+        else:
+            # A refused job is in no gauge, though it needed a slot.
+            needed, variance = jobs.present, jobs.variance
+            kept.refused *= math.exp(-seconds / length)
+            kept.refused += jobs.refused * still_running(seconds, length)
+        deviation = math.sqrt(variance + 1e-9)
+        memory.frequencies.fade(seconds)
+        for place, time in enumerate(kept.times.tolist()):
+            age = jobs.time - time
+            if time and (weight := horizon.weight(age)):
+                above = needed + kept.refused[place] - kept.bases[place] + 0.5
+                kept.reached[place] += weight * ndtr((above - kept.levels[place]) / deviation)
+                kept.weights[place] += weight
+                memory.frequencies.add(ndtr((above - LEVELS) / deviation), weight)
+            if time and not 0 < age < horizon.end - horizon.epoch / 2:
+                kept.times[place] = 0
+                if total := kept.weights[place]:
+                    memory.regression.learn(kept.signs[place], kept.reached[place] / total)
+
+
+def arrivals_within(epochs: float, counts: Array) -> tuple[float, float]:
+    """The mean and variance of the arrivals in the last `epochs`, which need not be whole."""
+    whole, part = divmod(min(epochs, len(counts) - 1), 1)
+    *newer, oldest = counts[: int(whole) + 1].tolist()
+    return sum(newer) + part * oldest, part * (1 - part) * oldest
+
+
+def _remaining(jobs: Jobs, length: float, ahead: float) -> tuple[float, float]:
+    """The mean and variance of the present jobs that are still there after `ahead` seconds."""
+    stay = math.exp(-ahead / length)
+    if jobs.waiting and jobs.counted:  # then only the busy slots finish any
+        stay = max(stay, 1 - jobs.busy * ahead / length / jobs.present)
+    return jobs.present * stay, (jobs.present * (1 - stay) + jobs.variance * stay) * stay
+
+
+def _binomial(mean: float, variance: float) -> tuple[Array, Array]:
+    """Up to nine values that stand for the binomial distribution like this, and their weights."""
+    if mean < 0.001 or variance < 0.001:
+        return np.array([round(mean)]), np.ones(1)
+    tries = math.ceil(mean / max(1 - variance / mean, 0.001) - 1e-6)
+    chance = min(mean / tries, 1 - 1e-12)
+    values = round(mean) + _OFFSETS * max(round(0.7 * math.sqrt(variance)), 1)
+    values = values[(values >= 0) & (values <= tries)]
+    logs = values * math.log(chance / (1 - chance)) - gammaln(values + 1)
+    logs -= gammaln(tries - values + 1)
+    weights = np.exp(logs - logs.max())
+    return values, weights / weights.sum()
+
+
+def _reaches(levels: Array, mean: float, variance: float) -> Array:
+    """The chance that a negative binomial count reaches each level, by Wilson and Hilferty."""
+    shape = 4 * variance / (2 * variance / mean - 1) ** 2  # of the gamma with the same skew
+    scaled = 1 + (levels - 0.5 - mean) / math.sqrt(variance * shape)
+    chances = ndtr((1 - 1 / (9 * shape) - np.cbrt(scaled)) * 3 * math.sqrt(shape))
+    return np.where(levels > 0, chances, 1)

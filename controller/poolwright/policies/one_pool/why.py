@@ -1,0 +1,59 @@
+"""What drove a decision, in words."""
+
+import numpy as np
+
+from poolwright.durations import format_duration
+from poolwright.model.pool_plan import DEFAULT_WAIT_IN_SLOTS, pool_of
+from poolwright.policies.one_pool.goal import GoalTracker
+from poolwright.policies.one_pool.sizing import Sizing
+from poolwright.settings import Settings
+
+
+def explain(sizing: Sizing, servers: int, goal: GoalTracker) -> str:
+    settings, jobs = sizing.settings, sizing.demand.jobs
+    now = f"{'' if jobs.counted else 'about '}{_jobs(jobs.busy)} running"
+    if round(jobs.waiting):
+        now += f" and {'' if jobs.complete else 'perhaps '}{jobs.waiting:.0f} waiting"
+    slots = servers * settings.farm.slots_per_server
+    chance = float(np.interp(slots + 1, sizing.levels, sizing.chances))
+    if settings.single_use:
+        boot = _span(sizing.horizon.boot)
+        risk = f"that more than {_jobs(slots)} will come within a boot of {boot}"
+    else:
+        now += f", which last about {_span(sizing.demand.length)}"
+        risk = f"of needing more than {slots} slots in {_span(sizing.horizon.middle)}"
+    return ", ".join(filter(None, [now, f"a {chance:.1%} chance {risk}", _aim(settings, goal)]))
+
+
+def default_price(settings: Settings) -> str:
+    """Says which price is assumed, if the settings give neither a price nor a goal."""
+    pool = pool_of(settings)
+    if pool.goal or pool.wait_cost_per_hour is not None or pool.cost_per_refusal is not None:
+        return ""
+    if pool.when_full == "refuse":
+        return "by default a refusal costs one slot-hour"
+    return f"by default a waiting job costs {DEFAULT_WAIT_IN_SLOTS} times what a slot does"
+
+
+def _aim(settings: Settings, tracker: GoalTracker) -> str:
+    goal = pool_of(settings).goal
+    if not goal:
+        return default_price(settings)
+    aim = f"the goal of {100 * goal.share:g}% within {format_duration(goal.within)}"
+    if tracker.out_of_reach(goal.share):
+        aim += f" cannot be met with farm.servers ({settings.farm.servers})"
+    if tracker.jobs < 1:
+        return aim
+    return (
+        f"{max(1 - tracker.late / tracker.jobs, 0):.1%} of recent jobs were in time, and {aim}"
+        + ("" if tracker.out_of_reach(goal.share) else " sets the margin")
+    )
+
+
+def _jobs(count: float) -> str:
+    return f"{count:.0f} job{'' if round(count) == 1 else 's'}"
+
+
+def _span(seconds: float) -> str:
+    unit, size = ("h", 3600) if seconds >= 3600 else ("m", 60) if seconds >= 60 else ("s", 1)
+    return f"{float(f'{seconds / size:.2g}'):g}{unit}"
