@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # What .ci/install-tools puts there. RabbitMQ comes last, since it brings its own perl and openssl.
 export PATH := $(CURDIR)/.tools/kubernetes/bin:$(PATH):$(CURDIR)/.tools/bin:$(CURDIR)/.tools/rabbitmq/bin
 
-.PHONY: run test lint soak bench paper docs wheel image
+.PHONY: run test lint soak bench paper docs crd wheel image
 
 run: $(VENV)/.installed
 	$(BIN)/poolwright demo
@@ -32,6 +32,10 @@ paper: $(VENV)/.installed-dev
 # Rewrites the tables of docs/settings.md from the code.
 docs: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.support.settings_page
+
+# Rewrites the ScaledPool definition from the settings.
+crd: $(VENV)/.installed
+	$(BIN)/python -m poolwright.operator.crd > deploy/helm/files/crd.yaml
 
 # Builds dist/, and tries the wheel in a new environment.
 wheel: $(VENV)/.installed-dev

@@ -2,6 +2,14 @@
 # false: take control of the pools.
 dryRun: true
 
+# Run one farm for each ScaledPool object, in place of the one farm of `settings`. Those are then
+# every pool's defaults, and settings.operator limits what a pool may ask for: see docs/operator.md.
+# In dry-run the operator still writes its Lease, the status of each pool and Events.
+operator:
+  enabled: false
+  # Helm leaves the CRD out by itself if another release owns it. Argo CD cannot tell.
+  installCRD: true
+
 # Lets Poolwright mark the busy pods of a Deployment before a shrink, so that idle ones go first.
 # It needs a busy gauge with a `pod` label. It is off because a Role cannot name a workload's pods:
 # it grants list and patch on every pod of the namespace.

@@ -211,3 +211,39 @@ tests:
             exp_annotations:
               summary: ill turns away 10% of its jobs, far above its plan.
               runbook: Compare ready with desired servers, and actual with forecast load.
+
+  - name: an operator names the pool, and is up even with none
+    interval: 1m
+    input_series:
+      - {series: 'poolwright_operator_leader{job="ill"}', values: 0x30}
+      - {series: 'poolwright_operator_leader{job="well"}', values: 1x30}
+      - {series: 'poolwright_leader{job="well",pool_namespace="ci",scaled_pool="gone"}', values: 1 stale}
+      - {series: 'poolwright_watch_errors_total{job="ill"}', values: 0+8x30}
+      - {series: 'poolwright_watch_errors_total{job="well"}', values: 0x11 3x20}
+      - {series: 'poolwright_scaled_pool_ready{job="ill",pool_namespace="ci",scaled_pool="a"}', values: 0x30}
+      - {series: 'poolwright_scaled_pool_ready{job="ill",pool_namespace="ci",scaled_pool="b"}', values: 0x30}
+      - {series: 'poolwright_leader{job="ill",pool_namespace="ci",scaled_pool="b"}', values: 0x30}
+      - {series: 'poolwright_source_errors_total{job="ill",pool_namespace="ci",scaled_pool="b"}', values: 0+4x30}
+    alert_rule_test:
+      - *down
+      - eval_time: 18m
+        alertname: PoolwrightScaledPoolNotRunning
+        exp_alerts:
+          - exp_labels: {job: ill, pool_namespace: ci, scaled_pool: a, severity: critical}
+            exp_annotations:
+              summary: ill refuses the ScaledPool ci/a, so its sizes stand still.
+              runbook: Read its conditions with `kubectl describe scaledpool`.
+      - eval_time: 18m
+        alertname: PoolwrightSourceFailing
+        exp_alerts:
+          - exp_labels: {job: ill, pool_namespace: ci, scaled_pool: b, severity: warning}
+            exp_annotations:
+              summary: ill (ci/b) keeps failing to read demand.
+              runbook: Run `poolwright check`, which names the URL or query that fails.
+      - eval_time: 18m
+        alertname: PoolwrightWatchFailing
+        exp_alerts:
+          - exp_labels: {job: ill, severity: warning}
+            exp_annotations:
+              summary: ill cannot follow changes to the ScaledPools.
+              runbook: The log names the call that fails, and any missing permission.

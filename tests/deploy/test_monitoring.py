@@ -5,6 +5,7 @@ import subprocess
 import pytest
 import yaml
 
+from poolwright.operator.routes import METRICS as OPERATOR_METRICS
 from tests.support.daemon import Daemon
 from tests.support.environment import POOLWRIGHT, ROOT, tool
 from tests.support.network import free_port, wait_for
@@ -15,6 +16,7 @@ CASES = ROOT / "deploy/prometheus/alerts.test.yaml"
 RULES = yaml.safe_load((ROOT / "deploy/prometheus/alerts.yaml").read_text())["groups"][0]["rules"]
 DASHBOARD = json.loads((ROOT / "deploy/grafana/poolwright.json").read_text())
 VARIABLES = {each["name"]: each["query"] for each in DASHBOARD["templating"]["list"]}
+ONE_FARM = 'instance=~"$instance", pool_namespace=~"$pool_namespace", scaled_pool=~"$scaled_pool"'
 PANELS = [panel for panel in DASHBOARD["panels"] if panel["type"] != "row"]
 
 
@@ -35,13 +37,13 @@ def test_each_alert_has_a_case_that_fires_and_a_runbook():
 
 
 def test_each_panel_has_a_unit_and_a_description_and_obeys_the_variables():
-    assert list(VARIABLES) == ["datasource", "instance", "pool"]
+    assert list(VARIABLES) == ["datasource", "instance", "pool_namespace", "scaled_pool", "pool"]
     for panel in PANELS:
         assert panel["description"]
         assert panel["fieldConfig"]["defaults"]["unit"]
         assert panel["datasource"]["uid"] == "${datasource}"
         for query in (target["expr"] for target in panel["targets"]):
-            assert query.count("poolwright_") == query.count('instance=~"$instance"') > 0
+            assert query.count("poolwright_") == query.count(ONE_FARM) > 0
 
 
 @pytest.fixture
@@ -70,11 +72,16 @@ def one_pool(tmp_path):
             yield address
 
 
+def _without_operator(query):
+    """Grafana puts nothing in the place of a variable that has no values."""
+    return query.replace("$pool_namespace", "").replace("$scaled_pool", "")
+
+
 def test_every_query_finds_data_in_a_prometheus_that_scrapes_both_shapes(demo, one_pool, tmp_path):
     with Prometheus(tmp_path, [demo, one_pool]) as prometheus:
 
         def values_of(variable, instance=""):
-            query = VARIABLES[variable].replace("$instance", instance)
+            query = _without_operator(VARIABLES[variable]).replace("$instance", instance)
             selector, label = re.fullmatch(r"label_values\((.+), (\w+)\)", query).groups()
             return {series["metric"][label] for series in prometheus.query(selector)}
 
@@ -83,7 +90,7 @@ def test_every_query_finds_data_in_a_prometheus_that_scrapes_both_shapes(demo, o
 
         def panel_queries(instance, pool, panels):
             return {
-                re.sub(r"\$__\w+", "1m", target["expr"])
+                re.sub(r"\$__\w+", "1m", _without_operator(target["expr"]))
                 .replace("$instance", instance)
                 .replace("$pool", pool)
                 for panel in panels
@@ -95,6 +102,7 @@ def test_every_query_finds_data_in_a_prometheus_that_scrapes_both_shapes(demo, o
         wait_for(lambda: values_of("pool", one_pool) == {"main"})
         # An alert is empty while all is well, so its selectors are tried one by one.
         queries = {each for rule in RULES for each in re.findall(r"\w+{.*?}", rule["expr"])}
+        queries -= {f'poolwright_{name}{{job!=""}}' for name in OPERATOR_METRICS}
         queries |= panel_queries(".+", ".+", PANELS)
         repeated = [panel for panel in PANELS if "repeat" in panel]
         queries |= panel_queries(demo, "basic", repeated)

@@ -13,6 +13,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from poolwright.actuators.settings import ActuatorSettings
+from poolwright.operator.settings import OperatorSettings
 from poolwright.presets.settings import PresetSettings
 from poolwright.presets.table import preset_defaults
 from poolwright.settings.control import ControlSettings
@@ -68,6 +69,7 @@ class Settings(BaseSettings):
     server: ServerSettings = ServerSettings()
     state: StateSettings = StateSettings()
     leader: LeaderSettings = LeaderSettings()
+    operator: OperatorSettings = OperatorSettings()
 
     def __init__(self, **sections: Any) -> None:
         # Declared so that type checkers accept a plain mapping for a section.

@@ -6,8 +6,12 @@ groups:
     rules:
       - alert: PoolwrightDown
         expr: |
-          group by (namespace, job) (last_over_time(poolwright_leader{job!=""}[1d]))
+          group by (namespace, job) (
+            last_over_time(poolwright_leader{job!=""}[1d])
+            or last_over_time(poolwright_operator_leader{job!=""}[1d])
+          )
           unless on (namespace, job) poolwright_leader{job!=""} == 1
+          unless on (namespace, job) poolwright_operator_leader{job!=""} == 1
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -23,7 +27,7 @@ groups:
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.job }} has made no decision on good data for over an epoch and a half."
+          summary: "{{ $labels.job }}{{ with $labels.scaled_pool }} ({{ $labels.pool_namespace }}/{{ . }}){{ end }} has made no decision on good data for over an epoch and a half."
           runbook: Read the reason in /status, then run `poolwright check`.
 
       - alert: PoolwrightSourceFailing
@@ -31,7 +35,7 @@ groups:
         for: 10m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.job }} keeps failing to read demand."
+          summary: "{{ $labels.job }}{{ with $labels.scaled_pool }} ({{ $labels.pool_namespace }}/{{ . }}){{ end }} keeps failing to read demand."
           runbook: Run `poolwright check`, which names the URL or query that fails.
 
       - alert: PoolwrightActuatorFailing
@@ -42,7 +46,7 @@ groups:
         for: 10m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.job }} keeps failing to read or set the sizes."
+          summary: "{{ $labels.job }}{{ with $labels.scaled_pool }} ({{ $labels.pool_namespace }}/{{ . }}){{ end }} keeps failing to read or set the sizes."
           runbook: The log names the call that fails, and any missing permission.
 
       - alert: PoolwrightPodsRefused
@@ -53,7 +57,7 @@ groups:
         for: 10m
         labels: {severity: warning}
         annotations:
-          summary: A pool of {{ $labels.job }} cannot create its pods.
+          summary: A pool of {{ $labels.job }}{{ with $labels.scaled_pool }} ({{ $labels.pool_namespace }}/{{ . }}){{ end }} cannot create its pods.
           runbook: Run `poolwright check`, which names the quota or policy that refuses them.
 
       - alert: PoolwrightPaused
@@ -61,7 +65,7 @@ groups:
         for: 6h
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.job }} has been paused for six hours, so the sizes stand still."
+          summary: "{{ $labels.job }}{{ with $labels.scaled_pool }} ({{ $labels.pool_namespace }}/{{ . }}){{ end }} has been paused for six hours, so the sizes stand still."
           runbook: Remove poolwright/paused from the labels and annotations of the pools.
 
       - alert: PoolwrightJobsWaiting
@@ -77,7 +81,7 @@ groups:
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: The queue of {{ $labels.job }} does not empty, and is far longer than planned.
+          summary: The queue of {{ $labels.job }}{{ with $labels.scaled_pool }} ({{ $labels.pool_namespace }}/{{ . }}){{ end }} does not empty, and is far longer than planned.
           runbook: Compare ready with desired servers, and see whether a limit binds.
 
       - alert: PoolwrightRefusals
@@ -92,7 +96,7 @@ groups:
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.job }} turns away {{ $value | humanizePercentage }} of its jobs, far above its plan."
+          summary: "{{ $labels.job }}{{ with $labels.scaled_pool }} ({{ $labels.pool_namespace }}/{{ . }}){{ end }} turns away {{ $value | humanizePercentage }} of its jobs, far above its plan."
           runbook: Compare ready with desired servers, and actual with forecast load.
 
       - alert: PoolwrightPremiumRejections
@@ -107,7 +111,7 @@ groups:
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.job }} turns away {{ $value | humanizePercentage }} of premium jobs, far above its plan."
+          summary: "{{ $labels.job }}{{ with $labels.scaled_pool }} ({{ $labels.pool_namespace }}/{{ . }}){{ end }} turns away {{ $value | humanizePercentage }} of premium jobs, far above its plan."
           runbook: Compare ready with desired servers, and actual with forecast load.
 
       - alert: PoolwrightServersNotReady
@@ -117,7 +121,7 @@ groups:
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: Over a tenth of the {{ $labels.pool }} pool of {{ $labels.job }} is not ready.
+          summary: Over a tenth of the {{ $labels.pool }} pool of {{ $labels.job }}{{ with $labels.scaled_pool }} ({{ $labels.pool_namespace }}/{{ . }}){{ end }} is not ready.
           runbook: Look for pending or crashing pods, a quota, or a lack of nodes.
 
       - alert: PoolwrightFarmFull
@@ -125,7 +129,7 @@ groups:
         for: 30m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.job }} uses every server of farm.servers."
+          summary: "{{ $labels.job }}{{ with $labels.scaled_pool }} ({{ $labels.pool_namespace }}/{{ . }}){{ end }} uses every server of farm.servers."
           runbook: See what more servers would gain with `poolwright sweep`.
 
       - alert: PoolwrightSheddingRefused
@@ -133,5 +137,23 @@ groups:
         for: 1m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.job }} keeps serving a class at a loss."
+          summary: "{{ $labels.job }}{{ with $labels.scaled_pool }} ({{ $labels.pool_namespace }}/{{ . }}){{ end }} keeps serving a class at a loss."
           runbook: Check the fees and the energy price. If they are right, consider control.allow_shedding.
+
+      - alert: PoolwrightScaledPoolNotRunning
+        expr: |
+          max by (namespace, job, pool_namespace, scaled_pool) (poolwright_scaled_pool_ready{job!=""}) == 0
+          unless on (namespace, job, pool_namespace, scaled_pool) poolwright_leader{job!=""}
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.job }} refuses the ScaledPool {{ $labels.pool_namespace }}/{{ $labels.scaled_pool }}, so its sizes stand still."
+          runbook: Read its conditions with `kubectl describe scaledpool`.
+
+      - alert: PoolwrightWatchFailing
+        expr: sum by (namespace, job) (rate(poolwright_watch_errors_total{job!=""}[5m])) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.job }} cannot follow changes to the ScaledPools."
+          runbook: The log names the call that fails, and any missing permission.

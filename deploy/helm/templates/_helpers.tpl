@@ -29,6 +29,10 @@ labels:
 
 {{/* The user's settings, with those that the chart adds and without defaults that do not apply. */}}
 {{- define "poolwright.settings" -}}
+{{- include (.Values.operator.enabled | ternary "poolwright.operator.settings" "poolwright.farm.settings") . -}}
+{{- end }}
+
+{{- define "poolwright.farm.settings" -}}
 {{- $name := include "poolwright.name" . -}}
 {{- $settings := deepCopy .Values.settings -}}
 {{- if include "poolwright.onePool" . -}}

@@ -27,7 +27,7 @@ spec:
         - name: poolwright
           image: {{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) | quote }}
           imagePullPolicy: {{ .Values.image.pullPolicy }}
-          args: [run{{ if .Values.dryRun }}, --dry-run{{ end }}]
+          args: [{{ .Values.operator.enabled | ternary "operator" "run" }}{{ if .Values.dryRun }}, --dry-run{{ end }}]
           env:
             # Not a flag, so that `kubectl exec ... -- poolwright check` finds the settings too.
             - {name: POOLWRIGHT_CONFIG, value: /etc/poolwright/poolwright.yaml}

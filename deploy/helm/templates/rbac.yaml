@@ -1,5 +1,8 @@
 {{- $name := include "poolwright.name" . }}
-{{- $rules := include "poolwright.rules" . }}
+{{- $rules := "" }}
+{{- if not .Values.operator.enabled }}
+{{- $rules = include "poolwright.rules" . }}
+{{- end }}
 {{- $namespace := .Values.settings.actuator.namespace | default .Release.Namespace }}
 apiVersion: v1
 kind: ServiceAccount

@@ -1,0 +1,1 @@
+"""One farm for each ScaledPool object, and its status."""

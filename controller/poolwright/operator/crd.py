@@ -1,0 +1,168 @@
+"""Prints the CustomResourceDefinition, whose spec follows the settings models: `make crd`."""
+
+import json
+
+import yaml
+
+from poolwright.kubernetes.api import Json
+from poolwright.operator.resource import KIND, SCALED_POOLS, spec_keys
+from poolwright.settings.load import sections
+
+_HEADER = "# Generated from the settings by `make crd`. Do not edit.\n"
+_DURATION = r"^(0|(([0-9]+(\.[0-9]+)?|\.[0-9]+) ?(ms|[ywdhms]) ?)+)$"
+_LONGEST_TEXT = 4096
+_SECTIONS = {
+    "preset": "A platform whose metrics and knob fill in pool, source and actuator.",
+    "farm": "The servers, and what they cost.",
+    "pool": "Makes it a farm of one pool: what a full pool does to a job, and what that costs.",
+    "premium": "For a farm of two pools: the premium class and its pool.",
+    "basic": "For a farm of two pools: the basic class and its pool.",
+    "energy": "What electricity costs, and how much of it a server draws.",
+    "control": "How decisions are made, and the limits on them.",
+    "source": "Where demand is read. The URL must be one that the operator allows.",
+    "actuator": "What is resized. It must be in this namespace, and of a kind that is allowed.",
+}
+_OWN_DESCRIPTIONS = {"actuator.namespace": "If set, it must be the ScaledPool's own namespace."}
+_COLUMNS = {
+    "Target": ("string", ".status.target"),
+    "Busy": ("integer", ".status.busy"),
+    "Waiting": ("integer", ".status.waiting"),
+    "Desired": ("integer", ".status.desired"),
+    "Ready": ("integer", ".status.ready"),
+    "Mode": ("string", ".status.mode"),
+    "Status": ("string", '.status.conditions[?(@.type=="Ready")].reason'),
+    "Age": ("date", ".metadata.creationTimestamp"),
+}
+
+
+def definition() -> Json:
+    columns: list[Json] = [
+        {"name": name, "type": kind, "jsonPath": at} for name, (kind, at) in _COLUMNS.items()
+    ]
+    columns.append(
+        {"name": "Reason", "type": "string", "jsonPath": ".status.reason", "priority": 1}
+    )
+    schema = _object("A farm that Poolwright sizes.", spec=_spec(), status=_status())
+    version = {
+        "name": SCALED_POOLS.version,
+        "served": True,
+        "storage": True,
+        "subresources": {"status": {}},
+        "additionalPrinterColumns": columns,
+        "schema": {"openAPIV3Schema": schema | {"required": ["spec"]}},
+    }
+    return {
+        "apiVersion": "apiextensions.k8s.io/v1",
+        "kind": "CustomResourceDefinition",
+        "metadata": {"name": f"{SCALED_POOLS.plural}.{SCALED_POOLS.group}"},
+        "spec": {
+            "group": SCALED_POOLS.group,
+            "scope": "Namespaced",
+            "names": {"kind": KIND, "plural": SCALED_POOLS.plural, "singular": KIND.lower()},
+            "versions": [version],
+        },
+    }
+
+
+def manifest() -> str:
+    unshared = json.loads(json.dumps(definition()))  # or YAML would use anchors
+    return _HEADER + yaml.safe_dump(unshared, sort_keys=False, width=100)
+
+
+def _spec() -> Json:
+    properties = {"dry_run": _value("boolean", "Decide and report, but leave the target alone.")}
+    for name, keys in spec_keys().items():
+        schema = sections()[name].model_json_schema()
+        found = {key: _structural(schema["properties"][key], schema) for key in keys}
+        for key, each in found.items():
+            each["description"] = _OWN_DESCRIPTIONS.get(f"{name}.{key}", each["description"])
+        properties[name] = _object(_SECTIONS[name], **found)
+    return _object("The settings of the farm, over the operator's own as defaults.", **properties)
+
+
+def _structural(node: Json, root: Json) -> Json:
+    """Kubernetes takes only a part of JSON Schema: no references, no unions and no null type."""
+    if "anyOf" in node:
+        (only,) = (each for each in node["anyOf"] if each.get("type") != "null")
+        rest = {key: value for key, value in node.items() if key != "anyOf"}
+        return _structural(only | rest, root) | {"nullable": True}
+    if "$ref" in node:
+        node = root["$defs"][node["$ref"].rpartition("/")[2]] | node
+    found = {key: node[key] for key in ("type", "enum", "required") if key in node}
+    if "description" in node:
+        found["description"] = " ".join(node["description"].split())
+    if "properties" in node:
+        found["properties"] = {
+            key: _structural(each, root) for key, each in node["properties"].items()
+        }
+    for key in ("items", "additionalProperties"):
+        if isinstance(node.get(key), dict):
+            found[key] = _structural(node[key], root)
+    return found | _limits(node)
+
+
+def _limits(node: Json) -> Json:
+    limits: Json = {}
+    for bound in ("minimum", "maximum"):
+        exclusive = f"exclusive{bound.capitalize()}"
+        if exclusive in node:
+            limits |= {bound: node[exclusive], exclusive: True}
+        elif bound in node:
+            limits[bound] = node[bound]
+    if node["type"] == "array" and (most := node.get("maxItems", node.get("maxLength"))):
+        limits["maxItems"] = most
+    if node.get("format") == "duration":
+        limits |= {"pattern": _DURATION, "maxLength": 64}
+    elif node["type"] == "string" and "enum" not in node:
+        limits["maxLength"] = _LONGEST_TEXT
+    return limits
+
+
+def _status() -> Json:
+    counts = {
+        "busy": _value("integer", "Jobs running now."),
+        "waiting": _value("integer", "Jobs waiting now."),
+        "desired": _value("integer", "Servers that the last decision asks for, or spares."),
+        "ready": _value("integer", "Servers that are ready for a job."),
+    }
+    condition = _object(
+        "Accepted, Ready or Degraded.",
+        type=_value("string", "What the condition is about."),
+        status=_value("string", "True, False or Unknown."),
+        reason=_value("string", "Why, in one word."),
+        message=_value("string", "Why, for people."),
+        observedGeneration=_value("integer", "The generation of the spec that it describes."),
+        lastTransitionTime=_value("string", "When the status last changed.", format="date-time"),
+    )
+    listed = {"x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": ["type"]}
+    return _object(
+        "What the operator last saw and decided. The counts are those of all pools together.",
+        observedGeneration=_value("integer", "The generation of the spec that is in force."),
+        target=_value("string", "What is resized."),
+        mode=_value("string", "control, dry-run or paused."),
+        reason=_value("string", "The reason of the last decision."),
+        **counts,
+        pools=_value(
+            "object",
+            "For a farm of two pools: the counts of each.",
+            additionalProperties=_object("One pool.", **counts),
+        ),
+        conditions=_value(
+            "array",
+            "Whether the spec is accepted, and whether the farm works.",
+            items=condition | {"required": ["type", "status"]},
+            **listed,
+        ),
+    )
+
+
+def _object(description: str, /, **properties: Json) -> Json:
+    return _value("object", description, properties=properties)
+
+
+def _value(kind: str, description: str, **more: object) -> Json:
+    return {"type": kind, "description": description, **more}
+
+
+if __name__ == "__main__":
+    print(manifest(), end="")

@@ -1,0 +1,126 @@
+"""The life of one ScaledPool in the operator: a farm that each edit replaces."""
+
+import math
+import time
+from typing import NamedTuple
+
+import structlog
+
+from poolwright.daemon.runner import FarmRunner
+from poolwright.daemon.schedule import Schedule
+from poolwright.errors import PoolwrightError
+from poolwright.operator.admission import Admission, Admitted, Refusal
+from poolwright.operator.farms import FarmMaker, Mandate, MemoryStore
+from poolwright.operator.resource import ScaledPool
+
+_SECONDS_TO_SAVE = 2  # after that, the next farm starts from the last save that was made
+_SECONDS_BETWEEN_STARTS = 1
+_SECONDS_BEFORE_RETRY = 30
+
+log = structlog.get_logger()
+
+
+class PoolView(NamedTuple):
+    """A ScaledPool at one moment, for other threads. With no refusal or runner, it is starting."""
+
+    pool: ScaledPool
+    admitted: Admitted | None
+    refusal: Refusal | None
+    runner: FarmRunner | None
+
+
+class ManagedPool:
+    """No method blocks. Call them from one thread."""
+
+    def __init__(self, pool: ScaledPool, admission: Admission) -> None:
+        self.pool, self._admission = pool, admission
+        self._verdict = self._judge()
+        self._outranked: Refusal | None = None
+        self._failure: Refusal | None = None  # of the last attempt to make its farm
+        self._farm: tuple[FarmRunner, Mandate] | None = None
+        self._stop_by: float | None = None  # while that farm is on its way out
+        self._next_start = -math.inf
+        self._memory = MemoryStore()
+        # Creation times are in whole seconds. In a tie the one that acts goes on acting, across a
+        # restart too, and else the one that the API server stored first.
+        self._accepted = pool.condition("Accepted").get("status") == "True"
+        self._first_version = len(pool.version), pool.version
+
+    @property
+    def seniority(self) -> tuple[str, bool, tuple[int, str]]:
+        """The lowest comes first."""
+        return self.pool.created, not self._accepted, self._first_version
+
+    @property
+    def admitted(self) -> Admitted | None:
+        """Its settings, if it may run on its own merits."""
+        return self._verdict if isinstance(self._verdict, Admitted) else None
+
+    @property
+    def runner(self) -> FarmRunner | None:
+        return self._farm[0] if self._farm else None
+
+    def view(self) -> PoolView:
+        refusal = self._verdict if isinstance(self._verdict, Refusal) else self._outranked
+        runner = self.runner if self._stop_by is None else None
+        return PoolView(self.pool, self.admitted, refusal or self._failure, runner)
+
+    def update(self, pool: ScaledPool) -> None:
+        edited, self.pool = pool.generation != self.pool.generation, pool
+        if edited:
+            self._verdict = self._judge()
+            self._retire()
+            if self._failure:
+                self._failure, self._next_start = None, -math.inf
+
+    def yield_to(self, others: Refusal | None) -> None:
+        """Take note of why older pools keep this one from running, or that they do not."""
+        self._outranked, self._accepted = others, bool(self.admitted and not others)
+        if others:
+            self._retire()
+
+    def remove(self) -> None:
+        """Stop without a save, which would bring back the ConfigMap of a deleted object."""
+        if self._farm:
+            runner, mandate = self._farm
+            mandate.revoke()
+            runner.stop()
+        self._farm = self._stop_by = None
+
+    def finish_stopping(self) -> None:
+        runner, stop_by = self.runner, self._stop_by
+        if runner and stop_by is not None and (runner.wait(0) or time.monotonic() >= stop_by):
+            self.remove()
+
+    def start_if_due(self, maker: FarmMaker, schedule: Schedule) -> bool:
+        admitted, now = self.admitted, time.monotonic()
+        if self._farm or not admitted or self._outranked or now < self._next_start:
+            return False
+        try:
+            runner, mandate = maker.make(self.pool, admitted, self._memory)
+        except Exception as error:
+            self._failure, self._next_start = self._refusal(error), now + _SECONDS_BEFORE_RETRY
+            return False
+        runner.start(schedule)
+        self._farm, self._failure = (runner, mandate), None
+        self._next_start = now + _SECONDS_BETWEEN_STARTS
+        log.info("pool started", generation=self.pool.generation, **self.pool.labels)
+        return True
+
+    def _retire(self) -> None:
+        if self.runner and self._stop_by is None:
+            self.runner.stop()
+            self._stop_by = time.monotonic() + _SECONDS_TO_SAVE
+
+    def _judge(self) -> Admitted | Refusal:
+        try:
+            return self._admission.judge(self.pool)
+        except Exception as error:
+            return self._refusal(error)
+
+    def _refusal(self, error: Exception) -> Refusal:
+        """Whatever one spec brings about, the operator goes on."""
+        if isinstance(error, PoolwrightError):
+            return Refusal("InvalidSpec", str(error))
+        log.exception("a ScaledPool could not be started", **self.pool.labels)
+        return Refusal("InternalError", f"{type(error).__name__}; see the operator's log")

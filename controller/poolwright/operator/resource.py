@@ -1,0 +1,86 @@
+"""The ScaledPool resource: its names, and the settings that its spec may hold."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Self
+
+from poolwright.kubernetes.api import Json, Resource, field
+from poolwright.settings.endpoint import EndpointSettings
+from poolwright.settings.load import sections
+
+SCALED_POOLS = Resource("poolwright.io", "v1alpha1", "scaledpools")
+KIND = "ScaledPool"
+
+# These describe the process, so they are the release's alone.
+_PROCESS_SECTIONS = ("server", "state", "leader", "operator")
+# Secrets, headers and TLS files. A header could choose another tenant of a shared Prometheus.
+CREDENTIAL_KEYS = tuple(
+    key for key in EndpointSettings.model_fields if key not in ("url", "timeout")
+)
+_PRICE_FILE_KEYS = ("price_file", "price_column", "price_unit", "price_date_order")
+
+
+@cache
+def spec_keys() -> Mapping[str, tuple[str, ...]]:
+    """The keys that a spec may set, by section."""
+    withheld = (*CREDENTIAL_KEYS, *_PRICE_FILE_KEYS)
+    return {
+        name: tuple(key for key in section.model_fields if key not in withheld)
+        for name, section in sections().items()
+        if name not in _PROCESS_SECTIONS
+    }
+
+
+@dataclass(frozen=True)
+class ScaledPool:
+    """One object, as the API server last showed it."""
+
+    namespace: str
+    name: str
+    uid: str
+    created: str  # RFC 3339 in UTC, so the texts sort by time
+    generation: int
+    version: str
+    deleting: bool
+    spec: dict[str, Any]
+    status: dict[str, Any]
+
+    @classmethod
+    def of(cls, item: Json) -> Self:
+        def text(key: str) -> str:
+            return field(item, f"metadata.{key}", str) or ""
+
+        return cls(
+            namespace=text("namespace"),
+            name=text("name"),
+            uid=text("uid"),
+            created=text("creationTimestamp"),
+            generation=field(item, "metadata.generation", int) or 0,
+            version=text("resourceVersion"),
+            deleting=bool(text("deletionTimestamp")),
+            spec=field(item, "spec", dict) or {},
+            status=field(item, "status", dict) or {},
+        )
+
+    def __str__(self) -> str:
+        return f"{self.namespace}/{self.name}"
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """For metrics and logs. Prometheus keeps `namespace` for that of the operator's pod."""
+        return {"pool_namespace": self.namespace, "scaled_pool": self.name}
+
+    @property
+    def reference(self) -> Json:
+        head = {"apiVersion": SCALED_POOLS.api_version, "kind": KIND}
+        return head | {"name": self.name, "uid": self.uid}
+
+    @property
+    def state_name(self) -> str:
+        """The ConfigMap of its state. With the uid in it, no object can choose another's name."""
+        return f"{self.name[:200].rstrip('.-')}-state-{self.uid}"
+
+    def condition(self, kind: str) -> Json:
+        found = field(self.status, "conditions", list) or []
+        return next((each for each in found if field(each, "type", str) == kind), {})

@@ -1,0 +1,104 @@
+"""Keeping one farm running for each ScaledPool that may have one."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable
+
+import structlog
+
+from poolwright.daemon.app import stop_farms
+from poolwright.daemon.schedule import Schedule
+from poolwright.operator.admission import Admission, Refusal
+from poolwright.operator.farms import FarmMaker
+from poolwright.operator.managed import ManagedPool, PoolView
+from poolwright.operator.resource import ScaledPool
+
+# A pass starts one farm at most. That paces their first queries, and spreads their polls in time.
+_PASS_SECONDS = 0.05
+_IDLE_PASS_SECONDS = 0.25
+_STALL_SECONDS = 120
+
+log = structlog.get_logger()
+
+
+class Supervisor:
+    """`wanted` gives the objects as they are now. It calls nothing outside the process."""
+
+    def __init__(
+        self,
+        wanted: Callable[[], Iterable[ScaledPool]],
+        admission: Admission,
+        maker: FarmMaker,
+        schedule: Schedule,
+        most_pools: int,
+    ) -> None:
+        self.views: tuple[PoolView, ...] = ()  # replaced whole, so readers need no lock
+        self._wanted, self._admission, self._maker = wanted, admission, maker
+        self._schedule, self._most_pools = schedule, most_pools
+        self._pools: dict[str, ManagedPool] = {}  # by uid
+        self._passed_at = time.monotonic()
+        self._stopping = threading.Event()
+
+    def run(self) -> None:
+        """Until `stop`. The farms then save, and leave their sizes as they are."""
+        pause = 0.0
+        while not self._stopping.wait(pause):
+            pause = _PASS_SECONDS if self.reconcile() else _IDLE_PASS_SECONDS
+        stop_farms(pool.runner for pool in self._pools.values() if pool.runner)
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def healthy(self) -> bool:
+        """A restart would delay every pool, so one that stalls fails only its own Ready."""
+        return time.monotonic() - self._passed_at < _STALL_SECONDS
+
+    def reconcile(self) -> bool:
+        """One pass. True if it started a farm, so that more may be waiting."""
+        self._follow({pool.uid: pool for pool in self._wanted() if not pool.deleting})
+        pools = sorted(self._pools.values(), key=lambda pool: pool.seniority)
+        self._settle_claims(pools)
+        for pool in pools:
+            pool.finish_stopping()
+        started = any(pool.start_if_due(self._maker, self._schedule) for pool in pools)
+        self.views = tuple(pool.view() for pool in pools)
+        self._passed_at = time.monotonic()
+        return started
+
+    def _follow(self, wanted: dict[str, ScaledPool]) -> None:
+        for uid in self._pools.keys() - wanted.keys():
+            gone = self._pools.pop(uid)
+            gone.remove()
+            log.info("pool removed; its sizes stay as they are", **gone.pool.labels)
+        for uid, pool in wanted.items():
+            if uid in self._pools:
+                self._pools[uid].update(pool)
+            else:
+                self._pools[uid] = ManagedPool(pool, self._admission)
+
+    def _settle_claims(self, oldest_first: list[ManagedPool]) -> None:
+        owners: dict[str, ScaledPool] = {}
+        running = 0
+        for each in oldest_first:
+            claims, refusal = each.admitted.claims if each.admitted else (), None
+            if older := next(filter(None, map(owners.get, claims)), None):
+                refusal = _conflict(each.pool, older)
+            elif running >= self._most_pools:
+                message = (
+                    f"the operator already runs {running} ScaledPools; delete one, or have "
+                    "operator.max_pools raised"
+                )
+                refusal = Refusal("TooManyPools", message)
+            elif each.admitted:
+                owners |= dict.fromkeys(claims, each.pool)
+                running += 1
+            each.yield_to(refusal)
+
+
+def _conflict(pool: ScaledPool, older: ScaledPool) -> Refusal:
+    which = older.name if older.namespace == pool.namespace else "of another namespace"
+    return Refusal(
+        "TargetConflict",
+        f"the older ScaledPool {which} has the same target, so this one does nothing; "
+        "delete one of them, or name another target",
+    )

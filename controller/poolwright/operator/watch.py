@@ -1,0 +1,142 @@
+"""Following the ScaledPools of one namespace, or of all: a list, then a watch from its version."""
+
+import json
+import random
+import threading
+import time
+from collections.abc import Iterator
+
+import structlog
+
+from poolwright.errors import DependencyError, InputError
+from poolwright.kubernetes.api import Api, Json, field
+from poolwright.kubernetes.credentials import connect
+from poolwright.operator.resource import SCALED_POOLS, ScaledPool
+from poolwright.operator.settings import ALL_NAMESPACES
+
+_PAGE_ITEMS = 100
+# The server ends each watch after this long, so a longer silence means a dead connection.
+_WATCH_SECONDS = 60
+_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.5, 8
+_REMIND_SECONDS = 300
+
+log = structlog.get_logger()
+
+
+class _ExpiredError(DependencyError):
+    """The server no longer has the changes since our version."""
+
+
+class PoolWatch:
+    """While the API server cannot be reached, `pools` stays as it was last seen."""
+
+    def __init__(self, namespace: str, selector: str, deadline: float) -> None:
+        self.pools: dict[str, ScaledPool] = {}  # by uid; replaced whole, never changed
+        self.errors = 0
+        self._namespace, self._namespaced = namespace, namespace != ALL_NAMESPACES
+        self._api = Api(namespace if self._namespaced else None, deadline)
+        self._selector = {"labelSelector": selector}
+        self._version = ""
+        self._quiet_until: float | None = None  # None while all is well
+        self._stopping = threading.Event()
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def run(self) -> None:
+        pause = _FIRST_PAUSE_SECONDS
+        while not self._stopping.is_set():
+            try:
+                if not self._version:
+                    self._list()
+                self._watch()
+                pause = _FIRST_PAUSE_SECONDS
+            except _ExpiredError:
+                self._version = ""
+            except (DependencyError, InputError) as error:
+                # A restarted or restored server may not know our version, so list again.
+                self._version, pause = "", min(2 * pause, _LONGEST_PAUSE_SECONDS)
+                self._failed(error)
+            self._stopping.wait(pause * random.uniform(0.5, 1))
+
+    def _list(self) -> None:
+        found: list[ScaledPool] = []
+        query = self._selector | {"limit": str(_PAGE_ITEMS)}
+        while True:
+            page = self._api.call("list", SCALED_POOLS, query=query, namespaced=self._namespaced)
+            found += map(ScaledPool.of, field(page, "items", list) or [])
+            query["continue"] = field(page, "metadata.continue", str) or ""
+            if not query["continue"]:
+                break
+        self._version = field(page, "metadata.resourceVersion", str) or ""
+        self.pools = {pool.uid: pool for pool in found}
+
+    def _watch(self) -> None:
+        for kind, item in self._events():
+            if self._stopping.is_set():
+                return
+            if kind == "ERROR":
+                expired = field(item, "code", int) == 410
+                raise (_ExpiredError if expired else DependencyError)("http_error", _said(item))
+            pool = ScaledPool.of(item)
+            self._version = pool.version
+            if kind == "DELETED":
+                self.pools = {uid: each for uid, each in self.pools.items() if uid != pool.uid}
+            elif kind != "BOOKMARK":
+                self.pools = self.pools | {pool.uid: pool}
+
+    def _events(self) -> Iterator[tuple[str, Json]]:
+        scope = f"/namespaces/{self._namespace}" if self._namespaced else ""
+        query = self._selector | {
+            "watch": "true",
+            "resourceVersion": self._version,
+            "allowWatchBookmarks": "true",
+            "timeoutSeconds": str(_WATCH_SECONDS),
+        }
+        try:
+            with connect()[0].stream(
+                "GET",
+                f"{SCALED_POOLS.root}{scope}/{SCALED_POOLS.plural}",
+                params=query,
+                headers={"User-Agent": "poolwright", "Connection": "close"},
+                timeout=_WATCH_SECONDS + self._api.deadline,
+            ) as response:
+                if not response.is_success:
+                    yield "ERROR", json.loads(response.read())
+                self._works()
+                for line in _lines(response.iter_bytes()):
+                    event = json.loads(line)
+                    yield event["type"], event["object"]
+        except Exception as error:  # its text may quote the token
+            problem = f"the watch broke off ({type(error).__name__})"
+            raise DependencyError("unreachable", problem) from None
+
+    def _failed(self, error: Exception) -> None:
+        self.errors += 1
+        if time.monotonic() >= (self._quiet_until or 0):
+            self._quiet_until = time.monotonic() + _REMIND_SECONDS
+            missing = isinstance(error, DependencyError) and error.reason == "not_found"
+            cure = "; install the CRD, with operator.installCRD in the chart" if missing else ""
+            log.warning(
+                "cannot follow the ScaledPools, so the known ones run on",
+                namespace=self._namespace,
+                error=f"{error}{cure}",
+            )
+
+    def _works(self) -> None:
+        if self._quiet_until is not None:
+            log.info("following the ScaledPools again", namespace=self._namespace)
+        self._quiet_until = None
+
+
+def _lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """The client's own `iter_lines` also splits at Unicode line ends, which a spec may hold."""
+    rest = b""
+    for chunk in chunks:
+        *whole, rest = (rest + chunk).split(b"\n")
+        yield from filter(None, whole)
+
+
+def _said(status: Json) -> str:
+    said = (field(status, "message", str) or "")[:400]
+    return f"cannot watch scaledpools: HTTP {field(status, 'code', int)} {said}"
