@@ -85,7 +85,7 @@ def _read_both_ways(path, delimiter):
     between = time.process_time()
     demand = read_demand(path, Hints())
     seconds = time.process_time() - between
-    return between - began, seconds, demand.counts["premium"].sum() + demand.counts["basic"].sum()
+    return between - began, seconds, demand.total.sum()
 
 
 def measure() -> list[tuple[str, str, str, str, bool]]:

@@ -28,6 +28,8 @@ def history():
             if now not in OUTAGE:
                 value = (now - since) // 60 * rate
                 lines.append(f'jobs_arrived_total{{class="{tier}",pod="{pod}"}} {value} {now}')
+    lines.append("# TYPE busy gauge")
+    lines += [f"busy {7 + now // 3600 % 2} {now}" for now in range(END - DAY, END + 3600, 60)]
     return "\n".join([*lines, ""])
 
 
@@ -46,15 +48,30 @@ def test_more_points_than_one_query_may_have(cli, prometheus, tmp_path):
     span = ("--from", iso(START), "--to", iso(END), "--step", "1m")
     result = cli("record", *prometheus, *span, "--output", path)
     assert (result.code, result.out) == (0, "")
-    assert "1 gap" in result.err
+    assert "2 gaps" in result.err  # the outage, and the minute in which a counter restarts
     assert path.read_text().startswith(f"time,premium,basic\n{iso(START)[:19]}Z,12,30\n")
     read = cli("inspect", path, "--json").json()
-    assert (read["start"], read["end"], read["gaps"]) == (iso(START), iso(END), 1)
+    assert (read["start"], read["end"], read["gaps"]) == (iso(START), iso(END), 2)
     assert 7200 <= read["gap_seconds"] <= 9000
     minutes = (END - START - read["gap_seconds"]) / 60
     assert minutes > 11_000
     assert read["premium_arrivals"] == pytest.approx(12 * minutes, abs=12)
     assert read["basic_arrivals"] == pytest.approx(30 * minutes, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("setting", "header", "key", "value"),
+    [
+        ("arrivals=jobs_arrived_total", "time,arrivals", "arrivals", 42 * 360),
+        ("busy=busy", "time,running", "mean_load_erlangs", 7.5),
+    ],
+)
+def test_one_pool_reads_back(cli, prometheus, tmp_path, setting, header, key, value):
+    path, pool = tmp_path / "history.csv", ("--set", "pool.when_full=wait")
+    span = ("--from", iso(END - 6 * 3600), "--to", iso(END))
+    cli("record", *prometheus, *pool, "--set", f"source.{setting}", *span, "-o", path)
+    assert path.read_text().startswith(f"{header}\n")
+    assert cli("inspect", path, *pool, "--json").json()[key] == pytest.approx(value)
 
 
 def test_thirty_days_of_which_some_have_data(cli, prometheus):

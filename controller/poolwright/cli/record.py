@@ -27,21 +27,31 @@ def command(
         typer.Option("--output", "-o", metavar="FILE", help="Instead of standard output."),
     ] = None,
 ) -> None:
-    """Save past arrivals from Prometheus as a plain trace."""
-    from poolwright.sources.prometheus_api import PrometheusApi
-    from poolwright.sources.prometheus_history import arrivals_by_step
+    """Save past demand from Prometheus as a plain trace."""
+    from poolwright.cli.progress import progress
+    from poolwright.sources.prometheus import PrometheusSource
     from poolwright.traces.recording import plain_trace, row_starts, save
 
     settings = settings_options.load()
-    zone = ZoneInfo(settings.control.timezone)
+    zone, names = ZoneInfo(settings.control.timezone), settings.pool_names
     try:
         seconds = parse_duration(step).total_seconds()
     except InputError as error:
         raise InputError(f"--step: {error}") from None
     starts = row_starts(start, end, seconds, zone, time.time())
-    api = PrometheusApi(settings)
-    arrivals = arrivals_by_step(api, settings, float(starts[0]), seconds, len(starts))
-    text, notes = plain_trace(starts, seconds, *arrivals, zone)
+    source = PrometheusSource(settings)
+    with progress() as show:
+        past = source.history(
+            float(starts[-1]) + seconds,
+            seconds,
+            len(starts),
+            lambda done, total: show("reading Prometheus", done / total),
+        )
+    if past.arrivals:
+        columns = {"arrivals" if settings.pool else name: past.arrivals[name] for name in names}
+        text, notes = plain_trace(starts, seconds, columns, zone, past.covered_seconds)
+    else:
+        text, notes = plain_trace(starts, seconds, {"running": past.busy[names[0]]}, zone, None)
     if output is None or str(output) == "-":
         print(text, end="")
     else:

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Mapping
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from poolwright.durations import format_duration
 from poolwright.errors import InputError
 from poolwright.model.types import Array
 from poolwright.traces.demand.reshape import gaps, moment
+from poolwright.traces.files.grid import as_text
 from poolwright.traces.files.names import counted
 from poolwright.traces.times.zones import spelled
 
@@ -40,24 +42,26 @@ def row_starts(start: str, end: str, step: float, zone: tzinfo, now: float) -> A
 
 
 def plain_trace(
-    starts: Array, step: float, premium: Array, basic: Array, covered: Array, zone: tzinfo
+    starts: Array, step: float, columns: Mapping[str, Array], zone: tzinfo, covered: Array | None
 ) -> tuple[str, list[str]]:
-    """The CSV, and what to tell of it. A step with less than half its data has no row."""
-    known = covered >= step / 2
+    """The CSV, and what to tell of it. A step with less than half its data has no row.
+
+    `columns` are arrivals in the `covered` seconds, or without those, jobs running at once.
+    """
+    known = ~np.isnan(list(columns.values())).any(axis=0)
+    if covered is not None:
+        known &= covered >= step / 2
     if not known.any():
         raise InputError(
-            f"Prometheus has no arrivals of both classes from {spelled(starts[0], zone)} to "
+            f"Prometheus has no arrivals from {spelled(starts[0], zone)} to "
             f"{spelled(starts[-1] + step, zone)}; try the source settings with `poolwright check`"
         )
-    kept = starts[known]
-    # Rounding the running total gives whole arrivals and loses none.
-    counts = [
-        np.diff((each[known] * step / covered[known]).cumsum().round(), prepend=0).tolist()
-        for each in (premium, basic)
-    ]
+    kept, values = starts[known], np.array(list(columns.values()))[:, known]
+    if covered is not None:  # rounding the running total gives whole arrivals and loses none
+        values = np.diff((values * step / covered[known]).cumsum(axis=1).round(), prepend=0)
     lines = [
-        f"{datetime.fromtimestamp(time, UTC):%Y-%m-%dT%H:%M:%SZ},{one:.0f},{other:.0f}\n"
-        for time, one, other in zip(kept.tolist(), *counts, strict=True)
+        f"{datetime.fromtimestamp(time, UTC):%Y-%m-%dT%H:%M:%SZ},{','.join(map(as_text, row))}\n"
+        for time, row in zip(kept.tolist(), values.T.round(4).tolist(), strict=True)
     ]
     notes = [
         f"recorded {counted(len(kept), 'row')} of {format_duration(step)}, from "
@@ -67,9 +71,11 @@ def plain_trace(
         notes.append("Prometheus has no data for the rest of the span")
     if holes := gaps(kept, kept + step, zone):
         notes.append(f"Prometheus has {holes}; those times have no row")
-    if partial := int((covered[known] < step - 1e-3).sum()):
+    if covered is None:
+        notes.append("the source has only gauges, so each row holds the jobs running at once")
+    elif partial := int((covered[known] < step - 1e-3).sum()):
         notes.append(f"scaled up {counted(partial, 'row')} with data for only a part of the step")
-    return "".join(["time,premium,basic\n", *lines]), notes
+    return "".join([f"time,{','.join(columns)}\n", *lines]), notes
 
 
 def save(path: Path, text: str) -> None:

@@ -53,24 +53,29 @@ def read_demand(path: str | Path, hints: Hints) -> Demand:
     demand = read_counts(table, timeline, columns) if columns.all else read_jobs(table, timeline)
     if hints.gaps == "zero":
         demand = with_gaps_as_zero(demand)
-    strays = _strays(table, timeline, demand.step_seconds or 1)
+    strays = _strays(table, timeline, demand)
     return replace(
         demand, notes=tuple(table.notes), reading=tuple(table.reading.items()), strays=strays
     )
 
 
-def _strays(table: Table, timeline: RowTimes, step: float) -> tuple[tuple[float, str], ...]:
+def _strays(table: Table, timeline: RowTimes, demand: Demand) -> tuple[tuple[float, str], ...]:
     """On each side, the nearest row that lies far from the rest, as with a mistyped year."""
-    if len(table) < 3 or np.ptp(timeline.dates.start.wall) < _FAR:
+    wall = timeline.dates.start.wall
+    if len(wall) < 3:
+        return ()
+    bulk = np.sort(wall[:: len(wall) // 10_000 + 1])
+    few = max(len(bulk) // 100, 1)
+    low, high = bulk[few], bulk[-1 - few]
+    limit = max(_FAR, 3 * (high - low))
+    if low - limit <= wall.min() and wall.max() <= high + limit:
         return ()
     times = instants(timeline.dates.start, timeline.zone)[0]
-    few = max(len(times) // 100, 1)
-    low, high = np.partition(times, [few, -1 - few])[[few, -1 - few]]
-    far = np.maximum(low - times, times - high) > max(_FAR, 3 * (high - low))
+    far = np.maximum(low - wall, wall - high) > limit
     found = []
     for side, flag, edge in (
-        (times < low, "--from", np.floor(times[~far].min())),
-        (times > high, "--to", np.floor(times[~far].max() + max(step, 1))),
+        (wall < low, "--from", np.floor(times[~far].min())),
+        (wall > high, "--to", np.floor(times[~far].max() + max(demand.step_seconds or 1, 1))),
     ):
         if len(rows := np.flatnonzero(far & side)):
             row = rows[np.abs(times[rows] - edge).argmin()]

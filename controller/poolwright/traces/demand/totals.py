@@ -14,7 +14,7 @@ from poolwright.traces.files.names import counted
 from poolwright.traces.files.table import Table
 from poolwright.traces.times.row_times import RowTimes
 from poolwright.traces.times.samples import Samples, distinct, intervals
-from poolwright.traces.times.steps import LONGEST_SCRAPE, is_regular, row_ends, spread
+from poolwright.traces.times.steps import LONGEST_SCRAPE, is_regular, is_rising, row_ends, spread
 
 Parts = dict[str, tuple[list[int], Mask]]  # each class's columns and rows among the samples
 Totals = tuple[Array, Array, dict[str, Array]]  # starts, ends and arrivals; NaN is unknown
@@ -34,10 +34,13 @@ def add_up(
     step = _staggered_step(samples, index, measure, parts)
     if step is None and measure.kind != "counters":
         starts, ends, index = intervals(table, timeline, samples, held=measure.kind == "running")
-        widths, totals = (ends - starts)[index], {}
+        widths, totals = (ends - starts)[index] if measure.per_seconds else np.zeros(0), {}
         for name, (columns, rows) in parts.items():
-            amounts = np.array([measure.arrivals(samples, c, slice(None), widths) for c in columns])
-            totals[name] = _by_time(table, name, amounts, index, rows, len(starts))
+            amounts = [measure.arrivals(samples, each, slice(None), widths) for each in columns]
+            if len(amounts) == 1 and rows.all() and is_rising(samples.times):
+                totals[name] = amounts[0]
+            else:
+                totals[name] = _by_time(table, name, np.array(amounts), index, rows, len(starts))
         return starts, ends, totals
     if len(times) < 2:
         raise table.error("a counter needs two readings at least; add a row")
@@ -139,8 +142,6 @@ def _common_edges(pieces: list[tuple[Array, Array, Array]], step: float) -> Arra
 
 def _by_time(table: Table, name: str, amounts: Array, index: Rows, rows: Mask, count: int) -> Array:
     """The sum at each time. It is NaN where no series of the class has a value."""
-    if len(amounts) == 1 and rows.all() and len(index) == count and (np.diff(index) > 0).all():
-        return np.asarray(amounts[0])
     amounts, index = amounts[:, rows], index[rows]
     total = np.bincount(index, np.nansum(amounts, axis=0), count).astype(float)
     unknown = np.bincount(index, ~np.isnan(amounts).all(axis=0), count) == 0

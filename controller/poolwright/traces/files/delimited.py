@@ -74,7 +74,7 @@ def read_delimited(data: bytes, name: str) -> tuple[Layout, Grid]:
         body = io.TextIOWrapper(io.BytesIO(text), "utf-8", "replace", newline="\n")
         for _ in range(layout.rows_above):
             body.readline()
-        return Grid.of(dialect.rows(body, strict=strict), name)
+        return Grid.of(dialect.rows(body, strict=strict), name, len(text))
 
     try:
         try:

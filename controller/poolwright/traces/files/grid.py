@@ -1,5 +1,6 @@
 """The cells of all rows in one buffer, which takes a tenth of the memory of Python's strings."""
 
+from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta
@@ -14,6 +15,7 @@ from poolwright.traces.files.content import over_limit
 MOST_LINES = 20_000_000
 MOST_CELLS = 250_000_000
 _MOST_BYTES = 3 << 29  # places in the buffer are 32-bit numbers
+_BLOCK = 1 << 16  # bytes or rows at a time, to stay in the processor's cache
 _BATCH = 500  # rows; with many more alive at once, the garbage collector doubles the time
 
 
@@ -26,26 +28,29 @@ class Grid:
     numbers: NDArray[np.int32]  # of the rows, before any were left out
 
     @classmethod
-    def of(cls, rows: Iterable[Sequence[str]], name: str) -> "Grid":
+    def of(cls, rows: Iterable[Sequence[str]], name: str, likely_bytes: int = 0) -> "Grid":
         """Blank rows are left out."""
-        data, sizes, ends = bytearray(), [np.zeros(0, np.int32)], [np.zeros(1, np.int32)]
-        lines = cells = 0
-        source = iter(rows)
+        buffer, used = np.zeros(likely_bytes + 2 * WIDEST, np.uint8), 0
+        sizes, source = array("i"), iter(rows)
         while batch := list(islice(source, _BATCH)):
-            text = ("\0".join(map("\0".join, batch)) + "\0").encode(errors="replace")
-            sizes.append(np.fromiter(map(len, batch), np.int32).clip(1))
-            after = np.flatnonzero(np.frombuffer(text, np.uint8) == 0) + (len(data) + 1)
-            ends.append(after.astype(np.int32))
-            data += text
-            lines, cells = lines + len(batch), cells + len(after)
-            check_size(name, lines, cells, len(data))
-        data += bytes(WIDEST)
-        buffer = np.frombuffer(data, np.uint8)
-        starts, widths = np.concatenate(ends), np.concatenate(sizes)
+            text = "\0".join(map("\0".join, batch)).encode(errors="replace")
+            sizes.fromlist(list(map(len, batch)))
+            check_size(name, len(sizes), 0, used + len(text))
+            if (needed := used + len(text) + 1 + WIDEST) > len(buffer):
+                buffer = np.append(buffer, np.zeros(needed, np.uint8))
+            buffer[used : used + len(text)] = np.frombuffer(text, np.uint8)
+            used += len(text) + 1
+        widths = np.array(sizes, np.int32).clip(1)
         edges = np.append(np.int32(0), widths.cumsum(dtype=np.int32))
-        kept = np.diff(starts[edges]) > widths
-        grid = cls(buffer, starts, edges[:-1], widths, np.arange(lines, dtype=np.int32))
-        return grid if kept.all() else grid.only(kept)
+        check_size(name, len(widths), edges[-1])
+        starts, found = np.zeros(edges[-1] + 1, np.int32), 1
+        for at in range(0, used, _BLOCK):
+            after = np.flatnonzero(buffer[at : min(at + _BLOCK, used)] == 0) + (at + 1)
+            starts[found : found + len(after)] = after
+            found += len(after)
+        grid = cls(buffer, starts, edges[:-1], widths, np.arange(len(widths), dtype=np.int32))
+        filled = np.diff(starts[edges]) > widths
+        return grid if filled.all() else grid.only(filled)
 
     def __len__(self) -> int:
         return len(self.first)
@@ -60,9 +65,15 @@ class Grid:
 
     def cells(self, column: int) -> Cells:
         """A cell is empty where its row is too short."""
-        places = self.first + np.minimum(column, self.widths - 1)
-        starts, ends = self.starts[places], self.starts[1:][places] - 1
-        return Cells(self.buffer, starts, np.where(column < self.widths, ends, starts))
+        starts, ends = np.empty((2, len(self)), np.int32)
+        for at in range(0, len(self), _BLOCK):  # whole columns would need as much again to index
+            rows = slice(at, at + _BLOCK)
+            places = self.first[rows] + np.minimum(column, self.widths[rows] - 1)
+            ends[rows] = self.starts.take(places + 1) - 1
+            starts[rows] = np.where(
+                column < self.widths[rows], self.starts.take(places), ends[rows]
+            )
+        return Cells(self.buffer, starts, ends)
 
     def texts(self, row: int) -> list[str]:
         edges = self.starts[self.first[row] :][: self.widths[row] + 1]

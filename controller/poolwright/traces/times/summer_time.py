@@ -53,6 +53,8 @@ def with_evident_zone(table: Table, timeline: RowTimes, series: Rows, values: Ar
         return timeline
     if not np.isnan(offset).all():
         return timeline
+    if not series.any() and np.diff(np.sort(wall)).all():  # far quicker than what follows
+        return timeline
     order = np.lexsort((wall, series))
     twice = np.flatnonzero((np.diff(wall[order]) == 0) & (np.diff(series[order]) == 0))
     one, other = order[twice], order[twice + 1]
