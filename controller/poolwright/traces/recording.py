@@ -48,7 +48,8 @@ def plain_trace(
 
     `columns` are arrivals in the `covered` seconds, or without those, jobs running at once.
     """
-    known = ~np.isnan(list(columns.values())).any(axis=0)
+    values = np.array(list(columns.values()))
+    known = np.asarray(~np.isnan(values).any(axis=0))
     if covered is not None:
         known &= covered >= step / 2
     if not known.any():
@@ -56,7 +57,7 @@ def plain_trace(
             f"Prometheus has no arrivals from {spelled(starts[0], zone)} to "
             f"{spelled(starts[-1] + step, zone)}; try the source settings with `poolwright check`"
         )
-    kept, values = starts[known], np.array(list(columns.values()))[:, known]
+    kept, values = starts[known], values[:, known]
     if covered is not None:  # rounding the running total gives whole arrivals and loses none
         values = np.diff((values * step / covered[known]).cumsum(axis=1).round(), prepend=0)
     lines = [

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,14 +19,6 @@ class JobLog:
     classes: NDArray[np.int8]  # each job's index into the names of its Demand
     waits: Array | None = None  # seconds from arrival to start, if the log has both; may hold NaN
 
-    def __post_init__(self) -> None:  # until every caller gives classes
-        if self.classes.dtype == bool:
-            object.__setattr__(self, "classes", (~self.classes).astype(np.int8))
-
-    @property
-    def is_premium(self) -> NDArray[np.bool_]:  # until every caller reads classes
-        return np.asarray(self.classes == 0)
-
     @property
     def mean_length(self) -> float | None:
         """Of the jobs whose length is known, if any took time."""
@@ -39,7 +30,7 @@ class JobLog:
         return JobLog(self.times[jobs], self.lengths[jobs], self.classes[jobs], waits)
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True)
 class Demand:
     """Arrivals in rows that are in order and do not overlap. Time between rows is a gap.
 
@@ -58,18 +49,6 @@ class Demand:
     zone: tzinfo = UTC  # of the file's local times
     strays: tuple[tuple[float, str], ...] = ()  # times far from the rest, and what to say of each
 
-    def __init__(  # until every caller gives counts by class
-        self,
-        starts: Array,
-        ends: Array,
-        counts: Mapping[str, Array] | Array,
-        jobs: JobLog | Array | None = None,
-        **rest: Any,
-    ) -> None:
-        if isinstance(counts, np.ndarray) and isinstance(jobs, np.ndarray):
-            counts, jobs = {"premium": counts, "basic": jobs}, None
-        vars(self).update(starts=starts, ends=ends, counts=counts, jobs=jobs, **rest)
-
     @property
     def premium(self) -> Array:  # until every caller reads counts
         return self.counts["premium"]
@@ -80,12 +59,7 @@ class Demand:
 
     @classmethod
     def of_jobs(
-        cls,
-        jobs: JobLog,
-        start: float,
-        end: float,
-        zone: tzinfo,
-        names: Sequence[str] = ("premium", "basic"),
+        cls, jobs: JobLog, start: float, end: float, zone: tzinfo, names: Sequence[str]
     ) -> "Demand":
         """Equal rows from `start` to `end`: of about a minute, within what a plot can use."""
         count = int(min(np.ceil(end - start), np.clip((end - start) / 60, 200, 20_000)))

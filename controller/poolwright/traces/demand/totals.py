@@ -36,11 +36,13 @@ def add_up(
         starts, ends, index = intervals(table, timeline, samples, held=measure.kind == "running")
         widths, totals = (ends - starts)[index] if measure.per_seconds else np.zeros(0), {}
         for name, (columns, rows) in parts.items():
-            amounts = [measure.arrivals(samples, each, slice(None), widths) for each in columns]
-            if len(amounts) == 1 and rows.all() and is_rising(samples.times):
-                totals[name] = amounts[0]
+            each_column = [measure.arrivals(samples, c, slice(None), widths) for c in columns]
+            if len(columns) == 1 and rows.all() and is_rising(samples.times):
+                totals[name] = each_column[0]
             else:
-                totals[name] = _by_time(table, name, np.array(amounts), index, rows, len(starts))
+                totals[name] = _by_time(
+                    table, name, np.array(each_column), index, rows, len(starts)
+                )
         return starts, ends, totals
     if len(times) < 2:
         raise table.error("a counter needs two readings at least; add a row")
