@@ -4,16 +4,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
 from decimal import Decimal, DecimalException
+from operator import attrgetter
 
 from poolwright.control.planning import plan
 from poolwright.durations import format_duration, parse_duration
 from poolwright.errors import InputError
 from poolwright.model.money import Plan
-from poolwright.model.types import Loads
+from poolwright.model.pool_plan import PoolPlan
 from poolwright.settings import Settings
 from poolwright.settings.load import changed
 
 MODELS = {"overflow": "optimal", "isolated": "isolated", "always-on": "always-on"}
+ONE_POOL_MODEL = "best"
 MOST_POINTS = 2001
 _EXAMPLE = "such as premium.penalty_per_rejection=0:5:0.25 or farm.mean_job_length=1h:4h:30m"
 
@@ -22,19 +24,22 @@ _EXAMPLE = "such as premium.penalty_per_rejection=0:5:0.25 or farm.mean_job_leng
 class Point:
     value: float  # a duration is in seconds
     text: str  # as --set takes it
-    plans: dict[str, Plan]  # by the names of MODELS
+    plans: dict[str, Plan | PoolPlan]  # by the names of MODELS, or ONE_POOL_MODEL
 
 
 @dataclass(frozen=True)
 class Sweep:
     key: str
     is_duration: bool
-    loads: Loads
+    loads: tuple[float, ...]  # erlangs, by class
     points: list[Point]
 
 
 def sweep(
-    settings: Settings, text: str, loads: Loads, progress: Callable[[float], None] = lambda _: None
+    settings: Settings,
+    text: str,
+    loads: tuple[float, ...],
+    progress: Callable[[float], None] = lambda _: None,
 ) -> Sweep:
     """`text` is KEY=FROM:TO:STEP. TO is included where a step lands on it."""
     key, _, bounds = (part.strip() for part in text.partition("="))
@@ -42,21 +47,25 @@ def sweep(
         raise InputError(f"{text[:100]!r} is not KEY=FROM:TO:STEP, {_EXAMPLE}")
     texts = _values(bounds)
     varied = [changed(settings, {key: each}) for each in texts]  # all checked before any work
-    section, _, name = key.partition(".")
-    values = [getattr(getattr(each, section), name, None) for each in varied]
+    values = [attrgetter(key)(each) for each in varied]
     points = []
     for each, value, spelled in zip(varied, values, texts, strict=True):
         if isinstance(value, bool) or not isinstance(value, int | float | timedelta):
             raise InputError(f"{key} is not a number or a duration; sweep one that is, {_EXAMPLE}")
-        plans = {
-            name: plan(changed(each, {"control.policy": policy}), *loads)
-            for name, policy in MODELS.items()
-        }
-        points.append(
-            Point(value.total_seconds() if isinstance(value, timedelta) else value, spelled, plans)
-        )
+        number = value.total_seconds() if isinstance(value, timedelta) else value
+        points.append(Point(number, spelled, _plans(each, loads)))
         progress(len(points) / len(texts))
     return Sweep(key, isinstance(values[0], timedelta), loads, points)
+
+
+def _plans(settings: Settings, loads: tuple[float, ...]) -> dict[str, Plan | PoolPlan]:
+    if len(loads) == 1:
+        best = plan(changed(settings, {"control.policy": "lookahead"}), load=loads[0])
+        return {ONE_POOL_MODEL: best}
+    return {
+        name: plan(changed(settings, {"control.policy": policy}), loads[0], loads[1])
+        for name, policy in MODELS.items()
+    }
 
 
 def _values(bounds: str) -> list[str]:

@@ -51,3 +51,42 @@ def test_wrong_input_exits_2_and_names_it(cli, flags, named):
     result = cli("plan", *LOADS, *flags)
     assert (result.code, result.out) == (2, "")
     assert named in result.err
+
+
+ONE_POOL = ("--set", "pool.when_full=wait", "--set", "farm.server_cost_per_hour=0.4")
+
+
+def test_one_pool_of_one_server_waits_as_the_textbook_says(cli):
+    length = "--set", "farm.mean_job_length=1m"
+    result = cli("plan", "--load", 0.75, "--at", 1, *ONE_POOL, *length, "--json").json()
+    assert (result["servers"], result["mean_wait_seconds"]) == (1, pytest.approx(180))
+
+
+def test_one_pool_shows_the_sizes_around_the_best_and_what_was_assumed(cli):
+    result = cli("plan", "--load", 30, *ONE_POOL)
+    assert result.out.startswith("Run 41 servers for 30 erlangs")
+    assert "best 41 11.0" in " ".join(result.out.split())
+    assert "by default a waiting job costs 20 times" in result.err
+    assert "farm.mean_job_length" in result.err
+
+
+def test_an_endless_queue_is_said(cli):
+    result = cli("plan", "--load", 30, "--at", 30, *ONE_POOL, "--json")
+    assert result.json()["mean_wait_seconds"] is None
+    assert "grows without end" in result.err
+
+
+@pytest.mark.parametrize(
+    ("flags", "named"),
+    [
+        (ONE_POOL, "--load"),
+        ((*ONE_POOL, "--load", 3, *LOADS), "--load alone"),
+        ((*ONE_POOL, "--load", 3, "--at", "1,2"), "--at"),
+        ((*ONE_POOL, "--load", 3, "--exact"), "--exact"),
+        (("--load", 3), "pool.when_full"),
+    ],
+)
+def test_flags_for_the_other_kind_of_farm_exit_2(cli, flags, named):
+    result = cli("plan", *flags)
+    assert (result.code, result.out) == (2, "")
+    assert named in result.err

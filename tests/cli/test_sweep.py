@@ -71,3 +71,22 @@ def test_wrong_input_is_refused_with_the_cure(cli, arguments, said):
     result = cli("sweep", *arguments)
     assert (result.code, result.out) == (2, "")
     assert said in result.err
+
+
+ONE_POOL = "--load", 30, "--set", "pool.when_full=wait", "--set", "farm.server_cost_per_hour=0.4"
+
+
+def test_one_pool_agrees_with_plan(cli):
+    points = cli("sweep", "pool.goal.share=0.8:0.99:0.19", *ONE_POOL, "--json").json()["points"]
+    alone = cli("plan", *ONE_POOL, "--set", "pool.goal.share=0.99", "--json").json()
+    assert points[1] == {"value": 0.99, **alone}
+    assert points[0]["servers"] < alone["servers"]
+
+
+def test_one_pool_as_a_table_a_file_and_a_chart(cli, tmp_path):
+    files = "--csv", tmp_path / "a.csv", "--plot", tmp_path / "a.svg"
+    assert "endless" in cli("sweep", "farm.servers=25:45:10", *ONE_POOL, *files).out
+    header, *rows = (line.split(",") for line in (tmp_path / "a.csv").read_text().splitlines())
+    assert header[:2] == ["farm.servers", "servers"]
+    assert [row[1] for row in rows] == ["25", "35", "41"]
+    assert "Cost an hour" in (tmp_path / "a.svg").read_text()

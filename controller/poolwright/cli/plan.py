@@ -1,6 +1,7 @@
 """`poolwright plan`."""
 
 import dataclasses
+import math
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -12,37 +13,137 @@ from poolwright.errors import InputError
 
 if TYPE_CHECKING:
     from poolwright.model.money import Plan
+    from poolwright.model.pool_plan import PoolPlan
     from poolwright.settings import Settings
 
 _QUICKLY_EXACT = 100  # erlangs
+_PAPER_LOADS = 300, 250
 _LOAD = "Erlangs: the {} jobs that would run at once if none were turned away."
-PremiumLoad = Annotated[float, typer.Option(min=0, help=_LOAD.format("premium"))]
-BasicLoad = Annotated[float, typer.Option(min=0, help=_LOAD.format("basic"))]
+PremiumLoad = Annotated[
+    float | None, typer.Option(min=0, help=_LOAD.format("premium"), show_default="300")
+]
+BasicLoad = Annotated[
+    float | None, typer.Option(min=0, help=_LOAD.format("basic"), show_default="250")
+]
+Load = Annotated[
+    float | None, typer.Option(min=0, help="For one pool, in erlangs: the jobs that run at once.")
+]
 
 
 def command(
     options: SettingsOptions,
-    premium_load: PremiumLoad = 300,
-    basic_load: BasicLoad = 250,
+    load: Load = None,
+    premium_load: PremiumLoad = None,
+    basic_load: BasicLoad = None,
     at: Annotated[
-        str | None, typer.Option(metavar="N1,N2", help="Value these premium and basic sizes.")
+        str | None,
+        typer.Option(metavar="N|N1,N2", help="Value this size, or these premium and basic sizes."),
     ] = None,
     exact: Annotated[bool, typer.Option("--exact", help="Use the exact chain. Slower.")] = False,
     as_json: Json = False,
 ) -> None:
     """Size the pools for a steady load, and show where the money goes."""
+    settings = options.load()
+    loads = given_loads(settings, load, premium_load, basic_load)
+    if settings.pool and exact:
+        raise InputError("--exact is for two pools; the formulas for one pool are exact already")
+    note_money(settings)
+    if settings.pool:
+        _one_pool(settings, loads[0], at, as_json)
+    else:
+        _two_pools(settings, loads, at, exact, as_json)
+
+
+def given_loads(
+    settings: "Settings", load: float | None, premium: float | None, basic: float | None
+) -> tuple[float, ...]:
+    """The erlangs of each class, from the flags that suit the farm."""
+    if settings.pool:
+        if load is None or (premium, basic) != (None, None):
+            raise InputError(
+                "this is a farm of one pool; give --load alone, the jobs that run at once, "
+                "such as --load 30"
+            )
+        return (load,)
+    if load is not None:
+        raise InputError(
+            "--load is for one pool; add --set pool.when_full=wait, "
+            "or give --premium-load and --basic-load"
+        )
+    pairs = zip((premium, basic), _PAPER_LOADS, strict=True)
+    return tuple(usual if given is None else given for given, usual in pairs)
+
+
+def figures(plan: "Plan | PoolPlan") -> dict[str, float | None]:
+    """For JSON, which has no infinity: the wait and cost of an endless queue are null."""
+    return {
+        name: value if math.isfinite(value) else None
+        for name, value in dataclasses.asdict(plan).items()
+    }
+
+
+def pool_table(settings: "Settings", rows: list[tuple[str, "PoolPlan"]], first: str) -> None:
+    """Each row has a label, which goes under the header `first`."""
+    refuses = settings.pool and settings.pool.when_full == "refuse"
+    service = ["Refused"] if refuses else ["Mean wait", "Late"]
+    size = "Spares" if settings.single_use else "Servers"
+    table = [[first, size, "Idle", *service, "Servers cost", "In all"]]
+    digits = 2 if max(plan.rent_per_hour + plan.energy_cost_per_hour for _, plan in rows) > 1 else 4
+    for label, plan in rows:
+        endless = math.isinf(plan.mean_wait_seconds)
+        wait = [] if refuses else ["endless" if endless else f"{plan.mean_wait_seconds:,.1f}s"]
+        servers = f"{plan.rent_per_hour + plan.energy_cost_per_hour:,.{digits}f}"
+        total = "endless" if math.isinf(plan.cost_per_hour) else f"{plan.cost_per_hour:,.{digits}f}"
+        sizes = f"{plan.servers:,}", f"{plan.idle_servers:,.1f}"
+        table.append([label, *sizes, *wait, f"{plan.late_share:.2%}", servers, total])
+    print_table(table)
+    print("Costs are an hour. " + ("" if refuses else _late_means(settings)))
+
+
+def _late_means(settings: "Settings") -> str:
+    from poolwright.model.pool_plan import late_after
+
+    return f"A job is late after {late_after(settings):g}s."
+
+
+def _one_pool(settings: "Settings", load: float, at: str | None, as_json: bool) -> None:
+    from poolwright.control.planning import plan
+    from poolwright.control.reasons import describe_sizes
+
+    try:
+        size = None if at is None else int(at)
+    except ValueError:
+        raise InputError(f"--at {at}: one pool takes one whole number, such as --at 35") from None
+    chosen, goal = plan(settings, load=load, at=size), settings.pool and settings.pool.goal
+    if math.isinf(chosen.mean_wait_seconds):
+        note("at this size the queue grows without end; check the load and farm.servers")
+    elif goal and chosen.late_share > 1 - goal.share:
+        note("this misses the goal" + (", and farm.servers allows no more" if at is None else ""))
+    if as_json:
+        print_json(figures(chosen))
+        return
+    sizes = describe_sizes(settings, (chosen.servers,))
+    print(f"{'Run' if at is None else 'With'} {sizes} for {load:g} erlangs (jobs at once):")
+    near = range(max(chosen.servers - 2, 0), min(chosen.servers + 2, settings.farm.servers) + 1)
+    mark = "best" if at is None and settings.control.policy != "always-on" else "this"
+    rows = [(mark if n == chosen.servers else "", plan(settings, load=load, at=n)) for n in near]
+    pool_table(settings, rows, "")
+
+
+def _two_pools(
+    given: "Settings", loads: tuple[float, ...], at: str | None, exact: bool, as_json: bool
+) -> None:
     from poolwright.control.planning import plan
     from poolwright.policies.rules import RULES
     from poolwright.settings.load import changed
 
-    given = options.load()
+    premium_load, basic_load = loads
     settings = changed(given, {"control.search": "exact"}) if exact else given
-    note_money(given)
     if settings.control.search == "exact" and not at and premium_load > _QUICKLY_EXACT:
         note("at this load, searching the exact chain takes up to half a minute")
     chosen = plan(settings, premium_load, basic_load, at=_sizes(at))
     if as_json:
-        print_json(dataclasses.asdict(chosen))
+        print_json(figures(chosen))
         return
     name: str = "as given" if at else settings.control.policy
     rows = {name: chosen}
@@ -58,11 +159,18 @@ def command(
 
 def note_money(settings: "Settings") -> None:
     from poolwright.model.cautions import money_cautions
+    from poolwright.policies.one_pool.why import default_price
 
     if settings.energy.tariff or settings.energy.price_file or settings.energy.price_query:
         note("a steady load is valued at the fixed energy.price_per_kwh, not the prices over time")
-    for each in money_cautions(settings):
-        note(each)
+    if not settings.pool:
+        for each in money_cautions(settings):
+            note(each)
+        return
+    if "mean_job_length" not in settings.farm.model_fields_set:
+        note("jobs are taken to last 2.5h; the waits depend on it, so set farm.mean_job_length")
+    if assumed := default_price(settings):
+        note(f"no price or goal is set, and {assumed}")
 
 
 def _sizes(text: str | None) -> tuple[int, int] | None:

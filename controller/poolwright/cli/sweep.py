@@ -1,26 +1,37 @@
 """`poolwright sweep`."""
 
 import csv
-import dataclasses
 import io
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
 from poolwright.cli.files import check_outputs, require_report_extra, writing
 from poolwright.cli.options import Json, SettingsOptions
 from poolwright.cli.output import note, print_json
-from poolwright.cli.plan import BasicLoad, PremiumLoad, note_money
+from poolwright.cli.plan import (
+    BasicLoad,
+    Load,
+    PremiumLoad,
+    figures,
+    given_loads,
+    note_money,
+    pool_table,
+)
 from poolwright.cli.progress import progress
 from poolwright.cli.tables import print_table
 from poolwright.errors import InputError
 
 if TYPE_CHECKING:
+    from poolwright.model.money import Plan
+    from poolwright.model.pool_plan import PoolPlan
+    from poolwright.settings import Settings
     from poolwright.sweep import Sweep
 
 _FIGURES = "premium_servers", "basic_servers", "net_revenue_per_hour", "premium_loss", "basic_loss"
+_POOL_FIGURES = "servers", "idle_servers", "mean_wait_seconds", "late_share", "cost_per_hour"
 
 
 def command(
@@ -31,8 +42,9 @@ def command(
         ),
     ],
     options: SettingsOptions,
-    premium_load: PremiumLoad = 300,
-    basic_load: BasicLoad = 250,
+    load: Load = None,
+    premium_load: PremiumLoad = None,
+    basic_load: BasicLoad = None,
     csv_file: Annotated[
         Path | None, typer.Option("--csv", metavar="FILE", help="Write CSV; - for stdout.")
     ] = None,
@@ -41,7 +53,7 @@ def command(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Show allocation and net revenue at a steady load, as one setting varies."""
+    """Show the best sizes and their money at a steady load, as one setting varies."""
     piped = csv_file == Path("-")
     if piped and as_json:
         raise InputError("--csv - and --json both use standard output; keep one")
@@ -51,12 +63,12 @@ def command(
             raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf")
     check_outputs({"--csv": None if piped else csv_file, "--plot": plot}, [options.config])
 
-    from poolwright.model.types import Loads
     from poolwright.sweep import sweep
 
     settings = options.load()
+    loads = given_loads(settings, load, premium_load, basic_load)
     with progress() as tell:
-        swept = sweep(settings, setting, Loads(premium_load, basic_load), partial(tell, "sweeping"))
+        swept = sweep(settings, setting, loads, partial(tell, "sweeping"))
     note_money(settings)
     first, *others = swept.points
     if others and all(point.plans == first.plans for point in others):
@@ -65,8 +77,10 @@ def command(
         print(_csv(swept), end="")
     elif as_json:
         print_json(_document(swept))
+    elif settings.pool:
+        _print_one_pool(settings, swept)
     else:
-        _print(swept)
+        _print_two_pools(swept)
     if csv_file and not piped:
         with writing(csv_file):
             csv_file.write_text(_csv(swept), encoding="utf-8")
@@ -77,16 +91,23 @@ def command(
             save_sweep(swept, plot)
 
 
-def _print(swept: "Sweep") -> None:
+def _print_one_pool(settings: "Settings", swept: "Sweep") -> None:
+    print(f"The best size as {swept.key} varies, at {swept.loads[0]:g} erlangs (jobs at once):")
+    rows = [(point.text, *point.plans.values()) for point in swept.points]
+    pool_table(settings, cast("list[tuple[str, PoolPlan]]", rows), "Value")
+
+
+def _print_two_pools(swept: "Sweep") -> None:
+    plans = [cast("dict[str, Plan]", point.plans) for point in swept.points]
     print(
         f"Premium + basic servers, and net revenue an hour, as {swept.key} varies, at "
-        f"{swept.loads.premium:g} premium and {swept.loads.basic:g} basic erlangs."
+        f"{swept.loads[0]:g} premium and {swept.loads[1]:g} basic erlangs."
     )
     rows = [["Value", *(cell for name in swept.points[0].plans for cell in (name, "Net"))]]
-    largest = max(point.plans["always-on"].fees_per_hour for point in swept.points)
-    for point in swept.points:
+    largest = max(each["always-on"].fees_per_hour for each in plans)
+    for point, by_model in zip(swept.points, plans, strict=True):
         rows.append([point.text])
-        for plan in point.plans.values():
+        for plan in by_model.values():
             sizes = f"{plan.premium_servers:,} + {plan.basic_servers:,}"
             rows[-1] += sizes, f"{plan.net_revenue_per_hour:z,.{2 if largest >= 10 else 4}f}"
     print_table(rows)
@@ -95,18 +116,18 @@ def _print(swept: "Sweep") -> None:
 def _csv(swept: "Sweep") -> str:
     text, models = io.StringIO(), swept.points[0].plans
     write = csv.writer(text, lineterminator="\n").writerow
-    write(
-        [swept.key, *(f"{model}_{name}".replace("-", "_") for model in models for name in _FIGURES)]
-    )
+    one_pool = len(swept.loads) == 1
+    names = _POOL_FIGURES if one_pool else _FIGURES
+    by_model = (f"{model}_{name}".replace("-", "_") for model in models for name in names)
+    write([swept.key, *(names if one_pool else by_model)])
     for point in swept.points:
-        figures = (getattr(plan, name) for plan in point.plans.values() for name in _FIGURES)
-        write([point.value, *figures])
+        write([point.value, *(figures(p)[name] for p in point.plans.values() for name in names)])
     return text.getvalue()
 
 
 def _document(swept: "Sweep") -> dict[str, object]:
-    points = [
-        {"value": point.value} | {name: dataclasses.asdict(p) for name, p in point.plans.items()}
-        for point in swept.points
-    ]
+    points = []
+    for point in swept.points:
+        plans = {name: figures(plan) for name, plan in point.plans.items()}
+        points.append({"value": point.value, **(plans if len(plans) > 1 else plans.popitem()[1])})
     return {"key": swept.key, "points": points}

@@ -1,9 +1,15 @@
 """One decision for known, steady loads."""
 
+import math
+from numbers import Integral
+from typing import overload
+
 from poolwright.control.limits import configured_limits
 from poolwright.errors import InputError
 from poolwright.forecast.errors import ASSUMED_ERROR
 from poolwright.model.money import Plan
+from poolwright.model.pool_plan import PoolPlan, appraise_pool
+from poolwright.model.queueing import best_steady_size, steady_service
 from poolwright.model.types import Loads, Sizes
 from poolwright.policies.bounds import Bounds
 from poolwright.policies.problem import Problem
@@ -14,20 +20,70 @@ from poolwright.settings import Settings
 _MOST_LOAD = 1e12
 
 
+@overload
 def plan(
     settings: Settings,
     premium_load: float,
     basic_load: float,
     *,
     at: tuple[int, int] | None = None,
-) -> Plan:
+) -> Plan: ...
+@overload
+def plan(settings: Settings, *, at: int | None = None, load: float) -> PoolPlan: ...
+def plan(
+    settings: Settings,
+    premium_load: float | None = None,
+    basic_load: float | None = None,
+    *,
+    at: tuple[int, int] | int | None = None,
+    load: float | None = None,
+) -> Plan | PoolPlan:
     """The policy's sizes for these loads in erlangs, or the worth of the sizes `at`.
 
-    This is the true optimum: it may shed a class, and it ignores the cost of getting there.
+    One pool takes `load`, and one number for `at`. This is the true optimum: it may shed a class,
+    and it ignores the cost of getting there.
     """
-    for name, load in (("premium_load", premium_load), ("basic_load", basic_load)):
-        if not 0 <= load <= _MOST_LOAD:
-            raise InputError(f"{name} is {load}; give erlangs from 0 to {_MOST_LOAD:g}")
+    for name, each in (("premium_load", premium_load), ("basic_load", basic_load), ("load", load)):
+        if each is not None and not 0 <= each <= _MOST_LOAD:
+            raise InputError(f"{name} is {each}; give erlangs from 0 to {_MOST_LOAD:g}")
+    if settings.pool:
+        if load is None or (premium_load, basic_load) != (None, None):
+            raise InputError("this is a farm of one pool; give `load` alone, in erlangs")
+        if not isinstance(at, Integral | None):
+            raise InputError(f"at is {at}; one pool takes one whole number")
+        return _plan_one_pool(settings, float(load), None if at is None else int(at))
+    if premium_load is None or basic_load is None or load is not None or isinstance(at, int):
+        raise InputError(
+            "this is a farm of two pools; give premium_load and basic_load, and two sizes if any. "
+            "For one pool, add a section such as `pool: {when_full: wait}`"
+        )
+    return _plan_two_pools(settings, premium_load, basic_load, at)
+
+
+def _plan_one_pool(settings: Settings, load: float, at: int | None) -> PoolPlan:
+    farm = settings.farm
+    if at is not None and not 0 <= at <= farm.servers:
+        raise InputError(f"the size {at} must be from 0 to farm.servers ({farm.servers})")
+    # Spares share the farm with the servers that have a job.
+    taken = math.ceil(load / farm.slots_per_server) if settings.single_use else 0
+    if taken > farm.servers:
+        raise InputError(
+            f"{load:g} erlangs alone fill more than farm.servers ({farm.servers}); raise it"
+        )
+    (low,), (high,), total = configured_limits(settings, None, taken).allowed
+    if at is None:
+        always, most = settings.control.policy == "always-on", min(high, total)
+        at = most if always else best_steady_size(settings, load, low, most)
+    service, length = steady_service(settings, at, load), farm.mean_job_length.total_seconds()
+    busy = load * (1 - service.refused_share)
+    if not settings.single_use:
+        busy = min(busy, at * farm.slots_per_server)
+    return appraise_pool(settings, at, load, length, service, settings.energy.price_per_kwh, busy)
+
+
+def _plan_two_pools(
+    settings: Settings, premium_load: float, basic_load: float, at: tuple[int, int] | None
+) -> Plan:
     if at is not None and (min(at) < 0 or sum(at) > settings.farm.servers):
         raise InputError(
             f"the sizes {at[0]},{at[1]} must be 0 or more and fit in farm.servers "

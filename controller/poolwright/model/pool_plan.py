@@ -96,9 +96,8 @@ def appraise_pool(
     energy = watts / 1000 * cost_per_kwh(settings, price_per_kwh)
     starts = 3600 * admitted / slots if settings.single_use else 0
     rent = running * farm.server_cost_per_hour + starts * farm.start_cost
-    penalty = service.waiting * prices.waiting_hour + 3600 * (rate - admitted) * prices.refusal
-    if pool_of(settings).goal:
-        penalty = 0
+    waits = service.waiting * prices.waiting_hour if prices.waiting_hour else 0
+    penalty = 0 if pool_of(settings).goal else waits + 3600 * (rate - admitted) * prices.refusal
     return PoolPlan(
         servers=servers,
         load=load,
