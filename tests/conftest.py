@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from poolwright.cli.main import main
-from tests.support.environment import Result
+from tests.support.environment import NO_TRACES, Result
 
 # As the command does: spinning threads would slow the other test processes.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -24,7 +24,8 @@ settings.load_profile("seeded")
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
-    if report.skipped and os.environ.get("CI"):
+    # The public traces are not ours to bundle, so a clone without their folder may skip them.
+    if report.skipped and os.environ.get("CI") and NO_TRACES not in str(report.longrepr):
         report.outcome = "failed"
         report.longrepr = f"In CI a skip is a failure: {report.longrepr}"
     return report

@@ -11,6 +11,8 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
+TRACES = Path(os.environ.get("PUBLIC_TRACES") or ROOT.parent / "shared" / "traces")
+NO_TRACES = "needs the public traces; set PUBLIC_TRACES to a folder of them"
 POOLWRIGHT = [sys.executable, "-m", "poolwright"]
 
 
@@ -24,11 +26,21 @@ class Result(NamedTuple):
         return json.loads(self.out)
 
 
+def public_trace(name):
+    """The path of one of the public files that docs/benchmarks.md lists."""
+    if not TRACES.is_dir():
+        pytest.skip(NO_TRACES)
+    if not (TRACES / name).exists():
+        pytest.skip(f"needs {name} in {TRACES}")
+    return TRACES / name
+
+
 def shared(name):
-    path = SHARED / name
-    if not path.exists():
-        pytest.skip(f"needs ../shared/{name}")
-    return path
+    if name.startswith("traces/"):
+        return public_trace(name.removeprefix("traces/"))
+    if not SHARED.is_dir():
+        pytest.skip(NO_TRACES)
+    return SHARED / name
 
 
 def tool(name):

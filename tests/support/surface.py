@@ -6,6 +6,7 @@ import inspect
 import poolwright
 from poolwright.control.limits import LIMITS
 from poolwright.daemon.telemetry.metrics import ACTUATOR_REASONS, METRICS, SOURCE_REASONS
+from poolwright.operator.routes import METRICS as OPERATOR_METRICS
 from poolwright.policies.table import POLICIES
 from poolwright.settings import Settings
 from poolwright.settings.load import sections, setting_fields
@@ -22,6 +23,7 @@ def surface():
         lines.append(f"setting {key} = {defaults[section][name]}")
     lines += [f"policy {name}" for name in POLICIES]
     lines += [f"metric poolwright_{name}{{{label}}}" for name, (label, _) in METRICS.items()]
+    lines += [f"metric poolwright_{name}{{}}" for name in OPERATOR_METRICS]
     lines += [f"label limit={limit}" for limit in LIMITS]
     lines += [f"label reason={reason}" for reason in {*SOURCE_REASONS, *ACTUATOR_REASONS}]
     return sorted(lines)

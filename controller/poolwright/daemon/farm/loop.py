@@ -8,6 +8,7 @@ from typing import Any
 import structlog
 
 from poolwright.control.controller import Controller
+from poolwright.control.floors import standing_floors
 from poolwright.control.limits import configured_limits
 from poolwright.control.measurement import Measurement
 from poolwright.control.window import Window
@@ -247,7 +248,8 @@ class Farm:
             learn_unfinished(self._controller, saved.window, saved.good_at, epochs.length)
             return
         epochs.begin(saved.window)
-        allowed = configured_limits(self._settings).allowed
+        floors = standing_floors(self._settings, Measurement(), epochs.now, epochs.poll)
+        allowed = configured_limits(self._settings).with_floors(floors).allowed
         if record and allowed.nearest(record.sizes) == record.sizes:
             self._update(record=record)
             self._reconciler.want(record, self._state.pools)

@@ -26,5 +26,5 @@ def notices(before: FarmState, after: FarmState) -> Iterator[Notice]:
 
 
 def _holds(state: FarmState) -> bool:
-    """The wait for a first decision from a source that works is no fault."""
-    return state.holding and bool(state.record)
+    """The wait for a decision from a source that works is no fault."""
+    return bool(state.holding and state.record and (not state.poll or state.poll.partial))
