@@ -10,7 +10,18 @@ import typer
 from poolwright.cli.options import with_option_groups
 from poolwright.errors import InputError, PoolwrightError
 
-COMMANDS = ("demo", "plan", "inspect", "replay", "sweep", "record", "check", "run", "operator")
+COMMANDS = (
+    "init",
+    "demo",
+    "plan",
+    "inspect",
+    "replay",
+    "sweep",
+    "record",
+    "check",
+    "run",
+    "operator",
+)
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for name in COMMANDS:

@@ -1,12 +1,12 @@
 """An Agones fleet of game servers, sized through its FleetAutoscaler's webhook."""
 
-from poolwright.presets.labels import labels
+from poolwright.presets.base import Preset, labels
 from poolwright.presets.settings import PresetSettings
 
 _ALLOCATIONS = "agones_gameserver_allocations_duration_seconds_count"
 
 
-def defaults(preset: PresetSettings) -> dict[str, object]:
+def _defaults(preset: PresetSettings) -> dict[str, object]:
     fleet = preset.fleet
     return {
         "pool.when_full": "refuse",
@@ -22,3 +22,17 @@ def defaults(preset: PresetSettings) -> dict[str, object]:
         "source.pod_label": None,  # `pod` is the controller's
         "actuator.kind": "agones",
     }
+
+
+def _measures(preset: PresetSettings) -> dict[str, str]:
+    fleet = labels(fleet_name=preset.fleet)[1:-1]
+
+    def spent(part: str, states: str) -> str:
+        series = f'agones_gameserver_state_duration_{part}{{{fleet},type=~"{states}"}}'
+        return f"sum(increase({series}[7d]))"
+
+    booting = "PortAllocation|Creating|Starting|Scheduled|RequestReady"
+    return {"farm.boot_time": f"{spent('sum', booting)} / {spent('count', 'Scheduled')}"}
+
+
+PRESET = Preset(_defaults, "agones_fleets_replicas_count", {"fleet": "name"}, _measures)

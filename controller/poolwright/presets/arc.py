@@ -1,10 +1,10 @@
 """GitHub Actions runner scale sets, from the listener's metrics."""
 
-from poolwright.presets.labels import labels
+from poolwright.presets.base import Preset, labels
 from poolwright.presets.settings import PresetSettings
 
 
-def defaults(preset: PresetSettings) -> dict[str, object]:
+def _defaults(preset: PresetSettings) -> dict[str, object]:
     own = labels(name=preset.scale_set)
     return {
         "pool.when_full": "wait",
@@ -22,3 +22,13 @@ def defaults(preset: PresetSettings) -> dict[str, object]:
         "actuator.field": "spec.minRunners",
         "control.min_write_interval": "30m",  # each write restarts the listener
     }
+
+
+def _measures(preset: PresetSettings) -> dict[str, str]:
+    # The longer waits for a runner are those of jobs that found no spare.
+    listener = f"count_over_time(gha_assigned_jobs{labels(name=preset.scale_set)}[7d])"
+    waits = f"increase(gha_job_startup_duration_seconds_bucket[7d]) and on(instance) {listener}"
+    return {"farm.boot_time": f"histogram_quantile(0.9, sum by (le) ({waits}))"}
+
+
+PRESET = Preset(_defaults, "gha_assigned_jobs", {"scale_set": "name"}, _measures)

@@ -1,10 +1,10 @@
 """The workers of one Celery queue, from celery-exporter."""
 
-from poolwright.presets.labels import labels
+from poolwright.presets.base import Preset, labels
 from poolwright.presets.settings import PresetSettings
 
 
-def defaults(preset: PresetSettings) -> dict[str, object]:
+def _defaults(preset: PresetSettings) -> dict[str, object]:
     own = labels(queue_name=preset.queue)
     return {
         "pool.when_full": "wait",
@@ -16,3 +16,14 @@ def defaults(preset: PresetSettings) -> dict[str, object]:
         "source.pod_label": "hostname",
         "actuator.kind": "kubernetes",
     }
+
+
+def _measures(preset: PresetSettings) -> dict[str, str]:
+    processes, workers = (
+        f"sum(sum_over_time(celery_active_{what}_count{labels(queue_name=preset.queue)}[1d]))"
+        for what in ("process", "worker")
+    )
+    return {"farm.slots_per_server": f"{processes} / {workers}"}
+
+
+PRESET = Preset(_defaults, "celery_queue_length", {"queue": "queue_name"}, _measures)

@@ -1,5 +1,6 @@
 """JupyterHub on Kubernetes, where placeholder pods keep seats warm."""
 
+from poolwright.presets.base import Preset
 from poolwright.presets.settings import PresetSettings
 
 # Only spawns that took a seat. More seats do not help one that the hub's own limits refused.
@@ -9,7 +10,7 @@ _SPAWNS = (
 )
 
 
-def defaults(preset: PresetSettings) -> dict[str, object]:
+def _defaults(preset: PresetSettings) -> dict[str, object]:
     return {
         "pool.when_full": "wait",
         "pool.single_use": True,
@@ -19,3 +20,12 @@ def defaults(preset: PresetSettings) -> dict[str, object]:
         "actuator.kind": "kubernetes",
         "actuator.target": "statefulset/user-placeholder",
     }
+
+
+def _measures(preset: PresetSettings) -> dict[str, str]:
+    # The slowest spawns are those that waited for a new node.
+    spawns = 'increase(jupyterhub_server_spawn_duration_seconds_bucket{status="success"}[7d])'
+    return {"farm.boot_time": f"histogram_quantile(0.95, sum by (le) ({spawns}))"}
+
+
+PRESET = Preset(_defaults, "jupyterhub_running_servers", {}, _measures)

@@ -1,10 +1,10 @@
 """The workers of one RabbitMQ queue, from its Prometheus plugin."""
 
-from poolwright.presets.labels import labels
+from poolwright.presets.base import Preset, labels
 from poolwright.presets.settings import PresetSettings
 
 
-def defaults(preset: PresetSettings) -> dict[str, object]:
+def _defaults(preset: PresetSettings) -> dict[str, object]:
 
     own = labels(vhost=preset.vhost or "/", queue=preset.queue)
 
@@ -21,3 +21,11 @@ def defaults(preset: PresetSettings) -> dict[str, object]:
         "source.pod_label": None,  # `pod` is the broker's
         "actuator.kind": "kubernetes",
     }
+
+
+# Not the queues that the broker names itself, nor those of Celery's events and commands.
+_QUEUES = (
+    '{__name__=~"rabbitmq_(detailed_)?queue_messages_ready",'
+    'queue!~"|amq[.]gen-.*|celeryev[.].*|.*[.]pidbox"}'
+)
+PRESET = Preset(_defaults, _QUEUES, {"queue": "queue", "vhost": "vhost"}, lambda preset: {})

@@ -1,19 +1,18 @@
 """Every preset by name."""
 
-from collections.abc import Callable
-
 from poolwright.presets import agones, arc, celery, jupyterhub, rabbitmq
+from poolwright.presets.base import Preset
 from poolwright.presets.settings import PresetName, PresetSettings
 
-_PRESETS: dict[PresetName, Callable[[PresetSettings], dict[str, object]]] = {
-    "arc": arc.defaults,
-    "jupyterhub": jupyterhub.defaults,
-    "rabbitmq": rabbitmq.defaults,
-    "celery": celery.defaults,
-    "agones": agones.defaults,
+PRESETS: dict[PresetName, Preset] = {
+    "arc": arc.PRESET,
+    "jupyterhub": jupyterhub.PRESET,
+    "celery": celery.PRESET,
+    "rabbitmq": rabbitmq.PRESET,
+    "agones": agones.PRESET,
 }
 
 
 def preset_defaults(preset: PresetSettings) -> dict[str, object]:
     """Settings by dotted key, which lie under those that the user gives."""
-    return _PRESETS[preset.name](preset) if preset.name else {}
+    return PRESETS[preset.name].defaults(preset) if preset.name else {}

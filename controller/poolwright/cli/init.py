@@ -1,0 +1,72 @@
+"""`poolwright init`."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from poolwright.cli.output import note
+from poolwright.cli.progress import progress
+from poolwright.durations import format_duration
+from poolwright.errors import DependencyError
+
+_ENOUGH_SECONDS = 2 * 86400
+
+
+def command(
+    address: Annotated[
+        str | None, typer.Argument(metavar="[URL]", help="The base URL of your Prometheus.")
+    ] = None,
+    url: Annotated[str | None, typer.Option("--url", metavar="URL", help="The same.")] = None,
+    preset: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="arc, jupyterhub, rabbitmq, celery, agones or two-pools."
+        ),
+    ] = None,
+    name: Annotated[
+        str | None, typer.Option("--name", metavar="NAME", help="The queue, scale set or fleet.")
+    ] = None,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="It must not exist.")
+    ] = Path("poolwright.yaml"),
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Answer a question, or add a setting."),
+    ] = None,
+) -> None:
+    """Find your pool in Prometheus, and write a settings file for it."""
+    from poolwright.discovery.interview import Interview
+    from poolwright.discovery.settings_file import require_new, write_new
+    from poolwright.sources.prometheus import PrometheusSource
+
+    require_new(output)
+    ask = _ask if sys.stdin and sys.stdin.isatty() else None
+    interview = Interview(address or url, assignments or (), ask)
+    print(f"Found {interview.choose_pool(preset, name)}.")
+    try:
+        for line in PrometheusSource(interview.settings()).check(interview.now):
+            print(f"  {line}")
+    except DependencyError as error:
+        note(f"`poolwright check` will fail until this is mended: {error}")
+    with progress() as tell:
+        measured = interview.measure(lambda done, total: tell("reading a week", done / total))
+    text = interview.finish()
+    write_new(output, text)
+    print(f"\nWrote {output}:\n\n{text}")
+    for each in interview.notes:
+        note(each)
+    config = f"--config {shlex.quote(str(output))}"
+    if measured.covered_seconds < _ENOUGH_SECONDS:
+        minutes = measured.covered_seconds // 60
+        has = f"only {format_duration(60 * minutes)}" if minutes else "no history"
+        print(f"Prometheus has {has} of this pool, and a replay needs some days. Until then:")
+        print(f"  poolwright run --dry-run {config}")
+    print("To see what Poolwright would have saved:")
+    print(f"  poolwright replay {config}")
+
+
+def _ask(question: str, default: str) -> str:
+    return str(typer.prompt(question, default, show_default=bool(default), err=True))

@@ -1,0 +1,1 @@
+"""What `poolwright init` finds in a Prometheus, and the settings file that it writes."""

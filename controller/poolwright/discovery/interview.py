@@ -1,0 +1,175 @@
+"""From a Prometheus and a few answers to the lines of a settings file."""
+
+import os
+import time
+from collections.abc import Callable, Sequence
+from urllib.parse import unquote, urlsplit
+
+from poolwright.discovery.measure import Measured, measure
+from poolwright.discovery.pools import TWO_POOLS, FoundPool, find_pools, without_brokers
+from poolwright.discovery.settings_file import Line, render
+from poolwright.errors import InputError
+from poolwright.presets.settings import OWN_KEYS
+from poolwright.settings import Settings
+from poolwright.settings.endpoint import EndpointSettings
+from poolwright.settings.load import load_settings
+from poolwright.sources.base import Progress
+from poolwright.sources.prometheus_api import PrometheusApi
+
+
+Ask = Callable[[str, str], str]  # a question and its default, to the answer
+
+_MOST_LISTED = 30
+_SECRETS = ("bearer_token", "password", "headers")
+_ONE_POOL_QUERIES = ("arrivals", "started", "finished", "busy")
+# A question, the value without an answer, and the comment that says so.
+_COST = ("What does one server cost an hour?", "1", "assumed, so that money is in server-hours")
+_BOOT = ("How long until a new server can take a job?", "1m", "assumed; please correct it")
+_LENGTH = ("How long does a job run, on average?", "2h30m", "assumed; please correct it")
+_SERVERS = ("What is the most servers that may run?", "100", "the most that may run; assumed")
+_ONE_POOL_FOOTER = """\
+# To say how long jobs may wait, add one of these under `pool:`.
+#   goal: {share: 0.95, within: 30s}
+#   wait_cost_per_hour: 20"""
+_REFUSING_FOOTER = """\
+# To say what it costs to turn a job away, add this under `pool:`.
+#   cost_per_refusal: 1"""
+_TWO_POOL_FOOTER = "# Fees and penalties are the defaults; set yours under `premium:` and `basic:`."
+
+
+class Interview:
+    """Gathers settings. Those that the user gave with --set are never changed or asked for."""
+
+    def __init__(self, url: str | None, assignments: Sequence[str], ask: Ask | None) -> None:
+        self._ask, self.now = ask, time.time()
+        self._assignments = list(assignments)
+        self._given = {
+            key.strip(): None if value.strip() in ("", "null") else value.strip()
+            for key, _, value in (each.partition("=") for each in assignments)
+        }
+        url = url or self._given.get("source.url") or os.environ.get("POOLWRIGHT_SOURCE__URL")
+        url = url or (ask and ask("The URL of your Prometheus", "").strip())
+        if not url:
+            raise InputError("give the URL of your Prometheus: poolwright init http://host:9090")
+        url = url if "://" in url else f"http://{url}"
+        self._lines: dict[str, Line] = {"source.kind": ("prometheus", ""), "source.url": (url, "")}
+        self.notes: list[str] = []
+
+    def settings(self) -> Settings:
+        return self._loaded(self._assignments)
+
+    def _loaded(self, assignments: list[str]) -> Settings:
+        return load_settings(None, assignments, {key: line[0] for key, line in self._lines.items()})
+
+    def choose_pool(self, platform: str | None, name: str | None) -> str:
+        """Returns what was chosen, in words."""
+        if "preset.name" not in self._given and not platform:
+            if any(f"source.{key}" in self._given for key in _ONE_POOL_QUERIES):
+                self._lines["pool.when_full"] = "wait", "or refuse"
+                return "one pool, from your queries"
+            if any(key.endswith("_arrivals") for key in self._given):
+                return "two pools, from your queries"
+        pool = self._choose(self._candidates(platform or self._given.get("preset.name"), name))
+        self._lines |= {key: (value, "") for key, value in pool.settings.items()}
+        if pool.platform in ("rabbitmq", "celery"):
+            self._question("actuator.target", "The workers, such as deployment/workers", "", "")
+        return str(pool)
+
+    def measure(self, progress: Progress) -> Measured:
+        measured = measure(self.settings(), self.now, progress)
+        self._lines |= measured.settings
+        return measured
+
+    def finish(self) -> str:
+        """Asks for what is still unknown, and returns the file."""
+        pool = self.settings().pool
+        self._question("farm.servers", *(_SERVERS if pool else (_SERVERS[0], "1000", _SERVERS[2])))
+        self._question("farm.boot_time", *_BOOT)
+        if pool:
+            self._question("farm.server_cost_per_hour", *_COST)
+            footer = _ONE_POOL_FOOTER if pool.when_full == "wait" else _REFUSING_FOOTER
+        else:
+            self._question("farm.mean_job_length", *_LENGTH)
+            self._lines["control.policy"] = "lookahead", "plans ahead for the boot time"
+            self._lines["control.epoch"] = "1m", "time between decisions"
+            footer = _TWO_POOL_FOOTER
+        self.settings()
+        return render(self._without_secrets(), footer)
+
+    def _candidates(self, platform: str | None, name: str | None) -> list[FoundPool]:
+        if platform not in (None, TWO_POOLS, *OWN_KEYS):
+            raise InputError(f"--preset must be one of {', '.join(OWN_KEYS)} or {TWO_POOLS}")
+        # Only the way in, as the other settings may need the preset that is not chosen yet.
+        way_in = {f"source.{key}" for key in EndpointSettings.model_fields}
+        assignments = [each for each in self._assignments if each.partition("=")[0].strip() in way_in]
+        found = find_pools(PrometheusApi(self._loaded(assignments)), self.now)
+        wanted = [
+            pool
+            for pool in found
+            if platform in (None, pool.platform) and name in (None, pool.name)
+            if all(self._given.get(key, value) == value for key, value in pool.settings.items())
+            if self._given.get("preset.vhost", "/") == pool.settings.get("preset.vhost", "/")
+            or "preset.vhost" not in self._given
+        ]
+        if wanted:
+            return without_brokers(wanted)
+        if found:
+            raise InputError(f"this Prometheus has no such pool; it has:\n{_listed(found)}")
+        raise InputError(
+            f"this Prometheus has no metrics of {', '.join(OWN_KEYS)} or jobs_arrived_total just "
+            "now. Turn on your platform's metrics (RabbitMQ's must be those of each queue), or give "
+            "a gauge of running jobs: --set 'source.busy=sum(my_jobs_running)'"
+        )
+
+    def _choose(self, pools: list[FoundPool]) -> FoundPool:
+        if len(pools) == 1:
+            return pools[0]
+        if not self._ask:
+            cure = "choose one with --preset and --name"
+            cure += ", and --set preset.vhost=" * any("preset.vhost" in p.settings for p in pools)
+            raise InputError(f"this Prometheus has several pools; {cure}:\n{_listed(pools)}")
+        question = f"{_listed(pools)}\nWhich pool? Give its number or its name"
+        while True:
+            answer = self._ask(question, "1")
+            for number, pool in enumerate(pools, 1):
+                if answer in (str(number), pool.name or pool.platform):
+                    return pool
+            question = "That is none of them. Which pool?"
+
+    def _question(self, key: str, question: str, default: str, comment: str) -> None:
+        while key not in self._given and key not in self._lines:
+            answer = self._ask(question, default).strip() if self._ask else default
+            if not answer:
+                return
+            self._lines[key] = answer, comment if answer == default else ""
+            try:
+                self.settings()
+            except InputError as error:
+                if answer == default:
+                    raise
+                del self._lines[key]
+                question = f"{error}\n{question.splitlines()[-1]}"
+
+    def _without_secrets(self) -> dict[str, Line]:
+        lines = self._lines | {key: (value, "") for key, value in self._given.items()}
+        for key in [key for key in lines if set(key.split(".")) & set(_SECRETS)]:
+            del lines[key]
+            self._left_out(key)
+        for section in ("source", "actuator"):
+            url = urlsplit(lines.get(f"{section}.url", ("", ""))[0] or "")
+            if url.password:
+                address = url._replace(netloc=url.netloc.rpartition("@")[2]).geturl()
+                lines[f"{section}.url"] = address, ""
+                lines[f"{section}.username"] = unquote(url.username or ""), ""
+                self._left_out(f"{section}.password")
+        return lines
+
+    def _left_out(self, key: str) -> None:
+        variable = "POOLWRIGHT_" + key.upper().replace(".", "__")
+        self.notes.append(f"{key} is a secret and is not in the file; give it as {variable}")
+
+
+def _listed(pools: list[FoundPool]) -> str:
+    lines = [f"{number:>4}. {pool}" for number, pool in enumerate(pools[:_MOST_LISTED], 1)]
+    more = len(pools) - len(lines)
+    return "\n".join(lines + [f"      and {more:,} more"] * (more > 0))

@@ -1,0 +1,82 @@
+"""Settings that the last week of a pool's metrics shows."""
+
+import math
+import re
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from poolwright.durations import format_duration
+from poolwright.errors import DependencyError
+from poolwright.presets.base import labels
+from poolwright.presets.table import PRESETS
+from poolwright.settings import Settings
+from poolwright.sources.base import Progress
+from poolwright.sources.history import PastDemand
+from poolwright.sources.prometheus import PrometheusSource
+from poolwright.sources.prometheus_api import PrometheusApi
+
+_MINUTES = 7 * 1440
+_FEWEST_JOBS = 30  # for a mean length
+_HEADROOM = 2  # farm.servers, as a multiple of the peak
+_FEWEST_SERVERS = 10
+
+
+class Measured(NamedTuple):
+    covered_seconds: float
+    settings: dict[str, tuple[str, str]]  # a value, and how it was found
+
+
+def measure(settings: Settings, now: float, progress: Progress) -> Measured:
+    found = _from_queries(settings, now)
+    past = PrometheusSource(settings).history(now, 60, _MINUTES, progress)
+    if length := _job_length(past):
+        how = "measured: jobs running, over jobs a second"
+        found["farm.mean_job_length"] = _duration(length), how
+    slots = int(found.get("farm.slots_per_server", (settings.farm.slots_per_server,))[0])
+    gauges = [sum(past.busy.values()) / slots, *past.servers.values()]
+    if peak := math.ceil(max(np.nan_to_num(each).max() for each in gauges)):
+        most = max(_HEADROOM * peak, _FEWEST_SERVERS)
+        found["farm.servers"] = str(most), f"the most that may run; the measured peak is {peak}"
+    return Measured(float(past.covered_seconds.sum()), found)
+
+
+def _from_queries(settings: Settings, now: float) -> dict[str, tuple[str, str]]:
+    preset, api = settings.preset, PrometheusApi(settings)
+    queries = PRESETS[preset.name].measures(preset) if preset.name else {}
+    if settings.actuator.target and "farm.boot_time" not in queries:
+        queries["farm.boot_time"] = _pod_boot_time(settings.actuator.target.rpartition("/")[2])
+    found = {}
+    for key, query in queries.items():
+        with suppress(DependencyError):  # a week may be too much for the server; then we ask
+            if 0.5 <= (value := api.value(query, now, key) or 0) < 86400:
+                text = _duration(value) if key.endswith("_time") else str(max(round(value), 1))
+                found[key] = text, "measured"
+    return found
+
+
+def _pod_boot_time(workload: str) -> str:
+    """PromQL for the median time from a pod's creation until it is ready, by kube-state-metrics."""
+    pods = labels(pod=f"{re.escape(workload)}(-[a-z0-9]+){{1,2}}").replace("=", "=~", 1)
+    ready, created = (
+        f"min by (namespace, pod) (min_over_time({name}{pods}[7d]))"
+        for name in ("kube_pod_status_ready_time", "kube_pod_created")
+    )
+    return f"quantile(0.5, {ready} - {created})"
+
+
+def _job_length(past: PastDemand) -> float | None:
+    """By Little's law."""
+    if not past.arrivals or past.busy.keys() != past.arrivals.keys():
+        return None
+    busy, arrivals = np.sum([*past.busy.values()], 0), np.sum([*past.arrivals.values()], 0)
+    known = np.isfinite(busy + arrivals)
+    jobs = arrivals[known].sum()
+    return float((busy * past.covered_seconds)[known].sum() / jobs) if jobs >= _FEWEST_JOBS else None
+
+
+def _duration(seconds: float) -> str:
+    """To two digits, as it is an estimate."""
+    unit = 60 if seconds >= 600 else 1
+    return format_duration(max(float(f"{seconds / unit:.2g}") * unit, 0.001))
