@@ -68,8 +68,10 @@ def rabbitmq(folder):
         running(
             folder,
             [server],
-            lambda log: get(f"http://127.0.0.1:{metrics}/metrics").status == 200
-            and "completed with" in log.read_text(),
+            lambda log: (
+                get(f"http://127.0.0.1:{metrics}/metrics").status == 200
+                and "completed with" in log.read_text()
+            ),
             HOME=folder,
             ERL_EPMD_ADDRESS="127.0.0.1",
             ERL_EPMD_PORT=mapper,
@@ -164,5 +166,7 @@ def jupyterhub(folder):
             ([sys.executable, "-m", "jupyterhub"], f"http://127.0.0.1:{hub}/hub/health"),
         ):
             answers = lambda log, url=url: get(url).status  # noqa: E731
-            programs.enter_context(running(folder, command, answers, CONFIGPROXY_AUTH_TOKEN="token"))
+            programs.enter_context(
+                running(folder, command, answers, CONFIGPROXY_AUTH_TOKEN="token")
+            )
         yield f"127.0.0.1:{hub}"

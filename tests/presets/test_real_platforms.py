@@ -46,7 +46,9 @@ def until_all_show(watchers, arrivals, **gauges):
 
     def done():
         time.sleep(0.2)
-        waiting[:] = [w for w in watchers if not w.poll().shows(arrivals, **gauges) and w in waiting]
+        waiting[:] = [
+            w for w in watchers if not w.poll().shows(arrivals, **gauges) and w in waiting
+        ]
         return not waiting
 
     with suppress(AssertionError):

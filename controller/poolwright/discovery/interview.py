@@ -16,7 +16,6 @@ from poolwright.settings.load import load_settings
 from poolwright.sources.base import Progress
 from poolwright.sources.prometheus_api import PrometheusApi
 
-
 Ask = Callable[[str, str], str]  # a question and its default, to the answer
 
 _MOST_LISTED = 30
@@ -101,7 +100,9 @@ class Interview:
             raise InputError(f"--preset must be one of {', '.join(OWN_KEYS)} or {TWO_POOLS}")
         # Only the way in, as the other settings may need the preset that is not chosen yet.
         way_in = {f"source.{key}" for key in EndpointSettings.model_fields}
-        assignments = [each for each in self._assignments if each.partition("=")[0].strip() in way_in]
+        assignments = [
+            each for each in self._assignments if each.partition("=")[0].strip() in way_in
+        ]
         found = find_pools(PrometheusApi(self._loaded(assignments)), self.now)
         wanted = [
             pool
@@ -117,8 +118,8 @@ class Interview:
             raise InputError(f"this Prometheus has no such pool; it has:\n{_listed(found)}")
         raise InputError(
             f"this Prometheus has no metrics of {', '.join(OWN_KEYS)} or jobs_arrived_total just "
-            "now. Turn on your platform's metrics (RabbitMQ's must be those of each queue), or give "
-            "a gauge of running jobs: --set 'source.busy=sum(my_jobs_running)'"
+            "now. Turn on your platform's metrics (RabbitMQ's must be those of each queue), or "
+            "give a gauge of running jobs: --set 'source.busy=sum(my_jobs_running)'"
         )
 
     def _choose(self, pools: list[FoundPool]) -> FoundPool:

@@ -73,7 +73,9 @@ def _job_length(past: PastDemand) -> float | None:
     busy, arrivals = np.sum([*past.busy.values()], 0), np.sum([*past.arrivals.values()], 0)
     known = np.isfinite(busy + arrivals)
     jobs = arrivals[known].sum()
-    return float((busy * past.covered_seconds)[known].sum() / jobs) if jobs >= _FEWEST_JOBS else None
+    return (
+        float((busy * past.covered_seconds)[known].sum() / jobs) if jobs >= _FEWEST_JOBS else None
+    )
 
 
 def _duration(seconds: float) -> str:

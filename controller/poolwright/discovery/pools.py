@@ -34,7 +34,9 @@ def find_pools(api: PrometheusApi, now: float) -> list[FoundPool]:
                 del keys["vhost"]
             with suppress(ValidationError):  # not a name that the preset could be given
                 PresetSettings.model_validate({"name": platform} | keys)
-                settings = {f"preset.{key}": name for key, name in ({"name": platform} | keys).items()}
+                settings = {
+                    f"preset.{key}": name for key, name in ({"name": platform} | keys).items()
+                }
                 pools.append(FoundPool(platform, next(iter(keys.values()), ""), settings))
     return pools + _two_pools(api, now)
 
