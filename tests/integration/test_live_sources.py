@@ -107,7 +107,9 @@ def test_a_replica_that_is_not_scraped_and_an_outage_change_no_size(tmp_path):
         daemons = []
         for number, form in enumerate(FORMS):
             queries = {f"source.{name}_arrivals": form % name for name in ("premium", "basic")}
-            settings = FAST | queries | {"source.url": prometheus.url, "source.absent_as_zero": True}
+            settings = (
+                FAST | queries | {"source.url": prometheus.url, "source.absent_as_zero": True}
+            )
             daemons.append(stack.enter_context(Daemon(tmp_path / str(number), settings)))
         for daemon in daemons:
             daemon.next_decision(sized_for(200))
@@ -132,7 +134,9 @@ def test_victoria_metrics_gives_a_first_decision_at_once_and_then_polls(tmp_path
             for name, rate in (("premium", 180), ("basic", 120))
             for at in range(now - 600, now)
         )
-        with VictoriaMetrics(tmp_path, [dispatcher.address], interval="1s", history=history) as server:
+        with VictoriaMetrics(
+            tmp_path, [dispatcher.address], interval="1s", history=history
+        ) as server:
             settings = FAST | {"source.url": server.url, "control.epoch": "3s"}
             with Daemon(tmp_path, settings | {"control.level_smoothing": 0.9}) as daemon:
                 first = daemon.until(daemon.decisions)[0]

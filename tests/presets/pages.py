@@ -1,6 +1,5 @@
 """Made-up metrics of ARC and Agones, by the second, as (name, labels, value)."""
 
-
 END = 1_750_000_020
 START = END - 3600
 

@@ -110,7 +110,7 @@ def celery(folder, broker, queue):
     exporter = [tool("celery-exporter"), "--broker-url", broker.url]
     exporter += ["--host", "127.0.0.1", "--port", port]
     worker = [sys.executable, "-m", "celery", "-A", "tasks", "worker", "-c", 2, "-Q", queue]
-    worker += ["-n", "celery@worker-0", "-l", "info", "--heartbeat-interval", 0.5]
+    worker += ["-n", "celery@worker-0", "-l", "info", "--heartbeat-interval", 1]
     worker += ["--without-mingle", "--without-gossip"]
     with (
         running(folder, worker, lambda log: "ready." in log.read_text(), BROKER=broker.url),

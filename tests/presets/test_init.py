@@ -65,7 +65,11 @@ def test_it_measures_a_fleet(cli, prometheus, file):
 
 
 def test_flags_answer_the_questions(cli, prometheus, file):
-    given = ["actuator.target=deployment/mail", "farm.server_cost_per_hour=0.4", "pool.goal.share=0.9"]
+    given = [
+        "actuator.target=deployment/mail",
+        "farm.server_cost_per_hour=0.4",
+        "pool.goal.share=0.9",
+    ]
     flags = [part for each in given for part in ("--set", each)]
     settings = written(cli("init", prometheus.address, "--preset", "rabbitmq", *flags), file)
     assert settings["preset"] == {"name": "rabbitmq", "queue": "1.50", "vhost": "shop"}
@@ -89,13 +93,20 @@ def test_on_a_terminal_it_asks_until_the_answers_are_good(cli, prometheus, file,
     monkeypatch.setattr(sys.stdin, "isatty", lambda: True)
     monkeypatch.setattr("typer.prompt", lambda *_, **__: next(answers))
     settings = written(cli("init"), file)
-    assert (settings["preset"]["scale_set"], settings["farm"]["server_cost_per_hour"]) == ("linux", 0.25)
+    assert (settings["preset"]["scale_set"], settings["farm"]["server_cost_per_hour"]) == (
+        "linux",
+        0.25,
+    )
 
 
 def test_secrets_stay_out_of_the_file(cli, prometheus, file):
     url = f"http://me:s3cret@{prometheus.address}"
     result = cli("init", url, "--preset", "arc", "--set", "source.headers={X-Key: s3cret}")
-    assert written(result, file)["source"] == {"kind": "prometheus", "url": prometheus.url, "username": "me"}
+    assert written(result, file)["source"] == {
+        "kind": "prometheus",
+        "url": prometheus.url,
+        "username": "me",
+    }
     assert "s3cret" not in file.read_text() + result.out + result.err
     assert "POOLWRIGHT_SOURCE__PASSWORD" in result.err
 
@@ -131,7 +142,8 @@ def test_a_url_that_is_no_prometheus(cli, file):
 
 
 @pytest.mark.parametrize(
-    "name", ["null", "no", "true", "010", "1e3", "1:30", "a: b", "a #b", "*a", "ä😀", "a:", "~", " a"]
+    "name",
+    ["null", "no", "true", "010", "1e3", "1:30", "a: b", "a #b", "*a", "ä😀", "a:", "~", " a"],
 )
 def test_any_name_is_read_back(name, file):
     lines = {"preset.name": ("celery", ""), "preset.queue": (name, "a comment")}

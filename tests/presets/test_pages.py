@@ -24,7 +24,9 @@ def prometheus(tmp_path_factory):
 def scraped(preset, page, server):
     with Web() as web:
         found = []
-        source = ScrapeSource(Settings(preset=preset, source={"url": web.url}), lambda: 60 * len(found))
+        source = ScrapeSource(
+            Settings(preset=preset, source={"url": web.url}), lambda: 60 * len(found)
+        )
         for at in range(0, END - START + 1, 60):
             web.body = "".join(f"{name}{{{labels}}} {value}\n" for name, labels, value in page(at))
             found.append(source.read(0))
@@ -32,12 +34,16 @@ def scraped(preset, page, server):
 
 
 def polled(preset, page, server):
-    source = PrometheusSource(Settings(preset=preset, source={"kind": "prometheus", "url": server.url}))
+    source = PrometheusSource(
+        Settings(preset=preset, source={"kind": "prometheus", "url": server.url})
+    )
     return [source.read(at) for at in range(START, END + 1, 60)]
 
 
 def history(preset, page, server):
-    source = PrometheusSource(Settings(preset=preset, source={"kind": "prometheus", "url": server.url}))
+    source = PrometheusSource(
+        Settings(preset=preset, source={"kind": "prometheus", "url": server.url})
+    )
     return source.history(END, 60, (END - START) // 60)
 
 
@@ -56,7 +62,9 @@ def test_arc(prometheus, read):
 @every_way
 def test_agones(prometheus, read):
     found = read({"name": "agones", "fleet": "arena"}, agones, prometheus)
-    assert [(each.arrivals, each.rejected) for each in found[-30:]] == [({"main": 4}, {"main": 1})] * 30
+    assert [(each.arrivals, each.rejected) for each in found[-30:]] == [
+        ({"main": 4}, {"main": 1})
+    ] * 30
     assert (found[-1].busy, found[-1].servers) == ({"main": 30}, {"main": 35})
 
 

@@ -71,10 +71,11 @@ def broker(tmp_path_factory):
 def test_rabbitmq(broker, tmp_path, cli):
     amqp = pytest.importorskip("amqp")
     preset, page = {"name": "rabbitmq", "queue": QUEUE}, f"http://{broker.metrics}/metrics"
+    address = broker.url.split("@")[1].rstrip("/")
     families = ("queue_coarse_metrics", "queue_consumer_count", "queue_exchange_metrics")
     scraping = {"metrics_path": "/metrics/detailed", "params": {"family": families}}
     with (
-        amqp.Connection(broker.url.split("@")[1].rstrip("/")) as connection,
+        amqp.Connection(address) as connection,
         Prometheus(tmp_path, [broker.metrics], interval="500ms", scraping=scraping) as prometheus,
     ):
         channel = connection.channel()
@@ -86,7 +87,8 @@ def test_rabbitmq(broker, tmp_path, cli):
         ]
         until_all_show(watchers, 0, busy=0, waiting=0, servers=0)
         for name in [QUEUE] * 7 + ["other"] * 5:
-            channel.basic_publish(amqp.Message("job"), routing_key=name)
+            with amqp.Connection(address) as brief:  # whose counts must outlive it
+                brief.channel().basic_publish(amqp.Message("job"), routing_key=name)
         until_all_show(watchers, 7, busy=0, waiting=7)
         channel.basic_qos(0, 2, False)
         channel.basic_consume(QUEUE, callback=lambda message: None)
@@ -94,26 +96,28 @@ def test_rabbitmq(broker, tmp_path, cli):
         channel.queue_delete("other")
         wait_for(lambda: len(prometheus.query("rabbitmq_detailed_queue_messages_ready")) == 1)
         assert init(cli, tmp_path, prometheus)["preset"] == preset
-        channel.queue_delete(QUEUE)
+    with amqp.Connection(address) as connection:
+        connection.channel().queue_delete(QUEUE)
 
 
-def test_celery(broker, tmp_path, cli):
+@pytest.mark.parametrize(("queue", "sends_events"), [("celery", False), ("mail", True)])
+def test_celery(broker, tmp_path, cli, queue, sends_events):
     celery = pytest.importorskip("celery")
-    preset = {"name": "celery", "queue": "mail"}
+    preset = {"name": "celery", "queue": queue}
     with (
-        platforms.celery(tmp_path, broker, "mail") as exporter,
+        platforms.celery(tmp_path, broker, queue) as exporter,
         # The exporter asks the workers at each scrape, and waits two seconds for their answers.
-        Prometheus(tmp_path, [exporter], interval="4s") as prometheus,
+        Prometheus(tmp_path, [exporter], interval="3s") as prometheus,
         celery.Celery(broker=broker.url, set_as_current=False) as sender,
     ):
-        sender.conf.task_send_sent_event = True
+        sender.conf.task_send_sent_event = sends_events
         watchers = [
             Watcher(preset, "scrape", f"http://{exporter}/metrics"),
             Watcher(preset, "prometheus", prometheus.url),
         ]
         until_all_show(watchers, 0, busy=0, waiting=0, servers=1)
         for _ in range(5):
-            sender.send_task("hold", [str(tmp_path / "done")], queue="mail")
+            sender.send_task("hold", [str(tmp_path / "done")], queue=queue)
         until_all_show(watchers, 5, busy=2, waiting=3)
         assert [each.last.busy_pods for each in watchers] == [{"worker-0": 2}] * 2
         written = init(cli, tmp_path, prometheus)

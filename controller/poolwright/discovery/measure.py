@@ -71,6 +71,7 @@ def _job_length(past: PastDemand) -> float | None:
     if not past.arrivals or past.busy.keys() != past.arrivals.keys():
         return None
     busy, arrivals = np.sum([*past.busy.values()], 0), np.sum([*past.arrivals.values()], 0)
+    arrivals -= np.nansum([*past.rejected.values()], 0)
     known = np.isfinite(busy + arrivals)
     jobs = arrivals[known].sum()
     return (

@@ -6,10 +6,17 @@ from poolwright.presets.settings import PresetSettings
 
 def _defaults(preset: PresetSettings) -> dict[str, object]:
     own = labels(queue_name=preset.queue)
+    sent, started = (f"sum(celery_task_{event}_total{own})" for event in ("sent", "started"))
+    # The exporter learns a task's queue from the sender's event, which is off by default. Without
+    # that event, or if it comes after the start, the start is counted under the default queue.
+    demand = (
+        {"source.started": f"{started} or vector(0)"}
+        if preset.queue == "celery"
+        else {"source.arrivals": f"{sent} or {started} or vector(0)"}
+    )
     return {
         "pool.when_full": "wait",
-        # Not celery_task_sent_total: it stands at 0 if the senders do not send events.
-        "source.started": f"sum(celery_task_started_total{own}) or vector(0)",
+        **demand,
         "source.busy": "sum(celery_worker_tasks_active) or vector(0)",  # it has no queue label
         "source.waiting": f"sum(celery_queue_length{own})",
         "source.servers": f"sum(celery_active_worker_count{own})",
