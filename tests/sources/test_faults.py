@@ -253,3 +253,10 @@ def test_the_first_poll_has_the_gauges(server):
 def test_history_reaches_its_end_wherever_that_falls(server, late):
     past = source(server, arrivals="lost_total").history(START + 1100 + late, 15, 60)
     assert rates(dict(enumerate(past))) == dict.fromkeys(range(60), 3)
+
+
+def test_the_first_jobs_count_though_nothing_showed_that_their_exporter_was_alive(server):
+    reader = source(server, arrivals="lazy_total", absent_as_zero=True)
+    found = attempts(lambda at: reader.read(START + at), range(FAULT - 413, FAULT + 30, 15))
+    assert {each for at, each in found.items() if at < FAULT} == {"missing"}
+    assert [each.arrivals["main"] for at, each in found.items() if at > FAULT] == [3, 0]

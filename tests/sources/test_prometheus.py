@@ -12,6 +12,7 @@ from poolwright.sources.price_query import PriceQuery
 from poolwright.sources.prometheus import PrometheusSource
 from poolwright.sources.prometheus_api import PrometheusApi
 from tests.support.daemon import Daemon
+from tests.support.network import wait_for
 from tests.support.prometheus import Prometheus
 from tests.support.web import Web
 
@@ -236,6 +237,60 @@ def test_replies_that_only_other_servers_give(status, body, reason):
     assert (caught.value.reason, "s3cret" in str(caught.value)) == (reason, False)
     whole = "partial_response=false&deny_partial_response=1"
     assert web.requests[0].path == f"/prefix/api/v1/query?a=b&query=up&time=12.000&{whole}"
+
+
+@pytest.mark.parametrize("mark", [{"isPartial": True}, {"warnings": ["a store is down"]}])
+def test_a_partial_reply_may_grow_a_pool_and_is_no_history(mark):
+    samples = [[at, str(at)] for at in range(900, 1000, 10)]
+    with Web(json.dumps(success([{"metric": {}, "values": samples}], **mark))) as web:
+        source = PrometheusSource(
+            Settings(pool={}, source={"kind": "prometheus", "url": web.url, "busy": "x"})
+        )
+        poll = source.read(995)
+        assert (poll.busy, poll.partial) == ({"main": 990}, True)
+        assert [each.reason for each in poll.problems] == ["partial"]
+        for attempt in (lambda: source.check(995), lambda: source.history(995, 60, 5)):
+            with pytest.raises(DependencyError) as caught:
+                attempt()
+            assert caught.value.reason == "partial"
+
+
+@pytest.mark.parametrize("late", [35, 100])
+def test_samples_that_arrive_late_are_not_stale_until_they_stop(late):
+    with Web() as web:
+        source = PrometheusSource(
+            Settings(pool={}, source={"kind": "prometheus", "url": web.url, "arrivals": "x"})
+        )
+
+        def poll(now, newest):
+            samples = [[at, str(2 * at)] for at in range(newest - 200, newest + 1, 5)]
+            web.body = json.dumps(success([{"metric": {}, "values": samples}]))
+            return source.read(now)
+
+        found = [poll(now, now - late) for now in range(1000, 1100, 15)][1:]
+        assert [(each.arrivals["main"], each.covered_seconds) for each in found] == [(30, 15)] * 6
+        with pytest.raises(DependencyError, match="is its target down"):
+            poll(1135, 1090 - late)
+
+
+def test_up_shows_that_an_exporter_with_no_series_yet_is_alive(tmp_path):
+    with Web("other 1\n") as exporter, Prometheus(tmp_path, [exporter.address]) as server:
+        keys = {
+            "kind": "prometheus",
+            "url": server.url,
+            "arrivals": 'jobs{job="test"} or vector(0)',
+        }
+        source = PrometheusSource(Settings(pool={}, source=keys))
+
+        def poll():
+            try:
+                return source.read(time.time()).arrivals
+            except DependencyError as error:
+                return error.reason
+
+        wait_for(lambda: poll() == {"main": 0})
+        exporter.status = 500
+        wait_for(lambda: poll() == "missing")
 
 
 def test_a_remark_on_the_query_is_no_partial_reply():

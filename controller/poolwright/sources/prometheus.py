@@ -40,7 +40,7 @@ class PrometheusSource(Source):
         self._poll = min(settings.source.poll, settings.control.epoch).total_seconds()
         self._use(quantities(settings))
         self._knows_rules = self._knows_targets = self._last_read_worked = False
-        self._judged_to = -math.inf
+        self._read_at = self._judged_to = -math.inf
         self._replies: dict[str, list[SeriesSamples]] = {}  # in this poll, by query
         self._partial: list[DependencyError] = []
 
@@ -75,8 +75,9 @@ class PrometheusSource(Source):
         worked, self._last_read_worked = self._last_read_worked, False
         self._learn_rules()
         self._replies, self._partial = {}, []
-        first = not 0 <= now - self._judged_to <= _LOOKBACK + self._poll
-        if first:  # judge the last few minutes, to know what is missing already
+        first, self._read_at = not 0 <= now - self._read_at <= _LOOKBACK + self._poll, now
+        if first or now - self._judged_to > _LOOKBACK + self._poll:
+            # The last few minutes show what is missing already.
             self._judged_to = now - _LOOKBACK
             self._tally.interrupt()
         latest = self._fetch(now)

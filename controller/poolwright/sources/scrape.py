@@ -21,6 +21,8 @@ from poolwright.sources.series.tally import Counted, Tally
 MOST_PAGE_BYTES = 128 * MIB
 _ACCEPT = "text/plain;version=0.0.4,application/openmetrics-text;q=0.5,*/*;q=0.1"
 _JITTER_SECONDS = 0.25
+_PROCESS_START = Selector("process_start_time_seconds")
+_BOOT_CLOCK_SECONDS = 2  # it is worked out from the host's boot time, which wavers
 # A URL that picks one of two replicas at random shows no drop in this many readings 1 time in 64.
 _REREADINGS = 8
 _REREADING_SECONDS = 2
@@ -41,7 +43,7 @@ class ScrapeSource(Source):
             selector for quantity in self._tally.quantities for selector in _selectors(quantity)
         }
         # A count may pass its old value soon after a restart, but these times move.
-        self._start_times = {Selector("process_start_time_seconds")} | {
+        self._start_times = {_PROCESS_START} | {
             replace(selector, name=selector.name.removesuffix("total") + "created")
             for quantity in self._tally.demand
             for selector in _selectors(quantity)
@@ -99,7 +101,8 @@ class ScrapeSource(Source):
 
     def _joins_up(self, last: _Scrape, this: _Scrape) -> bool:
         restarted = any(
-            abs(this.page.series[selector].get(series, started) - started) > 0
+            abs(this.page.series[selector].get(series, started) - started)
+            > (_BOOT_CLOCK_SECONDS if selector == _PROCESS_START else 0)
             for selector in self._start_times
             for series, started in last.page.series[selector].items()
         )

@@ -139,6 +139,8 @@ class CounterJudge(SeriesJudge):
 
     def _vanish(self, series: Series, time: float) -> None:
         super()._vanish(series, time)
+        if series in self.missing:  # its last value may already have been an old one
+            self.wrong_since = min(self.wrong_since, self._time)
         self._rose_at.pop(series, None)
         self._vanished[series] = _Vanished(self._values[series], time)
         if len(self._vanished) > _MOST_REMEMBERED:
