@@ -254,3 +254,15 @@ def test_totals_and_comments_are_not_jobs_and_are_not_dropped_silently(read):
     demand = read("name,submit,duration_s\na,10,5\n#b,20,5\nc,40,5\nTotal,70,15\n")
     assert demand.jobs.times.tolist() == [10, 40]
     assert said(demand, "as comments, from line 3") and said(demand, "line 5: 'Total")
+
+
+def test_an_empty_column_of_lengths_gives_way_to_the_end(read):
+    assert read(stays("arrival,end,stay", "{arrived},{ended},")).jobs.lengths.tolist() == [
+        1500,
+        2700,
+    ]
+
+
+def test_arrivals_with_no_time_of_day_are_pointed_out(read):
+    demand = read("admitted,discharged\n" + "2025-01-30,2025-02-01\n2025-01-31,2025-02-01\n" * 2)
+    assert said(demand, "at midnight") and demand.jobs.mean_length == 1.5 * 86400

@@ -49,6 +49,13 @@ def test_the_plainest_of_several_names(read):
     assert read(hourly(header, ",30,7", "45,50,9")).mean_load(1) == pytest.approx(40)
 
 
+@pytest.mark.parametrize("quote", ['"', ""])
+def test_rows_that_leave_out_their_last_empty_cells(read, quote):
+    lines = [f"{quote}2025-01-{day} 00:00:00{quote},{day}0" for day in range(10, 20)]
+    demand = read("\n".join(["DateTime,Players,Twitch Viewers", *lines]))
+    assert demand.mean_load(1) == pytest.approx(145)
+
+
 @pytest.mark.parametrize("rows", [4, 30])
 def test_running_jobs_whose_step_changes(read, rows):
     steps = np.repeat([86400, 3600, 600], rows)

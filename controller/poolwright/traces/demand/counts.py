@@ -20,17 +20,17 @@ from poolwright.traces.times.series import series_of, steps_within
 _TOTALS = "total,all,sum"
 
 
-def read_counts(table: Table, timeline: RowTimes, columns: CountColumns) -> Demand:
+def read_counts(table: Table, timing: RowTimes, columns: CountColumns) -> Demand:
     values, headings = _values(table, columns.all)
-    sides, series, labels = _sides(table, timeline, columns)
-    samples = read_samples(table, timeline, series, values)
+    sides, series, labels = _sides(table, timing, columns)
+    samples = read_samples(table, timing, series, values)
     measure = measure_of(table, samples, headings, labels)
     table.reading["values"] = measure.kind
     parts = {
         name: ([columns.all.index(column) for column in wanted], rows[samples.rows])
         for name, (wanted, rows) in sides.items()
     }
-    starts, ends, totals = add_up(table, timeline, samples, measure, parts)
+    starts, ends, totals = add_up(table, timing, samples, measure, parts)
     counts = np.array([totals["both"]] if table.hints.one_class else _by_class(table, totals))
     known = _known_rows(table, counts)
     if not known.all():
@@ -47,7 +47,7 @@ def _values(table: Table, columns: list[int]) -> tuple[Array, list[str]]:
     for column, numbers in zip(columns, read, strict=True):
         if (negative := numbers.values < 0).any():
             raise table.cell_error(
-                column, int(negative.argmax()), "is negative; mend it or empty it"
+                column, int(negative.argmax()), "is negative; fix it or empty it"
             )
         if numbers.unit and not rate_seconds(numbers.unit):
             raise table.error(
@@ -58,11 +58,9 @@ def _values(table: Table, columns: list[int]) -> tuple[Array, list[str]]:
     return np.array([numbers.values for numbers in read]), headings
 
 
-def _sides(
-    table: Table, timeline: RowTimes, columns: CountColumns
-) -> tuple[Parts, Rows, list[str]]:
+def _sides(table: Table, timing: RowTimes, columns: CountColumns) -> tuple[Parts, Rows, list[str]]:
     """The columns and rows of each class, the series of each row, and the series' names."""
-    hints, taken = table.hints, timeline.columns + columns.all
+    hints, taken = table.hints, timing.columns + columns.all
     every = np.ones(len(table), bool)
     named = {"premium": columns.premium, "basic": columns.basic, "both": columns.both}
     parts = {name: (wanted, every) for name, wanted in named.items() if wanted}
@@ -77,18 +75,16 @@ def _sides(
     if column is None:
         if hints.class_column or hints.premium_class:
             raise table.error("it has a column a class; leave out --class-column, --premium-class")
-        return parts, series_of(table, timeline, taken, None), []
+        return parts, series_of(table, timing, taken, None), []
     if hints.one_class or (columns.series and not premium):
         codes, labels = table.cells(column).labels()
         kept = _picked_series(table, column, labels, columns.series)
-        series = series_of(table, timeline, [*taken, column], codes)
+        series = series_of(table, timing, [*taken, column], codes)
         return {"both": (columns.both, kept[codes])}, series, list(compress(labels, kept))
     found = classes.read_classes(table, column, premium)
-    series = series_of(table, timeline, [*taken, column], found.codes)
+    series = series_of(table, timing, [*taken, column], found.codes)
     if found.premium is None:
-        apart, together = (
-            (steps_within(timeline, each) == 0).sum() for each in (series, 0 * series)
-        )
+        apart, together = ((steps_within(timing, each) == 0).sum() for each in (series, 0 * series))
         if apart < together and hints.premium_share is None:
             raise classes.unknown_classes(table, column, found.labels, None)
         kept = _picked_series(table, column, found.labels, None)

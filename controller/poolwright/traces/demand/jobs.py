@@ -25,19 +25,19 @@ def id_column(table: Table) -> int | None:
     return column
 
 
-def read_jobs(table: Table, timeline: RowTimes) -> Demand:
-    table.reading |= {"zone": zone_reading(timeline), "values": "a job a row"}
-    times, waits, lengths = job_times(table, timeline)
+def read_jobs(table: Table, timing: RowTimes) -> Demand:
+    table.reading |= {"zone": zone_reading(timing), "values": "a job a row"}
+    times, waits, lengths = job_times(table, timing)
     rows = _distinct_jobs(table, times)
     rows = rows[times[rows].argsort(kind="stable")]
-    basic = np.zeros(len(rows)) if table.hints.one_class else ~_premium(table, timeline, rows)
+    basic = np.zeros(len(rows)) if table.hints.one_class else ~_premium(table, timing, rows)
     waited = None if waits is None else waits[rows]
     jobs = JobLog(times[rows], lengths[rows], basic.astype(np.int8), waited)
     if (unknown := int(np.isnan(jobs.lengths).sum())) and "length" in table.reading:
         table.note(f"the length of {names.counted(unknown, 'job')} is unknown")
-    _note_silence(table, timeline, jobs.times)
+    _note_silence(table, timing, jobs.times)
     end = np.floor(jobs.times[-1]) + 1
-    return Demand.of_jobs(jobs, jobs.times[0], end, timeline.zone, table.hints.classes)
+    return Demand.of_jobs(jobs, jobs.times[0], end, timing.zone, table.hints.classes)
 
 
 def _distinct_jobs(table: Table, times: Array) -> Rows:
@@ -83,9 +83,9 @@ def _are_steps(table: Table) -> Mask:
     return np.zeros(len(table), bool)
 
 
-def _premium(table: Table, timeline: RowTimes, rows: Rows) -> Mask:
+def _premium(table: Table, timing: RowTimes, rows: Rows) -> Mask:
     wanted = table.hints.premium_class
-    column = classes.class_column(table, wanted, timeline.columns)
+    column = classes.class_column(table, wanted, timing.columns)
     if column is not None:
         found = classes.read_classes(table, column, wanted)
         if found.premium is not None:
@@ -101,11 +101,11 @@ def _premium(table: Table, timeline: RowTimes, rows: Rows) -> Mask:
     return np.random.default_rng(0).permutation(len(rows)) < int(share * len(rows) + 0.5)
 
 
-def _note_silence(table: Table, timeline: RowTimes, times: Array) -> None:
+def _note_silence(table: Table, timing: RowTimes, times: Array) -> None:
     waits = np.diff(times)
     if len(waits) and waits.max() > max(3600, 20 * np.quantile(waits, 0.99, method="lower")):
         table.note(
             f"no job arrives for {format_duration(round(waits.max()))} from "
-            f"{spelled(times[waits.argmax()], timeline.zone)}; "
+            f"{spelled(times[waits.argmax()], timing.zone)}; "
             "in a job log such a gap means no demand"
         )

@@ -74,7 +74,7 @@ def read_lengths(table: Table, column: int, spans: Array | None = None) -> Array
         if not is_missing(shape.text):
             seconds = _seconds(table, shape, unit) if len(shape.text) < LONGEST else None
             if seconds is None:
-                problem = "is not a length such as 90, 1h30m or 1-02:03:04; mend it or empty it"
+                problem = "is not a length such as 90, 1h30m or 1-02:03:04; fix it or empty it"
                 raise table.cell_error(column, shape.rows[0], problem)
             lengths[shape.rows] = seconds
     return lengths

@@ -49,19 +49,19 @@ def read_demand(path: str | Path, hints: Hints) -> Demand:
     table = Table(EXAMPLE if is_example else path, hints, MOST_BYTES)
     if is_example:
         table.note("the example is generated, not real demand")
-    timeline, columns = _sorted_out(table)
-    demand = read_counts(table, timeline, columns) if columns.all else read_jobs(table, timeline)
+    timing, columns = _sorted_out(table)
+    demand = read_counts(table, timing, columns) if columns.all else read_jobs(table, timing)
     if hints.gaps == "zero":
         demand = with_gaps_as_zero(demand)
-    strays = _strays(table, timeline, demand)
+    strays = _strays(table, timing, demand)
     return replace(
         demand, notes=tuple(table.notes), reading=tuple(table.reading.items()), strays=strays
     )
 
 
-def _strays(table: Table, timeline: RowTimes, demand: Demand) -> tuple[tuple[float, str], ...]:
+def _strays(table: Table, timing: RowTimes, demand: Demand) -> tuple[tuple[float, str], ...]:
     """On each side, the nearest row that lies far from the rest, as with a mistyped year."""
-    wall = timeline.dates.start.wall
+    wall = timing.dates.start.wall
     if len(wall) < 3:
         return ()
     bulk = np.sort(wall[:: len(wall) // 10_000 + 1])
@@ -70,7 +70,7 @@ def _strays(table: Table, timeline: RowTimes, demand: Demand) -> tuple[tuple[flo
     limit = max(_FAR, 3 * (high - low))
     if low - limit <= wall.min() and wall.max() <= high + limit:
         return ()
-    times = instants(timeline.dates.start, timeline.zone)[0]
+    times = instants(timing.dates.start, timing.zone)[0]
     far = np.maximum(low - wall, wall - high) > limit
     found = []
     for side, flag, edge in (
@@ -81,8 +81,8 @@ def _strays(table: Table, timeline: RowTimes, demand: Demand) -> tuple[tuple[flo
             row = rows[np.abs(times[rows] - edge).argmin()]
             years = names.counted(round(abs(times[row] - edge) / (365.25 * DAY)), "year")
             cure = f"{flag} {spelled(edge).replace(' ', 'T')}Z"
-            problem = f"lies {years} from the rest; mend its year, or leave it out with {cure}"
-            found.append((times[row], str(table.cell_error(timeline.columns[0], row, problem))))
+            problem = f"lies {years} from the rest; fix its year, or leave it out with {cure}"
+            found.append((times[row], str(table.cell_error(timing.columns[0], row, problem))))
     return tuple(found)
 
 
@@ -101,26 +101,26 @@ def _sorted_out(table: Table) -> tuple[RowTimes, CountColumns]:
     may_be_jobs = (
         not said_counts and is_arrival(table.names[times[0]]) and not has_plain_counts(table)
     )
-    timeline = read_row_times(table, times, optional=like_jobs or may_be_jobs)
-    if like_jobs and (said_jobs or not has_plain_counts(table) or not _is_even(table, timeline)):
-        return timeline, CountColumns()
+    timing = read_row_times(table, times, optional=like_jobs or may_be_jobs)
+    if like_jobs and (said_jobs or not has_plain_counts(table) or not _is_even(table, timing)):
+        return timing, CountColumns()
     columns = named_columns(table, times)
-    return timeline, columns if columns.all else _unnamed_columns(table, timeline, columns)
+    return timing, columns if columns.all else _unnamed_columns(table, timing, columns)
 
 
-def _is_even(table: Table, timeline: RowTimes) -> bool:
+def _is_even(table: Table, timing: RowTimes) -> bool:
     """Whether rows come at one step, and last as long if they have an end."""
-    wall = timeline.dates.start.wall
+    wall = timing.dates.start.wall
     steps = np.diff(np.unique(wall))
     if not len(steps):
         return True
     crowded = len(wall) > 1.25 * len(steps) + 1 and not table.of_kind("text")
     if crowded and (np.median(steps) <= 1 or table.layout.form == RECORDS):
         return False  # a busy log with a coarse clock
-    step, end = usual_step(steps), end_column(table, timeline.columns)
+    step, end = usual_step(steps), end_column(table, timing.columns)
     if step is None or end is None:
         return step is not None
-    lengths = read_other_times(table, end, timeline.dates.order).wall - wall
+    lengths = read_other_times(table, end, timing.dates.order).wall - wall
     return bool(np.mean(np.abs(lengths - step) <= 0.2 * step) > 0.8)
 
 
@@ -136,11 +136,11 @@ def _has_job_columns(table: Table, times: list[int]) -> bool:
     return is_arrival(table.names[times[0]]) and (later is not None or has_outcome)
 
 
-def _unnamed_columns(table: Table, timeline: RowTimes, columns: CountColumns) -> CountColumns:
+def _unnamed_columns(table: Table, timing: RowTimes, columns: CountColumns) -> CountColumns:
     """Where no name tells, even steps mean a table, and uneven ones a job log (no columns)."""
     hints = table.hints
-    end = end_column(table, timeline.columns)
-    taken = [*timeline.columns, end, id_column(table)]
+    end = end_column(table, timing.columns)
+    taken = [*timing.columns, end, id_column(table)]
     if hints.class_column:
         taken.append(table.find(hints.class_column, "--class-column"))
     numbers = [
@@ -148,9 +148,9 @@ def _unnamed_columns(table: Table, timeline: RowTimes, columns: CountColumns) ->
         for column in table.of_kind("number")
         if column not in taken and not has_word(table.names[column], ["id", "index"])
     ]
-    wall = timeline.dates.start.wall
+    wall = timing.dates.start.wall
     steps = np.diff(np.unique(wall))
-    even = _is_even(table, timeline)
+    even = _is_even(table, timing)
     if not numbers:
         steady = even and len(steps) + 1 == len(wall) > 2 and end is None
         others = [column for column in range(len(table.names)) if column not in taken]
@@ -159,7 +159,7 @@ def _unnamed_columns(table: Table, timeline: RowTimes, columns: CountColumns) ->
         if steady:
             table.note("no column holds counts, so each row is read as one job")
         return CountColumns()
-    if even or hints.values or columns.series or _are_staggered(table, timeline, numbers):
+    if even or hints.values or columns.series or _are_staggered(table, timing, numbers):
         # Grafana calls its first column Time, and has a column for each series.
         are_series = hints.one_class and squashed(table.reading["time"]) == "time"
         if len(numbers) > 1 and not are_series:
@@ -175,18 +175,18 @@ def _unnamed_columns(table: Table, timeline: RowTimes, columns: CountColumns) ->
         raise which_column(table, numbers)
     table.note(
         "the times are uneven, so each row is read as one job; "
-        "if a column holds counts, give --count-column"
+        "if a column holds counts or running jobs, give --count-column"
     )
     return CountColumns()
 
 
-def _are_staggered(table: Table, timeline: RowTimes, numbers: list[int]) -> bool:
+def _are_staggered(table: Table, timing: RowTimes, numbers: list[int]) -> bool:
     """Whether the times are even within each series, though not across them."""
     if len(numbers) > 1:
         filled = (cells.ends > cells.starts for cells in map(table.cells, numbers))
-        return all(is_regular(np.diff(timeline.dates.start.wall[rows])) for rows in filled)
-    series, used = split_by(table, timeline, table.of_kind("text"), np.zeros(len(table), np.intp))
-    return bool(used) and is_regular(steps_within(timeline, series))
+        return all(is_regular(np.diff(timing.dates.start.wall[rows])) for rows in filled)
+    series, used = split_by(table, timing, table.of_kind("text"), np.zeros(len(table), np.intp))
+    return bool(used) and is_regular(steps_within(timing, series))
 
 
 def _check_not_spoilt_counts(table: Table, others: list[int]) -> None:

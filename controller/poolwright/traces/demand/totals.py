@@ -28,12 +28,12 @@ class _Series:
 
 
 def add_up(
-    table: Table, timeline: RowTimes, samples: Samples, measure: Measure, parts: Parts
+    table: Table, timing: RowTimes, samples: Samples, measure: Measure, parts: Parts
 ) -> Totals:
     times, index = distinct(samples.times)
     step = _staggered_step(samples, index, measure, parts)
     if step is None and measure.kind != "counters":
-        starts, ends, index = intervals(table, timeline, samples, held=measure.kind == "running")
+        starts, ends, index = intervals(table, timing, samples, held=measure.kind == "running")
         widths, totals = (ends - starts)[index] if measure.per_seconds else np.zeros(0), {}
         for name, (columns, rows) in parts.items():
             each_column = [measure.arrivals(samples, c, slice(None), widths) for c in columns]

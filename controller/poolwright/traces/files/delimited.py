@@ -106,8 +106,9 @@ def _best_fit(lines: list[str]) -> tuple[Layout, _Dialect] | None:
 
     def rank(found: tuple[Layout, _Dialect]) -> tuple[float, ...]:
         """Spaces are the last resort, since they split almost any line."""
-        (plausible, agrees, *rest), dialect = found[0].fit, found[1]
+        (plausible, named, exactly, *rest), dialect = found[0].fit, found[1]
         spaces = dialect.separator == " "
+        agrees = exactly if spaces else named
         return plausible, agrees, bool(dialect.cuts), not spaces, dialect.whole_times, *rest
 
     found = [(layout, dialect) for dialect in dialects if (layout := dialect.layout(lines))]

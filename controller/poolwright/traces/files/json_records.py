@@ -33,7 +33,7 @@ def read_json(data: bytes, name: str, wanted: list[str]) -> tuple[Layout, Grid]:
     found = _documents(data.decode(), name)
     if failed := next((d for d in found if _is_failure(d)), None):
         cause = quoted(str(failed.get("error") or failed["message"]))
-        raise InputError(f"{name} holds a failed query: {cause}; mend it and fetch it again")
+        raise InputError(f"{name} holds a failed query: {cause}; fix it and fetch it again")
     records = _records(found)
     if not records:
         if isinstance(found[0], dict) and "resultType" in str(found[0]):
@@ -69,7 +69,7 @@ def _documents(text: str, name: str) -> list[Any]:
             found.append(document)
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{name}, line {error.lineno}: not valid JSON: {error.msg}; mend it or fetch it again"
+            f"{name}, line {error.lineno}: not valid JSON: {error.msg}; fix it or fetch it again"
         ) from None
     except (RecursionError, ValueError):
         raise InputError(f"{name}: not valid JSON: too deep, or a number is too long") from None

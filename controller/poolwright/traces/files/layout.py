@@ -64,10 +64,12 @@ def find_layout(rows: list[list[str]], lines: list[str], form: str) -> Layout | 
     begun = (n for n in body if _is_data(kinds[n], usual) and not _is_title(kinds, n, usual))
     first = next(begun, body[0])
     header = _header(rows[:first], lines, width)
+    named = 0 if header is None else len(rows[header])
     # A wrong separator cuts through times and numbers, or leaves them stuck to other cells.
     fit = (
         width > 1 or "text" not in usual,
-        header is not None and len(rows[header]) == width,
+        named == width or named > width > 1,  # some programs leave out a row's last empty cells
+        named == width,
         1 - usual.count("text") / (len(usual) - usual.count("empty")),
         width > 1,
     )

@@ -37,7 +37,7 @@ def read_numbers(table: Table, column: int, *, whole: bool = False) -> Numbers:
         if match and _marks_that_fit(match["digits"]):
             found.append((shape, match))
         elif not is_missing(shape.text):
-            raise table.cell_error(column, shape.rows[0], "is not a number; mend it or empty it")
+            raise table.cell_error(column, shape.rows[0], "is not a number; fix it or empty it")
     mark = _decimal_mark(table, column, found, whole)
     values = np.full(len(table), np.nan)
     for shape, match in found:
@@ -45,11 +45,11 @@ def read_numbers(table: Table, column: int, *, whole: bool = False) -> Numbers:
             raise table.cell_error(
                 column,
                 shape.rows[0],
-                f"is not a number with {mark!r} as the decimal mark; mend it or give --decimal",
+                f"is not a number with {mark!r} as the decimal mark; fix it or give --decimal",
             )
         values[shape.rows] = _values(shape, match, mark)
     if (huge := (values > 1e20) | (values < -1e20)).any():
-        raise table.cell_error(column, int(huge.argmax()), "is too large; mend it or empty it")
+        raise table.cell_error(column, int(huge.argmax()), "is too large; fix it or empty it")
     units = {
         match["unit"].encode("latin-1").decode(errors="replace")
         for _, match in found

@@ -42,8 +42,8 @@ class PriceTable:
 
 def read_prices(path: str | Path, hints: Hints) -> PriceTable:
     table = Table(path, hints, MOST_BYTES)
-    timeline = read_row_times(table, time_columns(table, prices=True))
-    column, rows = _choose(table, timeline)
+    timing = read_row_times(table, time_columns(table, prices=True))
+    column, rows = _choose(table, timing)
     numbers = read_numbers(table, column)
     values = np.where(rows, numbers.values, np.nan)
     if np.isnan(values).all():
@@ -51,17 +51,13 @@ def read_prices(path: str | Path, hints: Hints) -> PriceTable:
     per_kwh = values / _per_kwh_divisor(table, column, numbers.unit, values)
     if not rows.all():
         table.keep(rows)
-        timeline, per_kwh = timeline.only(rows), per_kwh[rows]
-    samples = read_samples(table, timeline, np.zeros(len(table), np.intp), per_kwh[np.newaxis])
-    starts, ends, _ = intervals(table, timeline, samples)
+        timing, per_kwh = timing.only(rows), per_kwh[rows]
+    samples = read_samples(table, timing, np.zeros(len(table), np.intp), per_kwh[np.newaxis])
+    starts, ends, _ = intervals(table, timing, samples)
     known = ~np.isnan(samples.values[0])
     if not known.any():
         raise table.error(f"column {table.listed([column])} is empty; give --price-column")
-    if (
-        timeline.assumed
-        and str(samples.zone) == "UTC"
-        and np.isnan(timeline.dates.start.offset).any()
-    ):
+    if timing.assumed and str(samples.zone) == "UTC" and np.isnan(timing.dates.start.offset).any():
         table.note("the prices name no time zone and are read as UTC; --timezone sets it")
     prices = Prices(starts[known], ends[known], samples.values[0][known])
     if holes := gaps(prices.starts, prices.ends, samples.zone):
@@ -71,13 +67,13 @@ def read_prices(path: str | Path, hints: Hints) -> PriceTable:
     return PriceTable(prices, samples.zone, tuple(table.notes), tuple(table.reading.items()))
 
 
-def _choose(table: Table, timeline: RowTimes) -> tuple[int, Mask]:
+def _choose(table: Table, timing: RowTimes) -> tuple[int, Mask]:
     """The price column, and its rows: a long table has a row for each area or auction."""
     wanted = table.hints.price_column
-    taken = [*timeline.columns, end_column(table, timeline.columns)]
+    taken = [*timing.columns, end_column(table, timing.columns)]
     numbers = [column for column in table.of_kind("number") if column not in taken]
     texts = [column for column in table.of_kind("text") if column not in taken]
-    series, apart = split_by(table, timeline, texts, np.zeros(len(table), np.intp))
+    series, apart = split_by(table, timing, texts, np.zeros(len(table), np.intp))
     rows = np.ones(len(table), bool)
     if apart:
         firsts = np.unique(series, return_index=True)[1]

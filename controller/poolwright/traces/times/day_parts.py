@@ -32,7 +32,7 @@ def with_time_of_day(table: Table, columns: list[int], dates: Dates, zone: tzinf
         clock = read_dates(table.cells(column), match_clock)
     seconds, offset = clock.start.wall, np.fmax(clock.start.offset, days.offset)
     if np.isnan(seconds).any():
-        problem = "is not an hour or a slot of the day; mend it or give --time-column"
+        problem = "is not an hour or a slot of the day; fix it or give --time-column"
         raise table.cell_error(column, int(np.isnan(seconds).argmax()), problem)
     name = table.names[column]
     numbered = slot < 3600 or (table.kinds[column] == "number" and names.has_word(name, ["slot"]))
@@ -78,6 +78,6 @@ def _within_hour(table: Table, column: int) -> Array:
         parts = next((n for n in (2, 4, 6) if np.fmax.reduce(numbers) < n), 12)
         seconds = numbers * 3600 / parts
     if (wrong := ~((seconds >= 0) & (seconds < 3600))).any():
-        problem = "is not a minute or a quarter of an hour; mend it or give --time-column"
+        problem = "is not a minute or a quarter of an hour; fix it or give --time-column"
         raise table.cell_error(column, int(wrong.argmax()), problem)
     return np.asarray(seconds)

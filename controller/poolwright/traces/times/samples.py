@@ -30,15 +30,15 @@ class Samples:
     zone: tzinfo
 
 
-def read_samples(table: Table, timeline: RowTimes, series: Rows, values: Array) -> Samples:
-    timeline = with_evident_zone(table, timeline, series, values)
-    times, after = instants(timeline.dates.start, timeline.zone)
+def read_samples(table: Table, timing: RowTimes, series: Rows, values: Array) -> Samples:
+    timing = with_evident_zone(table, timing, series, values)
+    times, after = instants(timing.dates.start, timing.zone)
     skipped, repeated = after < times, after > times
     if (used := skipped & ((values > 0) | (values < 0)).any(axis=0)).any():
         raise table.cell_error(
-            timeline.columns[0],
+            timing.columns[0],
             int(used.argmax()),
-            f"is in the hour that summer time skips in {timeline.zone}; give the right "
+            f"is in the hour that summer time skips in {timing.zone}; give the right "
             "--timezone, or state one such as UTC+1 in the column's name",
         )
     if repeated.any():
@@ -49,19 +49,19 @@ def read_samples(table: Table, timeline: RowTimes, series: Rows, values: Array) 
     if skipped.any() or not (is_rising(times) and (series[1:] >= series[:-1]).all()):
         rows = np.flatnonzero(~skipped)
         rows = rows[np.lexsort((times[rows], series[rows]))]
-        rows = _once_each(table, rows, series, times, values, timeline.zone)
-    ends = _stated_ends(table, timeline, times, rows, series[rows])
-    table.reading["zone"] = zone_reading(timeline)
-    return Samples(rows, series[rows], times[rows], ends, values[:, rows], timeline.zone)
+        rows = _once_each(table, rows, series, times, values, timing.zone)
+    ends = _stated_ends(table, timing, times, rows, series[rows])
+    table.reading["zone"] = zone_reading(timing)
+    return Samples(rows, series[rows], times[rows], ends, values[:, rows], timing.zone)
 
 
-def zone_reading(timeline: RowTimes) -> str:
-    local = np.isnan(timeline.dates.start.offset).any()
-    return str(timeline.zone) if local else f"as each time states; shown in {timeline.zone}"
+def zone_reading(timing: RowTimes) -> str:
+    local = np.isnan(timing.dates.start.offset).any()
+    return str(timing.zone) if local else f"as each time states; shown in {timing.zone}"
 
 
 def intervals(
-    table: Table, timeline: RowTimes, samples: Samples, *, held: bool = False
+    table: Table, timing: RowTimes, samples: Samples, *, held: bool = False
 ) -> tuple[Array, Array, Rows]:
     """The start and the end of each distinct time, and each sample's index into them."""
     starts, index = distinct(samples.times)
@@ -82,10 +82,8 @@ def intervals(
         return starts, ends, index
     if len(starts) < 2:
         raise table.error("it has one time only, so the length of its row is unknown; add a row")
-    if len(timeline.columns) == 1 and names.has_word(
-        table.names[timeline.columns[0]], names.END_WORDS
-    ):
-        table.note(f"column {table.listed(timeline.columns)} gives the end of each row")
+    if len(timing.columns) == 1 and names.has_word(table.names[timing.columns[0]], names.END_WORDS):
+        table.note(f"column {table.listed(timing.columns)} gives the end of each row")
         return -row_ends(-starts[::-1], held=held)[::-1], starts, index
     if not held and is_uneven(starts):
         table.note(
@@ -129,15 +127,15 @@ def _once_each(
 
 
 def _stated_ends(
-    table: Table, timeline: RowTimes, times: Array, rows: Rows | slice, series: Rows
+    table: Table, timing: RowTimes, times: Array, rows: Rows | slice, series: Rows
 ) -> Array | None:
-    stamps: Stamps | None = timeline.dates.end
-    column = end_column(table, timeline.columns) if len(timeline.columns) == 1 else None
+    stamps: Stamps | None = timing.dates.end
+    column = end_column(table, timing.columns) if len(timing.columns) == 1 else None
     if column is not None:
-        stamps = read_other_times(table, column, timeline.dates.order)
+        stamps = read_other_times(table, column, timing.dates.order)
     if stamps is None:
         return None
-    before, after = instants(stamps, timeline.zone)
+    before, after = instants(stamps, timing.zone)
     ends = np.where(before > times, before, after)[rows]
     starts = times[rows]
     if not (wrong := ~(ends > starts)).any():
@@ -146,7 +144,7 @@ def _stated_ends(
     in_order = len(set(np.sign(np.diff(places)[same]))) == 1
     if not in_order or wrong.mean() >= 0.5:
         raise table.error(
-            "this row does not end after it starts; mend it, or give --timezone if summer time "
+            "this row does not end after it starts; fix it, or give --timezone if summer time "
             "ends there",
             places[wrong.argmax()],
         )

@@ -9,22 +9,22 @@ from poolwright.traces.times.row_times import RowTimes
 from poolwright.traces.times.steps import LONGEST_SCRAPE, is_regular
 
 
-def series_of(table: Table, timeline: RowTimes, taken: list[int], classes: Rows | None) -> Rows:
+def series_of(table: Table, timing: RowTimes, taken: list[int], classes: Rows | None) -> Rows:
     """A number for each row. Columns of text count as far as they tell series apart."""
     series = np.zeros(len(table), np.intp) if classes is None else classes
     texts = [column for column in table.of_kind("text") if column not in taken]
-    series, used = split_by(table, timeline, texts, series)
+    series, used = split_by(table, timing, texts, series)
     if used:
         table.note(f"the rows differ in {table.listed(used)}, and those series are added up")
     return series
 
 
 def split_by(
-    table: Table, timeline: RowTimes, columns: list[int], series: Rows
+    table: Table, timing: RowTimes, columns: list[int], series: Rows
 ) -> tuple[Rows, list[int]]:
     """The finer series, and the columns that part rows with equal or interleaved times."""
     used: list[int] = []
-    steps = steps_within(timeline, series) if columns else np.zeros(0)
+    steps = steps_within(timing, series) if columns else np.zeros(0)
     for column in columns:
         if not len(steps) or (steps.all() and np.median(steps) >= LONGEST_SCRAPE):
             break
@@ -32,7 +32,7 @@ def split_by(
         finer = np.unique(series * len(labels) + codes, return_inverse=True)[1]
         if finer.max() >= len(table) / 2 and len(table) >= 4:
             continue
-        own = steps_within(timeline, finer)
+        own = steps_within(timing, finer)
         interleaved = is_regular(own) and np.median(own) > 1.5 * np.quantile(steps, 0.25)
         if (own == 0).sum() < (steps == 0).sum() or interleaved:
             series, steps = finer, own
@@ -40,9 +40,9 @@ def split_by(
     return series, used
 
 
-def steps_within(timeline: RowTimes, series: Rows) -> Array:
+def steps_within(timing: RowTimes, series: Rows) -> Array:
     """The time from each row to the next of its series."""
-    start = timeline.dates.start
+    start = timing.dates.start
     times = start.wall - np.nan_to_num(start.offset)
     order = np.lexsort((times, series))
     return np.asarray(np.diff(times[order])[np.diff(series[order]) == 0])

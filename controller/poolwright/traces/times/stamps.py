@@ -70,9 +70,9 @@ def is_never(text: str) -> bool:
 def not_a_time(table: Table, column: int, row: int, cure: str) -> InputError:
     span = match_date(bare(table.cells(column).text(row)))
     if span and len(year := span[0]["year"]) == 4 and int(year) not in YEARS:
-        problem = f"has the year {year}, which is outside {YEARS[0]} to {YEARS[-1]}; mend the year"
+        problem = f"has the year {year}, which is outside {YEARS[0]} to {YEARS[-1]}; fix the year"
     else:
-        problem = f"is not a time such as 2025-01-31 14:00; mend it or {cure}"
+        problem = f"is not a time such as 2025-01-31 14:00; fix it or {cure}"
     return table.cell_error(column, row, problem)
 
 

@@ -46,15 +46,15 @@ def second_readings(before: Array, after: Array, series: Rows, values: Array) ->
     return second
 
 
-def with_evident_zone(table: Table, timeline: RowTimes, series: Rows, values: Array) -> RowTimes:
+def with_evident_zone(table: Table, timing: RowTimes, series: Rows, values: Array) -> RowTimes:
     """A file that names no zone, but has two values for just the hour that a zone repeats."""
-    wall, offset = timeline.dates.start.wall, timeline.dates.start.offset
-    if not timeline.assumed or str(timeline.zone) != "UTC" or is_rising(wall):
-        return timeline
+    wall, offset = timing.dates.start.wall, timing.dates.start.offset
+    if not timing.assumed or str(timing.zone) != "UTC" or is_rising(wall):
+        return timing
     if not np.isnan(offset).all():
-        return timeline
+        return timing
     if not series.any() and np.diff(np.sort(wall)).all():  # far quicker than what follows
-        return timeline
+        return timing
     order = np.lexsort((wall, series))
     twice = np.flatnonzero((np.diff(wall[order]) == 0) & (np.diff(series[order]) == 0))
     one, other = order[twice], order[twice + 1]
@@ -66,5 +66,5 @@ def with_evident_zone(table: Table, timeline: RowTimes, series: Rows, values: Ar
                 f"{table.where(clashes[0])} repeats the hour in which summer time ends in "
                 f"{name}, so times are read in that zone; --timezone names another"
             )
-            return replace(timeline, zone=ZoneInfo(name))
-    return timeline
+            return replace(timing, zone=ZoneInfo(name))
+    return timing
