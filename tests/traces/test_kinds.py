@@ -138,6 +138,7 @@ def test_a_nightly_batch_is_not_held_all_day(read):
     ],
 )
 def test_the_name_of_a_series_says_what_it_holds(read, name, values, total):
-    as_column = table(f"Time,{name}", range(0, 60 * len(values), 60), values)
-    for text in (matrix(({"__name__": name}, dict(enumerate(values)))), as_column):
+    headers = (f"Time,{name}", f'Time,"{{__name__=""{name}"", job=""a""}}"')
+    as_columns = [table(header, range(0, 60 * len(values), 60), values) for header in headers]
+    for text in (matrix(({"__name__": name}, dict(enumerate(values)))), *as_columns):
         assert read(text).total.sum() == pytest.approx(total)

@@ -48,7 +48,7 @@ class Measure:
 
 def rate_seconds(heading: str) -> float | None:
     """The seconds that a rate is per, if a heading such as `req/s` says so."""
-    heading = re.sub(r"\{.*\}", "", heading.lower())  # a label's value is not a unit
+    heading = re.sub(r"\{.*\}", "", _name_first(heading).lower())  # a label's value is not a unit
     if window := _INCREASE.search(heading):
         return int(window[1]) * UNIT_SECONDS[window[2]]
     if per := _PER.search(heading):
@@ -56,9 +56,14 @@ def rate_seconds(heading: str) -> float | None:
     return 1 if _PER_SECOND.search(heading) and "*" not in heading else None
 
 
+def _name_first(series: str) -> str:
+    """Grafana may write `a{b="c"}` as `{__name__="a", b="c"}`."""
+    return re.sub(r'\{__name__="([^"]*)"', r"\1{", series)
+
+
 def is_named_running(name: str) -> bool:
     """As `busy_workers`, `jobs in progress` and `jobs{state="running"}` are."""
-    name = re.sub(r'\b(?!stat(?:e|us)=|phase=)\w+="[^"]*"', "", name)
+    name = re.sub(r'\b(?!stat(?:e|us)=|phase=)\w+="[^"]*"', "", _name_first(name))
     parts = words(name)
     found = {*parts, *map("".join, pairwise(parts))}
     return bool(found & _RUNNING) and not found & (_EVENTS | _NO_COUNT) and not rate_seconds(name)
