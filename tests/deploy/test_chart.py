@@ -131,7 +131,7 @@ def test_the_schema_refuses_wrong_values(values, named):
 
 def test_the_schema_knows_every_section_of_the_settings():
     schema = json.loads((CHART / "values.schema.json").read_text())
-    sections = {*Settings.model_fields, "preset"} - {"server"}
+    sections = set(Settings.model_fields) - {"server"}
     assert set(schema["properties"]["settings"]["properties"]) == sections
 
 

@@ -181,6 +181,12 @@ def test_takes_the_other_names_that_kubectl_does(cluster, installed):
         assert KubernetesActuator(changed(settings, names)).read().sizes == (1, 9)
 
 
+def test_a_short_name_that_the_chart_cannot_know_is_told_its_plural(cluster, installed):
+    cluster.add("fleets", "games", 9)
+    actuator = KubernetesActuator(installed(target="fle.agones.dev/games"))
+    assert str(failure(actuator.read)).endswith("name the type fleets.agones.dev")
+
+
 def test_scales_a_resource_of_the_core_group(cluster, installed):
     cluster.add("replicationcontrollers", "workers", 4)
     write(KubernetesActuator(installed(target="replicationcontroller/workers")), 6)

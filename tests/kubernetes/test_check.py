@@ -53,7 +53,11 @@ def test_the_role_of_a_dry_run_passes_only_as_a_dry_run(install):
     code, said = check("--dry-run")
     assert (code, "has 10 replicas, 0 ready" in said) == (0, True)
     code, said = check()
-    assert (code, "poolwright check --dry-run" in said) == (1, True)
+    assert (code, "poolwright check --dry-run" in said, "has 10 replicas" in said) == (
+        1,
+        True,
+        True,
+    )
 
 
 def test_warns_of_an_hpa_an_annotation_and_no_busy_gauge(cluster, install):

@@ -66,8 +66,6 @@ class KubernetesActuator(Actuator):
             )
 
     def check(self, busy_pods: Mapping[str, float] | None = None, writes: bool = True) -> list[str]:
-        rights = [right for pool in self._pools for right in pool.rights(writes=writes)]
-        require_rights(self._api, [*rights, Right("create", EVENTS)] if writes else rights)
         lines, warnings = [], []
         for name, pool in zip(self._names, self._pools, strict=True):
             seen = pool.read()
@@ -77,7 +75,14 @@ class KubernetesActuator(Actuator):
             warnings += cautions(pool, seen)
         if self._runs_jobs:
             warnings += busy_pod_cautions(self._pools, busy_pods, writes=writes)
-        return lines + [f"warning: {each}" for each in warnings]
+        lines += [f"warning: {each}" for each in warnings]
+        if writes:  # the rights to read have just been used
+            rights = [*(pool.right_to_resize for pool in self._pools), Right("create", EVENTS)]
+            try:
+                require_rights(self._api, rights)
+            except DependencyError as error:
+                raise DependencyError(error.reason, "\n".join([str(error), *lines])) from None
+        return lines
 
     def _within_farm(
         self, found: dict[Workload, WorkloadState], resize: Resize

@@ -75,15 +75,14 @@ class Workload:
             self._resource = resource
         return self._resource
 
-    def rights(self, *, writes: bool) -> list[Right]:
-        whole = Right("get", self.resource, self.target.name)
-        size = whole._replace(subresource=self.subresource)
-        return [whole, size, size._replace(verb="patch")] if writes else [whole, size]
+    @property
+    def right_to_resize(self) -> Right:
+        return Right("patch", self.resource, self.target.name, self.subresource)
 
     def read(self) -> WorkloadState:
         # The scale first: a pause that the second call misses then makes its version stale.
-        scale = self.api.call("get", self.resource, self.target.name, subresource="scale")
-        whole = self.api.call("get", self.resource, self.target.name)
+        scale = self._get("scale")
+        whole = self._get()
         spec = field(scale, "spec", dict) or {}
         size = spec.get("replicas", 0)  # at zero, the server leaves the key out
         if scale.get("kind", "Scale") != "Scale" or not _is_count(size):
@@ -117,6 +116,16 @@ class Workload:
             before=before,
         )
 
+    def _get(self, subresource: str = "") -> Json:
+        try:
+            return self.api.call("get", self.resource, self.target.name, subresource=subresource)
+        except DependencyError as error:
+            plural, kind = f"{self.resource.plural}.", self.target.kind
+            if error.reason != "forbidden" or kind in BUILT_IN or kind.startswith(plural):
+                raise
+            cure = f"for the chart to grant it, name the type {plural}{self.resource.group}"
+            raise DependencyError(error.reason, f"{error}; {cure}") from None
+
 
 class FieldWorkload(Workload):
     """Any object, sized by one integer field. A field that is not set counts as 0."""
@@ -128,7 +137,7 @@ class FieldWorkload(Workload):
         self.size_path = size_path
 
     def read(self) -> WorkloadState:
-        whole = self.api.call("get", self.resource, self.target.name)
+        whole = self._get()
         value: Any = whole
         for key in self.size_path.split("."):
             if value is not None:
