@@ -1,5 +1,6 @@
 import json
 import os
+import socket
 import sys
 import threading
 import time
@@ -84,6 +85,22 @@ def test_the_guard_is_asked_again_after_a_429(relay):
     asked = []
     Api(None, 30).call("get", DEPLOYMENTS, "gold", before=lambda: asked.append(len(relay.calls)))
     assert asked == [0, 1, 2]
+
+
+def test_a_call_that_connects_after_its_deadline_is_not_sent(relay, monkeypatch):
+    connect, connecting, late = socket.create_connection, [], threading.Event()
+
+    def slowly(address, _timeout, **keywords):
+        connecting.append(threading.current_thread())
+        late.wait()
+        return connect(address, 30, **keywords)
+
+    api = Api(None, deadline=1)
+    monkeypatch.setattr(socket, "create_connection", slowly)
+    assert failure(api).reason == "timeout"
+    late.set()
+    connecting[0].join()
+    assert relay.calls == []
 
 
 @pytest.mark.parametrize("trickles", [False, True])

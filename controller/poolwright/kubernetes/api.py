@@ -156,7 +156,7 @@ class Api:
     ) -> Reply:
         deadline = Deadline(ends - time.monotonic())
         try:
-            return deadline.run(lambda: self._send(method, path, body, deadline))
+            return deadline.run(lambda: self._send(method, path, body, ends))
         except (TimeoutError, httpx2.TimeoutException):
             reason, problem = "timeout", f"no reply within {self.deadline:g}s"
         except httpx2.LocalProtocolError:  # its text quotes the header
@@ -171,9 +171,18 @@ class Api:
             problem = f"the token file or credential plugin failed ({type(error).__name__})"
         raise DependencyError(reason, f"cannot {action}: {problem}")
 
-    def _send(self, method: str, path: str, body: Json | None, deadline: Deadline) -> Reply:
-        # A connection for each call, since the deadline cuts it.
-        headers = {"Accept": "application/json", "User-Agent": "poolwright", "Connection": "close"}
+    def _send(self, method: str, path: str, body: Json | None, ends: float) -> Reply:
+        """The connection stays open for the next call, since a handshake costs more than a call.
+
+        So the deadline cannot cut it, and this gives up by itself.
+        """
+
+        def require_time_left(step: str = "", *_: object) -> None:
+            late = time.monotonic() >= ends
+            if late and step in ("", "http11.send_request_headers.started"):
+                raise TimeoutError
+
+        headers = {"Accept": "application/json", "User-Agent": "poolwright"}
         if method == "PATCH":
             headers["Content-Type"] = "application/merge-patch+json"
         content = bytearray()
@@ -182,10 +191,11 @@ class Api:
             path,
             json=body,
             headers=headers,
-            timeout=self.deadline,
-            extensions={"trace": deadline.trace},
+            timeout=max(ends - time.monotonic(), 0.001),
+            extensions={"trace": require_time_left},
         ) as response:
             for chunk in response.iter_bytes():
+                require_time_left()
                 content += chunk
                 if len(content) > MOST_REPLY_BYTES:
                     limit = f"{MOST_REPLY_BYTES >> 20} MiB"

@@ -49,7 +49,7 @@ def _connect(origin: str, files: Files | None, pod_host: str | None) -> tuple[ht
     )
     accept_private_authorities(options["verify"])
     # With a limit, the hung calls of some farms would hold up the others.
-    limits = httpx2.Limits(max_connections=None)
+    limits = httpx2.Limits(max_connections=None, max_keepalive_connections=16)
     return httpx2.Client(**options, limits=limits), config.namespace.strip()
 
 

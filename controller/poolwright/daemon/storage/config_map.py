@@ -54,12 +54,14 @@ class ConfigMapStore:
         if self._seen is None:
             metadata = {"name": self._name, "ownerReferences": [self._owner] if self._owner else []}
             new = {"apiVersion": "v1", "kind": "ConfigMap", "metadata": metadata}
-            self._seen = self._api.call(
+            written = self._api.call(
                 "create", CONFIG_MAPS, body=with_our_labels({**new, "data": data})
             )
         else:
             changed = with_our_labels({**self._seen, "data": data})
-            self._seen = self._api.call("update", CONFIG_MAPS, self._name, body=changed)
+            written = self._api.call("update", CONFIG_MAPS, self._name, body=changed)
+        # The next save replaces the document, so many farms need not each hold theirs until then.
+        self._seen = written | {"data": {key: text for key, text in data.items() if key != KEY}}
 
 
 def _encoded(text: object) -> bytes:
