@@ -132,7 +132,7 @@ class Release:
         values["settings"] = merged(QUICK | source, dict(settings))
         arguments = ["poolwright", CHART, "--namespace", self.cluster.namespace, "--values", "-"]
         rendered = run_tool("helm", "template", *arguments, stdin=json.dumps(values))
-        self._config = settings_file_in(manifests(rendered), self._folder)
+        self.config = settings_file_in(manifests(rendered), self._folder)
         self.cluster.run("kubectl", "apply", "--filename", "-", stdin=rendered.stdout)
         token = self.cluster.token()
         wait_for(lambda: self.pools.are_served(token))
@@ -141,4 +141,4 @@ class Release:
 
     def start(self, **options):
         folder = self._folder / f"operator-{next(self._numbers)}"
-        return Operator(folder, self._config, self.kubeconfig, **options)
+        return Operator(folder, self.config, self.kubeconfig, **options)
