@@ -1,5 +1,6 @@
 """`poolwright init`, on a real Prometheus with a made-up past."""
 
+import subprocess
 import sys
 
 import pytest
@@ -8,6 +9,7 @@ import yaml
 from poolwright.discovery.settings_file import render
 from poolwright.settings.load import load_settings
 from tests.presets.pages import END, agones, arc, past
+from tests.support.environment import ROOT
 from tests.support.network import free_port
 from tests.support.prometheus import Prometheus
 from tests.support.web import Web
@@ -149,3 +151,8 @@ def test_any_name_is_read_back(name, file):
     lines = {"preset.name": ("celery", ""), "preset.queue": (name, "a comment")}
     file.write_text(render(lines, ""), encoding="utf-8")
     assert load_settings(file).preset.queue == name
+
+
+@pytest.mark.parametrize("module", ["discovery.interview", "sources.settings"])
+def test_a_new_process_can_begin_with(module):
+    subprocess.run([sys.executable, "-c", f"import poolwright.{module}"], check=True, cwd=ROOT)
