@@ -45,6 +45,8 @@ FAULTS = {
     "gap_total": lambda at: {} if FAULT < at < FAULT + 240 else replicas(at),
     "outage_total": lambda at: replicas(at) if at < FAULT else {},
     "balanced_total": lambda at: {A: at + 20_000 * (at * at // 7 % 5 > 2)},
+    "joined_total": lambda at: {A: at + 20_000 * (at > FAULT and at % 45 > 15)},
+    "burst_total": lambda at: {A: at + 20_000 * (at > FAULT)},
     "born_total": one_series_a_job,
     "lazy_total": lambda at: {'instance="lazy"': 3} if at > FAULT else {},
     "lazy_busy": lambda at: {'instance="lazy"': 0},
@@ -260,3 +262,10 @@ def test_the_first_jobs_count_though_nothing_showed_that_their_exporter_was_aliv
     found = attempts(lambda at: reader.read(START + at), range(FAULT - 413, FAULT + 30, 15))
     assert {each for at, each in found.items() if at < FAULT} == {"missing"}
     assert [each.arrivals["main"] for at, each in found.items() if at > FAULT] == [3, 0]
+
+
+@pytest.mark.parametrize("read", [polls, history])
+def test_a_leap_counts_only_if_the_counter_stays_there(server, read):
+    assert set(rates(read(server, arrivals="joined_total")).values()) <= {1}
+    burst = read(server, arrivals="burst_total").values()
+    assert sum(each.arrivals.get("main", 0) - each.covered_seconds for each in burst) == 20_000

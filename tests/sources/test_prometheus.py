@@ -185,6 +185,16 @@ def test_history_of_a_young_or_seldom_scraped_series(prometheus, name, step):
     assert rates(past)[-1] == pytest.approx(2, rel=0.02)
 
 
+def test_history_has_the_gauges_and_survives_a_wrong_one(prometheus):
+    gauges = {"premium_busy": "sum((", "basic_busy": "sum(running)"}
+    told = []
+    past = PrometheusSource(settings(prometheus, **gauges)).history(
+        END, 600, 30, lambda *n: told.append(n)
+    )
+    assert (rates(past)[-1], past[-1].busy) == (4, {"basic": 15})
+    assert told[0][0] < told[-1][0] == told[-1][1]
+
+
 def test_a_price_comes_from_a_query(prometheus):
     source = {"kind": "prometheus", "url": prometheus.url}
     assert PriceQuery(

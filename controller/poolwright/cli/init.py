@@ -51,16 +51,20 @@ def command(
             print(f"  {line}")
     except DependencyError as error:
         note(f"`poolwright check` will fail until this is mended: {error}")
-    with progress() as tell:
-        measured = interview.measure(lambda done, total: tell("reading a week", done / total))
+    history = None
+    try:
+        with progress() as tell:
+            history = interview.measure(lambda done, total: tell("reading a week", done / total))
+    except DependencyError as error:
+        note(f"could not read the last week, so nothing is measured: {error}")
     text = interview.finish()
     write_new(output, text)
     print(f"\nWrote {output}:\n\n{text}")
     for each in interview.notes:
         note(each)
     config = f"--config {shlex.quote(str(output))}"
-    if measured.covered_seconds < _ENOUGH_SECONDS:
-        minutes = measured.covered_seconds // 60
+    if history is not None and history < _ENOUGH_SECONDS:
+        minutes = history // 60
         has = f"only {format_duration(60 * minutes)}" if minutes else "no history"
         print(f"Prometheus has {has} of this pool, and a replay needs some days. Until then:")
         print(f"  poolwright run --dry-run {config}")

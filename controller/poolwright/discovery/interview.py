@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from urllib.parse import unquote, urlsplit
 
-from poolwright.discovery.measure import Measured, measure
+from poolwright.discovery.measure import measure
 from poolwright.discovery.pools import TWO_POOLS, FoundPool, find_pools, without_brokers
 from poolwright.discovery.settings_file import Line, render
 from poolwright.errors import InputError
@@ -72,12 +72,15 @@ class Interview:
         self._lines |= {key: (value, "") for key, value in pool.settings.items()}
         if pool.platform in ("rabbitmq", "celery"):
             self._question("actuator.target", "The workers, such as deployment/workers", "", "")
+            if not self.settings().actuator.target:
+                self._lines["actuator.kind"] = "mock", "or instead, target: deployment/NAME"
         return str(pool)
 
-    def measure(self, progress: Progress) -> Measured:
+    def measure(self, progress: Progress) -> float:
+        """Returns the seconds of history that there were to measure."""
         measured = measure(self.settings(), self.now, progress)
         self._lines |= measured.settings
-        return measured
+        return measured.covered_seconds
 
     def finish(self) -> str:
         """Asks for what is still unknown, and returns the file."""

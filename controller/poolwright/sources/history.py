@@ -7,6 +7,7 @@ the series that changed in a slice, so thousands that stand still cost nothing.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from typing import overload
 
 import numpy as np
@@ -17,6 +18,7 @@ from poolwright.model.types import Array
 from poolwright.sources.base import Progress
 from poolwright.sources.prometheus_api import PrometheusApi, SeriesSamples, promql_duration
 from poolwright.sources.samples import USUAL_SPACING, spacing
+from poolwright.sources.series.exporters import Snapshots
 from poolwright.sources.series.findings import several_series
 from poolwright.sources.series.judges import GRACE_SECONDS, Snapshot
 from poolwright.sources.series.promql import Term
@@ -100,7 +102,7 @@ class _Slices:
             column = quantity.role if quantity.role in _COLUMNS else "arrivals"
             self._columns[column][quantity.name] = np.full(len(self._covered), np.nan)
 
-    def judge(self, number: int, snapshots: dict[Term, Snapshot]) -> None:
+    def judge(self, number: int, snapshots: Snapshots) -> None:
         index, tally = number - self._first, self._tally
         after_outage = tally.failing  # then the exporter was up for only a part of this slice
         counted = tally.advance(number * self._width, snapshots)
@@ -148,7 +150,13 @@ class _Pages:
         self._spacings: dict[Term, float] = {}
         self._width = _SLICE_SECONDS
         self._points = 0  # in the page being read
-        newest = [self._probe(term, end) for each in tally.demand for term in each.terms]
+        demand = {term for each in tally.demand for term in each.terms}
+        self._refused = {
+            term: error
+            for term in tally.terms
+            if term not in demand and (error := self._refusal(term, end))
+        }
+        newest = [self._probe(term, end) for term in demand]
         recent = [time for time in newest if time > end - _LATEST_SECONDS]
         slack = max(self._spacings.values(), default=0)
         self.known_to = min(api.horizon(end), max(recent, default=end) + slack)
@@ -163,7 +171,7 @@ class _Pages:
 
     def read(
         self, first: int, last: int, progress: Progress | None
-    ) -> Iterator[tuple[int, dict[Term, Snapshot]]]:
+    ) -> Iterator[tuple[int, Snapshots]]:
         fewest, size, most = _PAGE_SLICES
         number = first
         while number <= last:
@@ -183,6 +191,16 @@ class _Pages:
             if progress:
                 progress(number - first, last + 1 - first)
 
+    def _refusal(self, term: Term, time: float) -> DependencyError | None:
+        """A mistake in a query that demand does not rest on must not cost the whole history."""
+        try:
+            self._api.instant(f"count({term}\n)", time)
+        except DependencyError as error:
+            if error.reason != "query":
+                raise
+            return error
+        return None
+
     def _probe(self, term: Term, time: float) -> float:
         """Notes how often the term was scraped before `time`, and returns when it last was."""
         for selector in term.choices:
@@ -192,7 +210,9 @@ class _Pages:
                 return max(float(each.times[-1]) for each in found)
         return -math.inf
 
-    def _page(self, term: Term, first: int, count: int) -> Iterator[Snapshot]:
+    def _page(self, term: Term, first: int, count: int) -> Iterator[Snapshot | DependencyError]:
+        if term in self._refused:
+            return repeat(self._refused[term])
         width, start = self._width, first * self._width
 
         def ask(query: str) -> _Points:

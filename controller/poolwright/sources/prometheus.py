@@ -31,6 +31,8 @@ from poolwright.sources.series.tally import Counted, Tally
 _LOOKBACK = 300.0  # as Prometheus itself looks back for a series
 _MOST_MOMENTS = 40  # that one poll judges
 _MOST_TARGETS = 50  # that one query asks about
+_LEAP_JOBS = 1000  # a smaller leap is more often a real burst, which must not wait
+_CONFIRMING_SAMPLES = 4
 _SERVER_FAILURES = ("timeout", "unreachable")  # the next query would fare no better
 
 
@@ -43,6 +45,7 @@ class PrometheusSource(Source):
         self._read_at = self._judged_to = -math.inf
         self._replies: dict[str, list[SeriesSamples]] = {}  # in this poll, by query
         self._partial: list[DependencyError] = []
+        self._unconfirmed: list[Counted] = []
 
     def read(self, now: float) -> Measurement:
         return self._read(now)[0]
@@ -210,6 +213,17 @@ class PrometheusSource(Source):
                 for term, now in latest.items()
             }
             step = self._tally.advance(moment, snapshots)
-            counted += step if moment > count_from else Counted()
+            counted += self._confirmed(step) if moment > count_from else Counted()
         self._judged_to = end
         return counted
+
+    def _confirmed(self, step: Counted) -> Counted:
+        """A huge leap may be from one replica's count to another's, so it waits for a step back."""
+        if not step.seconds:
+            self._unconfirmed = []
+        elif self._unconfirmed or self._tally.leap > _LEAP_JOBS:
+            self._unconfirmed.append(step)
+            if len(self._unconfirmed) <= _CONFIRMING_SAMPLES:
+                return Counted()
+            step, self._unconfirmed = sum(self._unconfirmed, Counted()), []
+        return step

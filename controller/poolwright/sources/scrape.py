@@ -26,6 +26,7 @@ _BOOT_CLOCK_SECONDS = 2  # it is worked out from the host's boot time, which wav
 # A URL that picks one of two replicas at random shows no drop in this many readings 1 time in 64.
 _REREADINGS = 8
 _REREADING_SECONDS = 2
+_LEAP_JOBS = 100
 
 
 class _Scrape(NamedTuple):
@@ -60,7 +61,7 @@ class ScrapeSource(Source):
         if not (last and self._joins_up(last, this)):
             self._tally.interrupt()
         counted = self._tally.advance(asked_at, snapshots)
-        if self._tally.sudden:
+        if self._tally.leap > _LEAP_JOBS:
             self._require_one_process(snapshots)
         self._last = this
         return self._tally.measurement(counted, snapshots)

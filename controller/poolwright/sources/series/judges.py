@@ -126,7 +126,7 @@ class _Backwards(NamedTuple):
 class CounterJudge(SeriesJudge):
     def __init__(self, setting: str) -> None:
         super().__init__(setting)
-        self.sudden = False  # whether the last increase was far above those before it
+        self.leap = 0.0  # how far the last increase was above four times the largest recent one
         self._readings = 0
         self._rates: deque[float] = deque(maxlen=2 * _RECENT)
         self._rose_at: dict[Series, float] = {}
@@ -154,7 +154,7 @@ class CounterJudge(SeriesJudge):
         interrupted: bool,
     ) -> float | None:
         self._readings += 1
-        self.sudden = False
+        self.leap = 0
         if self._readings == 1:
             self._rose_at = {series: time for series, value in values.items() if value > 1}
             return None
@@ -167,7 +167,7 @@ class CounterJudge(SeriesJudge):
             small = min(max(10, 5 * seconds), 100) + max(usual, 4 * increase)
             new = {key: value for key, value in changed.items() if key not in old}
             increase += self._first_values(new, time, small) if new else 0
-            self.sudden = increase > 100 + usual
+            self.leap = 0 if math.isnan(increase) else increase - usual
         self._require_forwards()
         if math.isnan(increase):
             return None

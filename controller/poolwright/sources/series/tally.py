@@ -73,9 +73,10 @@ class Tally:
         self._unsettled_until: dict[Quantity, float] = {}
 
     @property
-    def sudden(self) -> bool:
-        """Whether a counter has just leapt."""
-        return any(isinstance(each, CounterJudge) and each.sudden for each in self._judges.values())
+    def leap(self) -> float:
+        """By how many jobs a counter has just gone past anything that it lately counted."""
+        judges = [self._judges[term] for each in self.demand for term in each.terms]
+        return max((each.leap for each in judges if isinstance(each, CounterJudge)), default=0)
 
     @property
     def failing(self) -> bool:
