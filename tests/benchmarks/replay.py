@@ -7,6 +7,8 @@ import ciw
 import numpy as np
 
 from poolwright import Settings
+from poolwright.replay.rivals.one_pool import POOL_RIVALS
+from poolwright.replay.rivals.pool_tuning import PoolTuner
 from poolwright.replay.rivals.two_pools import Rival
 from poolwright.replay.simulator.jobs import JobStream
 from poolwright.replay.simulator.scalers import ControllerScaler
@@ -14,6 +16,7 @@ from poolwright.replay.simulator.scenario import Scenario
 from poolwright.replay.simulator.simulation import simulate
 from poolwright.traces.demand import Demand
 from tests.support.ciw_pool import ciw_records
+from tests.support.replays import real_scenario
 
 LOAD, SERVERS, LENGTH, DAY = 550, 598, 9000.0, 86400
 
@@ -52,6 +55,13 @@ def _optimal_seconds(days):
     return _timed(lambda: simulate(scenario, ControllerScaler(scenario, "optimal"), 1))[0]
 
 
+def _tuning_seconds():
+    """Of one run, so that compiling counts."""
+    scenario, began = real_scenario("queue", "ci"), time.process_time()
+    PoolTuner(scenario, 1).search(POOL_RIVALS, scenario.terms)
+    return time.process_time() - began
+
+
 def _peak_mib(scenario):
     tracemalloc.start()
     jobs = _fixed_pool(scenario)
@@ -67,7 +77,15 @@ def measure() -> list[tuple[str, str, str, str, bool]]:
     )
     short, long = _optimal_seconds(30), _optimal_seconds(300)
     (few, small), (many, large) = (_peak_mib(_scenario(30, LENGTH / n)) for n in (1, 10))
+    tuning = _tuning_seconds()
     return [
+        (
+            "Tuning the three rivals of one pool, queue ci",
+            f"Ciw on 500,000 jobs, {500_000 / theirs:.0f} s",
+            f"{tuning:.0f} s",
+            "no slower",
+            tuning <= 500_000 / theirs,
+        ),
         (
             "Replay, 550 erlangs, fixed sizes",
             f"Ciw, {theirs:,.0f} jobs/s",

@@ -1,10 +1,17 @@
 """Our rivals and `optimal`, against the waste that an independent simulator found for them.
 
-A rival that is weaker here than there would flatter Poolwright.
+A rival that is weaker here than there would flatter Poolwright. With the argument `one-pool`,
+only those rivals are measured.
 """
 
+import json
+import sys
+
 from poolwright.replay.contest import Contest
+from poolwright.replay.rivals.one_pool import POOL_RIVALS
 from tests.benchmarks.scenarios import DEMANDS, scenario
+from tests.support.environment import SHARED
+from tests.support.replays import accounts_of, real_scenario
 
 SEEDS = (1, 2, 3)  # the rivals are tuned on the first
 REFERENCE = {
@@ -19,10 +26,36 @@ REFERENCE = {
 _SMOOTHING = {"control.level_smoothing": 0.7, "control.trend_smoothing": 0.05}
 
 
+def one_pool():
+    """On ci and gpu nothing is random, so the same knobs must give the very same figures."""
+    for case, rivals in json.loads((SHARED / "reference/one-pool-rivals.json").read_text()).items():
+        played = real_scenario(*case.split("/"))
+        tuned = {each.name: each for each in Contest(played, POOL_RIVALS, [1]).run().standings}
+        for name, theirs in rivals.items():
+            ours, expected = accounts_of(played, name, theirs["knobs"]), theirs["waste"]
+            figures = ours.waste, ours.idle_hours, ours.mean_wait_seconds, ours.late_share
+            pairs = zip(figures, ("waste", "idle_hours", "mean_wait", "late"), strict=True)
+            is_exact = played.workload.is_exact
+            agrees = all(abs(value - theirs[key]) < 1e-4 for value, key in pairs)
+            found = tuned[name].mean("waste")
+            yield (
+                f"Waste of {name}, {case}",
+                f"{expected:,.0f}",
+                f"{ours.waste:,.0f} with its knobs; tuned, {found / expected - 1:+.1%}",
+                f"{'the same' if is_exact else 'within 5%'}; tuned, at most 1% more than that",
+                (agrees if is_exact else abs(ours.waste / expected - 1) < 0.05)
+                and found <= 1.01 * ours.waste,
+            )
+
+
 def measure() -> list[tuple[str, str, str, str, bool]]:
+    return [*one_pool(), *two_pools()]
+
+
+def two_pools():
     rows = []
     for (regime, trace), reference in REFERENCE.items():
-        played = scenario(regime, DEMANDS[trace](), _SMOOTHING)
+        played = scenario(regime, DEMANDS[trace](), _SMOOTHING | {"control.early_decisions": False})
         tuned = Contest(played, list(reference), SEEDS, tune=True).run()
         untuned = Contest(played, [name for name in reference if name != "optimal"], SEEDS).run()
         by_rule = {each.name: each.mean("waste") for each in untuned.standings}
@@ -43,5 +76,5 @@ def measure() -> list[tuple[str, str, str, str, bool]]:
 
 
 if __name__ == "__main__":
-    for row in measure():
-        print(*row, sep=" | ")
+    for row in one_pool() if sys.argv[1:] == ["one-pool"] else measure():
+        print(*row, sep=" | ", flush=True)

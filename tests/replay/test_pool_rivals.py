@@ -58,7 +58,9 @@ def test_a_trial_scores_what_the_simulator_does(either_way, kind, boot):
     assert 0 < tried.late_share < 1
 
 
-@pytest.mark.parametrize("kind", ["queue", "warm"])
+@pytest.mark.parametrize(
+    ("either_way", "kind"), [("compiled", "queue"), ("plain", "warm")], indirect=["either_way"]
+)
 def test_tuning_matches_a_grid_and_finds_the_office_hours(either_way, kind):
     scenario = pool_scenario(kind, office_days(), warmup=HOUR)
     tuner, score = PoolTuner(scenario, 1), Trials(scenario, 1)

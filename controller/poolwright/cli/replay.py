@@ -107,5 +107,6 @@ def _print_results(results: "Results") -> None:
         if points := one_pool.curve_table(results):
             print("Pick a point on a curve of cost against delay, and take its setting:")
             print_table(points, ends_in_text=True)
-        print(*summary.fairness(results), sep="\n")
+        for line in summary.fairness(results):
+            print(line)
     print("", summary.verdict(results), sep="\n")

@@ -1,15 +1,20 @@
 """The flags that say what a replay simulates."""
 
 import dataclasses
+import time
 from typing import TYPE_CHECKING, Annotated, Any
+from zoneinfo import ZoneInfo
 
 import typer
 
+from poolwright.cli.output import note
+from poolwright.cli.progress import progress
 from poolwright.cli.trace_options import TraceOptions
 from poolwright.durations import parse_duration
 from poolwright.errors import InputError
 
 if TYPE_CHECKING:
+    from poolwright.replay.history import FarmHistory
     from poolwright.replay.simulator.scenario import Scenario
     from poolwright.settings import Settings
 
@@ -57,15 +62,17 @@ class ScenarioOptions:
             raise InputError(f"--warmup: {error}") from None
         if self.no_spill and settings.pool:
             raise InputError("--no-spill is for two pools, and this is a farm of one; remove it")
-        if file is None:
-            raise InputError("give a FILE of recorded demand, such as `example`")
-        demand = trace_options.read(file, settings)
+        history = None if file is not None else _fetch_history(settings, trace_options)
+        demand = history.demand if history else trace_options.read(file or "", settings)
+        has_arrivals = history is None or history.has_arrivals
+        if self.arrivals_only and not has_arrivals:
+            raise InputError("--arrivals-only needs a counter, and the source has only gauges")
         price_file = self.prices or settings.energy.price_file
         read = trace_options.read_prices(price_file, settings) if price_file else None
         warmup, warmup_notes = prepare.choose_warmup(demand, asked)
         prices, price_notes = prepare.choose_prices(settings, demand, read, align=self.align_prices)
         logged = demand.jobs.mean_length if demand.jobs else None
-        measured = logged
+        measured = history.job_length if history else logged
         settings, length_notes = prepare.with_logged_length(settings, measured)
         keep_counts = self.keep_counts or prepare.keeps_counts(settings, demand)
         length = measured or settings.farm.mean_job_length.total_seconds()
@@ -76,7 +83,41 @@ class ScenarioOptions:
             warmup,
             prices,
             spills=not self.no_spill,
-            reports_busy=not self.arrivals_only,
+            reports_busy=not self.arrivals_only and (history is None or history.has_busy),
+            reports_arrivals=has_arrivals,
+            real=history.real if history else None,
         )
         refuse_if_absurd(scenario)
         return scenario, [*warmup_notes, *price_notes, *length_notes, *cautions(scenario)]
+
+
+def _fetch_history(settings: "Settings", options: TraceOptions) -> "FarmHistory":
+    from poolwright.replay.history import STEP, farm_history, history_span
+    from poolwright.sources.prometheus import PrometheusSource
+
+    if settings.source.kind != "prometheus" or not settings.source.url:
+        raise InputError(
+            "give a FILE of recorded demand, such as `example`; or, to replay the history in "
+            "Prometheus, settings with source.kind: prometheus and source.url, as "
+            "`poolwright init` writes"
+        )
+    for_files = dataclasses.replace(
+        options, start=None, end=None, price_column=None, price_unit=None
+    )
+    if given := [
+        key for key, value in vars(for_files).items() if value != getattr(TraceOptions, key)
+    ]:
+        raise InputError(
+            f"--{given[0].replace('_', '-')} is for a file; "
+            "`poolwright record` saves the history as one"
+        )
+    zone = ZoneInfo(settings.control.timezone)
+    end, steps = history_span(options.start, options.end, zone, time.time())
+    with progress() as tell:
+        past = PrometheusSource(settings).history(
+            end, STEP, steps, lambda done, total: tell("fetching the history", done / total)
+        )
+    history = farm_history(settings, past, span_was_asked=options.start is not None)
+    for each in history.demand.notes:
+        note(each)
+    return history

@@ -8,6 +8,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from poolwright.replay.entrants import Entrant, decision_period, repriced, rival_names
 from poolwright.replay.rivals.one_pool import POOL_RIVALS, knobs_in_use
 from poolwright.replay.rivals.pool_tuning import PoolTuner
@@ -23,6 +25,7 @@ from poolwright.replay.verdict.recording import DecisionWriter, Recording
 from poolwright.replay.verdict.standings import CurvePoint, Results, Standing
 from poolwright.replay.workers import Progress, run_all
 from poolwright.settings.load import changed
+from poolwright.traces.demand.windows import Windows
 
 _CLOSE_UP_SECONDS = 14 * 86400
 
@@ -152,7 +155,7 @@ def _simulate(run: _Run, contest: Contest, progress: Progress) -> _Done:
 
 
 def _recordings(scenario: Scenario, period: float) -> list[Recording]:
-    """All the scored time; and its end again, where the whole would blur the days."""
+    """All the scored time; and a part of it again, where the whole would blur the days."""
     settings, demand = scenario.settings, scenario.workload.demand
     start, end = demand.start + scenario.warmup, demand.end
     whole = Recording(settings, start, end, period)
@@ -160,4 +163,7 @@ def _recordings(scenario: Scenario, period: float) -> list[Recording]:
     close_up = max(_CLOSE_UP_SECONDS / (7 if settings.pool else 1), 20 * period)
     if whole.width == period or end - start < 2.5 * close_up:
         return [whole]
+    if settings.pool:  # its last two days may well be a quiet weekend
+        firsts, windows = np.arange(start, end - close_up, 86400).tolist(), Windows(demand)
+        end = close_up + max(firsts, key=lambda first: windows.between(first, first + close_up)[0])
     return [whole, Recording(settings, end - close_up, end, period)]

@@ -17,7 +17,6 @@ from poolwright.replay.verdict.recording import Recording
 from poolwright.replay.verdict.standings import Results, Standing
 from poolwright.report import pool_charts, replay_charts
 from poolwright.report.style import inline_svg, look
-from poolwright.settings import Settings
 
 # The other sections say nothing about a replay, and may hold secrets.
 _SECTIONS = ("farm", "pool", "premium", "basic", "energy", "control")
@@ -49,7 +48,7 @@ def render(results: Results, trace_name: str, notes: Sequence[str]) -> str:
         fairness=summary.fairness(results),
         notes=notes,
         charts=charts,
-        settings=_settings(results.scenario.settings),
+        settings=_settings(results),
         version=version("poolwright"),
     )
 
@@ -122,11 +121,16 @@ def _leaders(results: Results) -> list[Standing]:
     return [*ours[:2], *rivals[:2], base]
 
 
-def _settings(settings: Settings) -> dict[str, dict[str, str]]:
+def _settings(results: Results) -> dict[str, dict[str, str]]:
+    settings = results.scenario.settings
     hidden = {"energy": {"price_query"}, "control": {"policy"}}
+    if settings.pool:
+        hidden["control"] |= {"search", "blocking_cap", "level_smoothing", "trend_smoothing"}
     tree = settings.model_dump(mode="json", by_alias=True, exclude=hidden, exclude_none=True)
     if path := tree["energy"].get("price_file"):
         tree["energy"]["price_file"] = Path(path).name
+    if settings.pool and not (results.scenario.prices or settings.energy.price_per_kwh):
+        del tree["energy"]
     if settings.pool and "mean_job_length" not in settings.farm.model_fields_set:
         tree["farm"]["mean_job_length"] = "learnt"
     return {

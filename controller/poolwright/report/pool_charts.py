@@ -12,6 +12,8 @@ from poolwright.report.replay_charts import WIDTH, date_axis, in_days
 from poolwright.report.style import BLUE, GREEN, GREY, INK, ORANGE, PALE, PINK, RED, label
 
 _COLOURS = {"stock": ORANGE, "tuned": GREEN, "scheduled": PINK}
+# Curves often share a point, so each has its own side for its numbers.
+_SIDES = {"stock": (8, 5), "tuned": (-3, 9), "scheduled": (9, -9)}
 
 
 def delay_figure(scenario: Scenario) -> str:
@@ -30,7 +32,7 @@ def curve(results: Results) -> Figure:
         line, width = ("o--", 1.2) if each.is_rival else ("o-", 2.2)
         axes.plot(*zip(*points, strict=True), line, color=colour, lw=width, ms=5, label=each.title)
         axes.plot(getattr(own, delay), own.bill, "o", color=colour, ms=11, mfc="none")
-        offset = (7, 4) if each.is_rival else (-12, -13)
+        offset = _SIDES.get(each.name, (-13, -12))
         for number, point in enumerate(points, 1):
             axes.annotate(str(number), point, offset, textcoords="offset points", color=colour)
     real = real_figures(scenario).known()

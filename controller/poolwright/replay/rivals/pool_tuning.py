@@ -28,6 +28,7 @@ _VALUES: dict[str, Sequence[float]] = {
     "day_hours": range(2, 22, 2),
     "weekends": (0, 1),
 }
+_SLOW_TO_SHRINK = PoolKnobs(target=0.7, tolerance=0, window=1800, spare=1)
 _COUNT_GROWTH = 1.15  # from one number of servers that is tried to the next
 _REACH = 2  # how many values on each side of the best a coarse search tries
 _SLOPES = (0.1, 0.3, 1)  # see _approach_goal
@@ -49,9 +50,9 @@ class PoolTuner:
         powers = np.arange(math.log(max(farm.servers, 1), _COUNT_GROWTH) + 1)
         counts = sorted({0, *np.minimum(_COUNT_GROWTH**powers, farm.servers).round().tolist()})
         self._values = {**_VALUES, **dict.fromkeys(("spare", "least", "day_extra"), counts)}
-        self._tenth = min(
-            counts, key=lambda n: abs(n - max(scenario.load / farm.slots_per_server / 10, 2))
-        )
+        tenth = max(scenario.load / farm.slots_per_server / 10, 2)
+        self._first_extra = min(counts, key=lambda count: abs(count - tenth))
+        self._first_found: dict[str, PoolKnobs] = {}
 
     def search(self, names: Iterable[str], terms: Terms) -> None:
         """The first call searches widely. Later ones, for other terms, build on its trials."""
@@ -83,16 +84,19 @@ class PoolTuner:
             self._search(name, priced, wide=wide and slope == _SLOPES[0])
 
     def _search(self, name: str, objective: Objective, *, wide: bool) -> None:
-        best = self._best_tried(name, objective)
-        starts = [best]
+        """A descent moves one knob at a time and can get stuck, so it begins at several places."""
+        free, best = self._free[name], self._best_tried(name, objective)
+        starts = [best, self._first_found.get(name, best)]
         if wide and name != "stock":
-            # A descent moves one knob at a time, so it seldom swaps one kind of margin for another.
-            bare = PoolKnobs(tolerance=0, window=0) if "window" in self._free[name] else PoolKnobs()
-            office = {"day_extra": self._tenth} if name == "scheduled" else {}
+            bare = PoolKnobs(tolerance=0, window=0) if "window" in free else PoolKnobs()
+            office = {"day_extra": self._first_extra} if name == "scheduled" else {}
             starts = [each._replace(**office) for each in (best, bare)]
         fine = name == "stock" or (wide and self._trials.effort.fine)
         for start in dict.fromkeys(starts):
-            self._descend(start, self._free[name], objective, fine=fine)
+            self._descend(start, free, objective, fine=fine)
+        if wide and name == "tuned" and "window" in free:
+            self._descend(_SLOW_TO_SHRINK, free, objective, fine=False)
+        self._first_found.setdefault(name, self._best_tried(name, objective))
 
     def _polish(self, name: str, objective: Objective) -> None:
         """Try the numbers of spares between those of the search, in steps that halve."""
@@ -127,8 +131,11 @@ class PoolTuner:
         return min(options, key=lambda each: objective(self._trials(each)))
 
     def _best_tried(self, name: str, objective: Objective) -> PoolKnobs:
-        defaults = {knob: getattr(PoolKnobs(), knob) for knob in PoolKnobs._fields}
-        fixed = {knob: value for knob, value in defaults.items() if knob not in self._free[name]}
+        fixed = {
+            knob: value
+            for knob, value in PoolKnobs()._asdict().items()
+            if knob not in self._free[name]
+        }
         allowed = (each for each in self._trials.tried if each._replace(**fixed) == each)
         return min(allowed, key=lambda each: objective(self._trials(each)))
 

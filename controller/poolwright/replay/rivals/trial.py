@@ -59,6 +59,7 @@ def trial(farm: TrialFarm, demand: TrialDemand, knobs: PoolKnobs) -> TrialScore:
     arrivals, lengths, job_weights, idle_prices, step_weights, hours_of_week, floors = demand
     ends, boots, recent = [NEVER], [0.0], [(-NEVER, 0)]
     ready = spares = size
+    last_seen = (-1, 0, 0, 0, 0)  # by the last decision
     booted, running, arrived, served = 1, 0, 0, 0  # jobs from `served` to `arrived` are waiting
     now = idle_cost = starts = waited = refused = late = 0.0
     for step in range(len(floors)):
@@ -83,7 +84,12 @@ def trial(farm: TrialFarm, demand: TrialDemand, knobs: PoolKnobs) -> TrialScore:
                 arrived += 1
             else:
                 decided = True
+                seen = running, arrived - served, size, hours_of_week[step], floors[step]
+                if seen == last_seen and len(recent) == 1:  # most steps: nothing has changed
+                    recent[0] = now, recent[0][1]
+                    break
                 if hours_of_week[step] >= 0:
+                    last_seen = seen
                     extra = extra_servers(knobs, hours_of_week[step])
                     if single_use:
                         spares = max(wanted_spares(knobs, running, extra), floors[step])

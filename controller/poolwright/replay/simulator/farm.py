@@ -63,7 +63,7 @@ class SimulatedFarm:
         self._jobs: Jobs | None = None
         self._times: list[float] = []
         self._ends: list[float] = []
-        self._classes: list[int] = []
+        self._classes = b""
         self._next = 0
         self._turned_away: list[int] = []  # positions in the batch
         self._arrivals, self._rejected = [0] * len(sizes), [0] * len(sizes)
@@ -133,18 +133,14 @@ class SimulatedFarm:
             self._next_batch()
 
     def _dispatch(self, first: int, stop: int) -> None:
-        """The hot loop, written for speed. It knows of one pool or two."""
+        """The hot loop, written for speed. The first of two classes tries its own pool first."""
         own, own_slots = self._pools[0].ends, self._pools[0].capacity
         shared, shared_slots = self._pools[-1].ends, self._pools[-1].capacity
-        turned_away, spills, last = self._turned_away, self._spills, len(self._pools) - 1
-        for position, time, end, job_class in zip(
-            range(first, stop),
-            self._times[first:stop],
-            self._ends[first:stop],
-            self._classes[first:stop],
-            strict=True,
-        ):
-            if job_class != last:
+        turned_away, spills, classes = self._turned_away, self._spills, self._classes
+        has_own_pool = len(self._pools) > 1 and bool(own_slots or not spills)
+        jobs = zip(range(first, stop), self._times[first:stop], self._ends[first:stop], strict=True)
+        for position, time, end in jobs:
+            if has_own_pool and not classes[position]:
                 if own and own[0] <= time:
                     heapreplace(own, end)
                     continue
@@ -167,7 +163,7 @@ class SimulatedFarm:
         self._jobs, self._next, self._turned_away = next(self._batches, None), 0, []
         if self._jobs is not None:
             self._times, self._ends = self._jobs.times.tolist(), self._jobs.ends.tolist()
-            self._classes = self._jobs.classes.tolist()
+            self._classes = self._jobs.classes.astype(np.int8).tobytes()
 
     def _book(self, batch: Jobs) -> None:
         if self._ledger:

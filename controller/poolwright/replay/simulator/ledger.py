@@ -70,7 +70,7 @@ class Accounts:
 
 class Ledger:
     def __init__(self, scenario: Scenario, periods: Array) -> None:
-        """`periods` are the edges of the scored time's periods, for `net_by_period`."""
+        """`periods` are the edges of equal parts of the scored time, for `net_by_period`."""
         self._settings, self._terms, self._periods = scenario.settings, scenario.terms, periods
         self._time = ScoredTime(scenario)
         nothing = (0,) * len(scenario.settings.pool_names)
@@ -99,24 +99,24 @@ class Ledger:
         delays = np.where(admitted, waits, 0)
         starts, ends = jobs.times + delays, jobs.ends + delays
         used = self._book_idle(starts, ends, np.where(admitted, -share, 0.0))[1]
-        accounts.bill += power_watts(settings, 0, 1) * float(used.sum(where=admitted))
+        accounts.bill += power_watts(settings, 0, 1) * float(used @ admitted)
 
         hours = (ends - starts) / 3600
-        fees = hours * np.array(self._terms.fees_per_hour)[jobs.classes]
+        fees = hours * np.take(self._terms.fees_per_hour, jobs.classes)
         energy = power_watts(settings, share, 1) * time.whole_watt_cost(starts, ends)
         rent = hours * share * settings.farm.server_cost_per_hour
         margin, scored = fees - energy - rent, time.includes(jobs.times)
         served, lost = scored & admitted, scored & ~admitted
-        penalties = np.array(self._terms.penalties)[jobs.classes] * lost
+        penalties = np.take(self._terms.penalties, jobs.classes) * lost
         accounts.arrivals = _counted(accounts.arrivals, jobs.classes[scored])
         accounts.rejected = _counted(accounts.rejected, jobs.classes[lost])
-        accounts.fees += float(fees.sum(where=served))
-        accounts.energy_cost += float(energy.sum(where=served))
-        accounts.rent += float(rent.sum(where=served))
+        accounts.fees += float(fees @ served)
+        accounts.energy_cost += float(energy @ served)
+        accounts.rent += float(rent @ served)
         accounts.penalties += float(penalties.sum())
         self._add_net(jobs.times, margin * served - penalties)
         if settings.pool is None:
-            accounts.lost_margin += float(margin.sum(where=lost))
+            accounts.lost_margin += float(margin @ lost)
             return
         self._waits.add(waits[scored])
         self._add_net(jobs.times, -delays * scored * self._terms.wait_cost_per_hour / 3600)
@@ -178,8 +178,9 @@ class Ledger:
         return hours, watt_cost
 
     def _add_net(self, times: Array, amounts: Array) -> None:
-        period = np.searchsorted(self._periods[1:-1], times, "right")
-        self._net += np.bincount(period, amounts, len(self._net))
+        first, second = self._periods[:2]
+        period = ((times - first) / (second - first)).clip(0, len(self._net) - 1)
+        self._net += np.bincount(period.astype(np.intp), amounts, len(self._net))
 
 
 def _counted(before: tuple[int, ...], classes: NDArray[np.int8]) -> tuple[int, ...]:

@@ -15,11 +15,10 @@ class ScoredTime:
 
     def __init__(self, scenario: Scenario) -> None:
         settings, demand, prices = scenario.settings, scenario.workload.demand, scenario.prices
-        self._settings, self._demand = settings, demand
-        self._first = demand.start + scenario.warmup
+        self._settings, first = settings, demand.start + scenario.warmup
 
         gaps = np.flatnonzero(demand.ends[:-1] < demand.starts[1:])
-        knots = [[demand.start, self._first, demand.end, demand.end + _FAR]]
+        knots = [[demand.start, first, demand.end, demand.end + _FAR]]
         knots += [demand.ends[gaps].tolist(), demand.starts[gaps + 1].tolist()]
         if prices is not None:
             knots += [prices.starts.tolist(), prices.ends.tolist()]
@@ -30,16 +29,15 @@ class ScoredTime:
             row, known = _locate(prices.starts, prices.ends, middles)
             price[known] = prices.per_kwh[row[known]]
         per_watt = hours * [cost_per_kwh(settings, each) / 1000 for each in price.tolist()]
-        scored = self.includes(middles)
+        scored = _locate(demand.starts, demand.ends, middles)[1] & (middles >= first)
+        self._is_scored = np.concatenate([[False], scored, [False]])  # before each knot
         # Running totals at the knots, so that any stretch of time is priced by two look-ups.
         self._watt_cost = np.concatenate([[0], per_watt.cumsum()])
         self._scored_watt_cost = np.concatenate([[0], (per_watt * scored).cumsum()])
         self._scored_hours = np.concatenate([[0], (hours * scored).cumsum()])
 
     def includes(self, times: Array) -> NDArray[np.bool_]:
-        scored = _locate(self._demand.starts, self._demand.ends, times)[1]
-        scored &= times >= self._first
-        return scored
+        return np.take(self._is_scored, self._knots.searchsorted(times, "right"))
 
     def hours(self, starts: Array, ends: Array) -> Array:
         """The scored part of each stretch."""
@@ -59,9 +57,12 @@ class ScoredTime:
         return energy + self._settings.farm.server_cost_per_hour * self.hours(starts, ends)
 
     def _over(self, running_total: Array, starts: Array, ends: Array) -> Array:
-        return np.interp(ends, self._knots, running_total) - np.interp(
-            starts, self._knots, running_total
-        )
+        knots = self._knots
+        after = int(knots.searchsorted(starts.min(initial=np.inf), "right"))
+        if 0 < after < len(knots) and ends.max() <= knots[after]:  # the usual case, and far quicker
+            rise, run = (each[after] - each[after - 1] for each in (running_total, knots))
+            return (ends - starts) * float(rise / run)
+        return np.interp(ends, knots, running_total) - np.interp(starts, knots, running_total)
 
 
 def _locate(starts: Array, ends: Array, times: Array) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:

@@ -3,9 +3,8 @@
 import math
 from typing import NamedTuple
 
-from poolwright.model.money import cost_per_kwh, power_watts
+from poolwright.model.pool_plan import PoolPrices, late_after
 from poolwright.settings import Settings
-from poolwright.settings.pool import Goal
 
 
 class Terms(NamedTuple):
@@ -23,18 +22,13 @@ class Terms(NamedTuple):
         if pool is None:
             fees = premium.fee_per_hour, settings.basic.fee_per_hour
             return cls(fees, (premium.penalty_per_rejection, 0))
-        energy = power_watts(settings, 1, 0) / 1000
-        energy *= cost_per_kwh(settings, max(settings.energy.price_per_kwh, 0))
-        slot = (energy + settings.farm.server_cost_per_hour) / settings.farm.slots_per_server
-        refuses, priced = pool.when_full == "refuse", pool.goal is None
-        wait = 20 * slot if pool.wait_cost_per_hour is None else pool.wait_cost_per_hour
-        refusal = slot if pool.cost_per_refusal is None else pool.cost_per_refusal
+        prices, refuses, priced = PoolPrices.of(settings), pool.when_full == "refuse", not pool.goal
         return cls(
             fees_per_hour=(0,),
-            penalties=(refusal * (priced and refuses),),
-            wait_cost_per_hour=wait * (priced and not refuses),
+            penalties=(prices.refusal * (priced and refuses),),
+            wait_cost_per_hour=prices.waiting_hour * (priced and not refuses),
             goal_share=pool.goal.share if pool.goal else None,
-            late_after=(pool.goal or Goal()).within.total_seconds(),
+            late_after=late_after(settings),
             refuses=refuses,
             single_use=pool.single_use,
         )

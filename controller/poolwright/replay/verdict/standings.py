@@ -30,7 +30,7 @@ class Standing:
     name: str
     knobs: Knobs | None  # a rival's
     outcomes: Sequence[SimulationResult]  # one a seed
-    recordings: Sequence[Recording]  # of the first seed: the scored time, then perhaps its end
+    recordings: Sequence[Recording]  # of the first seed: the scored time, then perhaps a part
     other_points: Sequence[CurvePoint] = ()  # of the first seed, at other settings
 
     @property
@@ -43,9 +43,10 @@ class Standing:
 
     @property
     def curve(self) -> list[CurvePoint]:
-        """The point of the user's own settings, and the others, from the cheapest."""
+        """From the cheapest. Of settings that give the same point, the user's own is kept."""
         own = CurvePoint(Entrant(self.name, self.knobs), self.outcomes[0].accounts)
-        return sorted([own, *self.other_points], key=lambda point: point.accounts.bill)
+        points = {(p.accounts.bill, p.accounts.late_share): p for p in (*self.other_points, own)}
+        return [points[key] for key in sorted(points)]
 
     def each(self, figure: str) -> Array:
         return np.array([getattr(outcome.accounts, figure) for outcome in self.outcomes], float)

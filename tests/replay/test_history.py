@@ -1,0 +1,121 @@
+"""`replay` with no file, on a real Prometheus that holds a made-up pool's past."""
+
+import heapq
+import time
+
+import numpy as np
+import pytest
+
+from poolwright.replay.gauge_jobs import estimated_job_length, jobs_behind
+from tests.support.prometheus import Prometheus
+from tests.support.replays import HOUR
+
+SERVERS, LENGTH, HOURS = 12, 600, 26
+COUNTED = {"arrivals": "arrived_total", "busy": "busy", "waiting": "waiting", "servers": "servers"}
+
+
+def queue(seconds, load, servers, seed=0):
+    """The arrivals, starts and ends of the jobs of a fixed pool, in seconds."""
+    random = np.random.default_rng(seed)
+    arrivals = np.sort(random.uniform(0, seconds, int(load * seconds / LENGTH)))
+    free, jobs = [0.0] * servers, []
+    for arrival, length in zip(arrivals, random.exponential(LENGTH, len(arrivals)), strict=True):
+        start = max(arrival, free[0])
+        heapq.heapreplace(free, start + length)
+        jobs.append((arrival, start, start + length))
+    return np.array(jobs).T
+
+
+def gauges(jobs, times):
+    arrived, started, ended = (np.sort(each).searchsorted(times, "right") for each in jobs)
+    return arrived, started - ended, arrived - started
+
+
+@pytest.fixture(scope="module")
+def past(tmp_path_factory):
+    """The URL of a Prometheus, and the jobs that it has seen, which end an hour ago."""
+    start = time.time() // 60 * 60 - (HOURS + 1) * HOUR
+    jobs, times = start + queue(HOURS * HOUR, 10, SERVERS), start + np.arange(0, HOURS * HOUR, 30)
+    columns = *gauges(jobs, times), np.full(len(times), SERVERS)
+    series = dict(zip(COUNTED.values(), columns, strict=True))
+    lines = [
+        f"{name} {value} {stamp:.0f}\n"
+        for name, values in series.items()
+        for value, stamp in zip(values, times, strict=True)
+    ]
+    lines += [f"young 3 {stamp:.0f}\n" for stamp in times[-240:]]
+    with Prometheus(tmp_path_factory.mktemp("past"), history="".join(lines)) as server:
+        yield server.url, jobs
+
+
+def replay(cli, past, keys, *flags):
+    settings = {
+        "farm.servers": 50,
+        "farm.boot_time": "1m",
+        "farm.server_cost_per_hour": 0.5,
+        "pool.when_full": "wait",
+        "source.kind": "prometheus",
+        "source.url": past[0],
+        **{f"source.{key}": value for key, value in keys.items()},
+    }
+    return cli("replay", *(f"--set={key}={value}" for key, value in settings.items()), *flags)
+
+
+def test_the_history_is_replayed_beside_what_really_ran(cli, past, monkeypatch):
+    monkeypatch.setattr("poolwright.cli.progress.FIRST_LINE_SECONDS", 0)
+    result = replay(cli, past, COUNTED, "--policy", "lookahead", "--warmup", "2h", "--json")
+    found, (arrivals, starts, ends) = result.json(), past[1]
+    scored = arrivals > arrivals[0] + 2 * HOUR
+    assert found["real"] == {
+        "server_hours": pytest.approx(24 * SERVERS, rel=0.01),
+        "bill": pytest.approx(24 * SERVERS * 0.5, rel=0.01),
+        "mean_wait_seconds": pytest.approx((starts - arrivals)[scored].mean(), rel=0.05),
+    }
+    ours = found["policies"]["lookahead"]
+    assert ours["arrivals"] == pytest.approx(scored.sum(), rel=0.01)
+    busy_hours = (ends - starts)[scored].sum() / HOUR
+    assert ours["server_hours"] - ours["idle_hours"] == pytest.approx(busy_hours, rel=0.1)
+    assert "Your pool really had a bill of 14" in found["verdict"]
+    assert "fetching the history" in result.err and "weekly pattern" in result.err
+
+
+def test_a_busy_gauge_alone_is_enough(cli, past):
+    result = replay(cli, past, {"busy": "busy"}, "--policy", "lookahead", "--from", "13h", "--json")
+    ours = result.json()["policies"]["lookahead"]
+    assert ours["server_hours"] - ours["idle_hours"] == pytest.approx(9 * 10, rel=0.15)
+    assert result.json()["real"] == {} and "inferred from the gauges" in result.err
+
+
+@pytest.mark.parametrize(
+    ("keys", "flags", "said"),
+    [
+        ({"busy": "young"}, [], "too little for a verdict"),
+        ({"busy": "never_seen"}, [], "has no history"),
+        (COUNTED, ["--from", "9d", "--to", "8d"], "has no history"),
+        (COUNTED, ["--from", "1d", "--to", "2d"], "--from and --to give"),
+        (COUNTED, ["--from", "5y"], "a year"),
+        (COUNTED, ["--scale", "2"], "--scale is for a file"),
+        ({"busy": "busy", "kind": "scrape"}, [], "give a FILE"),
+    ],
+)
+def test_what_cannot_be_replayed_is_said_plainly(cli, past, keys, flags, said):
+    result = replay(cli, past, keys, *flags)
+    assert (result.code, result.out) == (2, "") and said in result.err
+
+
+@pytest.mark.parametrize("load", [0.3, 10, 300])
+def test_the_job_length_is_roughly_read_from_a_gauge(load):
+    busy = gauges(queue(48 * HOUR, load, 1000), np.arange(0, 48 * HOUR, 60))[1]
+    assert estimated_job_length(1.0 * busy, 60) == pytest.approx(LENGTH, rel=0.3)
+
+
+def test_inferred_jobs_reproduce_the_busy_gauge_and_arrive_before_they_started():
+    starts = np.arange(0, 24 * HOUR, 60)
+    _, busy, waiting = gauges(queue(24 * HOUR, 10, SERVERS), starts + 60)
+    log = jobs_behind(starts, 60, 1.0 * busy, 0.0 * waiting, LENGTH)
+    again = gauges((log.times, log.times, log.times + log.lengths), starts + 60)[1]
+    assert again[:-1].tolist() == busy[:-1].tolist()
+    assert log.mean_length == pytest.approx(LENGTH, rel=0.06)
+    queued = jobs_behind(starts, 60, 1.0 * busy, 1.0 * waiting, LENGTH)
+    waited = log.times.sum() - queued.times.sum()
+    assert waited == pytest.approx(60 * waiting.sum(), rel=0.03)
