@@ -4,14 +4,12 @@ A rival that is weaker here than there would flatter Poolwright. With the argume
 only those rivals are measured.
 """
 
-import json
 import sys
 
 from poolwright.replay.contest import Contest
 from poolwright.replay.rivals.one_pool import POOL_RIVALS
 from tests.benchmarks.scenarios import DEMANDS, scenario
-from tests.support.environment import SHARED
-from tests.support.replays import accounts_of, real_scenario
+from tests.support.replays import accounts_of, real_scenario, reference_rivals
 
 SEEDS = (1, 2, 3)  # the rivals are tuned on the first
 REFERENCE = {
@@ -28,15 +26,15 @@ _SMOOTHING = {"control.level_smoothing": 0.7, "control.trend_smoothing": 0.05}
 
 def one_pool():
     """On ci and gpu nothing is random, so the same knobs must give the very same figures."""
-    for case, rivals in json.loads((SHARED / "reference/one-pool-rivals.json").read_text()).items():
+    reference = reference_rivals()
+    for case in dict.fromkeys(case for case, _ in reference):
         played = real_scenario(*case.split("/"))
         tuned = {each.name: each for each in Contest(played, POOL_RIVALS, [1]).run().standings}
-        for name, theirs in rivals.items():
-            ours, expected = accounts_of(played, name, theirs["knobs"]), theirs["waste"]
-            figures = ours.waste, ours.idle_hours, ours.mean_wait_seconds, ours.late_share
-            pairs = zip(figures, ("waste", "idle_hours", "mean_wait", "late"), strict=True)
+        for name in POOL_RIVALS:
+            knobs, theirs = reference[case, name]
+            ours, expected = accounts_of(played, name, knobs), theirs["waste"]
             is_exact = played.workload.is_exact
-            agrees = all(abs(value - theirs[key]) < 1e-4 for value, key in pairs)
+            agrees = all(abs(getattr(ours, key) - value) < 1e-4 for key, value in theirs.items())
             found = tuned[name].mean("waste")
             yield (
                 f"Waste of {name}, {case}",

@@ -7,7 +7,7 @@ import pytest
 
 from poolwright.policies.table import POLICIES
 from poolwright.replay.rivals.two_pools import RIVALS
-from tests.support.environment import shared
+from tests.support.environment import public_trace
 from tests.support.replays import write_trace
 
 SMALL = ("--set", "farm.servers=60", "--set", "farm.mean_job_length=1h")
@@ -214,7 +214,7 @@ def test_prices_that_end_early_say_how_much_they_miss(cli, trace, tmp_path):
 def test_the_pools_respond_to_market_prices_on_wikipedia(cli, tmp_path):
     def sizes(*flags):
         result = cli(
-            *("replay", shared("traces/wikipedia-2016-01.csv"), "--count-column", "sum_req"),
+            *("replay", public_trace("wikipedia-2016-01.csv"), "--count-column", "sum_req"),
             *("--mean-load", 550, "--policy", "optimal", "--decisions", tmp_path / "d.csv", *flags),
             *("--set", "control.early_decisions=false"),
         )
@@ -222,7 +222,7 @@ def test_the_pools_respond_to_market_prices_on_wikipedia(cli, tmp_path):
         rows = list(csv.DictReader((tmp_path / "d.csv").read_text().splitlines()))
         return np.array([int(row["premium_servers"]) + int(row["basic_servers"]) for row in rows])
 
-    market = shared("traces/entsoe-day-ahead-2019.csv")
+    market = public_trace("entsoe-day-ahead-2019.csv")
     with market.open(encoding="utf-8-sig") as file:
         # The file begins at 23:00 UTC and the first decision is at 02:00. Each governs two hours.
         hours = [float(row[1]) for row in list(csv.reader(file))[4 : 4 + 2 * 371]]

@@ -109,13 +109,16 @@ def test_the_job_length_is_roughly_read_from_a_gauge(load):
     assert estimated_job_length(1.0 * busy, 60) == pytest.approx(LENGTH, rel=0.3)
 
 
-def test_inferred_jobs_reproduce_the_busy_gauge_and_arrive_before_they_started():
+def test_inferred_jobs_reproduce_the_busy_gauge():
     starts = np.arange(0, 24 * HOUR, 60)
     _, busy, waiting = gauges(queue(24 * HOUR, 10, SERVERS), starts + 60)
     log = jobs_behind(starts, 60, 1.0 * busy, 0.0 * waiting, LENGTH)
     again = gauges((log.times, log.times, log.times + log.lengths), starts + 60)[1]
     assert again[:-1].tolist() == busy[:-1].tolist()
     assert log.mean_length == pytest.approx(LENGTH, rel=0.06)
-    queued = jobs_behind(starts, 60, 1.0 * busy, 1.0 * waiting, LENGTH)
-    waited = log.times.sum() - queued.times.sum()
-    assert waited == pytest.approx(60 * waiting.sum(), rel=0.03)
+
+
+def test_inferred_jobs_arrive_when_they_joined_the_queue():
+    busy, waiting = np.array([[1.0, 1, 1, 0], [2, 1, 0, 0]])
+    log = jobs_behind(60.0 * np.arange(4), 60, busy, waiting, 60)
+    assert (log.times // 60).tolist() == [0, 0, 0]

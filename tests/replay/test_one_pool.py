@@ -1,6 +1,5 @@
 """The farm of one pool: against theory, Ciw, an independent simulator's figures, and by hand."""
 
-import json
 import math
 
 import ciw
@@ -12,7 +11,6 @@ from poolwright.replay.simulator.simulation import simulate
 from poolwright.replay.simulator.waits import WaitTally
 from poolwright.traces.demand import Demand
 from tests.support.ciw_pool import ciw_records
-from tests.support.environment import shared
 from tests.support.replays import (
     DAY,
     HOUR,
@@ -21,6 +19,7 @@ from tests.support.replays import (
     pool_log,
     pool_scenario,
     real_scenario,
+    reference_rivals,
 )
 
 
@@ -75,11 +74,9 @@ def test_ciw_gives_the_very_same_waits():
 
 @pytest.mark.parametrize("case", ["queue/ci", "refuse/gpu", "warm/ci"])
 def test_a_rival_scores_on_real_jobs_what_an_independent_simulator_found(case):
-    theirs = json.loads(shared("reference/one-pool-rivals.json").read_text())[case]["scheduled"]
-    ours = accounts_of(real_scenario(*case.split("/")), "scheduled", theirs["knobs"])
-    assert (ours.waste, ours.idle_hours, ours.mean_wait_seconds, ours.late_share) == pytest.approx(
-        [theirs[key] for key in ("waste", "idle_hours", "mean_wait", "late")], abs=1e-4
-    )
+    knobs, theirs = reference_rivals()[case, "scheduled"]
+    ours = accounts_of(real_scenario(*case.split("/")), "scheduled", knobs)
+    assert {name: getattr(ours, name) for name in theirs} == pytest.approx(theirs, abs=1e-4)
 
 
 def test_a_job_waits_for_a_boot_and_one_that_never_starts_waits_until_the_end():

@@ -1,7 +1,9 @@
 """Small scenarios and scripted scalers, for tests of the simulator."""
 
+import csv
 import functools
 from datetime import UTC, datetime
+from pathlib import Path
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from poolwright.settings.load import changed
 from poolwright.traces.demand import Demand, JobLog
 from poolwright.traces.demand.read import read_demand
 from poolwright.traces.hints import Hints
-from tests.support.environment import shared
+from tests.support.environment import public_trace
 
 HOUR, DAY = 3600.0, 86400.0
 POOL_KINDS = {
@@ -79,7 +81,7 @@ def real_jobs(name):
         "ci": ("ci-jobs-2025.csv", "run_seconds", (2025, 9, 8)),
         "gpu": ("gpu-jobs-2017.csv", "duration", (2017, 10, 2)),
     }[name]
-    log = read_demand(shared(f"traces/{file}"), Hints(classes=("main",), length_column=column)).jobs
+    log = read_demand(public_trace(file), Hints(classes=("main",), length_column=column)).jobs
     start = datetime(*monday, tzinfo=UTC).timestamp()
     log = log.only((log.times >= start) & (log.times < start + 28 * DAY))
     return pool_log(log.times, log.lengths, start, start + 28 * DAY)
@@ -96,8 +98,18 @@ def real_scenario(kind, name, changes=None):
         start="2012-05-07",
         end="2012-06-04",
     )
-    demand = options.read(shared("traces/bike-sharing-hourly.csv"), Settings(pool={}))
+    demand = options.read(public_trace("bike-sharing-hourly.csv"), Settings(pool={}))
     return pool_scenario(kind, demand, changes, length=1200, spread=1)
+
+
+def reference_rivals():
+    """The knobs and figures that an independent simulator found, by (case, rival)."""
+    found = {}
+    for row in csv.DictReader(Path(__file__).with_name("pool_rivals.csv").read_text().splitlines()):
+        case, rival, *numbers = row.items()
+        pairs = [(name, float(text)) for name, text in numbers if text]
+        found[case[1], rival[1]] = dict(pairs[4:]), dict(pairs[:4])
+    return found
 
 
 def accounts_of(scenario, name="lookahead", knobs=None, *, seed=1, watch=None):

@@ -29,21 +29,24 @@ def estimated_job_length(busy: Array, step: float) -> float:
 def jobs_behind(starts: Array, step: float, busy: Array, waiting: Array, length: float) -> JobLog:
     """The gauges are those at the end of each step. The jobs reproduce both of them.
 
-    Beside the starts and ends that the busy gauge shows, enough that cancel out are added to give
+    Beside the starts and ends that the gauges show, enough that cancel out are added to give
     a mean of `length`. Jobs start and end in order of arrival, since gauges cannot tell otherwise.
     """
     random, busy, waiting = np.random.default_rng(0), busy.round(), waiting.round()
     change = np.diff(busy, prepend=0)
-    hidden = max(busy.sum() * step / length - change.clip(0).sum(), 0)
-    if (total := hidden + change.clip(0).sum() + waiting.max()) > _MOST_JOBS:
+    rises, queued = change.clip(0), np.diff(waiting, prepend=0)
+    from_queue = (-queued - rises).clip(0)  # these started, though the busy gauge did not rise
+    seen = rises.sum() + from_queue.sum()
+    hidden = max(busy.sum() * step / length - seen, 0)
+    if (total := hidden + seen + waiting.max()) > _MOST_JOBS:
         raise InputError(
             f"the gauges stand for {total:,.0f} jobs, and replay infers up to {_MOST_JOBS:,}; "
             "check farm.mean_job_length, or give a later --from"
         )
-    unseen = random.poisson(hidden * busy / (busy.sum() or 1))
+    unseen = from_queue + random.poisson(hidden * busy / (busy.sum() or 1))
     started, ended = ((sign * change).clip(0) + unseen for sign in (1, -1))
     ended[-1] += busy[-1]  # those that still run at the end
-    arrived = np.diff(np.maximum.accumulate(started.cumsum() + waiting), prepend=0)
+    arrived = started + queued
 
     start_steps, end_steps, arrival_steps = (
         np.repeat(starts, counts.astype(int)) for counts in (started, ended, arrived)
