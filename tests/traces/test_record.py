@@ -55,9 +55,8 @@ def test_more_points_than_one_query_may_have(cli, prometheus, tmp_path):
     assert 7200 <= read["gap_seconds"] <= 9000
     minutes = (END - START - read["gap_seconds"]) / 60
     assert minutes > 11_000
-    # The minute in which the outage begins may count as one without arrivals.
     assert read["premium_arrivals"] == pytest.approx(12 * minutes, abs=12)
-    assert read["basic_arrivals"] == pytest.approx(30 * minutes, abs=30)
+    assert read["basic_arrivals"] == pytest.approx(30 * minutes, abs=1)
 
 
 @pytest.mark.parametrize(
