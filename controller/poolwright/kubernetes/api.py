@@ -58,7 +58,7 @@ class Right(NamedTuple):
         return f'{self.verb} {rule}{named} (API group "{self.resource.group}", {where})'
 
 
-class Reply(NamedTuple):
+class ApiReply(NamedTuple):
     status: int
     body: Any
     retry_after: float
@@ -153,7 +153,7 @@ class Api:
 
     def _within_deadline(
         self, method: str, path: str, body: Json | None, action: str, ends: float
-    ) -> Reply:
+    ) -> ApiReply:
         deadline = Deadline(ends - time.monotonic())
         try:
             return deadline.run(lambda: self._send(method, path, body, ends))
@@ -171,7 +171,7 @@ class Api:
             problem = f"the token file or credential plugin failed ({type(error).__name__})"
         raise DependencyError(reason, f"cannot {action}: {problem}")
 
-    def _send(self, method: str, path: str, body: Json | None, ends: float) -> Reply:
+    def _send(self, method: str, path: str, body: Json | None, ends: float) -> ApiReply:
         """The connection stays open for the next call, since a handshake costs more than a call.
 
         So the deadline cannot cut it, and this gives up by itself.
@@ -205,10 +205,12 @@ class Api:
         except (ValueError, RecursionError):
             parsed = None
         wait = response.headers.get("Retry-After", "")
-        return Reply(response.status_code, parsed, max(float(wait), 0.1) if wait.isdecimal() else 1)
+        return ApiReply(
+            response.status_code, parsed, max(float(wait), 0.1) if wait.isdecimal() else 1
+        )
 
 
-def _accepted(reply: Reply, action: str) -> Json:
+def _accepted(reply: ApiReply, action: str) -> Json:
     if 200 <= reply.status < 300:
         if not isinstance(reply.body, dict):
             raise DependencyError("bad_reply", f"cannot {action}: the reply is not a JSON object")
