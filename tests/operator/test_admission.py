@@ -164,6 +164,8 @@ def test_a_source_url_must_be_listed_letter_for_letter(url):
         (one(farm={"servers": 100_001}), "operator.max_slots"),
         (one(farm={"servers": 2, "slots_per_server": 100_000}), "operator.max_slots"),
         (TWO | {"control": {"search": "exhaustive"}}, "control.search"),
+        (one(control={"epoch": "100y"}), "control.epoch must be at most 1d"),
+        (one(farm={"boot_time": "25h"}), "farm.boot_time"),
         (one(source={"timeout": "1h"}), "source.timeout"),
         (one(actuator={"timeout": "1h"}), "actuator.timeout"),
         (one(source={"bearer_token_file": "/token"}), "source.bearer_token_file"),

@@ -5,6 +5,8 @@ after defaults and presets have had their say.
 """
 
 from collections.abc import Mapping
+from datetime import timedelta
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from pydantic import SecretStr
@@ -20,7 +22,14 @@ from poolwright.settings.load import from_tree
 # It tells a webhook who is calling. And as a request with a header of ours never follows a
 # redirect, an allowed URL cannot pass the operator on to another.
 POOL_HEADER = "Poolwright-Scaled-Pool"
-_LONGEST_TIMEOUT_SECONDS = 60
+# A hung call holds a thread until its timeout, and a decision prices every tariff step that its
+# epoch and boot time span. The operator's own setting, if it is longer, raises the limit.
+_LONGEST = {
+    "source.timeout": timedelta(minutes=1),
+    "actuator.timeout": timedelta(minutes=1),
+    "control.epoch": timedelta(days=1),
+    "farm.boot_time": timedelta(days=1),
+}
 _MOST_SLOTS_OF_A_SLOW_SEARCH = 100
 
 
@@ -107,11 +116,10 @@ class Admission:
                 f"control.search: {search} search of over {_MOST_SLOTS_OF_A_SLOW_SEARCH} slots "
                 "would take time from the other pools; use global"
             )
-        for key in ("source", "actuator"):
-            own, timeout = (getattr(each, key).timeout for each in (self._release, asked))
-            longest = max(own.total_seconds(), _LONGEST_TIMEOUT_SECONDS)
-            if timeout.total_seconds() > longest:
-                raise _NotAllowedError(f"{key}.timeout must be at most {format_duration(longest)}")
+        for key, usual_limit in _LONGEST.items():
+            longest = max(usual_limit, attrgetter(key)(self._release))
+            if attrgetter(key)(asked) > longest:
+                raise _NotAllowedError(f"{key} must be at most {format_duration(longest)}")
 
     def _slow_down(self, tree: Tree, asked: Settings) -> str:
         """Raise the poll and the epoch to the least that is allowed, and say so."""
