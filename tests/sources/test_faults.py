@@ -27,9 +27,9 @@ def replicas(at, a=True, b=True):
 
 
 def one_series_a_job(at):
-    """A burst of 40 jobs every five minutes. Each job's series stands at 1 for 100 seconds."""
+    """A burst of 200 jobs every five minutes. Each job's series stands at 1 for 100 seconds."""
     bursts = (born for born in range(100, at + 1, 300) if at < born + 100)
-    return {A: 0} | {f'{A},runner_id="{born}-{n}"': 1 for born in bursts for n in range(40)}
+    return {f'{A},runner_id="{born}-{n}"': 1 for born in bursts for n in range(200)}
 
 
 def rollout(at):
@@ -48,6 +48,8 @@ FAULTS = {
     "joined_total": lambda at: {A: at + 20_000 * (at > FAULT and at % 45 > 15)},
     "burst_total": lambda at: {A: at + 20_000 * (at > FAULT)},
     "born_total": one_series_a_job,
+    # Each job has a gauge at 1 while it runs.
+    "job_busy": lambda at: {f'{A},id="{job}"': 1 for job in range(at // 20, at // 20 + 5)},
     "lazy_total": lambda at: {'instance="lazy"': 3} if at > FAULT else {},
     "lazy_busy": lambda at: {'instance="lazy"': 0},
     "outage_busy": lambda at: {A: 4, B: 6} if at < FAULT else {},
@@ -179,8 +181,8 @@ def test_a_rollout_brings_no_spike(server, read):
 
 @every_way
 def test_series_that_are_born_at_one_are_counted(server, read):
-    found = read(server, arrivals="born_total").values()
-    assert sum(each.arrivals.get("main", 0) for each in found) == 4 * 40
+    found = read(server, arrivals="born_total", busy="sum(job_busy)", absent_as_zero=True).values()
+    assert sum(each.arrivals.get("main", 0) for each in found) == 4 * 200
     assert sum(each.covered_seconds for each in found) >= 1170
     assert not any(each.partial for each in found)
 

@@ -24,7 +24,7 @@ _REFUSALS = {401: "unauthorized", 403: "forbidden"}
 
 
 @dataclass(frozen=True)
-class Reply:
+class HttpReply:
     """A reply whose body is still to be read."""
 
     status: int
@@ -80,7 +80,7 @@ class Endpoint:
 
     def get(
         self,
-        read: Callable[[Reply], T],
+        read: Callable[[HttpReply], T],
         path: str = "",
         params: Mapping[str, str] | None = None,
         accept: str = "*/*",
@@ -93,19 +93,19 @@ class Endpoint:
         return self._exchange(httpx2.Request("GET", url, headers={"Accept": accept}), read)
 
     def post(self, document: object) -> None:
-        self._exchange(httpx2.Request("POST", self._url, json=document), Reply.require_success)
+        self._exchange(httpx2.Request("POST", self._url, json=document), HttpReply.require_success)
 
     def probe(self) -> int:
         """The status of a HEAD request. A URL made for POST may well answer it with an error."""
 
-        def status(reply: Reply) -> int:
+        def status(reply: HttpReply) -> int:
             if reply.status == 401 or 300 <= reply.status < 400 or reply.status in (502, 503, 504):
                 reply.require_success()
             return reply.status
 
         return self._exchange(httpx2.Request("HEAD", self._url), status)
 
-    def _exchange(self, request: httpx2.Request, read: Callable[[Reply], T]) -> T:
+    def _exchange(self, request: httpx2.Request, read: Callable[[HttpReply], T]) -> T:
         deadline = Deadline(self._timeout)
         request.extensions.update(trace=deadline.trace, timeout={"connect": self._timeout})
         try:
@@ -121,7 +121,7 @@ class Endpoint:
             problem = f"no complete HTTP reply from {self.name} ({type(error).__name__})"
             raise DependencyError("bad_reply", problem) from None
 
-    def _send(self, request: httpx2.Request, read: Callable[[Reply], T]) -> T:
+    def _send(self, request: httpx2.Request, read: Callable[[HttpReply], T]) -> T:
         secrets = self._credentials.headers()
         request.headers.update({"User-Agent": "poolwright", "Accept-Encoding": "gzip"})
         request.headers.update(secrets)
@@ -131,7 +131,7 @@ class Endpoint:
                 response = client.send(request, stream=True)
                 if not (follows and response.next_request):
                     media_type = response.headers.get("content-type", "").partition(";")[0]
-                    return read(Reply(response.status_code, media_type, response, self.name))
+                    return read(HttpReply(response.status_code, media_type, response, self.name))
                 request = response.next_request
         raise DependencyError("http_error", f"{self.name} redirects without end")
 

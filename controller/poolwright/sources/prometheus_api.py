@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from poolwright.errors import DependencyError, InputError
-from poolwright.http.client import MIB, Endpoint, Reply
+from poolwright.http.client import MIB, Endpoint, HttpReply
 from poolwright.model.types import Array
 from poolwright.settings import Settings
 from poolwright.sources.series.findings import several_series
@@ -84,7 +84,7 @@ class PrometheusApi:
             lambda reply: self._parse(reply, read), f"/api/v1/{path}", params | _WHOLE_REPLIES
         )
 
-    def _parse(self, reply: Reply, read: Callable[[dict[str, Any]], T]) -> T:
+    def _parse(self, reply: HttpReply, read: Callable[[dict[str, Any]], T]) -> T:
         if reply.status in (401, 403):
             reply.require_success()
         body = b"".join(reply.chunks(MOST_REPLY_BYTES))

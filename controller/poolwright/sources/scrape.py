@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from poolwright.control.measurement import Measurement
 from poolwright.errors import DependencyError, InputError
-from poolwright.http.client import MIB, Endpoint, Reply
+from poolwright.http.client import MIB, Endpoint, HttpReply
 from poolwright.settings import Settings
 from poolwright.sources.base import Source
 from poolwright.sources.page import ScrapedPage, find_series, similar_series
@@ -79,7 +79,7 @@ class ScrapeSource(Source):
         return describe(self._tally, snapshots)
 
     def _fetch(self) -> ScrapedPage:
-        def read(reply: Reply) -> ScrapedPage:
+        def read(reply: HttpReply) -> ScrapedPage:
             reply.require_success()
             return find_series(
                 reply.chunks(MOST_PAGE_BYTES),
@@ -127,7 +127,7 @@ class ScrapeSource(Source):
                 return
 
     def _near_misses(self) -> str:
-        def read(reply: Reply) -> list[str]:
+        def read(reply: HttpReply) -> list[str]:
             names = {selector.name for selector in self._selectors}
             return similar_series(reply.chunks(MOST_PAGE_BYTES), names)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import NamedTuple
 
 from poolwright.errors import DependencyError
@@ -40,7 +40,10 @@ class SeriesJudge:
         self.missing: dict[Series, float] = {}  # in use when they vanished, and since when
         self.wrong_since = math.inf  # earlier results from this time on have proved wrong
         self._setting = setting
+        self.last_seen: Iterable[Series] = ()  # at the last reading that had any
         self._values: Mapping[Series, float] = {}
+        self._reading = Snapshot({})
+        self._watched: Sequence[Iterable[Series]] = ()
         self._time = -math.inf
         self._interrupted = True
 
@@ -48,11 +51,16 @@ class SeriesJudge:
         """The next reading does not join up with the last."""
         self._interrupted = True
 
-    def observe(self, time: float, snapshot: Snapshot) -> float | None:
+    def observe(
+        self, time: float, snapshot: Snapshot, watched: Sequence[Iterable[Series]]
+    ) -> float | None:
         """A counter's increase since the last reading, or a gauge's total.
 
-        None means that the change since the last reading is not known.
+        None means that the change since the last reading is not known. `watched` is what each term
+        of the source had last seen before this moment.
         """
+        self._reading, self._watched = snapshot, watched
+        self.last_seen = snapshot.values or self.last_seen
         before, values = self._values, snapshot.values
         changed: dict[Series, float] = {}
         interrupted, self._interrupted, self.wrong_since = self._interrupted, True, math.inf
@@ -102,7 +110,12 @@ class GaugeJudge(SeriesJudge):
         self.total = 0.0
 
     def _in_use(self, series: Series) -> bool:
-        return self._values.get(series, 0) > self._may_vanish
+        value, reading = self._values.get(series, 0), self._reading
+        if not self._may_vanish < value <= 1:
+            return value > 1
+        # A series at 1 that a working exporter drops stood for one job or pod, which has ended.
+        rest = (each for each in reading.values if each not in reading.outdated)
+        return not (reading.exporter_up or any(each.target == series.target for each in rest))
 
     def _judge(
         self,
@@ -134,7 +147,7 @@ class CounterJudge(SeriesJudge):
         self._backwards: dict[Series, _Backwards] = {}
 
     def _in_use(self, series: Series) -> bool:
-        """A series that stands still, such as that of one finished job, may go unmissed."""
+        """A series that stands still, or that counted one job only, is not missed."""
         return self._time - self._rose_at.get(series, -math.inf) < GRACE_SECONDS
 
     def _vanish(self, series: Series, time: float) -> None:
@@ -178,7 +191,8 @@ class CounterJudge(SeriesJudge):
     def _rise(self, series: Series, value: float, time: float, believable: float) -> float:
         """NaN at a reset, and where a value that had dropped leaps back."""
         before, past = self._values[series], self._backwards.get(series)
-        self._rose_at[series] = time
+        if max(before, value) > 1:
+            self._rose_at[series] = time
         if value < before:
             strikes = 1 if value <= believable else 2  # a restart begins near 0
             if self._rates:  # the largest may have been the leap to another replica's count
@@ -211,10 +225,13 @@ class CounterJudge(SeriesJudge):
             if value > small:
                 self._rose_at[series] = time
             increase += value if value <= small else math.nan
-            if series.target not in known and series.target != ("", ""):
+            if series.target not in known:
                 by_new_target[series.target] = by_new_target.get(series.target, 0) + value
         # Many small series from a target that we have not seen are its past, and no burst.
-        return increase if max(by_new_target.values(), default=0) <= small else math.nan
+        large = {target for target, total in by_new_target.items() if total > small} - {("", "")}
+        if large and large - {series.target for seen in self._watched for series in seen}:
+            return math.nan
+        return increase
 
     def _require_forwards(self) -> None:
         for series, past in list(self._backwards.items()):

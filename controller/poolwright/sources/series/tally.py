@@ -1,7 +1,7 @@
 """From snapshots of series to Measurements."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from poolwright.control.measurement import Measurement
@@ -20,6 +20,7 @@ from poolwright.sources.series.judges import (
 )
 from poolwright.sources.series.promql import Term
 from poolwright.sources.series.quantities import COUNTERS, GAUGES, Quantity, Role
+from poolwright.sources.series.selectors import Series
 
 
 @dataclass
@@ -67,6 +68,7 @@ class Tally:
             for term in each.terms
         }
         self._time = math.nan
+        self._watched: list[Iterable[Series]] = []
         self._seen: dict[Term, object] = {}
         self._was_idle: dict[Term, bool] = {}
         self._failures: dict[Quantity, DependencyError] = {}
@@ -99,6 +101,7 @@ class Tally:
         self._note_targets(snapshots)
         changes: dict[str, dict[Role, float]] = {name: {} for name in self._balances}
         before, self.levels, self._failures = self.levels, {}, {}
+        self._watched = [judge.last_seen for judge in self._judges.values()]
         for quantity in self.quantities:
             change = self._observe(quantity, snapshots, seconds)
             if quantity.role in GAUGES and quantity not in self._failures:
@@ -184,7 +187,7 @@ class Tally:
                 if isinstance(snapshot, DependencyError):
                     judge.interrupt()
                     raise snapshot
-                result = judge.observe(self._time, snapshot)
+                result = judge.observe(self._time, snapshot, self._watched)
                 if not snapshot.values:
                     self._require_zero(quantity, term, snapshots)
             except DependencyError as error:
