@@ -2,6 +2,8 @@
 
 import pytest
 
+from poolwright import InputError, Settings
+from poolwright.daemon.build import live_parts
 from poolwright.daemon.telemetry.status import status
 from tests.support.pool_rig import PoolRig, Queue
 from tests.support.rig import MemoryStore, Rig
@@ -93,3 +95,21 @@ def test_the_state_of_two_pools_is_not_used_for_one():
     rig = PoolRig(sizes=(100,), store=two)
     assert rig.epochs(2)[-1].kind == "epoch"
     assert (two.aside, rig.metric("state_errors_total")) == (None, 0)
+
+
+def test_a_job_that_waits_at_an_empty_pool_is_served_before_the_history_is_read():
+    queue, asked = Queue(rate=0, busy=0, waiting=4), []
+    queue.history = lambda *_: asked.append(1) or []
+    rig = PoolRig(queue=queue, sizes=(0,))
+    assert (rig.servers, asked) == (1, [])
+    rig.poll()
+    assert asked == [1]
+
+
+def test_a_dry_run_of_a_preset_needs_no_cluster_and_control_does(monkeypatch, tmp_path):
+    monkeypatch.setenv("KUBECONFIG", str(tmp_path / "none"))
+    for preset in ({"name": "rabbitmq", "queue": "q"}, {"name": "arc", "scale_set": "x"}):
+        settings = Settings(preset=preset, source={"url": "http://127.0.0.1:1/metrics"})
+        assert live_parts(settings, dry_run=True).actuator.read().sizes is None
+        with pytest.raises(InputError):
+            live_parts(settings, dry_run=False)

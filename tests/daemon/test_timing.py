@@ -84,6 +84,14 @@ def test_a_farm_that_waits_for_its_turn_decides_meanwhile_and_then_learns_the_hi
     assert store.document != saved
 
 
+def test_nothing_shrinks_on_a_poll_that_a_slow_backfill_has_made_old():
+    rig, source = Rig(LONG, sizes=(200, 200)), Archive()
+    quick, rig.parts = source.history, {"source": source}
+    source.history = lambda *asked: rig.wait(600) or quick(*asked)
+    rig.start()
+    assert (len(rig.outcomes), rig.servers) == (1, 400)
+
+
 def test_a_count_that_was_read_across_a_pause_is_dropped():
     source = Archive()
     rig = Rig(LONG, source=source)

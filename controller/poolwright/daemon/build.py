@@ -5,6 +5,9 @@ Imports stand inside the functions, so that the daemon holds in memory only what
 
 from collections.abc import Callable
 
+import structlog
+
+from poolwright.actuators.base import Actuator
 from poolwright.actuators.dry_run import DryRunActuator
 from poolwright.actuators.mock import MockActuator
 from poolwright.actuators.table import ACTUATORS
@@ -29,10 +32,9 @@ def live_parts(settings: Settings, *, dry_run: bool) -> Parts:
             "--set source.url=http://localhost:8080/metrics, or try `poolwright demo`"
         )
     source = SOURCES[settings.source.kind](settings)
-    actuator = ACTUATORS[settings.actuator.kind](settings)
     return Parts(
         source,
-        DryRunActuator(actuator) if dry_run else actuator,
+        _dry_run_actuator(settings) if dry_run else ACTUATORS[settings.actuator.kind](settings),
         mode="dry-run" if dry_run else "control",
         prices=make_prices(settings),
         store=_store(settings),
@@ -74,6 +76,17 @@ def make_prices(settings: Settings) -> Callable[[], Prices] | None:
 
         return PriceQuery(settings).current
     return None
+
+
+def _dry_run_actuator(settings: Settings) -> Actuator:
+    """A preset chooses Kubernetes, but a first try on a laptop has no cluster and no target."""
+    try:
+        return DryRunActuator(ACTUATORS[settings.actuator.kind](settings))
+    except InputError as error:
+        if not settings.preset.name:
+            raise
+        structlog.get_logger().warning("the dry run does not read the real pool", why=str(error))
+        return DryRunActuator(MockActuator())
 
 
 def _store(settings: Settings) -> StateStore | None:

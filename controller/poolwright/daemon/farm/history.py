@@ -17,7 +17,7 @@ MOST_POINTS = 720
 MOST_CHANGES = 12
 
 
-class Point(NamedTuple):
+class ChartPoint(NamedTuple):
     """One decision, summed over the pools. NaN means not known."""
 
     time: float
@@ -43,11 +43,11 @@ class Change(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RecentHistory:
-    points: Array = field(default_factory=lambda: np.empty((0, len(Point._fields))))
+    points: Array = field(default_factory=lambda: np.empty((0, len(ChartPoint._fields))))
     changes: tuple[Change, ...] = ()  # the decisions that differed from the one before
 
     def column(self, name: str) -> Array:
-        return self.points[:, Point._fields.index(name)]
+        return self.points[:, ChartPoint._fields.index(name)]
 
     def after(
         self,
@@ -66,13 +66,13 @@ class RecentHistory:
 
 def _point(
     record: DecisionRecord, settings: Settings, poll: Measurement, actual: PoolSizes | None
-) -> Point:
+) -> ChartPoint:
     plan, waiting = record.decision.expected, sum(poll.waiting.values())
     arrivals = record.total(settings, "arrivals")
     loads = record.observed_loads(settings) if record.kind == "epoch" else {}
     # A minute's arrivals are too few to show a load, so one pool shows the jobs that it holds.
     jobs = sum(poll.busy.values()) + waiting if settings.pool and poll.busy else None
-    point = Point(
+    point = ChartPoint(
         time=record.decision.time.timestamp(),
         desired=sum(record.sizes),
         actual=sum(actual) if actual else math.nan,

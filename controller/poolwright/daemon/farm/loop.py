@@ -160,11 +160,15 @@ class Farm:
         return self._prices
 
     def _control(self, poll: Measurement | None) -> None:
-        backfilled = self._read_history() if poll and not self._backfill.done else None
-        tick = Tick(self._state, poll, self._reconciler.in_force, self._reconciler.asked_for)
+        reconciler = self._reconciler
+        # A backfill can take a while, so jobs that wait at an empty pool get a server first.
+        empty = reconciler.asked_for == (0,) and not self._settings.single_use
+        urgent = poll and empty and any(poll.waiting.values()) and not self._state.record
+        backfilled = self._read_history() if poll and not (urgent or self._backfill.done) else None
+        tick = Tick(self._state, poll, reconciler.in_force, reconciler.asked_for)
         if record := self._decider.decide(tick, backfilled):
             self._adopt(record)
-        self._write(poll)
+        self._write(None if self._epochs.tick_is_old() else poll)
         if self._save_is_due(decided=bool(record)):
             self.save()
         if record:
