@@ -17,13 +17,15 @@ from pathlib import Path
 import pytest
 
 from poolwright.daemon.telemetry.metrics import METRICS
+from poolwright.operator.routes import METRICS as OPERATOR_METRICS
 from poolwright.settings import Settings
 from poolwright.settings.load import load_settings, setting_fields
 from tests.support import settings_page
 from tests.support.commands import flags_by_command
 from tests.support.environment import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES += [ROOT / "CONTRIBUTING.md", ROOT / "SECURITY.md"]
 BLOCK = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 KEYS = {key for key, _ in setting_fields()}
 FLAGS = flags_by_command()
@@ -126,7 +128,8 @@ def test_the_settings_flags_and_metrics_that_are_named_exist(page):
     keys = set(re.findall(rf"`((?:{sections})\.(?!(?:py|json|csv|yaml)`)\w+)[`:=]", text))
     assert keys - KEYS - {"state.damaged"} == set()  # that one is a key of the ConfigMap
     assert set(re.findall(r"`(--[\w-]+)", text)) - set().union(["--help"], *FLAGS.values()) == set()
-    assert set(re.findall(r"\bpoolwright_(\w+)", page.read_text())) - {"info", *METRICS} == set()
+    metrics = set(re.findall(r"\bpoolwright_(\w+)", page.read_text()))
+    assert metrics - {"info", *METRICS, *OPERATOR_METRICS} == set()
 
 
 def anchors(page):
@@ -146,8 +149,8 @@ def test_the_links_lead_somewhere(page):
 
 
 def test_the_readme_leads_to_each_page():
-    linked = set(re.findall(r"\]\(docs/([\w-]+\.md)", PAGES[0].read_text()))
-    assert linked == {page.name for page in PAGES[1:]}
+    linked = set(re.findall(r"\]\(([\w/-]+\.md)", PAGES[0].read_text()))
+    assert linked == {str(page.relative_to(ROOT)) for page in PAGES[1:]}
 
 
 def test_the_settings_page_is_that_of_the_code():
