@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from poolwright.control.controller import Controller
     from poolwright.control.decision import Decision, PoolDecision
     from poolwright.control.observation import Observation, PoolObservation
-    from poolwright.control.planning import plan
+    from poolwright.control.planning import plan, plan_pool
     from poolwright.errors import InputError, PoolwrightError
     from poolwright.model.money import Plan
     from poolwright.model.pool_plan import PoolPlan
@@ -30,6 +30,7 @@ __all__ = [
     "Prices",
     "Settings",
     "plan",
+    "plan_pool",
 ]
 
 _HOMES = {
@@ -45,6 +46,7 @@ _HOMES = {
     "Prices": "model.prices",
     "Settings": "settings",
     "plan": "control.planning",
+    "plan_pool": "control.planning",
 }
 
 if not TYPE_CHECKING:

@@ -6,7 +6,7 @@ from datetime import timedelta
 from decimal import Decimal, DecimalException
 from operator import attrgetter
 
-from poolwright.control.planning import plan
+from poolwright.control.planning import plan, plan_pool
 from poolwright.durations import format_duration, parse_duration
 from poolwright.errors import InputError
 from poolwright.model.money import Plan
@@ -21,7 +21,7 @@ _EXAMPLE = "such as premium.penalty_per_rejection=0:5:0.25 or farm.mean_job_leng
 
 
 @dataclass(frozen=True)
-class Point:
+class SweepPoint:
     value: float  # a duration is in seconds
     text: str  # as --set takes it
     plans: dict[str, Plan | PoolPlan]  # by the names of MODELS, or ONE_POOL_MODEL
@@ -32,7 +32,7 @@ class Sweep:
     key: str
     is_duration: bool
     loads: tuple[float, ...]  # erlangs, by class
-    points: list[Point]
+    points: list[SweepPoint]
 
 
 def sweep(
@@ -53,14 +53,14 @@ def sweep(
         if isinstance(value, bool) or not isinstance(value, int | float | timedelta):
             raise InputError(f"{key} is not a number or a duration; sweep one that is, {_EXAMPLE}")
         number = value.total_seconds() if isinstance(value, timedelta) else value
-        points.append(Point(number, spelled, _plans(each, loads)))
+        points.append(SweepPoint(number, spelled, _plans(each, loads)))
         progress(len(points) / len(texts))
     return Sweep(key, isinstance(values[0], timedelta), loads, points)
 
 
 def _plans(settings: Settings, loads: tuple[float, ...]) -> dict[str, Plan | PoolPlan]:
     if len(loads) == 1:
-        best = plan(changed(settings, {"control.policy": "lookahead"}), load=loads[0])
+        best = plan_pool(changed(settings, {"control.policy": "lookahead"}), loads[0])
         return {ONE_POOL_MODEL: best}
     return {
         name: plan(changed(settings, {"control.policy": policy}), loads[0], loads[1])

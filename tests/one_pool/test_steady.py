@@ -5,7 +5,7 @@ import math
 import mpmath
 import pytest
 
-from poolwright import InputError, Settings, plan
+from poolwright import InputError, Settings, plan, plan_pool
 
 LENGTH, BOOT, RENT = 1200, 180, 0.4
 
@@ -34,7 +34,7 @@ def blocking(slots, load):
 
 @pytest.mark.parametrize(("load", "servers", "slots"), [(0.5, 1, 1), (30, 35, 1), (700, 93, 8)])
 def test_erlang_c(load, servers, slots):
-    found, count = plan(settings(slots), load=load, at=servers), servers * slots
+    found, count = plan_pool(settings(slots), load=load, at=servers), servers * slots
     queue = mean_queue(count, load)
     assert found.mean_wait_seconds == pytest.approx(queue * LENGTH / load)
     late = delay_chance(count, load) * math.exp(-(count - load) * 30 / LENGTH)
@@ -45,7 +45,7 @@ def test_erlang_c(load, servers, slots):
 @pytest.mark.parametrize(("single_use", "offered"), [(False, 30), (True, 30 * BOOT / LENGTH)])
 @pytest.mark.parametrize("servers", [0, 5, 33])
 def test_erlang_b(single_use, offered, servers):
-    found = plan(settings(when_full="refuse", single_use=single_use), load=30, at=servers)
+    found = plan_pool(settings(when_full="refuse", single_use=single_use), load=30, at=servers)
     lost = blocking(servers, offered)
     assert found.refused_share == pytest.approx(lost)
     assert found.idle_servers == pytest.approx(servers - offered * (1 - lost))
@@ -54,7 +54,7 @@ def test_erlang_b(single_use, offered, servers):
 
 @pytest.mark.parametrize("spares", [0, 4, 9])
 def test_base_stock(spares):
-    found, rate = plan(settings(single_use=True), load=30, at=spares), 30 / LENGTH
+    found, rate = plan_pool(settings(single_use=True), load=30, at=spares), 30 / LENGTH
     waiting = float(sum((n - spares) * poisson(n, rate * BOOT) for n in range(spares, 80)))
     late = 1 - sum(poisson(n, rate * (BOOT - 30)) for n in range(spares))
     assert found.mean_wait_seconds == pytest.approx(waiting / rate)
@@ -65,34 +65,33 @@ def test_base_stock(spares):
 @pytest.mark.parametrize("price", [0, 0.1, 8, 500])
 def test_the_best_size_is_the_cheapest(price):
     best = min(range(31, 70), key=lambda n: n * RENT + price * mean_queue(n, 30))
-    assert plan(settings(wait_cost_per_hour=price), load=30).servers == best
+    assert plan_pool(settings(wait_cost_per_hour=price), load=30).servers == best
 
 
 def test_the_best_size_weighs_refusals_against_idle_rent():
     def waste(n):
         return (n - 30 * (1 - blocking(n, 30))) * RENT + 90 * blocking(n, 30) * 2
 
-    found = plan(settings(when_full="refuse", cost_per_refusal=2), load=30)
+    found = plan_pool(settings(when_full="refuse", cost_per_refusal=2), load=30)
     assert found.servers == min(range(70), key=waste)
 
 
 def test_a_goal_takes_the_fewest_servers_that_meet_it():
     fewest = next(n for n in range(31, 70) if delay_chance(n, 30) <= 0.2)
-    assert plan(settings(goal={"share": 0.8, "within": "0s"}), load=30).servers == fewest
+    assert plan_pool(settings(goal={"share": 0.8, "within": "0s"}), load=30).servers == fewest
 
 
 def test_limits_hold():
-    assert plan(settings(min_servers=60), load=30).servers == 60
-    assert plan(settings(single_use=True, servers=32), load=30).servers == 2
-    assert plan(settings(), load=0).servers == 0
-    overloaded = plan(settings(servers=20), load=30)
+    assert plan_pool(settings(min_servers=60), load=30).servers == 60
+    assert plan_pool(settings(single_use=True, servers=32), load=30).servers == 2
+    assert plan_pool(settings(), load=0).servers == 0
+    overloaded = plan_pool(settings(servers=20), load=30)
     assert (overloaded.servers, overloaded.mean_wait_seconds) == (20, math.inf)
 
 
 @pytest.mark.parametrize(
     ("farm", "arguments"),
     [
-        (settings(), {"premium_load": 3, "basic_load": 4}),
         (settings(), {"load": math.nan}),
         (settings(), {"load": 3, "at": (1, 2)}),
         (settings(), {"load": 3, "at": 1001}),
@@ -102,4 +101,9 @@ def test_limits_hold():
 )
 def test_arguments_that_do_not_suit_the_farm_are_refused(farm, arguments):
     with pytest.raises(InputError):
-        plan(farm, **arguments)
+        plan_pool(farm, **arguments)
+
+
+def test_the_plan_for_two_pools_points_to_this_one():
+    with pytest.raises(InputError, match="plan_pool"):
+        plan(settings(), 3, 4)

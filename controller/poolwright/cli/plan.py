@@ -107,14 +107,14 @@ def _late_means(settings: "Settings") -> str:
 
 
 def _one_pool(settings: "Settings", load: float, at: str | None, as_json: bool) -> None:
-    from poolwright.control.planning import plan
+    from poolwright.control.planning import plan_pool
     from poolwright.control.reasons import describe_sizes
 
     try:
         size = None if at is None else int(at)
     except ValueError:
         raise InputError(f"--at {at}: one pool takes one whole number, such as --at 35") from None
-    chosen, goal = plan(settings, load=load, at=size), settings.pool and settings.pool.goal
+    chosen, goal = plan_pool(settings, load, at=size), settings.pool and settings.pool.goal
     if math.isinf(chosen.mean_wait_seconds):
         note("at this size the queue grows without end; check the load and farm.servers")
     elif goal and chosen.late_share > 1 - goal.share:
@@ -126,7 +126,7 @@ def _one_pool(settings: "Settings", load: float, at: str | None, as_json: bool) 
     print(f"{'Run' if at is None else 'With'} {sizes} for {load:g} erlangs (jobs at once):")
     near = range(max(chosen.servers - 2, 0), min(chosen.servers + 2, settings.farm.servers) + 1)
     mark = "best" if at is None and settings.control.policy != "always-on" else "this"
-    rows = [(mark if n == chosen.servers else "", plan(settings, load=load, at=n)) for n in near]
+    rows = [(mark if n == chosen.servers else "", plan_pool(settings, load, at=n)) for n in near]
     pool_table(settings, rows, "")
 
 

@@ -2,7 +2,6 @@
 
 import math
 from numbers import Integral
-from typing import overload
 
 from poolwright.control.limits import configured_limits
 from poolwright.errors import InputError
@@ -20,50 +19,45 @@ from poolwright.settings import Settings
 _MOST_LOAD = 1e12
 
 
-@overload
 def plan(
     settings: Settings,
     premium_load: float,
     basic_load: float,
     *,
     at: tuple[int, int] | None = None,
-) -> Plan: ...
-@overload
-def plan(settings: Settings, *, at: int | None = None, load: float) -> PoolPlan: ...
-def plan(
-    settings: Settings,
-    premium_load: float | None = None,
-    basic_load: float | None = None,
-    *,
-    at: tuple[int, int] | int | None = None,
-    load: float | None = None,
-) -> Plan | PoolPlan:
+) -> Plan:
     """The policy's sizes for these loads in erlangs, or the worth of the sizes `at`.
 
-    One pool takes `load`, and one number for `at`. This is the true optimum: it may shed a class,
-    and it ignores the cost of getting there.
+    This is the true optimum: it may shed a class, and it ignores the cost of getting there.
     """
-    for name, each in (("premium_load", premium_load), ("basic_load", basic_load), ("load", load)):
-        if each is not None and not 0 <= each <= _MOST_LOAD:
-            raise InputError(f"{name} is {each}; give erlangs from 0 to {_MOST_LOAD:g}")
     if settings.pool:
-        if load is None or (premium_load, basic_load) != (None, None):
-            raise InputError("this is a farm of one pool; give `load` alone, in erlangs")
-        if not isinstance(at, Integral | None):
-            raise InputError(f"at is {at}; one pool takes one whole number")
-        return _plan_one_pool(settings, float(load), None if at is None else int(at))
-    if premium_load is None or basic_load is None or load is not None or isinstance(at, int):
+        raise InputError("this is a farm of one pool; use plan_pool(settings, load)")
+    _check_loads(premium_load=premium_load, basic_load=basic_load)
+    if at is not None and (min(at) < 0 or sum(at) > settings.farm.servers):
         raise InputError(
-            "this is a farm of two pools; give premium_load and basic_load, and two sizes if any. "
-            "For one pool, add a section such as `pool: {when_full: wait}`"
+            f"the sizes {at[0]},{at[1]} must be 0 or more and fit in farm.servers "
+            f"({settings.farm.servers})"
         )
-    return _plan_two_pools(settings, premium_load, basic_load, at)
+    loads, price = Loads(float(premium_load), float(basic_load)), settings.energy.price_per_kwh
+    errors = Loads(ASSUMED_ERROR, ASSUMED_ERROR)
+    bounds = Bounds.of(configured_limits(settings).allowed)
+    problem = Problem.of(settings, loads, errors, price, bounds)
+    # With a known, steady load there is nothing to look ahead to.
+    policy = "optimal" if settings.control.policy == "lookahead" else settings.control.policy
+    return steady_plan(problem, RULES[policy](problem)[0] if at is None else Sizes(*at), price)
 
 
-def _plan_one_pool(settings: Settings, load: float, at: int | None) -> PoolPlan:
+def plan_pool(settings: Settings, load: float, *, at: int | None = None) -> PoolPlan:
+    """The best size of one pool for this load in erlangs, or what to expect of the size `at`.
+
+    Where the queue would grow without end, the mean wait is infinite.
+    """
+    if not settings.pool:
+        raise InputError("this is a farm of two pools; use plan, or add a `pool` section")
+    _check_loads(load=load)
     farm = settings.farm
-    if at is not None and not 0 <= at <= farm.servers:
-        raise InputError(f"the size {at} must be from 0 to farm.servers ({farm.servers})")
+    if at is not None and not (isinstance(at, Integral) and 0 <= at <= farm.servers):
+        raise InputError(f"the size {at} must be whole, from 0 to farm.servers ({farm.servers})")
     # Spares share the farm with the servers that have a job.
     taken = math.ceil(load / farm.slots_per_server) if settings.single_use else 0
     if taken > farm.servers:
@@ -81,18 +75,7 @@ def _plan_one_pool(settings: Settings, load: float, at: int | None) -> PoolPlan:
     return appraise_pool(settings, at, load, length, service, settings.energy.price_per_kwh, busy)
 
 
-def _plan_two_pools(
-    settings: Settings, premium_load: float, basic_load: float, at: tuple[int, int] | None
-) -> Plan:
-    if at is not None and (min(at) < 0 or sum(at) > settings.farm.servers):
-        raise InputError(
-            f"the sizes {at[0]},{at[1]} must be 0 or more and fit in farm.servers "
-            f"({settings.farm.servers})"
-        )
-    loads, price = Loads(float(premium_load), float(basic_load)), settings.energy.price_per_kwh
-    errors = Loads(ASSUMED_ERROR, ASSUMED_ERROR)
-    bounds = Bounds.of(configured_limits(settings).allowed)
-    problem = Problem.of(settings, loads, errors, price, bounds)
-    # With a known, steady load there is nothing to look ahead to.
-    policy = "optimal" if settings.control.policy == "lookahead" else settings.control.policy
-    return steady_plan(problem, RULES[policy](problem)[0] if at is None else Sizes(*at), price)
+def _check_loads(**loads: float) -> None:
+    for name, load in loads.items():
+        if not 0 <= load <= _MOST_LOAD:
+            raise InputError(f"{name} is {load}; give erlangs from 0 to {_MOST_LOAD:g}")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from scipy.special import betainc
 
 from poolwright.model.types import Array
-from poolwright.policies.one_pool.jobs import Jobs
+from poolwright.policies.one_pool.jobs import JobCount
 
 _DAY = 86400
 _GAIN = 2  # the log of the price moves by this much for each day's allowance of extra late jobs
@@ -44,7 +44,7 @@ class GoalTracker:
         return self.late_when_full > max((1 - share) * self.jobs, 1)
 
 
-def late_jobs(jobs: Jobs, counts: Array, within_epochs: float) -> float:
+def late_jobs(jobs: JobCount, counts: Array, within_epochs: float) -> float:
     """An estimate of the jobs whose wait passed the limit in the last epoch.
 
     `counts` are the arrivals of each epoch, the newest first. Jobs start in order, so those that

@@ -18,7 +18,7 @@ _HIDDEN_GROWTH = 0.1
 
 
 @dataclass(frozen=True)
-class Jobs:
+class JobCount:
     """At the end of a window. What was not counted is estimated."""
 
     time: float = -1e99  # Unix seconds
@@ -34,7 +34,7 @@ class Jobs:
     def present(self) -> float:
         return self.busy + self.waiting
 
-    def after(self, reading: Reading, length: float, ready_slots: float, waits: bool) -> "Jobs":
+    def after(self, reading: Reading, length: float, ready_slots: float, waits: bool) -> "JobCount":
         """`waits` says whether a job that finds none of `ready_slots` free stays."""
         seconds = reading.end - reading.start
         follows = self.precedes(reading)
@@ -50,7 +50,7 @@ class Jobs:
         if reading.busy is None:
             variance = (self.variance * stay + self.present * (1 - stay)) * stay
             variance += admitted * kept * (1 - kept)
-            return Jobs(reading.end, expected, waiting, variance, arrived, refused)
+            return JobCount(reading.end, expected, waiting, variance, arrived, refused)
 
         busy = reading.busy[0]
         told = reading.waiting if waits else reading.rejected
@@ -67,7 +67,7 @@ class Jobs:
             before = self.present if follows and self.counted else busy + waiting
             rise = busy + waiting - before * math.exp(-seconds / length)
             arrived = max(rise, 0) / still_running(seconds, length) + refused
-        return Jobs(reading.end, busy, waiting, 0, arrived, refused, True, complete)
+        return JobCount(reading.end, busy, waiting, 0, arrived, refused, True, complete)
 
     def precedes(self, reading: Reading) -> bool:
         return abs(reading.start - self.time) < (reading.end - reading.start) / 2
@@ -85,7 +85,7 @@ class MeanLength:
     busy_seconds: float = 0
     finished: float = 0
 
-    def update(self, before: Jobs, after: Jobs, reading: Reading) -> None:
+    def update(self, before: JobCount, after: JobCount, reading: Reading) -> None:
         seconds = reading.end - reading.start
         if not (before.precedes(reading) and before.counted):
             if self.busy_seconds or not reading.rates:

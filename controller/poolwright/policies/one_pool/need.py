@@ -15,7 +15,7 @@ from scipy.special import gammaln, ndtr
 from poolwright.forecast.tail import LEVELS, Frequencies, TailRegression, log_odds
 from poolwright.model.types import Array
 from poolwright.policies.one_pool.horizon import Horizon
-from poolwright.policies.one_pool.jobs import Jobs, still_running
+from poolwright.policies.one_pool.jobs import JobCount, still_running
 
 # The levels that are forecast, in deviations from the model's mean: from -3 to 100, in steps of
 # about a fifth near the mean and an eighth of the distance further out.
@@ -30,10 +30,10 @@ _SIGNS = 17
 _OPEN_FORECASTS = 4
 
 
-class Demand(NamedTuple):
+class PoolOutlook(NamedTuple):
     """What a forecast of the need starts from."""
 
-    jobs: Jobs
+    jobs: JobCount
     length: float  # seconds
     rate: float  # arrivals a second
     rate_variance: float
@@ -91,7 +91,7 @@ class NeedForecaster:
         self._horizon, self._single_use = horizon, single_use
 
     def learn(
-        self, memory: NeedMemory, jobs: Jobs, counts: Array, seconds: float, length: float
+        self, memory: NeedMemory, jobs: JobCount, counts: Array, seconds: float, length: float
     ) -> None:
         """From a window of `seconds`. `counts` are the arrivals of each epoch, the newest first."""
         self._score(memory, jobs, counts, seconds, length)
@@ -118,24 +118,24 @@ class NeedForecaster:
         kept.signs[place, :, 1:] *= need.levels[1:] > need.levels[:-1]
         kept.refused[place] = kept.reached[place] = kept.weights[place] = 0
 
-    def forecast(self, memory: NeedMemory, demand: Demand) -> Need:
+    def forecast(self, memory: NeedMemory, outlook: PoolOutlook) -> Need:
         ahead = self._horizon.middle
         if self._single_use:
             exposure, remaining, spread = self._horizon.boot, 0.0, 0.0
         else:
-            exposure = ahead * still_running(ahead, demand.length)
-            remaining, spread = _remaining(demand.jobs, demand.length, ahead)
-        base, mean = round(remaining), demand.rate * exposure + 0.001
+            exposure = ahead * still_running(ahead, outlook.length)
+            remaining, spread = _remaining(outlook.jobs, outlook.length, ahead)
+        base, mean = round(remaining), outlook.rate * exposure + 0.001
         scale = math.sqrt(max(mean * (1 + _LEAST_RELATIVE_VARIANCE * mean) + spread, 1))
         levels = np.maximum(np.rint(mean + scale * _DEVIATIONS), 1)
         survivors, weights = _binomial(remaining, spread)
-        variance = mean + demand.rate_variance * exposure**2
+        variance = mean + outlook.rate_variance * exposure**2
         modelled = weights @ _reaches(levels + (base - survivors)[:, None], mean, variance)
 
         signs = np.zeros((_SIGNS, len(levels)))
         signs[:4] = log_odds(np.array([modelled, *memory.frequencies.chances(levels, modelled)]))
         signs[4] = 1
-        signs[5:8] = demand.activity[:, None]
+        signs[5:8] = outlook.activity[:, None]
         # Whether each recent rate, kept up, would reach the level; on a scale with long tails.
         means = np.append(memory.rates * exposure + 0.05, mean)[:, None]
         signs[8:13] = log_odds(1 / (1 + ((levels - 0.5) / means) ** 2), least=0.02)
@@ -143,13 +143,13 @@ class NeedForecaster:
             # Demand tends to return to where it lately was.
             lately = np.array([memory.peak, *memory.present])[:, None]
             signs[13:16] = np.arcsinh((lately - base - levels) / scale)
-            signs[16] = demand.jobs.present - base >= levels
+            signs[16] = outlook.jobs.present - base >= levels
         chances = np.minimum.accumulate(memory.regression.chances(signs))
         # The signs are bounded, so even the last level keeps a trace of a chance.
         return Need(base, levels, signs, chances - min(chances[-1], _LEAST_CHANCE))
 
     def _score(
-        self, memory: NeedMemory, jobs: Jobs, counts: Array, seconds: float, length: float
+        self, memory: NeedMemory, jobs: JobCount, counts: Array, seconds: float, length: float
     ) -> None:
         kept, horizon = memory.open, self._horizon
         if self._single_use:
@@ -181,7 +181,7 @@ def arrivals_within(epochs: float, counts: Array) -> tuple[float, float]:
     return sum(newer) + part * oldest, part * (1 - part) * oldest
 
 
-def _remaining(jobs: Jobs, length: float, ahead: float) -> tuple[float, float]:
+def _remaining(jobs: JobCount, length: float, ahead: float) -> tuple[float, float]:
     """The mean and variance of the present jobs that are still there after `ahead` seconds."""
     stay = math.exp(-ahead / length)
     if jobs.waiting and jobs.counted:  # then only the busy slots finish any

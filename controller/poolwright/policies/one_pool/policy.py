@@ -15,9 +15,9 @@ from poolwright.model.types import Array
 from poolwright.policies.base import Proposal, Reading, Situation, SizeRange
 from poolwright.policies.one_pool.goal import GoalTracker, late_jobs
 from poolwright.policies.one_pool.horizon import Horizon
-from poolwright.policies.one_pool.jobs import Jobs, MeanLength
-from poolwright.policies.one_pool.need import Demand, Need, NeedForecaster, NeedMemory
-from poolwright.policies.one_pool.sizing import Sizing
+from poolwright.policies.one_pool.jobs import JobCount, MeanLength
+from poolwright.policies.one_pool.need import Need, NeedForecaster, NeedMemory, PoolOutlook
+from poolwright.policies.one_pool.sizing import PoolSizing
 from poolwright.policies.one_pool.why import explain
 from poolwright.settings import Settings
 
@@ -26,11 +26,11 @@ _LAST_SERVER_SECONDS = 600  # a pool that could turn no job on keeps one this lo
 
 
 @dataclass
-class Memory:
+class _Memory:
     forecast: SeasonalMemory = field(default_factory=lambda: SeasonalMemory.start(1))
     activity: Activity = field(default_factory=Activity)
     need: NeedMemory = field(default_factory=NeedMemory.start)
-    jobs: Jobs = field(default_factory=Jobs)
+    jobs: JobCount = field(default_factory=JobCount)
     length: MeanLength = field(default_factory=MeanLength)
     goal: GoalTracker = field(default_factory=GoalTracker)
     # For each recent epoch, the newest first: its arrivals, and the size in force.
@@ -45,8 +45,10 @@ class OnePoolPolicy:
         self._horizon, self._zone = Horizon.of(settings), ZoneInfo(settings.control.timezone)
         self._forecaster = SeasonalForecaster(settings)
         self._needs = NeedForecaster(self._horizon, settings.single_use)
-        self._latest: tuple[Jobs, Demand, Need] | None = None  # saves forecasting twice a step
-        self.memory = Memory()
+        self._latest: tuple[JobCount, PoolOutlook, Need] | None = (
+            None  # saves forecasting twice a step
+        )
+        self.memory = _Memory()
         self.fitted_to = (
             f"one pool of {'single-use' if settings.single_use else 'reused'} servers with an "
             f"epoch of {format_duration(settings.control.epoch)} in {settings.control.timezone}"
@@ -78,28 +80,30 @@ class OnePoolPolicy:
     def propose(self, situation: Situation, allowed: SizeRange) -> Proposal:
         settings, memory, reading = self._settings, self.memory, situation.reading
         if situation.learnt:
-            demand, need = self._outlook(memory.jobs)
+            outlook, need = self._outlook(memory.jobs)
         else:
             # A few seconds of arrivals are no rate to size for, so they are spread over an epoch.
             seen = sum(reading.rates) * reading.covered / max(reading.covered, self._horizon.epoch)
-            demand, need = self._outlook(self._jobs_after(reading), seen)
-        sizing = Sizing.of(settings, self._horizon, demand, need)
+            outlook, need = self._outlook(self._jobs_after(reading), seen)
+        sizing = PoolSizing.of(settings, self._horizon, outlook, need)
         if settings.control.policy == "always-on":
             (servers,), why = allowed.nearest([allowed.total]), "every server runs"
         else:
             (servers,) = allowed.nearest([self._wanted(sizing, situation)])
             why = explain(sizing, servers, memory.goal)
-        load, service = demand.rate * demand.length, sizing.service(servers)
-        busy = demand.jobs.busy
+        load, service = outlook.rate * outlook.length, sizing.service(servers)
+        busy = outlook.jobs.busy
         if not settings.single_use:
             busy = servers * settings.farm.slots_per_server - service.idle_slots
-        plan = appraise_pool(settings, servers, load, demand.length, service, situation.price, busy)
+        plan = appraise_pool(
+            settings, servers, load, outlook.length, service, situation.price, busy
+        )
         errors = memory.forecast.ratios.percentile(settings.control.percentile)
         return Proposal((servers,), plan, errors, why)
 
-    def _wanted(self, sizing: Sizing, situation: Situation) -> int:
+    def _wanted(self, sizing: PoolSizing, situation: Situation) -> int:
         settings, pool, reading = self._settings, self._pool, situation.reading
-        jobs, current = sizing.demand.jobs, reading.sizes[0] if reading.sizes else 0
+        jobs, current = sizing.outlook.jobs, reading.sizes[0] if reading.sizes else 0
         urgency = self.memory.goal.urgency(pool.goal.share) if pool.goal else 1
         servers = sizing.choose(current, PoolPrices.of(settings, situation.price), urgency)
         if settings.single_use and pool.when_full == "wait":
@@ -112,24 +116,24 @@ class OnePoolPolicy:
         blind = not reading.rates and reading.waiting is None and reading.rejected is None
         return max(servers, lately or blind or jobs.arrived > 0.5 or jobs.present >= 1)
 
-    def _outlook(self, jobs: Jobs, least_rate: float = 0) -> tuple[Demand, Need]:
+    def _outlook(self, jobs: JobCount, least_rate: float = 0) -> tuple[PoolOutlook, Need]:
         if self._latest and self._latest[0] is jobs:
             return self._latest[1:]
         memory = self.memory
         forecast = memory.forecast.next
         if least_rate:
             forecast = forecast.at_least(np.array([least_rate]))
-        demand = Demand(
+        outlook = PoolOutlook(
             jobs,
             memory.length.seconds(self._settings),
             float(forecast.rates[0]),
             float(memory.forecast.errors.factor[0] * forecast.shape[0]),
             memory.activity.log_ratios(self._local(jobs.time + self._horizon.middle)),
         )
-        self._latest = jobs, demand, self._needs.forecast(memory.need, demand)
+        self._latest = jobs, outlook, self._needs.forecast(memory.need, outlook)
         return self._latest[1:]
 
-    def _jobs_after(self, reading: Reading) -> Jobs:
+    def _jobs_after(self, reading: Reading) -> JobCount:
         settings, memory = self._settings, self.memory
         ready = math.inf
         if reading.sizes and not settings.single_use:
@@ -146,7 +150,7 @@ class OnePoolPolicy:
             return jobs.refused
         if self._pool.when_full == "wait" and reading.waiting is not None:
             return late_jobs(jobs, memory.counts, late_after(settings) / self._horizon.epoch)
-        sizing = Sizing.of(settings, self._horizon, *self._outlook(jobs))
+        sizing = PoolSizing.of(settings, self._horizon, *self._outlook(jobs))
         return jobs.arrived * sizing.service(int(memory.sizes[0])).late_share
 
     def _farm_is_full(self, size: int) -> bool:

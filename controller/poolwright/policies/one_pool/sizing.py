@@ -8,7 +8,7 @@ import numpy as np
 from poolwright.model.pool_plan import PoolPrices, Service, late_after, pool_of
 from poolwright.model.types import Array
 from poolwright.policies.one_pool.horizon import Horizon
-from poolwright.policies.one_pool.need import Demand, Need
+from poolwright.policies.one_pool.need import Need, PoolOutlook
 from poolwright.settings import Settings
 
 # Hysteresis. A server is added when it saves this many times its cost, and kept while it saves
@@ -18,31 +18,33 @@ _SLOT_SAMPLES = (np.arange(8) + 0.5) / 8
 
 
 @dataclass(frozen=True)
-class Sizing:
+class PoolSizing:
     settings: Settings
     horizon: Horizon
-    demand: Demand
+    outlook: PoolOutlook
     levels: Array  # of slots, rising
     chances: Array  # that the need reaches each
     saved: Array  # by the slot at each level: waiting jobs, or refusals an hour
 
     @classmethod
-    def of(cls, settings: Settings, horizon: Horizon, demand: Demand, need: Need) -> "Sizing":
+    def of(
+        cls, settings: Settings, horizon: Horizon, outlook: PoolOutlook, need: Need
+    ) -> "PoolSizing":
         distinct = np.append(True, need.levels[1:] > need.levels[:-1])
         levels = need.base + np.append(need.levels[0] - 1, need.levels[distinct])
         chances = np.append(1, need.chances[distinct]) + 1e-12
-        ahead, length = horizon.middle, demand.length
+        ahead, length = horizon.middle, outlook.length
         if pool_of(settings).when_full == "wait":
             # A job that starts sooner also frees its slot sooner, which matters for short jobs.
             relief = 1 if settings.single_use else 1 + ahead / (ahead + length)
-            return cls(settings, horizon, demand, levels, chances, chances * relief)
+            return cls(settings, horizon, outlook, levels, chances, chances * relief)
         # A slot catches a job each time the need rises through its level: once if the need stays
         # there, and again after each fall, which is likelier where the chances drop steeply.
         gone = 1 if settings.single_use else -math.expm1(-ahead / length)
         held = max(horizon.boot, 1e-3) if settings.single_use else length * gone
         drop = 1 - np.append((chances[1:] / chances[:-1]) ** (1 / np.diff(levels)), 0)
         caught = chances * 3600 / held * (1 + levels * gone * drop**2)
-        return cls(settings, horizon, demand, levels, chances, caught)
+        return cls(settings, horizon, outlook, levels, chances, caught)
 
     def choose(self, current: int, prices: PoolPrices, urgency: float) -> int:
         """`urgency` multiplies the price of waits and refusals."""
@@ -63,15 +65,15 @@ class Sizing:
         slots = servers * settings.farm.slots_per_server
         short, lost = self._sum_above(slots, self.chances), self._sum_above(slots, self.saved)
         idle = max(slots - self._sum_above(0, self.chances) + short, 0)
-        rate = max(self.demand.rate, short / horizon.end, 1e-12)
+        rate = max(self.outlook.rate, short / horizon.end, 1e-12)
         if pool_of(settings).when_full == "refuse":
-            refused = min(lost / 3600 / rate, 1) if slots else float(self.demand.rate > 0)
+            refused = min(lost / 3600 / rate, 1) if slots else float(self.outlook.rate > 0)
             return Service(idle, 0, refused, refused)
         lost = min(lost, short + rate * horizon.end)
         wait, within = lost / rate, late_after(settings)
         longest = horizon.boot if settings.single_use else max(horizon.end, wait)
-        if not (self.demand.rate and wait and longest > within):
-            return Service(idle, lost if self.demand.rate else 0)
+        if not (self.outlook.rate and wait and longest > within):
+            return Service(idle, lost if self.outlook.rate else 0)
         full = float(np.interp(slots, self.levels, self.chances))
         delayed = min(max(full, wait / longest), 1)
         # The waits of delayed jobs are exponential when short, and all alike near the longest.

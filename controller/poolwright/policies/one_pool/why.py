@@ -5,12 +5,12 @@ import numpy as np
 from poolwright.durations import format_duration
 from poolwright.model.pool_plan import DEFAULT_WAIT_IN_SLOTS, pool_of
 from poolwright.policies.one_pool.goal import GoalTracker
-from poolwright.policies.one_pool.sizing import Sizing
+from poolwright.policies.one_pool.sizing import PoolSizing
 from poolwright.settings import Settings
 
 
-def explain(sizing: Sizing, servers: int, goal: GoalTracker) -> str:
-    settings, jobs = sizing.settings, sizing.demand.jobs
+def explain(sizing: PoolSizing, servers: int, goal: GoalTracker) -> str:
+    settings, jobs = sizing.settings, sizing.outlook.jobs
     now = f"{'' if jobs.counted else 'about '}{_jobs(jobs.busy)} running"
     if round(jobs.waiting):
         now += f" and {'' if jobs.complete else 'perhaps '}{jobs.waiting:.0f} waiting"
@@ -20,7 +20,7 @@ def explain(sizing: Sizing, servers: int, goal: GoalTracker) -> str:
         boot = _span(sizing.horizon.boot)
         risk = f"that more than {_jobs(slots)} will come within a boot of {boot}"
     else:
-        now += f", which last about {_span(sizing.demand.length)}"
+        now += f", which last about {_span(sizing.outlook.length)}"
         risk = f"of needing more than {slots} slots in {_span(sizing.horizon.middle)}"
     return ", ".join(filter(None, [now, f"a {chance:.1%} chance {risk}", _aim(settings, goal)]))
 
