@@ -9,6 +9,10 @@ operator:
   enabled: false
   # Helm leaves the CRD out by itself if another release owns it. Argo CD cannot tell.
   installCRD: true
+  # In place of `resources` below. Enough for 250 pools; a CPU limit would slow their backfills.
+  resources:
+    requests: {cpu: 250m, memory: 256Mi}
+    limits: {memory: 1Gi}
 
 # Lets Poolwright mark the busy pods of a Deployment before a shrink, so that idle ones go first.
 # It needs a busy gauge with a `pod` label. It is off because a Role cannot name a workload's pods:
@@ -44,6 +48,7 @@ env: []
 volumes: []
 volumeMounts: []
 
+# For one farm. The operator has operator.resources.
 resources:
   requests: {cpu: 50m, memory: 128Mi}
   limits: {memory: 256Mi}

@@ -57,3 +57,18 @@ def test_an_expired_or_refused_watch_lists_again(relay, release, monkeypatch):  
         (["new", "odd"], 1),
         (["edited", "new"], 1),
     ]
+
+
+def test_objects_too_large_for_one_reply_are_listed_in_several(release, monkeypatch):
+    pools = release.install().pools
+    monkeypatch.setenv("KUBECONFIG", str(release.kubeconfig))
+    monkeypatch.setattr("poolwright.kubernetes.api.MOST_REPLY_BYTES", 10_000)
+    for name in "abc":
+        pools.create(name, spec_for("deployment/w", source={"busy": "x" * 4000}))
+    watch = PoolWatch(release.cluster.namespace, "", 30)
+    threading.Thread(target=watch.run, daemon=True).start()
+    try:
+        wait_for(lambda: len(watch.pools) == 3)
+    finally:
+        watch.stop()
+    assert watch.errors == 0

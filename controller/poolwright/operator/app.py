@@ -13,6 +13,7 @@ from poolwright.operator.admission import Admission
 from poolwright.operator.farms import FarmMaker
 from poolwright.operator.reporter import Reporter
 from poolwright.operator.routes import OperatorCollector, operator_routes
+from poolwright.operator.runtime import prepare_for_many_threads
 from poolwright.operator.supervisor import Supervisor
 from poolwright.operator.watch import PoolWatch
 from poolwright.settings.load import changed, from_tree
@@ -31,6 +32,7 @@ class _Task(Protocol):
 
 def run_operator(given: Mapping[str, Any]) -> None:
     """Until a signal. `given` is the operator's settings as they were written."""
+    prepare_for_many_threads()
     release = from_tree(dict(given))
     release = changed(release, {"leader.lease": release.leader.lease or _DEFAULT_LEASE})
     rules, deadline = release.operator, release.actuator.timeout.total_seconds()

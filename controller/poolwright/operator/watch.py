@@ -61,15 +61,23 @@ class PoolWatch:
 
     def _list(self) -> None:
         found: list[ScaledPool] = []
-        query = self._selector | {"limit": str(_PAGE_ITEMS)}
+        after = ""
         while True:
-            page = self._api.call("list", SCALED_POOLS, query=query, namespaced=self._namespaced)
+            page = self._page(after, _PAGE_ITEMS)
             found += map(ScaledPool.of, field(page, "items", list) or [])
-            query["continue"] = field(page, "metadata.continue", str) or ""
-            if not query["continue"]:
+            if not (after := field(page, "metadata.continue", str) or ""):
                 break
         self._version = field(page, "metadata.resourceVersion", str) or ""
         self.pools = {pool.uid: pool for pool in found}
+
+    def _page(self, after: str, items: int) -> Json:
+        query = self._selector | {"limit": str(items), "continue": after}
+        try:
+            return self._api.call("list", SCALED_POOLS, query=query, namespaced=self._namespaced)
+        except DependencyError as error:
+            if error.reason != "too_large" or items == 1:
+                raise
+        return self._page(after, max(items // 10, 1))  # some huge objects must not hide the rest
 
     def _watch(self) -> None:
         for kind, item in self._events():

@@ -46,7 +46,7 @@ spec:
           livenessProbe:
             httpGet: {path: /healthz, port: http}
             timeoutSeconds: 5
-          {{- with .Values.resources }}
+          {{- with .Values.operator.enabled | ternary .Values.operator.resources .Values.resources }}
           resources:
             {{- toYaml . | nindent 12 }}
           {{- end }}
