@@ -6,6 +6,7 @@ from functools import partial
 from poolwright import Settings
 from poolwright.cli.trace_options import TraceOptions
 from poolwright.settings.load import changed
+from poolwright.traces.demand.reshape import cut, scaled
 from tests.benchmarks.scenarios import REGIMES, TRACES, bikes, scenario, wikipedia
 from tests.support.generated import generated
 
@@ -27,9 +28,7 @@ def _shortened(cases):
     def shorten(case):
         played = case()
         rows = played.workload.demand
-        kept = rows.ends <= rows.start + 14 * 86400
-        columns = ("starts", "ends", "premium", "basic")
-        rows = replace(rows, **{name: getattr(rows, name)[kept] for name in columns})
+        rows = cut(rows, rows.start, rows.start + 14 * 86400)
         return replace(played, workload=replace(played.workload, demand=rows))
 
     return {
@@ -82,11 +81,7 @@ def _hindered(name, case):
 
 
 def _short_jobs(demand):
-    def scaled():
-        rows = demand()
-        return replace(rows, premium=4 * rows.premium, basic=4 * rows.basic)
-
-    return _case("slow", scaled, {"farm.mean_job_length": "15m"})
+    return _case("slow", lambda: scaled(demand(), 4), {"farm.mean_job_length": "15m"})
 
 
 TABLE = _regimes({"Wikipedia": wikipedia, "bikes": bikes})

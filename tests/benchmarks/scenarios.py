@@ -8,9 +8,8 @@ from poolwright.replay.prepare import USUAL_WARMUP, job_length
 from poolwright.replay.simulator.jobs import JobStream
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.settings.load import changed
-from tests.support.environment import SHARED
+from tests.support.environment import TRACES
 
-TRACES = SHARED / "traces"
 WIKIPEDIA = TRACES / "wikipedia-2016-01.csv"
 REGIMES = {
     "slow": {},
@@ -21,6 +20,7 @@ _COMMON = {
     "energy.indirect_cost_ratio": 2,
     "control.busy_floor": False,
     "control.allow_shedding": True,
+    "control.early_decisions": False,
 }
 
 

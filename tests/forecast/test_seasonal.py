@@ -19,7 +19,7 @@ def forecasts(rate, days, epoch=HOUR, **control):
     for start in np.arange(MONDAY, MONDAY + days * DAY, epoch).tolist():
         counts = random.poisson(rate(start) * epoch / 2, 2)
         forecaster.learn(memory, start, start + epoch, counts / epoch, epoch)
-        ratios.append(memory.next.rates.sum() / rate(start + epoch))
+        ratios.append(forecaster.forecast(memory).rates.sum() / rate(start + epoch))
     return np.array(ratios), memory
 
 
@@ -64,7 +64,9 @@ def test_scenarios_hold_the_real_tail_of_the_errors():
     def top(spike):
         spikes = np.random.default_rng(1).random(2000) < 0.03
         _, memory = forecasts(lambda t: spike if spikes[int(t - MONDAY) // HOUR] else 1, 20)
-        scenarios = memory.errors.scenarios(memory.next, 1, Loads(1, 1), split=False)
+        scenarios = memory.errors.scenarios(
+            memory.next, np.full(2, np.inf), 1, Loads(1, 1), split=False
+        )
         assert math.fsum(scenarios.weights) == pytest.approx(1)
         totals = scenarios.rates.sum(axis=0)
         return totals[3], totals[-1]
@@ -80,11 +82,13 @@ def test_scenarios_carry_the_slope_of_earlier_days():
         return 1 + time % DAY / HOUR
 
     _, memory = forecasts(ramp, 6.375)  # to 09:00, where the rate is 10 and gains 1 an hour
-    scenarios = memory.errors.scenarios(memory.next, HOUR, Loads(1, 1), split=False)
+    scenarios = memory.errors.scenarios(
+        memory.next, np.full(2, np.inf), HOUR, Loads(1, 1), split=False
+    )
     assert scenarios.slope == pytest.approx(0.1, rel=0.25)
 
 
-@pytest.mark.parametrize("shares", [[1], [0.5, 0.3, 0.2]])
+@pytest.mark.parametrize("shares", [[1.0], [0.5, 0.3, 0.2]])
 def test_it_forecasts_any_number_of_classes(shares):
     forecaster = SeasonalForecaster(Settings(control={"epoch": "1h"}))
     memory = SeasonalMemory.start(len(shares))

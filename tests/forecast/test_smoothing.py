@@ -33,9 +33,9 @@ def test_constants_fitted_online_do_nearly_as_well_as_statsmodels_in_hindsight(s
     assert ours < 1.1 * np.mean(holt(series).fit().resid[100:] ** 2)
 
 
-def test_first_forecast_is_the_first_rate_and_a_collapse_stops_at_zero():
-    made = forecasts([100, 50, 0, 0, 0], 1, 1)
-    assert made.tolist() == [100, 0, 0, 0, 0]
+def test_first_forecast_is_the_first_rate_and_a_trend_is_carried_only_so_far():
+    made = forecasts([100, 50, 0, 0, 10, 100], 1, 1)
+    assert made.tolist() == [100, 37.5, 0, 0, 15, 150]
 
 
 def test_the_jump_across_a_gap_is_not_a_trend():

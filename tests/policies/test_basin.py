@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from poolwright import plan
 from tests.benchmarks.scenarios import wikipedia
-from tests.support.environment import shared
+from tests.support.environment import public_trace
 from tests.support.feeding import Feed
 
 
@@ -13,8 +13,8 @@ def jumps(plans):
 
 
 def test_it_does_not_flap_between_near_equal_optima_on_wikipedia():
-    demand = wikipedia(shared("traces/wikipedia-2016-01.csv"))
-    epochs = (each.reshape(-1, 2).sum(axis=1)[:120] for each in (demand.premium, demand.basic))
+    demand = wikipedia(public_trace("wikipedia-2016-01.csv"))
+    epochs = (each.reshape(-1, 2).sum(axis=1)[:120] for each in demand.counts.values())
     feed = Feed(premium={"penalty_per_rejection": 0.38})  # where the basins tie at this mix
     chosen = [feed.step(*arrivals).expected for arrivals in zip(*epochs, strict=True)]
     best = [plan(feed.settings, each.premium_load, each.basic_load) for each in chosen]

@@ -8,14 +8,15 @@ from poolwright.policies.base import Proposal, SizeRange, planned_loads, planned
 from poolwright.policies.bounds import Bounds
 from poolwright.settings import Settings
 
-_NO_DEMAND = 0.001  # erlangs; a smoothed forecast never quite reaches zero
+_NO_DEMAND = 0.001  # erlangs; one pool's policy keeps a server for fewer jobs by itself
 
 
 def sheds(proposal: Proposal, allowed: SizeRange) -> bool:
     """Whether the plan loses over half of a class while the farm has room."""
     classes = zip(planned_loads(proposal.plan), planned_losses(proposal.plan), strict=True)
     has_room = sum(proposal.sizes) < allowed.total
-    return has_room and any(load > _NO_DEMAND and loss > 0.5 for load, loss in classes)
+    least = _NO_DEMAND if isinstance(proposal.plan, PoolPlan) else 0
+    return has_room and any(load > least and loss > 0.5 for load, loss in classes)
 
 
 def serving_sizes(
@@ -26,7 +27,7 @@ def serving_sizes(
     peakedness = max(settings.premium.peakedness, settings.basic.peakedness)
 
     def servers(load: float) -> int:
-        return math.ceil((load + math.sqrt(load * peakedness)) / slots) if load > _NO_DEMAND else 0
+        return math.ceil((load + math.sqrt(load * peakedness)) / slots)
 
     if isinstance(plan, PoolPlan):
         # Spares have to last only while their replacements boot.

@@ -26,7 +26,8 @@ class Mixture:
         normalised: Array = weights / weights.sum(axis=0)
         return normalised
 
-    def update(self, experts: Array, mixed: Array, actual: Array, variance: Array) -> None:
+    def update(self, experts: Array, actual: Array, variance: Array) -> None:
+        mixed = (self.weights() * experts).sum(axis=0)
         regret = (mixed - actual) * (mixed - experts) / variance
         self.regret[:] = _KEPT * self.regret + regret
         self.squared_regret[:] = _KEPT * self.squared_regret + regret**2

@@ -54,12 +54,13 @@ class Errors:
         self.factor = np.minimum(np.maximum(self.factor * (1 + step), 1e-5), 1e3)
 
     def scenarios(
-        self, forecast: Forecast, job_length: float, peakedness: Loads, split: bool
+        self, forecast: Forecast, ceiling: Array, job_length: float, peakedness: Loads, split: bool
     ) -> Scenarios:
         """In erlangs: bands of the total error or, with a premium pool, of the premium error."""
         count = min(_ASSUMED_ERRORS + self.count, _WINDOW)
         loads, deviation = job_length * np.array([forecast.rates, self._deviation(forecast)])
         demand = np.maximum(loads[:, None] + self.standardised[:, :count] * deviation[:, None], 0)
+        demand = np.minimum(demand, job_length * ceiling[:, None])
         demand = demand.take((demand[0] if split else demand[0] + demand[1]).argsort(), axis=1)
         last = count - len(_BANDS) + 1  # no band is empty
         edges = np.array([min(int(band * count), last + n) for n, band in enumerate(_BANDS)])
@@ -73,9 +74,14 @@ class Errors:
         covariance = moments[4] - means[0] * means[1]
         return Scenarios(sizes / count, means, variances, covariance, forecast.tilt / period)
 
+    def rate_variance(self, forecast: Forecast) -> Array:
+        """The variance of the true rates about the forecast, so without the Poisson noise."""
+        variance: Array = self.factor * forecast.shape
+        return variance
+
     def dispersion(self, forecast: Forecast) -> Array:
         """How many times a Poisson variance the errors have, in calm times."""
-        return 1 + self.factor * forecast.shape / forecast.noise
+        return 1 + self.rate_variance(forecast) / forecast.noise
 
     def _deviation(self, forecast: Forecast) -> Array:
         unrest = 1 + _UNREST_WEIGHT * (self.unrest - 1)

@@ -1,6 +1,7 @@
 """The forecast behind `lookahead`: smoothing and seasons, mixed by how well each has done."""
 
 import math
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import datetime
 from zoneinfo import ZoneInfo
@@ -10,8 +11,10 @@ import numpy as np
 from poolwright.forecast.errors import ErrorWindow
 from poolwright.forecast.forecast import Forecast
 from poolwright.forecast.mixture import Mixture
+from poolwright.forecast.outliers import CountedWindow, OutlierFilter
 from poolwright.forecast.scenarios import Errors
 from poolwright.forecast.seasons import EXPERTS_A_SEASON, LEVELS, SEASONS, Seasons
+from poolwright.forecast.silence import Silence, idle_after
 from poolwright.forecast.smoothing import Smoothing
 from poolwright.forecast.takeover import Takeover
 from poolwright.model.types import Array
@@ -20,6 +23,10 @@ from poolwright.settings import Settings
 _PLAIN = 1 + LEVELS  # experts with no season: Holt, and the recent levels
 _EXPERTS = _PLAIN + len(SEASONS) * EXPERTS_A_SEASON
 _DISAGREEMENT = 10  # how much the experts' variance adds to the error's, beside the rate squared
+# The forecast is at least this share of what was just seen. Where earlier days fell at this hour
+# it may fall as they did, down to a tenth of that.
+_LEAST_SHARE, _STEEPEST_SEASON = 0.5, 0.1
+_STEP_DEVIATIONS = 3
 _ARRIVALS_A_PERIOD = 10  # fewer say too little to score a forecast on
 
 
@@ -40,6 +47,8 @@ class SeasonalMemory:
     seasons: Seasons
     mixture: Mixture
     takeover: Takeover
+    outliers: OutlierFilter
+    silence: Silence
     errors: Errors
     ratios: ErrorWindow
     trial: Trial
@@ -52,6 +61,8 @@ class SeasonalMemory:
             Seasons.start(classes),
             Mixture(*np.zeros((2, _EXPERTS, classes))),
             Takeover(np.zeros(_EXPERTS), np.zeros((_EXPERTS + 1, classes))),
+            OutlierFilter.start(classes),
+            Silence.start(classes),
             Errors.start(classes),
             ErrorWindow.start(classes),
             Trial(np.zeros((_EXPERTS, classes)), Forecast.start(classes), np.zeros(classes)),
@@ -65,11 +76,29 @@ class SeasonalForecaster:
         self._epoch = settings.control.epoch.total_seconds()
         self._horizon = self._epoch + settings.farm.boot_time.total_seconds()
         self._longest = settings.farm.mean_job_length.total_seconds()
+        self._idle_after = idle_after(settings)
 
     def learn(
         self, memory: SeasonalMemory, start: float, end: float, rates: Array, covered: float
     ) -> None:
-        trial = memory.trial
+        """Times are Unix seconds, and `rates` are each class's arrivals a second."""
+        memory.silence.update(rates, covered, self._idle_after)
+        for window in memory.outliers.add(CountedWindow(rates, start, end, covered)):
+            self._learn(memory, window)
+
+    def forecast(self, memory: SeasonalMemory) -> Forecast:
+        if memory.outliers.holding:
+            memory = deepcopy(memory)
+            self._learn(memory, memory.outliers.latest)
+        made = memory.next
+        idle = memory.silence.seconds.max() > self._idle_after
+        most = memory.seasons.after_a_silent_day(made.period) if idle else 0
+        rates = memory.silence.applied(made.rates, self._idle_after, most)
+        return replace(made, rates=rates, shape=made.shape * (rates > 0))
+
+    def _learn(self, memory: SeasonalMemory, window: CountedWindow) -> None:
+        trial, rates = memory.trial, window.rates
+        start, end, covered = window.start, window.end, window.covered
         follows = memory.smoothing.follows(start, end)
         trial.arrivals += rates * covered
         trial.covered += covered
@@ -80,14 +109,14 @@ class SeasonalForecaster:
         if follows:
             exposure = covered / memory.errors.dispersion(memory.next)
             memory.takeover.update(rates, exposure, end - start)
-            # A first forecast may rest on less data than it is judged on, and says nothing.
-            if due and (memory.smoothing.count + 1) * self._epoch >= 2 * trial.covered:
-                _score(memory)
+        # A first forecast may rest on less data than it is judged on, and says nothing.
+        if follows and due and (memory.smoothing.count + 1) * self._epoch >= 2 * trial.covered:
+            _score(memory)
         memory.smoothing.update(rates, start, end)
         local = self._local(end)
         memory.seasons.update(local - (end - start), local, rates, covered, memory.next.period)
         period = self._period(memory)
-        memory.next, experts = _forecast(memory, local, period)
+        memory.next, experts = _forecast(memory, local, period, rates)
         if due or not follows:
             memory.trial = Trial(experts, memory.next, np.zeros_like(rates), left=period)
 
@@ -102,14 +131,16 @@ class SeasonalForecaster:
         return time + (offset.total_seconds() if offset else 0)
 
 
-def _forecast(memory: SeasonalMemory, now: float, period: float) -> tuple[Forecast, Array]:
+def _forecast(
+    memory: SeasonalMemory, now: float, period: float, latest: Array
+) -> tuple[Forecast, Array]:
     """The mixed forecast, and each expert's. `now` is in local seconds."""
     levels = memory.seasons.levels()
     classes = levels.shape[1]
     experts = np.empty((_EXPERTS, classes))
     experts[:] = memory.smoothing.forecast()
     experts[1:_PLAIN] = levels
-    tilt, share = np.zeros(classes), 0.0
+    tilt, share, fall = np.zeros(classes), 0.0, 1.0
     if seasonal := memory.seasons.forecasts(now, period):
         experts[_PLAIN:], profiles = seasonal
     weights = memory.takeover.weights(memory.mixture.weights(), experts)
@@ -117,12 +148,26 @@ def _forecast(memory: SeasonalMemory, now: float, period: float) -> tuple[Foreca
         by_season = weights[_PLAIN:].reshape(EXPERTS_A_SEASON, -1, classes).sum(axis=0)
         before, during, after = (by_season * profiles).sum(axis=1)
         shares = by_season.sum(axis=0)
-        tilt = shares * np.minimum(np.maximum((after - before) / (2 * during + 1e-12), -2), 2)
+        tilt = shares * _slope(during - before, after - during) / (during + 1e-12)
         share = sum(shares.tolist()) / classes
+        usual = ((profiles[1] + 1e-9) / (profiles[0] + 1e-9)).min(axis=0)
+        fall = np.minimum(np.maximum(usual, _STEEPEST_SEASON), 1)
     rates = (weights * experts).sum(axis=0)
     spread = (weights * (experts - rates) ** 2).sum(axis=0)
     shape = (rates + 0.1 / period) ** 2 + _DISAGREEMENT * spread
-    return Forecast(period, rates, tilt, shape, share), experts
+    mixed = Forecast(period, rates, tilt, shape, share)
+    # The mixture takes several periods to turn to the experts that follow a step.
+    seen = np.minimum(levels[0], latest)
+    step = seen - _STEP_DEVIATIONS * np.sqrt(mixed.noise + memory.errors.factor * rates**2)
+    least = np.maximum(_LEAST_SHARE * np.minimum(seen, levels[-1]), step)
+    return mixed.at_least(fall * least), experts
+
+
+def _slope(into: Array, out_of: Array) -> Array:
+    """The rise across a period, from the rises on either side. Beside a sheer step it is 0."""
+    steepest = 2 * np.minimum(np.abs(into), np.abs(out_of)) * (into * out_of > 0)
+    slope: Array = np.minimum(np.maximum((into + out_of) / 2, -steepest), steepest)
+    return slope
 
 
 def _score(memory: SeasonalMemory) -> None:
@@ -130,6 +175,6 @@ def _score(memory: SeasonalMemory) -> None:
     actual, rates = trial.arrivals / trial.covered, trial.made.rates
     # Scaled like a Poisson variance, so that neither nights nor peaks drown the rest.
     scale = (rates + actual) / 2 + 0.2 * memory.seasons.levels()[-1] + 1 / trial.covered
-    memory.mixture.update(trial.experts, rates, actual, scale / trial.covered)
+    memory.mixture.update(trial.experts, actual, scale / trial.covered)
     memory.errors.add(replace(trial.made, period=trial.covered), actual)
     memory.ratios.add(actual, rates, trial.covered)

@@ -12,6 +12,8 @@ _MEMORIES = np.array([0.5, 4, 16])  # how far back "today has compared" looks, i
 LEVELS = len(_MEMORIES)
 EXPERTS_A_SEASON = 1 + LEVELS
 
+_HOUR = 3600
+_MOST_SCALED = 1.5
 _AGE = np.exp(-LAGS / 14)
 _SLIGHT = 0.02  # the weight of a day of the wrong kind, which counts only for want of better
 
@@ -74,5 +76,16 @@ class Seasons:
         prior = (0.1 * self.recent[:, -1:] * self.levels()[-1] + 1)[:, None]
         sums, classes = weights @ self.compared, rates.shape[-1]
         ratios = (sums[..., :classes] + prior) / (sums[..., classes:] + prior)
-        experts = np.concatenate([profiles[1:2], profiles[1] * ratios])
+        # A morning that comes early is ten times the night, and is no sign of a tenfold day.
+        highest = np.maximum(rates[1].max(axis=0), self.levels()[0])
+        scaled = np.minimum(profiles[1] * ratios, _MOST_SCALED * highest)
+        experts = np.concatenate([profiles[1:2], scaled])
         return experts.reshape(-1, classes), profiles
+
+    def after_a_silent_day(self, period: float) -> Array:
+        """The rates to expect if, as on a Monday, jobs came back now in both earlier weeks."""
+        edges = self.end + np.array([-DAY, -_HOUR, 0, period])
+        rates, known = self.history.earlier_days(edges)
+        weeks = (LAGS % 7 == 0) & (known[0] > 0)
+        woken = rates[2, weeks] * (rates[0, weeks] * DAY < 0.5)
+        return woken[:2].min(axis=0) if weeks.any() else np.zeros(rates.shape[-1])

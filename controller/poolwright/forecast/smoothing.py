@@ -14,6 +14,9 @@ from poolwright.model.types import Array
 _LEVELS = (1, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01)
 _TRENDS = (0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 1)
 _ERROR_MEMORY = 500  # observations
+# A trend may take the forecast only this far from the level. Unbounded, one sharp fall is carried
+# on to 0, and one sharp rise is doubled. Real daily cycles stay within these at epochs of hours.
+STEEPEST_FALL, _STEEPEST_RISE = 0.75, 1.5
 
 
 @dataclass
@@ -58,5 +61,7 @@ class Smoothing:
     def forecast(self) -> Array:
         """The rate of each class in the next window."""
         best = np.arange(len(self.level)), self.squared_error.argmin(axis=1)
-        rates: Array = np.maximum(self.level[best] + self.trend[best], 0)
+        level = np.maximum(self.level[best], 0)
+        lowest, highest = STEEPEST_FALL * level, _STEEPEST_RISE * level
+        rates: Array = np.minimum(np.maximum(level + self.trend[best], lowest), highest)
         return rates

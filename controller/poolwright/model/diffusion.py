@@ -56,6 +56,6 @@ def blocking(free: Free, survivors: Survivors, slots: Array) -> Blocking:
     if drains:
         wait, edges = np.log1p(excess / (slots + 0.5)), survivors.edges
         closed = np.minimum(np.maximum(wait - edges[:-1], 0) / (edges[1:] - edges[:-1]), 1)
-        share = closed + share * np.maximum(1 - wait / edges[-1], 0)
+        share = closed + (1 - closed) * share
         draining = np.maximum(survivors.jobs * survivors.share - slots, 0)
     return Blocking(share if fewest else np.where(slots > 0, share, 1), 1 - above, draining)

@@ -108,6 +108,3 @@ def appraise(
         rent_per_hour=rent,
         net_revenue_per_hour=fees - penalty - energy - rent,
     )
-
-
-Stakes = UnitCosts  # until replay has switched to the new name

@@ -18,6 +18,7 @@ class Problem:
     traffic: Traffic
     errors: Loads  # the percentile of each class's forecast error, as a ratio
     costs: UnitCosts
+    job_hours: float
     bounds: Bounds
     current: Sizes | None = None
 
@@ -30,11 +31,13 @@ class Problem:
         price: float,
         bounds: Bounds,
         current: Sizes | None = None,
+        hours_per_job: float | None = None,
     ) -> "Problem":
         spills = settings.control.policy != "isolated"
         traffic = Traffic(loads, settings.premium.peakedness, settings.basic.peakedness, spills)
-        costs = UnitCosts.of(settings, price, job_hours(settings))
-        return cls(settings, traffic, errors, costs, bounds, current)
+        hours = hours_per_job or job_hours(settings)
+        costs = UnitCosts.of(settings, price, hours)
+        return cls(settings, traffic, errors, costs, hours, bounds, current)
 
     @property
     def slots(self) -> int:

@@ -5,29 +5,31 @@ from dataclasses import dataclass
 import numpy as np
 
 from poolwright.durations import format_duration
-from poolwright.forecast.errors import ErrorWindow
-from poolwright.forecast.smoothing import Smoothing
-from poolwright.model.money import Plan, appraise, job_hours
+from poolwright.forecast.outliers import CountedWindow
+from poolwright.forecast.smoothed import SmoothedForecaster, SmoothedMemory
+from poolwright.model.money import Plan, appraise
 from poolwright.model.types import Loads, Sizes
 from poolwright.policies.base import Proposal, Reading, Situation, SizeRange
 from poolwright.policies.bounds import Bounds
+from poolwright.policies.job_length import JobLength
 from poolwright.policies.problem import Problem
 from poolwright.policies.rules import RULES
 from poolwright.settings import Settings
 
 
 @dataclass
-class Memory:
-    smoothing: Smoothing
-    errors: ErrorWindow
+class SteadyMemory(SmoothedMemory):
+    length: JobLength
 
 
 class SteadyPolicy:
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+        self._settings, self._forecaster = settings, SmoothedForecaster(settings)
+        self._length = settings.farm.mean_job_length.total_seconds()
+        self.memory = SteadyMemory(
+            **vars(self._forecaster.start(len(Loads._fields))), length=JobLength()
+        )
         control = settings.control
-        smoothing = Smoothing.start(2, control.level_smoothing, control.trend_smoothing)
-        self.memory = Memory(smoothing, ErrorWindow.start(2))
         constants = [control.level_smoothing, control.trend_smoothing]
         self.fitted_to = (
             f"an epoch of {format_duration(control.epoch)} with smoothing constants "
@@ -35,24 +37,32 @@ class SteadyPolicy:
         )
 
     def learn(self, reading: Reading) -> None:
-        smoothing, rates = self.memory.smoothing, np.array(reading.rates)
-        if smoothing.follows(reading.start, reading.end):
-            self.memory.errors.add(rates, smoothing.forecast(), reading.covered)
-        smoothing.update(rates, reading.start, reading.end)
+        window = CountedWindow(np.array(reading.rates), reading.start, reading.end, reading.covered)
+        self._forecaster.learn(self.memory, window)
+        self.memory.length.update(reading, self._length, self._settings.farm.slots_per_server)
 
     def propose(self, situation: Situation, allowed: SizeRange) -> Proposal:
-        settings, reading = self._settings, situation.reading
-        rates = self.memory.smoothing.forecast()
+        settings, memory, reading = self._settings, self.memory, situation.reading
+        rates = self._forecaster.forecast(memory)
         if not situation.learnt:
             rates = np.maximum(rates, reading.rates)
-        loads = Loads(*(rates * settings.farm.mean_job_length.total_seconds()).tolist())
-        errors = Loads(*self.memory.errors.percentile(settings.control.percentile))
-        current = Sizes(*reading.sizes) if reading.sizes else None
-        problem = Problem.of(settings, loads, errors, situation.price, Bounds.of(allowed), current)
+        wrong = memory.length.disproves(self._length, settings.control.epoch.total_seconds())
+        length = memory.length.mean(self._length) if wrong else self._length
+        problem = Problem.of(
+            settings,
+            Loads(*(rates * length).tolist()),
+            Loads(*self._forecaster.errors(memory, rates)),
+            situation.price,
+            Bounds.of(allowed),
+            Sizes(*reading.sizes) if reading.sizes else None,
+            length / 3600,
+        )
         sizes, why = RULES[settings.control.policy](problem)
-        return Proposal(sizes, steady_plan(problem, sizes, situation.price), errors, why)
+        if wrong:
+            why = f"{memory.length.remark(self._length)}; {why}"
+        return Proposal(sizes, steady_plan(problem, sizes, situation.price), problem.errors, why)
 
 
 def steady_plan(problem: Problem, sizes: Sizes, price: float) -> Plan:
     settings, loads = problem.settings, problem.traffic.loads
-    return appraise(settings, sizes, loads, problem.lost(sizes), price, job_hours(settings))
+    return appraise(settings, sizes, loads, problem.lost(sizes), price, problem.job_hours)

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from poolwright.model.transient import Start
 from poolwright.model.types import Loads
 from poolwright.policies.base import Reading
-
-_NEVER_NONE = 20  # where this many jobs should be running, a count of 0 is a broken gauge
+from poolwright.policies.job_length import NEVER_NONE
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class Occupancy:
         jobs = self._by_pool(reading.sizes[0] * slots) if reading.sizes else self
         if reading.end != self.time:
             jobs = jobs._estimate(reading, job_length, slots)
-        if reading.busy and jobs.total < _NEVER_NONE:
+        if reading.busy and jobs.total < NEVER_NONE:
             return Occupancy(counted=True, time=reading.end)
         return jobs
 

@@ -13,17 +13,17 @@ from poolwright.model.transient import TimeGrid, Transient
 from poolwright.model.types import Loads, Sizes
 from poolwright.policies.base import Proposal, Reading, Situation, SizeRange
 from poolwright.policies.bounds import Bounds
+from poolwright.policies.job_length import JobLength
 from poolwright.policies.lookahead.band import Band
-from poolwright.policies.lookahead.job_length import JobLength
 from poolwright.policies.lookahead.layout import premium_beside_cap, premium_pool_pays
 from poolwright.policies.lookahead.occupancy import Occupancy
-from poolwright.policies.lookahead.sizing import Choice, Sizing
+from poolwright.policies.lookahead.sizing import Choice, SizeSearch
 from poolwright.policies.lookahead.why import explain
 from poolwright.settings import Settings
 
 
 @dataclass
-class Memory:
+class LookaheadMemory:
     forecast: SeasonalMemory = field(default_factory=lambda: SeasonalMemory.start(2))
     length: JobLength = field(default_factory=JobLength)
     occupancy: Occupancy = field(default_factory=Occupancy)
@@ -48,16 +48,16 @@ class LookaheadPolicy:
         self._epoch, self._boot = control.epoch.total_seconds(), farm.boot_time.total_seconds()
         self._length, self._slots = farm.mean_job_length.total_seconds(), farm.slots_per_server
         self._peakedness = Loads(settings.premium.peakedness, settings.basic.peakedness)
-        self.memory = Memory()
+        self.memory = LookaheadMemory()
         self.fitted_to = (
             f"lookahead with an epoch of {format_duration(control.epoch)} in {control.timezone}"
         )
 
     def learn(self, reading: Reading) -> None:
         memory = self.memory
-        before, length = memory.occupancy, memory.length.mean(self._length)
-        memory.occupancy = before.after(reading, length, self._slots)
-        memory.length.update(before, memory.occupancy, reading, self._slots)
+        length = memory.length.mean(self._length)
+        memory.occupancy = memory.occupancy.after(reading, length, self._slots)
+        memory.length.update(reading, self._length, self._slots)
         self._forecaster.learn(
             memory.forecast, reading.start, reading.end, np.array(reading.rates), reading.covered
         )
@@ -73,16 +73,20 @@ class LookaheadPolicy:
         # Fees and power follow the jobs running, which lag the load served.
         span, served = (self._boot + self._epoch) / length, sum(loads) - sum(lost)
         busy = served + (outlook.occupancy.total - served) * -math.expm1(-span) / span
+        why = explain(outlook.occupancy, outlook.forecast, choice, length)
+        if self.memory.length.disproves(self._length, self._epoch):
+            why += f", {self.memory.length.remark(self._length)}"
         return Proposal(
             choice.sizes,
             appraise(settings, choice.sizes, loads, lost, situation.price, length / 3600, busy),
             Loads(*self.memory.forecast.ratios.percentile(settings.control.percentile)),
-            explain(outlook.occupancy, outlook.forecast, choice, length, self._length),
+            why,
         )
 
     def _outlook(self, situation: Situation) -> _Outlook:
         memory, reading = self.memory, situation.reading
-        length, forecast = memory.length.mean(self._length), memory.forecast.next
+        length = memory.length.mean(self._length)
+        forecast = self._forecaster.forecast(memory.forecast)
         if not situation.learnt:
             forecast = forecast.at_least(np.array(reading.rates))
         return _Outlook(
@@ -111,13 +115,14 @@ class LookaheadPolicy:
         length, loads, errors = outlook.job_length, outlook.loads, self.memory.forecast.errors
         split = bounds.low.premium < bounds.most_premium
         start = outlook.occupancy.start(bounds.most_premium * self._slots)
+        ceiling = self.memory.forecast.outliers.ceiling(outlook.forecast.rates)
         model = Transient(
             start,
-            errors.scenarios(outlook.forecast, length, self._peakedness, split),
+            errors.scenarios(outlook.forecast, ceiling, length, self._peakedness, split),
             TimeGrid(self._boot / length, self._epoch / length),
             self._peakedness,
         )
-        sizing, premium = Sizing(model, outlook.costs, self._slots, bounds), bounds.low.premium
+        sizing, premium = SizeSearch(model, outlook.costs, self._slots, bounds), bounds.low.premium
         if split:
             band = self._band(outlook, loads.premium, start.busy.premium)
             premium = sizing.best_premium(outlook.sizes.premium, band)

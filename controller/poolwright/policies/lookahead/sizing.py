@@ -25,7 +25,7 @@ class Choice(NamedTuple):
     kept: int  # idle servers that are cheaper to keep than to start again
 
 
-class Sizing:
+class SizeSearch:
     def __init__(self, model: Transient, costs: UnitCosts, slots: int, bounds: Bounds) -> None:
         self._model, self._costs, self._slots, self._bounds = model, costs, slots, bounds
 

@@ -7,9 +7,7 @@ from poolwright.policies.lookahead.sizing import Choice
 _NOTABLE = 0.1  # a smaller share than this is not worth an operator's time
 
 
-def explain(
-    occupancy: Occupancy, forecast: Forecast, choice: Choice, length: float, configured: float
-) -> str:
+def explain(occupancy: Occupancy, forecast: Forecast, choice: Choice, length: float) -> str:
     running, load = occupancy.total, float(forecast.rates.sum()) * length
     now = (
         f"{running:.0f} jobs run now" if occupancy.counted else f"about {running:.0f} jobs run now"
@@ -21,15 +19,6 @@ def explain(
     if forecast.seasonal_share >= _NOTABLE:
         basis = f"earlier days ({forecast.seasonal_share:.0%}) and {basis}"
     parts.append(f"the forecast rests on {basis}")
-    if abs(length / configured - 1) > _NOTABLE:
-        parts.append(
-            f"jobs last {_span(length)} and not the {_span(configured)} of mean_job_length"
-        )
     if choice.kept:
         parts.append(f"{choice.kept} spare servers cost less to keep than to start again")
     return ", ".join(parts)
-
-
-def _span(seconds: float) -> str:
-    unit, size = ("h", 3600) if seconds >= 3600 else ("m", 60) if seconds >= 60 else ("s", 1)
-    return f"{seconds / size:.3g}{unit}"

@@ -120,14 +120,14 @@ class OnePoolPolicy:
         if self._latest and self._latest[0] is jobs:
             return self._latest[1:]
         memory = self.memory
-        forecast = memory.forecast.next
+        forecast = self._forecaster.forecast(memory.forecast)
         if least_rate:
             forecast = forecast.at_least(np.array([least_rate]))
         outlook = PoolOutlook(
             jobs,
             memory.length.seconds(self._settings),
             float(forecast.rates[0]),
-            float(memory.forecast.errors.factor[0] * forecast.shape[0]),
+            float(memory.forecast.errors.rate_variance(forecast)[0]),
             memory.activity.log_ratios(self._local(jobs.time + self._horizon.middle)),
         )
         self._latest = jobs, outlook, self._needs.forecast(memory.need, outlook)

@@ -1,0 +1,44 @@
+"""Tells a class with few jobs from one with none. A smoothed rate cannot: it only tends to 0."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from poolwright.model.types import Array
+from poolwright.settings import Settings
+
+_DAY = 86400
+_JOB_LENGTHS = 5  # a load of one erlang is silent for this long less than once in a hundred
+_USUAL_GAPS = 10  # Poisson arrivals pause for this many mean gaps once in 20,000
+_GAP_FADING = 0.9  # for each job, so a long gap is remembered for about ten jobs
+
+
+def idle_after(settings: Settings) -> float:
+    """The seconds without a job after which a class is idle."""
+    lengths = _JOB_LENGTHS * settings.farm.mean_job_length.total_seconds()
+    return max(_DAY, lengths, 2 * settings.control.epoch.total_seconds())
+
+
+@dataclass
+class Silence:
+    """Arrays are by class, in seconds of good data."""
+
+    seconds: Array  # since the last job
+    usual_gap: Array  # the longest recent time between jobs
+
+    @classmethod
+    def start(cls, classes: int) -> "Silence":
+        return cls(np.full(classes, 1e9), np.zeros(classes))
+
+    def update(self, rates: Array, covered: float, limit: float) -> None:
+        jobs, seconds = rates * covered, self.seconds + covered
+        gap = np.minimum(seconds, limit) / np.maximum(jobs, 1)
+        faded = self.usual_gap * _GAP_FADING ** np.abs(jobs)
+        self.usual_gap = np.where(jobs > 0, np.maximum(gap, faded), faded)
+        self.seconds = np.where(jobs > 0, 0, seconds)
+
+    def applied(self, rates: Array, limit: float, most_when_idle: Array | float = 0) -> Array:
+        """The forecast `rates`: never 0 while jobs arrive, and exactly 0 once they stop."""
+        arriving = self.seconds <= np.minimum(_USUAL_GAPS * self.usual_gap, limit)
+        rates = np.where(self.seconds > limit, np.minimum(rates, most_when_idle), rates)
+        return np.where(rates > 1 / limit, rates, arriving / limit)
