@@ -1,13 +1,18 @@
 """What a spec may ask for, and how it lies over the operator's settings."""
 
+import re
 from datetime import timedelta
 from pathlib import Path
 
 import pytest
+import yaml
 
+from poolwright.errors import InputError
 from poolwright.operator.admission import POOL_HEADER, Admission, Admitted
 from poolwright.operator.resource import ScaledPool
+from poolwright.operator.settings import OperatorSettings
 from poolwright.settings.load import from_tree, given_tree
+from tests.support.environment import ROOT
 from tests.support.operator import merged, spec_for
 
 # Nothing here makes a request.
@@ -213,7 +218,12 @@ def test_a_tiny_poll_is_raised_and_that_is_said():
     assert found.settings.source.poll == found.settings.control.epoch == timedelta(seconds=1)
     assert "source.poll is raised to 1s" in found.remark
     quick = admitted(one(), source={"poll": "100ms"})
-    assert (quick.settings.source.poll.total_seconds(), quick.remark) == (0.1, "")
+    assert (quick.settings.source.poll.total_seconds(), "raised" in quick.remark) == (0.1, False)
+
+
+def test_settings_that_are_probably_wrong_are_remarked_on():
+    assert "farm.boot_time" in admitted(one(farm={"servers": 9})).remark
+    assert admitted(one(farm={"servers": 9, "boot_time": "1m"})).remark == ""
 
 
 @pytest.mark.parametrize("section", ["source", "actuator"])
@@ -231,3 +241,29 @@ def test_credentials_stay_with_their_url(section, monkeypatch):
         assert set(kept.headers) == {"X-Scope-OrgID", "key", POOL_HEADER}
     other = endpoint(url=LISTED if section == "source" else HOOK)
     assert (other.bearer_token, other.cert_file, set(other.headers)) == (None, None, {POOL_HEADER})
+
+
+def test_the_examples_of_the_manual_are_admitted_and_its_defaults_are_the_real_ones():
+    blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/operator.md").read_text(), re.DOTALL)
+    *pools, values = (each for block in blocks for each in yaml.safe_load_all(block))
+    assert [admitted(each["spec"]).dry_run for each in pools] == [False, True]
+    assert (
+        OperatorSettings(**values["settings"]["operator"]).model_dump()
+        == OperatorSettings().model_dump()
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "names"), [("ci", ("ci",)), ("*", ("*",)), ("[ci, games, ci]", ("ci", "games"))]
+)
+def test_a_flag_may_give_one_namespace_or_a_list(text, names):
+    assert from_tree(given_tree(None, [f"operator.namespaces={text}"])).operator.namespaces == names
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [{"namespaces": ["*", "ci"]}, {"namespaces": "ci,games"}, {"targets": ["deployment/w"]}],
+)
+def test_a_wrong_rule_is_named(rules):
+    with pytest.raises(InputError, match=rf"operator\.{next(iter(rules))}: "):
+        from_tree({"operator": rules})

@@ -4,7 +4,7 @@ import json
 import signal
 
 from tests.support.kube_cluster import Cluster
-from tests.support.network import wait_for
+from tests.support.network import post, wait_for
 from tests.support.operator import Pools, Workers, spec_for
 from tests.support.web import Dispatcher, Web
 
@@ -23,6 +23,12 @@ def await_size(cluster, name, least, plural="deployments"):
 def events_of(cluster, name):
     about = [each for each in cluster.events() if each["involvedObject"]["kind"] == "ScaledPool"]
     return [each["reason"] for each in about if each["involvedObject"]["name"] == name]
+
+
+def ask_as_agones(operator, namespace):
+    fleet = {"uid": "1", "name": "f", "namespace": namespace, "status": {"allocatedReplicas": 7}}
+    (started,) = operator.events("started", None)
+    return post(started["metrics"].replace("/metrics", "/agones"), json.dumps({"request": fleet}))
 
 
 def test_a_pool_is_added_edited_and_deleted(release, cluster):
@@ -96,7 +102,17 @@ def test_every_shape_of_farm_runs_in_one_process(release, cluster, workers):
         pools.create("runners", arc | FLOOR)
         pools.create("hook", spec_for(None, actuator={"kind": "webhook", "url": hook.url}))
         pools.create("held", spec_for("deployment/held", dry_run=True))
-        with release.start():
+        counts = dict.fromkeys(("started", "refused", "servers"))
+        games = {"preset": {"name": "agones", "fleet": "f"}, "source": counts}
+        pools.create("games", spec_for(None, **games, **FLOOR))
+        with release.start() as operator:
+            pools.await_reason("games", "Running")
+            wait_for(lambda: ask_as_agones(operator, cluster.namespace).status == 200)
+            assert (
+                json.loads(ask_as_agones(operator, cluster.namespace).text)["response"]["replicas"]
+                == 67
+            )
+            assert ask_as_agones(operator, "another").status == 404
             await_size(cluster, "basic", 2, "statefulsets")
             wait_for(lambda: pools.status("two").get("pools", {}).get("basic", {}).get("desired"))
             wait_for(lambda: cluster.get("autoscalingrunnersets", "ci")["spec"].get("minRunners"))

@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 
 from pydantic import SecretStr
 
+from poolwright.daemon.advice import advice
 from poolwright.durations import format_duration
 from poolwright.errors import InputError
 from poolwright.kubernetes.targets import BUILT_IN, Target, parse_target
 from poolwright.operator.defaults import Tree, over_defaults
 from poolwright.operator.resource import ScaledPool, spec_keys
 from poolwright.settings import Settings
-from poolwright.settings.load import from_tree
+from poolwright.settings.load import changed, from_tree
 
 # It tells a webhook who is calling. And as a request with a header of ours never follows a
 # redirect, an allowed URL cannot pass the operator on to another.
@@ -38,7 +39,7 @@ class Admitted(NamedTuple):
     dry_run: bool
     target: str  # for people
     claims: tuple[str, ...]  # what it resizes, spelt in one way throughout the cluster
-    remark: str
+    remark: str  # on settings that are valid, and probably not what was meant
 
 
 class Refusal(NamedTuple):
@@ -79,12 +80,13 @@ class Admission:
         self._require_modest_work(asked)
         target, claims = self._targets(asked, pool.namespace)
 
-        remark = self._slow_down(tree, asked)
+        remarks = self._slow_down(tree, asked)
+        remarks += advice(changed(asked, {"state.config_map": pool.state_name}))
         for name, section in (("source", asked.source), ("actuator", asked.actuator)):
             headers = section.headers | {POOL_HEADER: SecretStr(str(pool))}
             tree.setdefault(name, {})["headers"] = headers
         dry_run = self._rules.dry_run or pool.spec.get("dry_run") not in (None, False)
-        return Admitted(from_tree(tree), dry_run, target, claims, remark)
+        return Admitted(from_tree(tree), dry_run, target, claims, ". ".join(remarks))
 
     def _require_allowed_urls(self, asked: Settings) -> None:
         """Whole texts are compared, which leaves no room for `..`, a user name or a longer host."""
@@ -121,15 +123,17 @@ class Admission:
             if attrgetter(key)(asked) > longest:
                 raise _NotAllowedError(f"{key} must be at most {format_duration(longest)}")
 
-    def _slow_down(self, tree: Tree, asked: Settings) -> str:
+    def _slow_down(self, tree: Tree, asked: Settings) -> list[str]:
         """Raise the poll and the epoch to the least that is allowed, and say so."""
         least, own, raised = self._rules.min_poll, self._release, []
         least = min(least, own.source.poll, own.control.epoch)
         for section, key in (("source", "poll"), ("control", "epoch")):
             if getattr(getattr(asked, section), key) < least:
                 tree.setdefault(section, {})[key] = least
-                raised.append(f"{section}.{key} is raised to {format_duration(least)}")
-        return f"{' and '.join(raised)}, by operator.min_poll" if raised else ""
+                raised.append(
+                    f"{section}.{key} is raised to {format_duration(least)}, the least allowed"
+                )
+        return raised
 
     def _targets(self, asked: Settings, namespace: str) -> tuple[str, tuple[str, ...]]:
         actuator = asked.actuator

@@ -10,7 +10,15 @@ from poolwright.settings.fields import PositiveDuration, Section, Servers, from_
 
 ALL_NAMESPACES = "*"
 
-_List = Annotated[tuple[str, ...], BeforeValidator(lambda value: from_yaml(value) or ())]
+
+def _as_list(value: object) -> object:
+    """One entry needs no brackets."""
+    if isinstance(value, str) and not value.startswith("["):
+        return [value]
+    return from_yaml(value) or ()
+
+
+_List = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 _NAMESPACE = re.compile(r"[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?")
 _TARGET = re.compile(r"[a-z0-9]+(\.[-a-z0-9]+)*(:[\w-]+(\.[\w-]+)+)?")
 

@@ -79,10 +79,13 @@ def _conditions(view: PoolView, state: FarmState | None) -> dict[str, Condition]
 
 
 def _failure(state: FarmState, *dependencies: str) -> tuple[str, str] | None:
-    for name in dependencies:
-        if problem := state.failures[name].current:
-            return f"{name.capitalize()}Failed", f"{DEPENDENCIES[name]} failed: {problem}"
-    return None
+    """The reason names the first that fails, and the message all."""
+    failing = [name for name in dependencies if state.failures[name].current]
+    said = [
+        f"{DEPENDENCIES[name].capitalize()} failed: {state.failures[name].current}"
+        for name in failing
+    ]
+    return (f"{failing[0].capitalize()}Failed", ". ".join(said)) if failing else None
 
 
 def _mode(view: PoolView, state: FarmState | None) -> str | None:
