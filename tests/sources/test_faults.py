@@ -6,12 +6,16 @@ at FAULT, and is scraped every 15 seconds.
 
 import time
 
+import numpy as np
 import pytest
 
 from poolwright.errors import DependencyError
 from poolwright.settings import Settings
 from poolwright.sources.prometheus import PrometheusSource
+from poolwright.sources.prometheus_api import SeriesSamples
+from poolwright.sources.samples import Feed
 from poolwright.sources.scrape import ScrapeSource
+from poolwright.sources.series.selectors import Series
 from tests.support.prometheus import Prometheus, VictoriaMetrics
 from tests.support.web import Web
 
@@ -271,3 +275,11 @@ def test_a_leap_counts_only_if_the_counter_stays_there(server, read):
     assert set(rates(read(server, arrivals="joined_total")).values()) <= {1}
     burst = read(server, arrivals="burst_total").values()
     assert sum(each.arrivals.get("main", 0) - each.covered_seconds for each in burst) == 20_000
+
+
+def test_no_part_of_a_leap_slips_into_the_interval_before_it():
+    times, values = np.arange(0.0, 75, 15), np.array([0.0, 15, 30, 20_045, 20_060])
+    feed = Feed(15)
+    feed.update([SeriesSamples(Series.of("x", {}), times, values)], 60)
+    snapshots = feed.at(np.array([0, 15.5, 30.5, 45.5]), resets=True)
+    assert [each.values["x{}"] for each in snapshots] == [15.5, 30, 20_045.5]

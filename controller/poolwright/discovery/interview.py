@@ -27,12 +27,15 @@ _BOOT = ("How long until a new server can take a job?", "1m", "assumed; please c
 _LENGTH = ("How long does a job run, on average?", "2h30m", "assumed; please correct it")
 _SERVERS = ("What is the most servers that may run?", "100", "the most that may run; assumed")
 _ONE_POOL_FOOTER = """\
-# To say how long jobs may wait, add one of these under `pool:`.
-#   goal: {share: 0.95, within: 30s}
-#   wait_cost_per_hour: 20"""
+# To say how long jobs may wait, add one of these lines.
+# pool: {goal: {share: 0.95, within: 30s}}
+# pool: {wait_cost_per_hour: 20}"""
 _REFUSING_FOOTER = """\
-# To say what it costs to turn a job away, add this under `pool:`.
-#   cost_per_refusal: 1"""
+# To say what it costs to turn a job away, add this line.
+# pool: {cost_per_refusal: 1}"""
+_TARGET_FOOTER = """
+# To take control, name the workers.
+# actuator: {kind: kubernetes, target: deployment/NAME}"""
 _TWO_POOL_FOOTER = "# Fees and penalties are the defaults; set yours under `premium:` and `basic:`."
 
 
@@ -72,8 +75,6 @@ class Interview:
         self._lines |= {key: (value, "") for key, value in pool.settings.items()}
         if pool.platform in ("rabbitmq", "celery"):
             self._question("actuator.target", "The workers, such as deployment/workers", "", "")
-            if not self.settings().actuator.target:
-                self._lines["actuator.kind"] = "mock", "or instead, target: deployment/NAME"
         return str(pool)
 
     def measure(self, progress: Progress) -> float:
@@ -90,6 +91,10 @@ class Interview:
         if pool:
             self._question("farm.server_cost_per_hour", *_COST)
             footer = _ONE_POOL_FOOTER if pool.when_full == "wait" else _REFUSING_FOOTER
+            if any(key.startswith("pool.") for key in self._given | self._lines):
+                footer = ""  # a second `pool:` would be an error
+            if self.settings().actuator.kind != "agones" and not self.settings().actuator.target:
+                footer += _TARGET_FOOTER
         else:
             self._question("farm.mean_job_length", *_LENGTH)
             self._lines["control.policy"] = "lookahead", "plans ahead for the boot time"

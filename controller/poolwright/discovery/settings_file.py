@@ -27,8 +27,8 @@ def render(lines: Mapping[str, Line], footer: str) -> str:
                 node[name] = {}
             node = node[name]
         node[last] = line
-    header = "# Written by `poolwright init`. `poolwright check --config FILE` tries it."
-    return "\n".join([header, *_rendered(tree, ""), *footer.splitlines(), ""])
+    header = "# Written by `poolwright init`. `poolwright check --dry-run --config FILE` tries it."
+    return "\n".join([header, *_rendered(tree, ""), *footer.strip().splitlines(), ""])
 
 
 def require_new(path: Path) -> None:

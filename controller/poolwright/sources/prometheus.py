@@ -20,7 +20,7 @@ from poolwright.sources.prometheus_api import (
     SeriesSamples,
     promql_duration,
 )
-from poolwright.sources.samples import Feed
+from poolwright.sources.samples import LEAP_JOBS, Feed
 from poolwright.sources.series.findings import describe, require_unambiguous
 from poolwright.sources.series.judges import Snapshot
 from poolwright.sources.series.promql import Term
@@ -31,7 +31,6 @@ from poolwright.sources.series.tally import Counted, Tally
 _LOOKBACK = 300.0  # as Prometheus itself looks back for a series
 _MOST_MOMENTS = 40  # that one poll judges
 _MOST_TARGETS = 50  # that one query asks about
-_LEAP_JOBS = 1000  # a smaller leap is more often a real burst, which must not wait
 _CONFIRMING_SAMPLES = 4
 _SERVER_FAILURES = ("timeout", "unreachable")  # the next query would fare no better
 
@@ -221,7 +220,7 @@ class PrometheusSource(Source):
         """A huge leap may be from one replica's count to another's, so it waits for a step back."""
         if not step.seconds:
             self._unconfirmed = []
-        elif self._unconfirmed or self._tally.leap > _LEAP_JOBS:
+        elif self._unconfirmed or self._tally.leap > LEAP_JOBS:
             self._unconfirmed.append(step)
             if len(self._unconfirmed) <= _CONFIRMING_SAMPLES:
                 return Counted()

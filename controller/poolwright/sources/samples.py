@@ -10,6 +10,7 @@ from poolwright.sources.series.judges import Snapshot
 from poolwright.sources.series.selectors import Series
 
 USUAL_SPACING = 60.0
+LEAP_JOBS = 1000  # a smaller leap is more often a real burst, which must not wait
 _GAP = 2.5  # in scrape intervals; one missed scrape is bridged
 _JITTER_SECONDS = 3.0
 _LATEST_SECONDS = 120.0  # how late a sample may arrive
@@ -92,8 +93,11 @@ class Feed:
             bridged = np.where(
                 ended, series in live, times[after] - times[before] <= _GAP * self.spacing
             )
-            drops = np.cumsum(np.diff(samples, prepend=samples[0]) < 0) * resets
+            rises = np.diff(samples, prepend=samples[0])
+            drops = np.cumsum(rises < 0) * resets
             smooth = bridged & (drops[after] == drops[before])
+            if rises.max() > LEAP_JOBS:  # a leap stays in one piece, to be confirmed as one
+                smooth &= rises[after] <= LEAP_JOBS + 4 * np.median(rises)
             value = np.where(smooth, np.interp(moments, times, samples), samples[before])
             unsure = ~bridged | (np.diff(drops[after], prepend=0) > 0)
             # A series that has stopped shows once more, so that its last sample counts.
