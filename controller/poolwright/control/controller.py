@@ -190,7 +190,9 @@ class Controller:
             serving = serving_sizes(settings, proposal, limits.allowed, current)
             guarded = limits.at_least("", serving)
             if guarded.allowed.nearest(proposal.sizes) != proposal.sizes:
-                limits, refused = guarded, {"shedding_refused": LIMITS["shedding_refused"]}
+                # A trickle of jobs may not pay for its one server, and that is no cause for alarm.
+                limit = "shedding_refused" if sum(serving) > 1 else "last_server"
+                limits, refused = guarded, {limit: LIMITS[limit]}
                 proposal = self._policy.propose(situation, limits.allowed)
         if delay := settings.control.scale_down_delay.total_seconds():
             peaks, now = self._memory.peaks, situation.reading.end

@@ -22,6 +22,7 @@ LIMITS = {
     "shedding_refused": (
         "shedding refused: serving loses money at these fees and prices, but allow_shedding is off"
     ),
+    "last_server": "one server stays while jobs arrive, though it does not pay",
     "grow_only": "{pool} may not shrink on partial data",
     "fallback": "{pool} is at its fallback_servers",
 }

@@ -1,7 +1,8 @@
 """Teaching the Controller the history that the source keeps."""
 
-import copy
+import json
 import math
+import zlib
 
 import structlog
 
@@ -10,6 +11,7 @@ from poolwright.control.snapshot import with_forecast_of
 from poolwright.control.window import Window
 from poolwright.daemon.farm.parts import Parts
 from poolwright.errors import DependencyError
+from poolwright.settings import Settings
 from poolwright.sources.base import Source
 
 _MOST_SECONDS = 21 * 86400
@@ -22,30 +24,36 @@ log = structlog.get_logger()
 class Backfill:
     """The history that a Controller still lacks, from `since` on."""
 
-    def __init__(self, parts: Parts, controller: Controller, since: float = -math.inf) -> None:
-        self._parts, self._controller, self._since = parts, controller, since
+    def __init__(
+        self, settings: Settings, parts: Parts, controller: Controller, since: float = -math.inf
+    ) -> None:
+        self._settings, self._parts = settings, parts
+        self._controller, self._since = controller, since
         # History must be learnt before anything newer. So a farm that has to wait for its turn
-        # keeps a Controller as it was, and that one learns the history.
-        self._learner = controller
+        # keeps a snapshot from before it went on, packed since hundreds of farms may be waiting.
+        self._before_waiting: bytes | None = None
         self.done = False
 
     @property
     def waiting(self) -> bool:
-        return not self.done and self._learner is not self._controller
+        return self._before_waiting is not None
 
     def attempt(self, now: float, epoch: float) -> Window | None:
         """The last epoch of history, to decide on, if it has data. Raises DependencyError."""
-        controller = self._controller
+        controller = learner = self._controller
         with self._parts.backfill_turn() as granted:
             if not granted:
                 if not self.waiting:
-                    self._learner = copy.deepcopy(controller)
+                    self._before_waiting = zlib.compress(json.dumps(controller.snapshot()).encode())
                 return None
-            learner, self._learner, self.done = self._learner, controller, True
+            packed, self._before_waiting, self.done = self._before_waiting, None, True
+            if packed:
+                learner = Controller(self._settings)
+                learner.restore(json.loads(zlib.decompress(packed)))
             known, last = _learn_history(self._parts.source, learner, self._since, now, epoch)
         if known:
             log.info("backfilled", epochs=known)
-        if known and learner is not controller:
+        if known and packed:
             controller.restore(with_forecast_of(learner.snapshot(), controller.snapshot()))
         return last
 

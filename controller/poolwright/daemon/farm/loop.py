@@ -47,7 +47,7 @@ class Farm:
         self._keeper = parts.store and StateKeeper(parts.store, parts.mode, self._leading)
         self._failures = FailureLog()
         self._prices: Prices | None = None
-        self._backfill = Backfill(parts, self._controller)
+        self._backfill = Backfill(settings, parts, self._controller)
         self._restored = False
         self._saved_at = 0.0
         self._state = FarmState(
@@ -222,7 +222,10 @@ class Farm:
             # Another leader may write from now on, or has until now.
             self._update(leader=leading, record=None)
             self._reconciler = Reconciler(self._settings, self.parts.actuator, self._leading)
-            self._restored, self._backfill = False, Backfill(self.parts, self._controller)
+            self._restored, self._backfill = (
+                False,
+                Backfill(self._settings, self.parts, self._controller),
+            )
             self._epochs.begin(Window(self._epochs.now))
         if leadership := self.parts.leadership:
             self._update(standing="" if leading else leadership.standing())
@@ -247,7 +250,7 @@ class Farm:
         self._update(decided_at=saved.decided_at)
         if not forecast_fits or saved.epoch_seconds != epochs.length:
             return
-        self._backfill = Backfill(self.parts, self._controller, saved.window.start)
+        self._backfill = Backfill(self._settings, self.parts, self._controller, saved.window.start)
         if not 0 <= epochs.now - saved.window.start < epochs.length:
             learn_unfinished(self._controller, saved.window, saved.good_at, epochs.length)
             return
