@@ -23,7 +23,7 @@ from tests.support.operator import Release
 from tests.support.prometheus import Prometheus
 from tests.support.web import Web
 
-COUNTS = (50, 100, 200)
+COUNTS = (50, 200)
 EPOCH_SECONDS = 15
 MEASURED_EPOCHS = 8
 HISTORY_SECONDS = 6 * 3600

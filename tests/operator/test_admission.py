@@ -171,6 +171,7 @@ def test_a_source_url_must_be_listed_letter_for_letter(url):
         (TWO | {"control": {"search": "exhaustive"}}, "control.search"),
         (one(control={"epoch": "100y"}), "control.epoch must be at most 1d"),
         (one(farm={"boot_time": "25h"}), "farm.boot_time"),
+        (one(source={"max_series": 10**6}), "source.max_series"),
         (one(source={"timeout": "1h"}), "source.timeout"),
         (one(actuator={"timeout": "1h"}), "actuator.timeout"),
         (one(source={"bearer_token_file": "/token"}), "source.bearer_token_file"),
@@ -191,6 +192,11 @@ def test_a_spec_that_asks_for_more_is_refused(spec, named):
 def test_the_target_that_a_preset_implies_is_checked_too():
     spec = {"preset": {"name": "jupyterhub"}}
     assert judge(spec, operator={"targets": ["deployments.apps"]}).reason == "NotAllowed"
+
+
+def test_only_the_release_says_how_many_series_a_pool_may_follow():
+    assert admitted(one()).settings.source.max_series == 5000
+    assert admitted(one(), source={"max_series": 9}).settings.source.max_series == 9
 
 
 def test_the_operator_is_no_target():

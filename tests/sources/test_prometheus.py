@@ -307,3 +307,10 @@ def test_a_remark_on_the_query_is_no_partial_reply():
     reply = success([{"metric": {}, "value": [1, "2"]}], warnings=["PromQL info: not a counter"])
     with Web(json.dumps(reply)) as web:
         assert PrometheusApi(settings(web)).value("x", 1, "") == 2
+
+
+@pytest.mark.parametrize("most", [1, 2])
+def test_too_many_series_in_one_reply_or_in_all_are_refused(prometheus, most):
+    assert polls(prometheus, END - 60, 1, max_series=3)[0].covered_seconds
+    with pytest.raises(DependencyError, match=rf"over {most} series.*source\.max_series"):
+        polls(prometheus, END - 60, 1, max_series=most)

@@ -21,7 +21,7 @@ from tests.support.web import Web, counters
 def found(page, selector="jobs_total", size=7, **options):
     page = page.encode() if isinstance(page, str) else page
     chunks = (page[at : at + size] for at in range(0, len(page), size))
-    (series,) = find_series(chunks, [parse_selector(selector)], **options).series.values()
+    (series,) = find_series(chunks, [parse_selector(selector)], 100, **options).series.values()
     return series
 
 
@@ -80,8 +80,7 @@ def test_any_line_gives_series_or_our_own_error(noise):
     ],
     ids=range(6),
 )
-def test_pages_that_are_refused(page, options, reason, monkeypatch):
-    monkeypatch.setattr("poolwright.sources.page.MOST_SERIES", 100)
+def test_pages_that_are_refused(page, options, reason):
     with pytest.raises(DependencyError) as caught:
         found(page, size=65536, **options)
     assert caught.value.reason == reason

@@ -14,6 +14,7 @@ from poolwright.settings.root import ONE_POOL_KEYS, TWO_POOL_KEYS, TWO_POOLS
 
 Tree = dict[str, dict[str, Any]]  # values by section and key
 
+_MOST_SERIES = 5000  # about 20 MB, so that one wide selector cannot take the memory of all
 _TARGET_KEYS = tuple(f"actuator.{key}" for key in ("target", "field", "namespace", *TWO_POOLS))
 _ONE_POOL = ("pool", "preset", *ONE_POOL_KEYS)
 _TWO_POOLS = (*TWO_POOLS, *TWO_POOL_KEYS)
@@ -29,6 +30,7 @@ def over_defaults(spec: Tree, release: Mapping[str, Any]) -> Tree:
     """Raises InputError if the preset is wrong."""
     defaults = {name: dict(release[name]) for name in spec_keys() if release.get(name) is not None}
     defaults["actuator"] = {"kind": "kubernetes"} | defaults.get("actuator", {})
+    defaults["source"] = {"max_series": _MOST_SERIES} | defaults.get("source", {})
     _remove(defaults, *_TARGET_KEYS, *_contradicted(spec, defaults))
     if any(_has(spec, key) for key in _ONE_POOL):
         defaults.setdefault("pool", {})

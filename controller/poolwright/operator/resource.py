@@ -24,7 +24,7 @@ _PRICE_FILE_KEYS = ("price_file", "price_column", "price_unit", "price_date_orde
 @cache
 def spec_keys() -> Mapping[str, tuple[str, ...]]:
     """The keys that a spec may set, by section."""
-    withheld = (*CREDENTIAL_KEYS, *_PRICE_FILE_KEYS)
+    withheld = (*CREDENTIAL_KEYS, *_PRICE_FILE_KEYS, "max_series")
     return {
         name: tuple(key for key in section.model_fields if key not in withheld)
         for name, section in sections().items()

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from poolwright.control.measurement import Measurement
-from poolwright.errors import HTTP_REASONS
+from poolwright.errors import HTTP_REASONS, DependencyError
 
 # Exported from the start, so that an alert sees the first error of each kind.
 REASONS = (
@@ -28,3 +28,14 @@ class Source(Protocol):
     def check(self, now: float) -> list[str]:
         """Try the source, and say what it saw."""
         return []
+
+
+class TooManySeriesError(DependencyError):
+    """Each series that is followed takes about 4 KB."""
+
+    def __init__(self, most: int) -> None:
+        super().__init__(
+            "too_large",
+            f"the selectors match over {most:,} series; narrow them, export or record a total, "
+            "or raise source.max_series",
+        )

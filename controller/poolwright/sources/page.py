@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from poolwright.errors import DependencyError
+from poolwright.sources.base import TooManySeriesError
 from poolwright.sources.series.selectors import STRING, Selector, Series
 
 MOST_LINE_BYTES = 1024 * 1024
-MOST_SERIES = 100_000
 
 # A timestamp or an exemplar may follow the value.
 _SAMPLE = re.compile(rf'[ \t]*([^\s{{#]*)[ \t]*(?:\{{((?:{STRING}|[^"\'`}}])*)\}}|(?<=\s))\s*(\S*)')
@@ -31,7 +31,11 @@ class ScrapedPage(NamedTuple):
 
 
 def find_series(
-    chunks: Iterable[bytes], selectors: Collection[Selector], *, openmetrics: bool = False
+    chunks: Iterable[bytes],
+    selectors: Collection[Selector],
+    most_series: int,
+    *,
+    openmetrics: bool = False,
 ) -> ScrapedPage:
     """The series that each selector matches, by the names that stand on the page."""
     found: dict[Selector, dict[Series, float]] = {selector: {} for selector in selectors}
@@ -48,9 +52,8 @@ def find_series(
             for selector, series in found.items():
                 if selector.name == name and selector.matches(labels):
                     series[Series.of(name, labels)] = value
-        if sum(map(len, found.values())) > MOST_SERIES:
-            problem = f"the selectors match over {MOST_SERIES:,} series; export a total by class"
-            raise DependencyError("too_large", problem)
+        if sum(map(len, found.values())) > most_series:
+            raise TooManySeriesError(most_series)
     if not last:
         raise DependencyError("missing", "the page is empty")
     if openmetrics and not last.endswith(b"# EOF"):

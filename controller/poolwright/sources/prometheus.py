@@ -12,7 +12,7 @@ import numpy as np
 from poolwright.control.measurement import Measurement
 from poolwright.errors import DependencyError
 from poolwright.settings import Settings
-from poolwright.sources.base import Progress, Source
+from poolwright.sources.base import Progress, Source, TooManySeriesError
 from poolwright.sources.history import PastDemand, read_history
 from poolwright.sources.prometheus_api import (
     PartialReply,
@@ -107,7 +107,8 @@ class PrometheusSource(Source):
                 latest[term] = failure or self._latest(term, now)
             except DependencyError as error:
                 latest[term] = error
-                failure = error if error.reason in _SERVER_FAILURES else None
+                final = error.reason in _SERVER_FAILURES or isinstance(error, TooManySeriesError)
+                failure = error if final else None
         return latest
 
     def _latest(self, term: Term, now: float) -> Snapshot:
@@ -150,6 +151,8 @@ class PrometheusSource(Source):
             except PartialReply as reply:
                 self._partial.append(reply)
                 self._replies[query] = reply.found
+            if sum(map(len, self._replies.values())) > self._settings.source.max_series:
+                raise TooManySeriesError(self._settings.source.max_series)
         return self._replies[query]
 
     def _exporter_up(self, term: Term, now: float) -> bool | None:

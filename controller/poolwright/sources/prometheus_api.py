@@ -1,5 +1,6 @@
 """The query API of Prometheus, and of VictoriaMetrics, Thanos, Mimir and the like."""
 
+import itertools
 import json
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple, TypeVar
@@ -10,6 +11,7 @@ from poolwright.errors import DependencyError, InputError
 from poolwright.http.client import MIB, Endpoint, HttpReply
 from poolwright.model.types import Array
 from poolwright.settings import Settings
+from poolwright.sources.base import TooManySeriesError
 from poolwright.sources.series.findings import several_series
 from poolwright.sources.series.quantities import RecordingRule, Rules
 from poolwright.sources.series.selectors import Series
@@ -40,6 +42,7 @@ class PrometheusApi:
         if settings.source.kind != "prometheus" or not settings.source.url:
             raise InputError("this needs source.kind: prometheus, and its address in source.url")
         self._endpoint = Endpoint(settings.source, "source")
+        self._most_series = settings.source.max_series
 
     def instant(self, query: str, time: float) -> list[SeriesSamples]:
         return self._ask("query", self._result, query=query, time=f"{time:.3f}")
@@ -88,8 +91,16 @@ class PrometheusApi:
         if reply.status in (401, 403):
             reply.require_success()
         body = b"".join(reply.chunks(MOST_REPLY_BYTES))
+        counted = itertools.count(1)
+
+        def compact(node: dict[str, Any]) -> object:
+            found = _compact(node)
+            if isinstance(found, SeriesSamples) and next(counted) > self._most_series:
+                raise TooManySeriesError(self._most_series)
+            return found
+
         try:
-            document = json.loads(body, object_hook=_compact)
+            document = json.loads(body, object_hook=compact)
             if document["status"] != "success":
                 problem = self._endpoint.redact(str(document["error"]))[:300]
                 raise DependencyError("query", f"Prometheus refused a query: {problem!r}")

@@ -37,6 +37,7 @@ class _Scrape(NamedTuple):
 
 class ScrapeSource(Source):
     def __init__(self, settings: Settings, steady: Callable[[], float] = time.monotonic) -> None:
+        self._most_series = settings.source.max_series
         self._steady = steady
         self._endpoint = Endpoint(settings.source, "source")
         self._tally = Tally(settings, quantities(settings))
@@ -84,6 +85,7 @@ class ScrapeSource(Source):
             return find_series(
                 reply.chunks(MOST_PAGE_BYTES),
                 self._selectors | self._start_times,
+                self._most_series,
                 openmetrics=reply.media_type == "application/openmetrics-text",
             )
 

@@ -1,7 +1,9 @@
 """The `source` section of the settings."""
 
 from datetime import timedelta
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from poolwright.settings.endpoint import EndpointSettings
 from poolwright.settings.fields import PositiveDuration
@@ -44,3 +46,5 @@ class SourceSettings(EndpointSettings):
     """The label by which a busy gauge names the pod that runs the jobs."""
     absent_as_zero: bool = False
     """Read a series that does not exist as 0 if its exporter is seen to be alive."""
+    max_series: Annotated[int, Field(ge=1)] = 100_000
+    """The most series that the selectors may match together. The operator's default is 5,000."""
