@@ -78,3 +78,9 @@ def test_one_job_gets_no_verdict_and_no_absurd_advice(cli, tmp_path, farm):
 def test_what_is_for_two_pools_is_refused(cli, log, flags):
     result = cli("replay", log, *POOL, *flags)
     assert result.code == 2 and "one" in result.err.partition("error: ")[2]
+
+
+def test_a_single_use_server_has_one_slot(cli, log):
+    flags = ("--set=pool.single_use=true", "--set=farm.slots_per_server=2")
+    result = cli("replay", log, *POOL, *flags)
+    assert result.code == 2 and "slots_per_server" in result.err

@@ -47,6 +47,7 @@ def test_a_goal_is_won_by_the_cheapest_that_meets_it():
     met, missed = {"idle_cost": 50, "late_share": 0.05}, {"idle_cost": 1, "late_share": 0.2}
     assert "lookahead met the goal" in said(GOAL, met, missed)
     assert "lookahead missed it, with 20.0% of jobs late" in said(GOAL, missed, met)
+    assert "nearly met the goal (6.00% of jobs late)" in said(GOAL, {"late_share": 0.06}, met)
     assert said(GOAL, missed, missed).startswith("No policy met the goal")
 
 

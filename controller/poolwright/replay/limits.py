@@ -26,6 +26,11 @@ def refuse_if_absurd(scenario: Scenario) -> None:
             f"the trace holds {jobs:,.0f} jobs, and replay simulates each, up to {MOST_JOBS:,}; "
             f"{cure}"
         )
+    if settings.single_use and settings.farm.slots_per_server > 1:
+        raise InputError(
+            "a server of pool.single_use takes one job, so replay needs farm.slots_per_server: 1; "
+            "give the rent of one slot as farm.server_cost_per_hour"
+        )
     if not jobs:
         raise InputError("the trace has no arrivals; see how it is read with `poolwright inspect`")
     if span / epoch > MOST_EPOCHS:

@@ -1,5 +1,6 @@
 """The results for one pool, in words and in tables."""
 
+import math
 from collections.abc import Mapping
 
 from poolwright.durations import format_duration
@@ -93,11 +94,9 @@ def _cell(results: Results, name: str, value: float | None) -> str:
         return results.money(value)
     if name.endswith("_seconds"):
         return _wait(value)
-    return (
-        f"{value:.2%}"
-        if name == "late_share"
-        else f"{value:,.{int(0 < value < 10 and name == 'idle_hours')}f}"
-    )
+    if name == "late_share":
+        return f"{value:.2%}"
+    return f"{value:,.1f}" if name == "idle_hours" and 0.05 <= value < 10 else f"{value:,.0f}"
 
 
 def _wait(seconds: float) -> str:
@@ -114,14 +113,13 @@ def verdict(results: Results) -> str:
             f"No policy met the goal; {winner.title} came closest, with "
             f"{winner.mean('late_share'):.1%} of jobs late. Raise farm.servers or ease pool.goal."
         )
-    did = "met the goal with the least waste" if goal else "wasted least"
+    did = f"{_met(scenario, winner)} with the least waste" if goal else "wasted least"
     did += f" ({results.money(winner.mean('waste'))})"
     if ours is None:
         return f"The rival {winner.name} {did}; none of Poolwright's policies was replayed."
     if rival is None:
-        text = (
-            f"{ours.name} {'met the goal and ' * goal}wasted {results.money(ours.mean('waste'))}."
-        )
+        met = f"{_met(scenario, ours)} and " if goal else ""
+        text = f"{ours.name} {met}wasted {results.money(ours.mean('waste'))}."
     elif winner is ours:
         text = (
             f"{ours.name} {did}{_against(results, ours, rival, f'the best rival, {rival.name}')}."
@@ -130,9 +128,16 @@ def verdict(results: Results) -> str:
         knobs = f" ({setting(scenario, Entrant(rival.name, rival.knobs))})" if rival.knobs else ""
         text = (
             f"The rival {rival.name} {did}{_against(results, rival, ours, ours.name)}. "
-            f"If you run an autoscaler like it{knobs}, keep it."
+            f"If you run an autoscaler like it{knobs}, keep it.{_best_beaten(results, ours)}"
         )
     return text + _beside_real(results, ours)
+
+
+def _met(scenario: Scenario, standing: Standing) -> str:
+    late = standing.mean("late_share")
+    if late <= scenario.terms.allowed_late_share:
+        return "met the goal"
+    return f"nearly met the goal ({late:.2%} of jobs late)"
 
 
 def _against(results: Results, ahead: Standing, behind: Standing, called: str) -> str:
@@ -144,6 +149,16 @@ def _against(results: Results, ahead: Standing, behind: Standing, called: str) -
         return f", level with {called}"
     share = 1 - ahead.mean("waste") / (behind.mean("waste") or 1)
     return f", {amount}{f' ({share:.0%})' * (share >= 0.01)} less than {called}{doubt}"
+
+
+def _best_beaten(results: Results, ours: Standing) -> str:
+    """Few people run a rival as well tuned as the winner, so the next one down matters too."""
+    below = results.standings[[each.name for each in results.standings].index(ours.name) + 1 :]
+    beaten = next((each for each in below if each.name in POOL_RIVALS), None)
+    if beaten is None or not beaten.meets_goal(results.scenario):
+        return ""
+    share = 1 - ours.mean("waste") / (beaten.mean("waste") or math.nan)
+    return f" {ours.name} wasted {share:.0%} less than {beaten.name}." if share >= 0.01 else ""
 
 
 def _beside_real(results: Results, ours: Standing) -> str:

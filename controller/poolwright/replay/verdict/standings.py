@@ -17,7 +17,7 @@ from poolwright.replay.simulator.simulation import SimulationResult
 from poolwright.replay.verdict.recording import Recording
 
 FEWEST_JOBS = 100  # with fewer, one job more or less can change the ranking
-GOAL_SLACK = 1.1  # a policy that cannot see ahead meets a goal on average, and not exactly
+GOAL_SLACK = 1.25  # a policy that cannot see ahead meets a goal on average, and not exactly
 
 
 class CurvePoint(NamedTuple):
@@ -43,10 +43,12 @@ class Standing:
 
     @property
     def curve(self) -> list[CurvePoint]:
-        """From the cheapest. Of settings that give the same point, the user's own is kept."""
-        own = CurvePoint(Entrant(self.name, self.knobs), self.outcomes[0].accounts)
-        points = {(p.accounts.bill, p.accounts.late_share): p for p in (*self.other_points, own)}
-        return [points[key] for key in sorted(points)]
+        """From the cheapest. Of settings that give nearly the same point, the first is kept."""
+        points = [CurvePoint(Entrant(self.name, self.knobs), self.outcomes[0].accounts)]
+        for point in self.other_points:
+            if not any(_nearly_same(point.accounts, kept.accounts) for kept in points):
+                points.append(point)
+        return sorted(points, key=lambda point: point.accounts.bill)
 
     def each(self, figure: str) -> Array:
         return np.array([getattr(outcome.accounts, figure) for outcome in self.outcomes], float)
@@ -100,6 +102,11 @@ class Results:
     def money_with_spread(self, standing: Standing, figure: str) -> str:
         spread = f" ±{self.money(margin(standing.each(figure)))}" if len(self.seeds) > 1 else ""
         return self.money(standing.mean(figure)) + spread
+
+
+def _nearly_same(one: Accounts, other: Accounts) -> bool:
+    figures = ("bill", "mean_wait_seconds", "late_share")
+    return all(math.isclose(getattr(one, f), getattr(other, f), rel_tol=0.02) for f in figures)
 
 
 def margin(values: Array) -> float:
