@@ -195,6 +195,12 @@ def test_history_has_the_gauges_and_survives_a_wrong_one(prometheus):
     assert told[0][0] < told[-1][0] == told[-1][1]
 
 
+def test_a_small_query_over_too_many_series_still_works(prometheus):
+    source = PrometheusSource(settings(prometheus, max_series=4, basic_busy="max(running)"))
+    assert source.read(END).busy == {"basic": 8}
+    assert "running has too many series to watch" in source.check(END)[-1]
+
+
 def test_a_price_comes_from_a_query(prometheus):
     source = {"kind": "prometheus", "url": prometheus.url}
     assert PriceQuery(

@@ -44,6 +44,7 @@ class PrometheusSource(Source):
         self._read_at = self._judged_to = -math.inf
         self._replies: dict[str, list[SeriesSamples]] = {}  # in this poll, by query
         self._partial: list[DependencyError] = []
+        self._unwatched: set[Term] = set()
         self._unconfirmed: list[Counted] = []
 
     def read(self, now: float) -> Measurement:
@@ -61,7 +62,10 @@ class PrometheusSource(Source):
         for problem in (*self._partial, *measurement.problems):
             if problem.reason != "partial" or problem in self._partial:
                 raise problem
-        return describe(self._tally, latest)
+        return describe(self._tally, latest) + [
+            f"warning: {term} has too many series to watch, so a gap in them is not seen"
+            for term in self._unwatched
+        ]
 
     def _use(self, found: list[Quantity]) -> None:
         self._tally = Tally(self._settings, found)
@@ -106,12 +110,18 @@ class PrometheusSource(Source):
             try:
                 latest[term] = failure or self._latest(term, now)
             except DependencyError as error:
+                if error.reason == "too_large" and not term.weight:
+                    self._unwatched.add(term)  # the query that it is part of may still be small
+                    latest[term] = self._latest(term, now)
+                    continue
                 latest[term] = error
                 final = error.reason in _SERVER_FAILURES or isinstance(error, TooManySeriesError)
                 failure = error if final else None
         return latest
 
     def _latest(self, term: Term, now: float) -> Snapshot:
+        if term in self._unwatched:
+            return Snapshot({}, exporter_up=True)
         feed = self._feeds[term]
         unseen = not feed.found
         feed.update(self._samples(term, now), now)
@@ -152,6 +162,7 @@ class PrometheusSource(Source):
                 self._partial.append(reply)
                 self._replies[query] = reply.found
             if sum(map(len, self._replies.values())) > self._settings.source.max_series:
+                del self._replies[query]
                 raise TooManySeriesError(self._settings.source.max_series)
         return self._replies[query]
 
