@@ -75,7 +75,7 @@ class ScenarioOptions:
         measured = history.job_length if history else logged
         settings, length_notes = prepare.with_logged_length(settings, measured)
         keep_counts = self.keep_counts or prepare.keeps_counts(settings, demand)
-        length = measured or settings.farm.mean_job_length.total_seconds()
+        length = measured or prepare.job_length(settings, demand)
         workload = JobStream(demand, length, self.length_spread, keep_counts)
         scenario = Scenario(
             settings,

@@ -1,14 +1,14 @@
 """The simulated farm: a dispatcher in front of the pools, job by job."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from heapq import heappush, heapreplace
 from typing import NamedTuple
 
 import numpy as np
 
 from poolwright.control.measurement import Measurement
-from poolwright.model.types import PoolSizes
+from poolwright.model.types import Array, PoolSizes
 from poolwright.replay.simulator.jobs import Jobs
 from poolwright.replay.simulator.ledger import Ledger
 from poolwright.replay.simulator.pool import SimulatedPool
@@ -61,8 +61,8 @@ class SimulatedFarm:
         # One pool's decision sees the jobs that arrive at its very instant, and two pools' do not.
         self._before_decision = bisect_right if len(sizes) == 1 else bisect_left
         self._jobs: Jobs | None = None
-        self._times: list[float] = []
-        self._ends: list[float] = []
+        self._times: Sequence[float] = []
+        self._ends: Sequence[float] = []
         self._classes = b""
         self._next = 0
         self._turned_away: list[int] = []  # positions in the batch
@@ -162,7 +162,7 @@ class SimulatedFarm:
             self._book(self._jobs)
         self._jobs, self._next, self._turned_away = next(self._batches, None), 0, []
         if self._jobs is not None:
-            self._times, self._ends = self._jobs.times.tolist(), self._jobs.ends.tolist()
+            self._times, self._ends = _floats(self._jobs.times), _floats(self._jobs.ends)
             self._classes = self._jobs.classes.astype(np.int8).tobytes()
 
     def _book(self, batch: Jobs) -> None:
@@ -170,3 +170,8 @@ class SimulatedFarm:
             waits = np.zeros(len(batch.times))
             waits[self._turned_away] = np.inf
             self._ledger.book_jobs(batch, waits)
+
+
+def _floats(values: Array) -> Sequence[float]:
+    """A view gives plain floats, as a list would, but nothing is copied to make it or slice it."""
+    return np.ascontiguousarray(values, float).data

@@ -98,7 +98,7 @@ class Ledger:
         share, admitted = 1 / settings.farm.slots_per_server, np.isfinite(waits)
         delays = np.where(admitted, waits, 0)
         starts, ends = jobs.times + delays, jobs.ends + delays
-        used = self._book_idle(starts, ends, np.where(admitted, -share, 0.0))[1]
+        _, used, idle_cost = self._book_idle(starts, ends, -share * admitted)
         accounts.bill += power_watts(settings, 0, 1) * float(used @ admitted)
 
         hours = (ends - starts) / 3600
@@ -114,7 +114,7 @@ class Ledger:
         accounts.energy_cost += float(energy @ served)
         accounts.rent += float(rent @ served)
         accounts.penalties += float(penalties.sum())
-        self._add_net(jobs.times, margin * served - penalties)
+        self._add_net(jobs.times, margin * served - penalties - idle_cost)
         if settings.pool is None:
             accounts.lost_margin += float(margin @ lost)
             return
@@ -149,9 +149,9 @@ class Ledger:
     def _flush(self) -> None:
         accounts, farm = self._accounts, self._settings.farm
         starts, ends, servers = np.array(self._power).reshape(-1, 3).T
-        hours, watt_cost = (
-            float(each @ servers) for each in self._book_idle(starts, ends, servers)
-        )
+        each_hours, each_watt_cost, cost = self._book_idle(starts, ends, servers)
+        self._add_net(starts, -cost)
+        hours, watt_cost = float(each_hours @ servers), float(each_watt_cost @ servers)
         accounts.server_hours += hours
         accounts.bill += hours * farm.server_cost_per_hour
         accounts.bill += watt_cost * power_watts(self._settings, 1, 0)
@@ -164,8 +164,8 @@ class Ledger:
         for booked in (self._power, self._starts, self._writes):
             booked.clear()
 
-    def _book_idle(self, starts: Array, ends: Array, servers: Array) -> tuple[Array, Array]:
-        """Return the scored hours of each stretch, and what a watt cost in them."""
+    def _book_idle(self, starts: Array, ends: Array, servers: Array) -> tuple[Array, ...]:
+        """Return the scored hours of each stretch, what a watt cost in them, and its whole cost."""
         settings, accounts = self._settings, self._accounts
         hours, watt_cost = self._time.hours(starts, ends), self._time.watt_cost(starts, ends)
         energy = power_watts(settings, 1, 0) * watt_cost * servers
@@ -174,8 +174,7 @@ class Ledger:
         accounts.rent += float(rent.sum())
         accounts.idle_cost += float(energy.sum() + rent.sum())
         accounts.idle_hours += float(hours @ servers)
-        self._add_net(starts, -energy - rent)
-        return hours, watt_cost
+        return hours, watt_cost, energy + rent
 
     def _add_net(self, times: Array, amounts: Array) -> None:
         first, second = self._periods[:2]
