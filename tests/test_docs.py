@@ -127,7 +127,10 @@ def test_the_settings_flags_and_metrics_that_are_named_exist(page):
     text, sections = prose(page), "|".join(Settings.model_fields)
     keys = set(re.findall(rf"`((?:{sections})\.(?!(?:py|json|csv|yaml)`)\w+)[`:=]", text))
     assert keys - KEYS - {"state.damaged"} == set()  # that one is a key of the ConfigMap
-    assert set(re.findall(r"`(--[\w-]+)", text)) - set().union(["--help"], *FLAGS.values()) == set()
+    assert (
+        set(re.findall(r"`(--[\w-]*\w)(?![\w-])", text)) - set().union(["--help"], *FLAGS.values())
+        == set()
+    )
     metrics = set(re.findall(r"\bpoolwright_(\w+)", page.read_text()))
     assert metrics - {"info", *METRICS, *OPERATOR_METRICS} == set()
 

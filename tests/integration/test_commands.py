@@ -8,7 +8,7 @@ from statistics import correlation, mean
 import pytest
 
 from tests.support.daemon import Daemon, flags
-from tests.support.environment import shared
+from tests.support.environment import public_trace
 from tests.support.network import free_port
 from tests.support.web import Web, counters
 
@@ -30,7 +30,7 @@ def lines(result):
 
 def test_the_wikipedia_month_gives_372_decisions_that_follow_the_day(cli):
     scaling = ("--count-column", "sum_req", "--mean-load", 550, "--premium-share", 0.545)
-    decisions = lines(cli(*ON_TRACE, shared("traces/wikipedia-2016-01.csv"), *scaling, "--json"))
+    decisions = lines(cli(*ON_TRACE, public_trace("wikipedia-2016-01.csv"), *scaling, "--json"))
     assert len(decisions) == 372
     assert decisions[-1]["time"] == "2016-02-01T00:00:00+00:00"
     servers, arrivals = defaultdict(list), defaultdict(list)

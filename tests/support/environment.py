@@ -1,4 +1,4 @@
-"""Where tests find the project, the shared files and outside tools."""
+"""Where tests find the project, the public traces and outside tools."""
 
 import json
 import os
@@ -10,7 +10,6 @@ from typing import NamedTuple
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-SHARED = ROOT.parent / "shared"
 TRACES = Path(os.environ.get("PUBLIC_TRACES") or ROOT.parent / "shared" / "traces")
 NO_TRACES = "needs the public traces; set PUBLIC_TRACES to a folder of them"
 POOLWRIGHT = [sys.executable, "-m", "poolwright"]
@@ -33,14 +32,6 @@ def public_trace(name):
     if not (TRACES / name).exists():
         pytest.skip(f"needs {name} in {TRACES}")
     return TRACES / name
-
-
-def shared(name):
-    if name.startswith("traces/"):
-        return public_trace(name.removeprefix("traces/"))
-    if not SHARED.is_dir():
-        pytest.skip(NO_TRACES)
-    return SHARED / name
 
 
 def tool(name):

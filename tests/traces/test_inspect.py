@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from poolwright.traces.demand.read import EXAMPLE
-from tests.support.environment import shared
+from tests.support.environment import public_trace
 from tests.support.example_trace import example_csv
 from tests.support.tables import hourly, unix
 
@@ -31,13 +31,13 @@ BIKES = "--time-column dteday,hr --premium-column registered --basic-column casu
     ],
 )
 def test_totals_of_real_traces(cli, name, flags, start, total):
-    found = cli("inspect", shared(f"traces/{name}"), *flags.split(), "--json").json()
+    found = cli("inspect", public_trace(f"{name}"), *flags.split(), "--json").json()
     assert found["premium_arrivals"] + found["basic_arrivals"] == total
     assert unix(found["start"]) == unix(start)
 
 
 def test_bikes_by_class_with_their_missing_hours(cli):
-    result = cli("inspect", shared("traces/bike-sharing-hourly.csv"), *BIKES.split(), "--json")
+    result = cli("inspect", public_trace("bike-sharing-hourly.csv"), *BIKES.split(), "--json")
     found = result.json()
     assert (found["premium_arrivals"], found["basic_arrivals"]) == (2_672_662, 620_017)
     assert found["gap_seconds"] == 165 * 3600
@@ -45,7 +45,7 @@ def test_bikes_by_class_with_their_missing_hours(cli):
 
 
 def test_a_year_of_real_prices(cli):
-    found = cli("inspect", shared("traces/entsoe-day-ahead-2019.csv"), "--prices", "--json").json()
+    found = cli("inspect", public_trace("entsoe-day-ahead-2019.csv"), "--prices", "--json").json()
     assert (found["count"], found["gaps"], found["start"]) == (8760, 0, "2018-12-31T23:00:00+00:00")
     assert (found["min_price_per_kwh"], found["max_price_per_kwh"]) == (-0.09001, 0.12146)
 
@@ -53,7 +53,7 @@ def test_a_year_of_real_prices(cli):
 def test_a_real_grafana_export_agrees_with_pandas(cli):
     import pandas as pd
 
-    path = shared("traces/grafana-export.csv")
+    path = public_trace("grafana-export.csv")
     flags = ["--premium-column", "worker1", "--basic-column", "worker2", "--gaps", "zero"]
     found, frame = cli("inspect", path, *flags, "--json").json(), pd.read_csv(path)
     assert found["premium_arrivals"] == pytest.approx(frame.worker1.sum())

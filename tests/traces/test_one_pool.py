@@ -4,7 +4,7 @@ import csv
 
 import pytest
 
-from tests.support.environment import shared
+from tests.support.environment import public_trace
 from tests.support.tables import hourly
 
 POOL = ("--set", "pool.when_full=wait")
@@ -49,7 +49,7 @@ def test_a_flag_for_two_pools_is_refused(cli):
 
 @pytest.mark.parametrize("name", ["ci-jobs-2025.csv", "gpu-jobs-2017.csv"])
 def test_real_logs_need_no_flag_and_keep_the_order_of_equal_times(read, name):
-    path = shared(f"traces/{name}")
+    path = public_trace(f"{name}")
     rows = sorted(list(csv.reader(path.read_text().splitlines()))[1:], key=lambda row: row[0])
     demand = read(path.read_bytes(), classes=("main",))
     assert demand.jobs.lengths.tolist() == [float(row[1]) for row in rows]

@@ -49,14 +49,6 @@ class Demand:
     zone: tzinfo = UTC  # of the file's local times
     strays: tuple[tuple[float, str], ...] = ()  # times far from the rest, and what to say of each
 
-    @property
-    def premium(self) -> Array:  # until every caller reads counts
-        return self.counts["premium"]
-
-    @property
-    def basic(self) -> Array:  # until every caller reads counts
-        return self.counts["basic"]
-
     @classmethod
     def of_jobs(
         cls, jobs: JobLog, start: float, end: float, zone: tzinfo, names: Sequence[str]
