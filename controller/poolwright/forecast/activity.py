@@ -12,7 +12,7 @@ from poolwright.forecast.history import DAY
 from poolwright.model.types import Array
 
 _TIMES = (np.arange(48) + 0.5) * DAY / 48
-_BANDWIDTH = 1.5 * 3600  # seconds; an epoch counts towards the times of day this near to it
+_BANDWIDTH = 2 * 3600  # seconds; an epoch counts towards the times of day this near to it
 _PROFILE_MEMORY = 14 * DAY
 _PRIOR_SECONDS = 3600  # each estimate starts from this much of a broader one
 _MEMORIES = np.array([1800, 3 * 3600, 7 * DAY])  # seconds

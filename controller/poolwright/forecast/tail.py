@@ -13,16 +13,17 @@ from poolwright.model.types import Array
 _WEEK = 7 * 86400
 # Whole numbers up to 15, then steps of a tenth, which resolve the size of a batch well enough.
 LEVELS: Array = np.unique(np.round(1.1 ** np.arange(150)))
-_MEMORIES = np.array([_WEEK, 4 * 3600, 1200])  # seconds
+_MEMORIES = np.array([_WEEK, 4 * 3600])  # seconds
 _PRIOR_SAMPLES = 10  # each memory starts from this many samples of the longer one
 
 _RIDGE = 30  # keeps the weights from jumping on the first few outcomes
-_MEMORY_OUTCOMES = 10_000  # a week, at one a minute
+_MEMORY_OUTCOMES = 4000  # about three days, at one a minute
+_TAIL_FOCUS = 5  # sizes are decided where chances are small, so larger ones count for less
 
 
 @dataclass
 class Frequencies:
-    """How often demand reached each of LEVELS, over a week, four hours and twenty minutes."""
+    """How often demand reached each of LEVELS, over a week and over four hours."""
 
     reached: Array = field(default_factory=lambda: np.zeros((len(_MEMORIES), len(LEVELS))))
     samples: Array = field(default_factory=lambda: np.zeros(len(_MEMORIES)))
@@ -69,7 +70,7 @@ class TailRegression:
     def learn(self, signs: Array, reached: Array) -> None:
         """One step of Newton's method. A level whose signs are all 0 teaches nothing."""
         chances = self.chances(signs)
-        error, importance = reached - chances, 1 - chances  # sizes are decided in the upper tail
+        error, importance = reached - chances, (1 - chances) ** _TAIL_FOCUS
         # Where the forecast was sure and wrong, the true curvature is near 0 and the step would be
         # wild. The squared error bounds it.
         curvature = importance * np.maximum(chances * (1 - chances), error**2)

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from scipy.special import betainc
 
 from poolwright.model.types import Array
-from poolwright.policies.one_pool.jobs import JobCount
 
 _DAY = 86400
 _GAIN = 2  # the log of the price moves by this much for each day's allowance of extra late jobs
 _FEWEST_LATE_JOBS = 20  # a day's allowance counts as at least this, or chance would steer
-_FASTEST_RISE = 1 / 3600  # of the log of the price, a second: one bad spell cannot flood the pool
+_STEEPEST_RISE = 0.5  # of the log of the price in an epoch: one wild count cannot flood the pool
 _LEAST, _MOST = math.log(0.01), math.log(1000)
-_MARGIN = 0.95  # aim a little under the allowance, since the share wanders around the aim
+_MARGIN = 0.9  # aim a little under the allowance, since the share wanders around the aim
 
 
 @dataclass
@@ -33,7 +32,7 @@ class GoalTracker:
             return  # no price would have helped, so it must not wind up
         allowed = _MARGIN * (1 - share)
         step = _GAIN * (late - allowed * jobs) / max(allowed * self.jobs, _FEWEST_LATE_JOBS)
-        step = min(step, max(_FASTEST_RISE * seconds, 0.25))
+        step = min(step, _STEEPEST_RISE)
         self.log_urgency = min(max(self.log_urgency + step, _LEAST), _MOST)
 
     def urgency(self, share: float) -> float:
@@ -44,7 +43,7 @@ class GoalTracker:
         return self.late_when_full > max((1 - share) * self.jobs, 1)
 
 
-def late_jobs(jobs: JobCount, counts: Array, within_epochs: float) -> float:
+def late_jobs(waiting: float, counts: Array, within_epochs: float) -> float:
     """An estimate of the jobs whose wait passed the limit in the last epoch.
 
     `counts` are the arrivals of each epoch, the newest first. Jobs start in order, so those that
@@ -52,7 +51,7 @@ def late_jobs(jobs: JobCount, counts: Array, within_epochs: float) -> float:
     """
     whole, part = divmod(min(within_epochs, len(counts) - 1), 1)
     *newer, count = counts[: int(whole) + 1].tolist()
-    waiting = jobs.waiting - sum(newer)
+    waiting -= sum(newer)
     if waiting <= 0 or waiting >= count:
         return float(count) if waiting > 0 else 0
     return float(count * betainc(count - waiting, waiting, 1 - part))

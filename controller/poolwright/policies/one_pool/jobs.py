@@ -12,6 +12,7 @@ _MEMORY_JOBS = 4000  # enough to know the mean to about 2%
 _MEMORY_WINDOWS = 40  # at least, however many jobs one holds
 _MEMORY_SECONDS = 7 * 86400  # at most, however few
 _SHORTEST_SECONDS, _LONGEST_SECONDS = 0.001, 365 * 86400
+_LEAST_SHOWN = 0.25  # a gauge is taken to show at least this share of the jobs
 # A full pool with only a busy gauge hides its demand, so we suppose that it grows by this share a
 # minute. That doubles a pool in about two boots of three minutes.
 _HIDDEN_GROWTH = 0.1
@@ -85,7 +86,8 @@ class MeanLength:
     busy_seconds: float = 0
     finished: float = 0
 
-    def update(self, before: JobCount, after: JobCount, reading: Reading) -> None:
+    def update(self, before: JobCount, after: JobCount, reading: Reading, length: float) -> None:
+        """`length` is the estimate so far."""
         seconds = reading.end - reading.start
         if not (before.precedes(reading) and before.counted):
             if self.busy_seconds or not reading.rates:
@@ -94,12 +96,17 @@ class MeanLength:
         if not (before.complete and after.complete):
             return
         busy_seconds = (before.busy + after.busy) / 2 * seconds
+        # One window may be wild, so neither of its counts may outweigh what has been learnt.
         if reading.rates:
             finished = after.arrived - after.refused + before.present - after.present
+            weight = min((50 + 0.05 * abs(self.finished)) / (abs(finished) + 1e-9), 1)
         else:
-            finished = _finished_by_gauge(before.present, after.present)
-        # A window with far more than its share of the memory may be wild, and counts for less.
-        weight = min((50 + 0.05 * abs(self.finished)) / (abs(finished) + 1e-9), 1)
+            fewer, weight = min(before.busy, after.busy) + 1, 1
+            busy_seconds = min(busy_seconds, 10 * fewer * seconds)
+            # With Poisson arrivals, the mean square of a gauge's falls is the count of the jobs
+            # that it showed and that ended. Rises would say the same, but batches inflate them.
+            shown = min(max(before.busy - after.busy, 0) ** 2, 9 * fewer)
+            finished = shown / max(still_running(seconds, length), _LEAST_SHOWN)
         fading = min(max(weight * finished, 0) / _MEMORY_JOBS, 1 / _MEMORY_WINDOWS)
         kept = math.exp(-fading - seconds / _MEMORY_SECONDS)
         self.busy_seconds = kept * self.busy_seconds + weight * busy_seconds
@@ -112,11 +119,3 @@ class MeanLength:
         busy_seconds = self.busy_seconds + prior * farm.mean_job_length.total_seconds()
         mean = busy_seconds / (max(self.finished, 0) + prior)
         return min(max(mean, _SHORTEST_SECONDS), _LONGEST_SECONDS)
-
-
-def _finished_by_gauge(before: float, after: float) -> float:
-    """With Poisson arrivals, the mean square of a gauge's falls is the count of jobs that end.
-
-    Rises would say the same, but batches inflate them. The bound is three deviations.
-    """
-    return min(max(before - after, 0) ** 2, 9 * before)

@@ -23,10 +23,9 @@ _DEVIATIONS = 1.5 * np.sinh(np.arange(-11, 40) / 8)
 _LEAST_RELATIVE_VARIANCE = 0.002  # spreads the levels over a rate's error where counts are large
 _OFFSETS = np.arange(-4.0, 5.0)
 _RATE_MEMORIES = np.array([42, 180, 900, 5400])  # seconds
-_PRESENT_MEMORIES = np.array([300, 1800])
-_PEAK_MEMORY = 1800
+_PEAK_MEMORY = 900
 _LEAST_CHANCE = 0.002
-_SIGNS = 17
+_SIGNS = 16
 _OPEN_FORECASTS = 4
 
 
@@ -37,6 +36,7 @@ class PoolOutlook(NamedTuple):
     length: float  # seconds
     rate: float  # arrivals a second
     rate_variance: float
+    counts: Array  # the arrivals of each recent epoch, the newest first
     activity: Array  # as Activity.log_ratios gives it
 
 
@@ -67,8 +67,7 @@ class NeedMemory:
     frequencies: Frequencies
     open: _OpenForecasts
     rates: Array  # moving averages of arrivals a second
-    present: Array  # moving averages of the jobs present or just refused
-    peak: float = 0  # of the same; it fades
+    peak: float = 0  # of the jobs present or just refused; it fades
     seconds: float = 0  # that have been learnt
 
     @classmethod
@@ -82,7 +81,6 @@ class NeedMemory:
             Frequencies(),
             _OpenForecasts(times, bases, grid, signs, refused, reached, weights),
             np.zeros(len(_RATE_MEMORIES)),
-            np.zeros(len(_PRESENT_MEMORIES)),
         )
 
 
@@ -96,14 +94,10 @@ class NeedForecaster:
         """From a window of `seconds`. `counts` are the arrivals of each epoch, the newest first."""
         self._score(memory, jobs, counts, seconds, length)
         memory.seconds += seconds
-        least, wanted = seconds / memory.seconds, jobs.present + jobs.refused
-        for means, memories, value in (
-            (memory.rates, _RATE_MEMORIES, jobs.arrived / seconds),
-            (memory.present, _PRESENT_MEMORIES, wanted),
-        ):
-            means += (value - means) * np.maximum(-np.expm1(-seconds / memories), least)
+        step = np.maximum(-np.expm1(-seconds / _RATE_MEMORIES), seconds / memory.seconds)
+        memory.rates += (jobs.arrived / seconds - memory.rates) * step
         fall = (memory.peak - jobs.present) * -math.expm1(-seconds / _PEAK_MEMORY)
-        memory.peak = max(wanted, memory.peak - fall)
+        memory.peak = max(jobs.present + jobs.refused, memory.peak - fall)
 
     def wants_forecast(self, memory: NeedMemory, now: float) -> bool:
         """Whether it is time to keep another forecast to learn from."""
@@ -119,13 +113,16 @@ class NeedForecaster:
         kept.refused[place] = kept.reached[place] = kept.weights[place] = 0
 
     def forecast(self, memory: NeedMemory, outlook: PoolOutlook) -> Need:
-        ahead = self._horizon.middle
+        ahead, epoch = self._horizon.middle, self._horizon.epoch
+        newest, previous = np.abs(outlook.counts[:2]).tolist()
+        # What came in each of the last two epochs may well go on, unless it is a single job.
+        sustained = max(min(newest, previous) - 1, 0) / epoch
         if self._single_use:
             exposure, remaining, spread = self._horizon.boot, 0.0, 0.0
         else:
             exposure = ahead * still_running(ahead, outlook.length)
             remaining, spread = _remaining(outlook.jobs, outlook.length, ahead)
-        base, mean = round(remaining), outlook.rate * exposure + 0.001
+        base, mean = round(remaining), max(outlook.rate, sustained / 2) * exposure + 0.001
         scale = math.sqrt(max(mean * (1 + _LEAST_RELATIVE_VARIANCE * mean) + spread, 1))
         levels = np.maximum(np.rint(mean + scale * _DEVIATIONS), 1)
         survivors, weights = _binomial(remaining, spread)
@@ -133,20 +130,28 @@ class NeedForecaster:
         modelled = weights @ _reaches(levels + (base - survivors)[:, None], mean, variance)
 
         signs = np.zeros((_SIGNS, len(levels)))
-        signs[:4] = log_odds(np.array([modelled, *memory.frequencies.chances(levels, modelled)]))
-        signs[4] = 1
-        signs[5:8] = outlook.activity[:, None]
+        signs[:3] = log_odds(np.array([modelled, *memory.frequencies.chances(levels, modelled)]))
+        signs[3] = 1
+        signs[4:7] = outlook.activity[:, None]
         # Whether each recent rate, kept up, would reach the level; on a scale with long tails.
-        means = np.append(memory.rates * exposure + 0.05, mean)[:, None]
-        signs[8:13] = log_odds(1 / (1 + ((levels - 0.5) / means) ** 2), least=0.02)
-        if not self._single_use:
+        means = (np.append(memory.rates, newest / epoch) * exposure + 0.05)[:, None]
+        signs[7:12] = log_odds(1 / (1 + ((levels - 0.5) / means) ** 2), least=0.02)
+        # The last epoch matters only in a burst, which is 1 if far above the usual and else 0.
+        usual = abs(memory.rates[-1]) * epoch
+        burst = max(newest - usual, 0) / (newest + 3 * math.sqrt(usual) + 3)
+        signs[11] *= burst
+        signs[12], signs[13] = burst, burst * math.log((newest + 1) / (previous + 1))
+        if self._single_use:
+            signs[9:11] = 0  # the slow averages help only by telling the age of running jobs
+        else:
             # Demand tends to return to where it lately was.
-            lately = np.array([memory.peak, *memory.present])[:, None]
-            signs[13:16] = np.arcsinh((lately - base - levels) / scale)
-            signs[16] = outlook.jobs.present - base >= levels
+            signs[14] = np.arcsinh((memory.peak - base - levels) / scale)
+            signs[15] = outlook.jobs.present - base >= levels
         chances = np.minimum.accumulate(memory.regression.chances(signs))
         # The signs are bounded, so even the last level keeps a trace of a chance.
-        return Need(base, levels, signs, chances - min(chances[-1], _LEAST_CHANCE))
+        chances -= min(chances[-1], _LEAST_CHANCE)
+        # A pool that has only seen batches would take many epochs to believe a real step.
+        return Need(base, levels, signs, np.maximum(chances, (levels < sustained * exposure) / 2))
 
     def _score(
         self, memory: NeedMemory, jobs: JobCount, counts: Array, seconds: float, length: float

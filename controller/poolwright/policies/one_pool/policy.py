@@ -45,9 +45,8 @@ class OnePoolPolicy:
         self._horizon, self._zone = Horizon.of(settings), ZoneInfo(settings.control.timezone)
         self._forecaster = SeasonalForecaster(settings)
         self._needs = NeedForecaster(self._horizon, settings.single_use)
-        self._latest: tuple[JobCount, PoolOutlook, Need] | None = (
-            None  # saves forecasting twice a step
-        )
+        # Learning and proposing ask for the same forecast.
+        self._latest: tuple[JobCount, PoolOutlook, Need] | None = None
         self.memory = _Memory()
         self.fitted_to = (
             f"one pool of {'single-use' if settings.single_use else 'reused'} servers with an "
@@ -58,9 +57,9 @@ class OnePoolPolicy:
         memory, seconds = self.memory, reading.end - reading.start
         before, jobs = memory.jobs, self._jobs_after(reading)
         memory.jobs = jobs
-        memory.length.update(before, jobs, reading)
+        memory.length.update(before, jobs, reading, memory.length.seconds(self._settings))
         length, rate = memory.length.seconds(self._settings), jobs.arrived / seconds
-        size = reading.sizes[0] if reading.sizes else 0
+        size = reading.sizes[0] if reading.sizes else self._settings.farm.servers
         for recent, value in ((memory.counts, rate * self._horizon.epoch), (memory.sizes, size)):
             recent[1:] = recent[:-1] if before.precedes(reading) else value
             recent[0] = value
@@ -128,6 +127,7 @@ class OnePoolPolicy:
             memory.length.seconds(self._settings),
             float(forecast.rates[0]),
             float(memory.forecast.errors.rate_variance(forecast)[0]),
+            memory.counts,
             memory.activity.log_ratios(self._local(jobs.time + self._horizon.middle)),
         )
         self._latest = jobs, outlook, self._needs.forecast(memory.need, outlook)
@@ -149,7 +149,9 @@ class OnePoolPolicy:
         if self._pool.when_full == "refuse" and reading.rejected is not None:
             return jobs.refused
         if self._pool.when_full == "wait" and reading.waiting is not None:
-            return late_jobs(jobs, memory.counts, late_after(settings) / self._horizon.epoch)
+            return late_jobs(
+                jobs.waiting, memory.counts, late_after(settings) / self._horizon.epoch
+            )
         sizing = PoolSizing.of(settings, self._horizon, *self._outlook(jobs))
         return jobs.arrived * sizing.service(int(memory.sizes[0])).late_share
 

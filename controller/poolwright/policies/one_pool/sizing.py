@@ -13,7 +13,7 @@ from poolwright.settings import Settings
 
 # Hysteresis. A server is added when it saves this many times its cost, and kept while it saves
 # that many: a boot is paid for, and the chances are estimates that wander.
-_ADD_ABOVE, _KEEP_ABOVE = 1.2, 0.8
+_ADD_ABOVE, _KEEP_ABOVE = 1.35, 0.85
 _SLOT_SAMPLES = (np.arange(8) + 0.5) / 8
 
 
@@ -36,7 +36,7 @@ class PoolSizing:
         ahead, length = horizon.middle, outlook.length
         if pool_of(settings).when_full == "wait":
             # A job that starts sooner also frees its slot sooner, which matters for short jobs.
-            relief = 1 if settings.single_use else 1 + ahead / (ahead + length)
+            relief = 1 if settings.single_use else 1 + (ahead / (ahead + length)) ** 2
             return cls(settings, horizon, outlook, levels, chances, chances * relief)
         # A slot catches a job each time the need rises through its level: once if the need stays
         # there, and again after each fall, which is likelier where the chances drop steeply.
