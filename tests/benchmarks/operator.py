@@ -25,7 +25,7 @@ from tests.support.web import Web
 
 COUNTS = (50, 200)
 EPOCH_SECONDS = 15
-MEASURED_EPOCHS = 8
+MEASURED_EPOCHS = 4
 HISTORY_SECONDS = 6 * 3600
 ONE_CORE = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0))), *POOLWRIGHT]
 SHARED = {
