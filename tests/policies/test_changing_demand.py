@@ -43,7 +43,7 @@ def test_a_wild_window_leaves_no_trace_a_day_or_a_week_later(policy, counts, fac
 @pytest.mark.parametrize("factor", [3, 10, 1000])
 def test_a_lasting_step_is_followed_at_once(policy, epoch, length, factor):
     played = run(policy, epoch, np.repeat([200, 200 * factor], [60, 6]), length=length)
-    assert played.forecast[60] > 0.6 * 200 * factor
+    assert played.forecast[60] > 0.7 * 200 * factor
     assert played.sizes[61:] / (200 * factor) == pytest.approx(1.4, abs=0.7)
 
 
@@ -56,10 +56,10 @@ def test_a_morning_that_comes_an_hour_early_floods_nothing(length):
 
 @pytest.mark.parametrize("policy", BOTH)
 @pytest.mark.parametrize("load", [2, 300])
-def test_an_idle_farm_is_empty_after_a_day_and_raises_no_alert(policy, load):
+def test_an_idle_farm_is_empty_in_a_day_and_a_half_and_raises_no_alert(policy, load):
     hour = hours(2 * HOUR, 21)
     played = run(policy, 2 * HOUR, office(hour, load) * (hour < 9 * 24), **RENTED)
-    for decision in played.decisions[10 * 12 :]:
+    for decision in played.decisions[10 * 12 + 6 :]:
         assert decision.sizes == (0, 0)
         assert "shedding_refused" not in decision.limits
 

@@ -1,7 +1,7 @@
 """Weights for a set of forecasts, learnt online with nothing to tune.
 
 This is ML-Poly, as in the R package opera, on the gradient of the squared error, with
-forgetting. A forecast has weight only while leaning towards it would have helped.
+forgetting. An expert has weight only while more of it would have made the error smaller.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import numpy as np
 
 from poolwright.model.types import Array
 
-_KEPT = 1 - 1 / 300
+_KEPT = 1 - 1 / 300  # of the past, at each update, so that old merit does not last for ever
 
 
 @dataclass

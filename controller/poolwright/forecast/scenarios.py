@@ -11,12 +11,15 @@ from poolwright.model.types import Array, Loads
 _WINDOW = 500  # errors
 # Each scenario is one band of the errors. They narrow towards the upper tail, where the money is.
 _BANDS = (0, 0.15, 0.4, 0.65, 0.82, 0.92, 0.97, 0.99, 1)
-_ASSUMED_ERRORS, _ASSUMED_DEVIATION = 24, 0.2
-_FACTOR_MEMORY, _UNREST_MEMORY = 40, 3  # errors
-_UNREST_WEIGHT = 0.3
-_WORST_MISS = 5  # else demand that starts from nothing is an infinite error, expected ever after
+_ASSUMED_ERRORS, _ASSUMED_DEVIATION = 24, 0.2  # a cold start assumes this many errors of 20%
+# The errors' scale is a moving average over this many of them, or over a day if that is longer.
+# 15 wasted 1% less than 40 at epochs of hours.
+_FACTOR_MEMORY, _DAY = 15, 86400
 # In variances. One flash crowd goes into the tail, and not into every day's margin.
-_MOST_SURPRISE, _MOST_UNREST = 9, 100
+_MOST_SURPRISE = 9
+# A new error counts as at most this many times the largest so far, so a tail grows as it recurs.
+# Else demand that starts from nothing would be an endless error, and widen the margin for weeks.
+_MOST_GROWTH = 2
 
 
 def _assumed_errors(classes: int) -> Array:
@@ -36,7 +39,6 @@ class Errors:
 
     standardised: Array  # [class, error]
     factor: Array
-    unrest: float = 1  # the mean square of the last few standardised errors
     count: int = 0
 
     @classmethod
@@ -44,13 +46,13 @@ class Errors:
         return cls(_assumed_errors(classes), np.full(classes, _ASSUMED_DEVIATION**2))
 
     def add(self, forecast: Forecast, actual: Array) -> None:
-        error, place = actual - forecast.rates, (_ASSUMED_ERRORS + self.count) % _WINDOW
-        forecast = forecast.at_least(actual / _WORST_MISS)
-        self.standardised[:, place] = error / self._deviation(forecast)
-        squared = error**2 / (forecast.noise + self.factor * forecast.shape)
-        self.unrest += (min(float(squared.mean()), _MOST_UNREST) - self.unrest) / _UNREST_MEMORY
+        errors = (actual - forecast.rates) / self._deviation(forecast)
+        most = _MOST_GROWTH * np.abs(self.standardised).max(axis=1)
+        place = (_ASSUMED_ERRORS + self.count) % _WINDOW
+        self.standardised[:, place] = np.minimum(np.maximum(errors, -most), most)
         self.count += 1
-        step = (np.minimum(squared, _MOST_SURPRISE) - 1) / min(self.count + 2, _FACTOR_MEMORY)
+        memory = min(self.count + 2, max(_FACTOR_MEMORY, _DAY / forecast.period))
+        step = (np.minimum(errors**2, _MOST_SURPRISE) - 1) / memory
         self.factor = np.minimum(np.maximum(self.factor * (1 + step), 1e-5), 1e3)
 
     def scenarios(
@@ -80,10 +82,15 @@ class Errors:
         return variance
 
     def dispersion(self, forecast: Forecast) -> Array:
-        """How many times a Poisson variance the errors have, in calm times."""
+        """How many times a Poisson variance the errors have."""
         return 1 + self.rate_variance(forecast) / forecast.noise
 
     def _deviation(self, forecast: Forecast) -> Array:
-        unrest = 1 + _UNREST_WEIGHT * (self.unrest - 1)
-        deviation: Array = np.sqrt(forecast.noise + unrest * self.factor * forecast.shape)
+        deviation: Array = np.sqrt(forecast.noise + self.rate_variance(forecast))
         return deviation
+
+    def largest(self, forecast: Forecast) -> Array:
+        """The error that one in a hundred exceeds, not counting the two that a step begins with."""
+        rank = -3 - min(self.count, _WINDOW) // 100
+        largest: Array = np.partition(self.standardised, rank)[:, rank] * self._deviation(forecast)
+        return largest

@@ -22,12 +22,13 @@ from poolwright.settings import Settings
 
 _PLAIN = 1 + LEVELS  # experts with no season: Holt, and the recent levels
 _EXPERTS = _PLAIN + len(SEASONS) * EXPERTS_A_SEASON
+# The constants below are round numbers; docs/lookahead.md has the waste without each.
+_ARRIVALS_A_PERIOD = 10  # fewer say too little to score a forecast on
 _DISAGREEMENT = 10  # how much the experts' variance adds to the error's, beside the rate squared
+_BRIEF = 3600  # seconds; over a shorter period, an error is a burst and not a wrong level
 # The forecast is at least this share of what was just seen. Where earlier days fell at this hour
 # it may fall as they did, down to a tenth of that.
 _LEAST_SHARE, _STEEPEST_SEASON = 0.5, 0.1
-_STEP_DEVIATIONS = 3
-_ARRIVALS_A_PERIOD = 10  # fewer say too little to score a forecast on
 
 
 @dataclass
@@ -87,6 +88,7 @@ class SeasonalForecaster:
             self._learn(memory, window)
 
     def forecast(self, memory: SeasonalMemory) -> Forecast:
+        """For the period that follows the latest window."""
         if memory.outliers.holding:
             memory = deepcopy(memory)
             self._learn(memory, memory.outliers.latest)
@@ -107,7 +109,8 @@ class SeasonalForecaster:
         plenty = trial.covered >= self._horizon and trial.arrivals.sum() > 4 * _ARRIVALS_A_PERIOD
         due = trial.left < self._epoch / 2 or plenty
         if follows:
-            exposure = covered / memory.errors.dispersion(memory.next)
+            # Squared, since bursts have a heavier tail than their variance shows.
+            exposure = covered / memory.errors.dispersion(memory.next) ** 2
             memory.takeover.update(rates, exposure, end - start)
         # A first forecast may rest on less data than it is judged on, and says nothing.
         if follows and due and (memory.smoothing.count + 1) * self._epoch >= 2 * trial.covered:
@@ -154,13 +157,18 @@ def _forecast(
         fall = np.minimum(np.maximum(usual, _STEEPEST_SEASON), 1)
     rates = (weights * experts).sum(axis=0)
     spread = (weights * (experts - rates) ** 2).sum(axis=0)
-    shape = (rates + 0.1 / period) ** 2 + _DISAGREEMENT * spread
+    # Over hours, errors grow with the forecast. Over minutes, a burst moves the forecast but says
+    # little about the size of the next one, so they grow with the slowest level.
+    brief = math.exp(-((period / _BRIEF) ** 2))
+    shape = brief * levels[-1] ** 2 + (1 - brief) * rates**2 + (0.1 / period) ** 2
     mixed = Forecast(period, rates, tilt, shape, share)
-    # The mixture takes several periods to turn to the experts that follow a step.
+    # The mixture takes several periods to turn to the experts that follow a step, so a rise
+    # beyond the usual errors sets a floor.
     seen = np.minimum(levels[0], latest)
-    step = seen - _STEP_DEVIATIONS * np.sqrt(mixed.noise + memory.errors.factor * rates**2)
-    least = np.maximum(_LEAST_SHARE * np.minimum(seen, levels[-1]), step)
-    return mixed.at_least(fall * least), experts
+    step = seen - memory.errors.largest(mixed)
+    least = fall * np.maximum(_LEAST_SHARE * np.minimum(seen, levels[-1]), step)
+    shape = shape + (1 - brief) * _DISAGREEMENT * spread
+    return Forecast(period, rates, tilt, shape, share).at_least(least), experts
 
 
 def _slope(into: Array, out_of: Array) -> Array:

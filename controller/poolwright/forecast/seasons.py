@@ -1,4 +1,8 @@
-"""Seasonal forecasts: what earlier days did at this hour, scaled by how today has compared."""
+"""Seasonal forecasts: the mean rate of earlier days at this hour.
+
+Each is also offered scaled, by the ratio of recent arrivals to those of the same hours on those
+days. If the last hours were a fifth busier than usual, the next may well be too.
+"""
 
 from dataclasses import dataclass
 
@@ -8,21 +12,24 @@ from poolwright.forecast.history import DAY, DAYS, LAGS, History
 from poolwright.model.types import Array
 
 SEASONS = ("daily", "day-type", "weekly")
-_MEMORIES = np.array([0.5, 4, 16])  # how far back "today has compared" looks, in periods
+# What "recent" means: time constants of exponential moving averages, in forecast periods. The
+# longest must average out bursts; at 16, the waste on bursty demand was 4% to 12% higher.
+_MEMORIES = np.array([0.5, 4, 64])
 LEVELS = len(_MEMORIES)
 EXPERTS_A_SEASON = 1 + LEVELS
 
 _HOUR = 3600
-_MOST_SCALED = 1.5
-_AGE = np.exp(-LAGS / 14)
+# A morning that comes early is ten times the night, and is no sign of a tenfold day. So a scaled
+# forecast stops at this multiple of the highest rate seen at this hour; 1.5 cut off real rises.
+_MOST_SCALED = 2
 _SLIGHT = 0.02  # the weight of a day of the wrong kind, which counts only for want of better
 
 
 def _weights(weekday: int) -> Array:
+    """The weight of each earlier day in each of SEASONS."""
     same_type = np.where(((weekday - LAGS) % 7 >= 5) == (weekday >= 5), 1, _SLIGHT)
     same_day = np.where(LAGS % 7 == 0, 1, _SLIGHT**2 * same_type)
-    weights: Array = _AGE * np.array([np.ones(DAYS), same_type, same_day])
-    return weights
+    return np.array([np.ones(DAYS), same_type, same_day])
 
 
 _WEIGHTS = [_weights(weekday) for weekday in range(7)]
@@ -31,10 +38,9 @@ _WEIGHTS = [_weights(weekday) for weekday in range(7)]
 @dataclass
 class Seasons:
     history: History
-    # Fading sums, one a memory: arrivals and seconds; then, for each earlier day, today's arrivals
-    # and that day's over the time that both have data.
-    recent: Array
-    compared: Array
+    # Exponentially weighted sums, with a row for each of _MEMORIES.
+    recent: Array  # each class's arrivals, then the seconds with data
+    compared: Array  # for each earlier day, where it has data: our arrivals, then that day's
     end: float = 0
 
     @classmethod
@@ -72,11 +78,11 @@ class Seasons:
         weights /= weights.sum(axis=1, keepdims=True)
         rates = np.where(known[..., None], rates, rates[1])
         profiles = weights @ rates
-        # A quiet night says little about the day, so each ratio starts from some agreement.
+        # A quiet night says little about the day, so a tenth of the mean rate is added to both
+        # sides of each ratio, which pulls it towards 1.
         prior = (0.1 * self.recent[:, -1:] * self.levels()[-1] + 1)[:, None]
         sums, classes = weights @ self.compared, rates.shape[-1]
         ratios = (sums[..., :classes] + prior) / (sums[..., classes:] + prior)
-        # A morning that comes early is ten times the night, and is no sign of a tenfold day.
         highest = np.maximum(rates[1].max(axis=0), self.levels()[0])
         scaled = np.minimum(profiles[1] * ratios, _MOST_SCALED * highest)
         experts = np.concatenate([profiles[1:2], scaled])

@@ -1,7 +1,7 @@
 """Lets a forecast take over within an epoch or two when demand breaks with the past.
 
-Each expert has a cumulative sum of its log-likelihood over the mixture's. That stays
-near 0 in ordinary times, and so does the weight that it brings.
+This is a CUSUM test. Each expert has a cumulative sum of its log-likelihood less the mixture's.
+That stays near 0 in ordinary times, and so does the weight that it brings.
 """
 
 import math
@@ -11,9 +11,9 @@ import numpy as np
 
 from poolwright.model.types import Array
 
-_EVEN = 6  # the evidence at which an expert weighs as much as the whole mixture
-_MOST = 12
-_MEMORY = 1800  # seconds; after an epoch of hours, the break is old news
+_EVEN = 6  # the evidence at which an expert weighs as much as the whole mixture: odds of 400 to 1
+_MOST = 2 * _EVEN  # so that the mixture can win the weight back as quickly as it lost it
+_MEMORY = 1800  # seconds; at epochs of hours the mixture is quick enough alone
 
 
 @dataclass

@@ -39,7 +39,8 @@ class Blocking(NamedTuple):
     draining: Values  # mean jobs beyond the limit, [..., time, 1]
 
 
-def blocking(free: Free, survivors: Survivors, slots: Array) -> Blocking:
+def blocking(free: Free, survivors: Survivors, slots: Array, booting: float = 0) -> Blocking:
+    """`booting` is the share of the time ahead that passes before new servers are ready."""
     mean, variance, fewest = free.mean, free.variance, slots.min()
     if drains := fewest < survivors.jobs:
         # Until the survivors fit, nobody gets in; the pool then starts afresh, full.
@@ -50,7 +51,13 @@ def blocking(free: Free, survivors: Survivors, slots: Array) -> Blocking:
     z = (slots + 0.25 - mean) / deviation  # continuity: 0 in the steady state, 0.5 at the start
     density = np.exp(-0.5 * z * z) / (_ROOT_TAU * deviation)
     above = ndtr(-z)
-    lost = (free.jitter + np.sqrt(free.rate * slots)) * density + (free.rate - slots) * above
+    overload = (free.rate - slots) * above
+    if booting:
+        # A burst that fills the pool only just before help comes loses the jobs beyond the limit,
+        # spread over the wait, and not all that arrive: each epoch orders more servers.
+        beyond = variance * density - z * deviation * above
+        overload -= booting * np.maximum(overload - beyond / (1 - survivors.share + TINY), 0)
+    lost = (free.jitter + np.sqrt(free.rate * slots)) * density + overload
     share = np.minimum(np.maximum(lost, 0) / (free.rate + TINY), 1)
     draining: Values = 0.0
     if drains:

@@ -40,6 +40,7 @@ class TimeGrid:
             edges = [0, boot / 8, boot / 2, boot, end]
         else:
             edges = [end * step for step in _STEPS]
+        self.booting = boot / end
         steps = list(pairwise(edges))
         # Midpoints on the root of time, as which blocking falls in a pool that starts full.
         times = [(math.sqrt(a) + math.sqrt(b)) ** 2 / 4 for a, b in steps]
@@ -135,7 +136,7 @@ class BehindPremium:
         """`basic_slots` is [candidate, premium size]."""
         model, grid = self._model, self._model.grid
         slots = basic_slots[..., None, None]
-        blocked, below, draining = blocking(self.free, model.survivors[1], slots)
+        blocked, below, draining = blocking(self.free, model.survivors[1], slots, grid.booting)
         lost = self.free.rate * blocked
         if self._extra is None:
             premium = lost * self._share

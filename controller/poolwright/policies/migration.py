@@ -16,7 +16,10 @@ def from_format_1(fitted_to: str, memory: dict[str, Any]) -> dict[str, Any]:
     length = _plain(JobLength())
     if not fitted_to.startswith("lookahead"):
         return _forecast(memory) | {"length": length}
-    return memory | {"forecast": _forecast(memory["forecast"]), "length": length | memory["length"]}
+    forecast = _forecast(memory["forecast"])
+    # A mean of the last three errors, which are all still among the standardised ones.
+    forecast["errors"] = {name: x for name, x in forecast["errors"].items() if name != "unrest"}
+    return memory | {"forecast": forecast, "length": length | memory["length"]}
 
 
 def _forecast(memory: dict[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """How many idle servers to keep, because starting them again would cost more.
 
-The size that a pool needs wanders like Brownian motion. The pool grows when it falls below the
-need, and shrinks only when it is more than a band's width above it.
+This is hysteresis. The size that a pool needs wanders like Brownian motion. The pool grows when it
+is below the need, and shrinks only when it is more than a band's width above it.
 """
 
 import math
@@ -13,7 +13,10 @@ from poolwright.model.types import Array
 
 _OVERSHOOT = 0.583  # of a random walk past a boundary, in deviations of one step (Siegmund)
 _POINTS = (np.arange(8) + 0.5) / 8
-_LONGEST_WAIT = 86400  # even where idling is free
+# Under a heavy tail the cost is nearly flat, and its lowest point jumps about for no real gain.
+# So a move must gain up to this share of a server's cost. A quarter did half as much good.
+_WIDEST_DEADBAND = 0.5
+_LONGEST_WAIT = 86400  # seconds that an idle server is kept, even where idling is free
 
 
 class Band(NamedTuple):
@@ -22,6 +25,7 @@ class Band(NamedTuple):
     width: float
     pull: float  # towards the lower edge: twice the need's drift over its variance
     margin: float  # by which a step of one epoch overshoots an edge
+    deadband: float  # the share of a server's cost that a move must gain, for each server moved
 
     @classmethod
     def of(cls, drift: float, variance: float, epoch: float, break_even: float) -> "Band":
@@ -30,13 +34,14 @@ class Band(NamedTuple):
         `break_even` is the seconds in which an idle server costs as much as a start.
         """
         if not break_even:
-            return cls(0, 0, 0)
+            return cls(0, 0, 0, 0)
         variance += 1e-12
         margin = _OVERSHOOT * math.sqrt(variance * epoch)
         # Deciding once an epoch already waits out that much of the wandering.
         waited = 2 * margin + max(drift, 0) * epoch
         width = _width(drift, variance, min(break_even, _LONGEST_WAIT))
-        return cls(max(width - waited, 0), 2 * drift / variance, margin)
+        deadband = _WIDEST_DEADBAND * break_even / (break_even + epoch)
+        return cls(max(width - waited, 0), 2 * drift / variance, margin, deadband)
 
     def slack(self) -> Array:
         """Equally likely distances of the pool above the lower edge."""
@@ -48,7 +53,10 @@ class Band(NamedTuple):
 
 
 def _width(drift: float, variance: float, break_even: float) -> float:
-    def idle_seconds(width: float) -> float:  # of the band's top server, for each start it saves
+    """The width at which one more idle server would cost as much as the starts that it saves."""
+
+    def idle_seconds(width: float) -> float:
+        """How long the last server of the band stands idle, for each time that it is needed."""
         x = max(2 * drift / variance * width, -50)
         return width**2 / variance * (2 * (x + math.expm1(-x)) / x**2 if abs(x) > 1e-4 else 1)
 

@@ -10,13 +10,14 @@ from poolwright.model.types import Array, Loads, Sizes
 from poolwright.policies.bounds import Bounds
 from poolwright.policies.lookahead.band import Band
 
-# Grids are closer at the low end, where the cost bends most.
+# Candidate sizes, as shares of the likely range. They are closer at the low end, where the cost
+# bends most. More points cost time and gain nothing.
 _PREMIUM_GRID = np.linspace(0, 1, 7) ** 1.5
 _COARSE = np.linspace(0, 1, 9)[:, None] ** 1.5
 _BETWEEN = np.linspace(0, 1, 6)[:, None]
 _FINE = 10
 _EDGES = np.linspace(0, 1, 64)
-_FAR, _NEAR = 0, 1
+_FAR, _NEAR = 0, 1  # the two spans of a TimeGrid
 
 
 class Choice(NamedTuple):
@@ -52,9 +53,11 @@ class SizeSearch:
         sizes, table = self._basic_costs(premium, band.width)
         cost, premium_lost, basic_lost = table[..., _FAR]
         edge = self._lower_edge(sizes, cost, band)
-        needed = min(max(round(edge), least), most)
-        # Servers that are removed go at once, so the near span has its say on a shrink.
-        worth_keeping = round(max(edge + band.width, _lowest(sizes, table[0, :, _NEAR])))
+        toll = band.deadband * self._costs.server * sizes
+        needed = min(max(round(min(edge, _lowest(sizes, cost + toll))), least), most)
+        upper_edge = max(edge + band.width, _lowest(sizes, cost - toll))
+        # Removed servers go at once, so a shrink must also suit the time until it could be undone.
+        worth_keeping = round(max(upper_edge, _lowest(sizes, table[0, :, _NEAR])))
         basic = min(max(needed, min(current, worth_keeping)), most)
         lost = Loads(_falling(basic, sizes, premium_lost), _falling(basic, sizes, basic_lost))
         return Choice(Sizes(premium, basic), lost, basic - needed)
