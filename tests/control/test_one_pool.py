@@ -50,6 +50,8 @@ def test_an_empty_pool_section_is_enough(tmp_path, text):
         (["pool.goal={share: 0.9}", "pool.wait_cost_per_hour=1"], "keep one"),
         (["pool.cost_per_refusal=1"], "needs when_full: refuse"),
         (["pool.goal.share=95"], "pool.goal.share: should be less than 1"),
+        (["pool.max_servers=5"], "did you mean farm.servers"),
+        (["pool.schedule={min_servers: 1}"], "should be a list"),
         (["pool.min_servers=2000"], "above farm.servers"),
         (["pool.when_ful=wait"], "did you mean pool.when_full"),
         (["pool.when_full=wait", "control.policy=isolated"], "is for two pools"),

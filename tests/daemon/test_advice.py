@@ -28,6 +28,10 @@ def test_the_example_farms_values_are_named():
     [
         ({"farm.server_cost_per_hour": 0.5}, {"energy.price_per_kwh": 0}),
         ({"actuator.premium": "deployment/x"}, {"actuator.kind": "kubernetes"}),
+        (
+            {"basic.schedule": "[{cron: 0 8 * * *, for: 1h, min_servers: 1001}]"},
+            {"farm.servers": 1001},
+        ),
         (WEBHOOK, {"state.file": "state.json"}),
         ({"leader.lease": "x"}, {"state.config_map": "x"}),
     ],

@@ -35,6 +35,9 @@ def advice(settings: Settings) -> Iterator[str]:
         yield f"an example farm's values stand in for {', '.join(unset)}; set your own"
     if not settings.pool:
         yield from money_cautions(settings)
+    scheduled = [entry.min_servers for pool in settings.pools for entry in pool.schedule]
+    if max(scheduled, default=0) > settings.farm.servers:
+        yield f"a schedule asks for {max(scheduled)} servers, which farm.servers does not allow"
     targets = actuator.url or actuator.target or actuator.premium or actuator.basic
     if actuator.kind == "mock" and targets:
         yield "actuator.kind is mock, so the pools are left alone; set it to kubernetes or webhook"

@@ -170,12 +170,16 @@ def _explain(error: ErrorDetails, origins: dict[Key, str]) -> str:
         problem = f"no such key; see {'.'.join(path[:2])} in the manual's page of settings"
     elif error["type"] == "model_type":
         problem = "is a section; set a key inside it"
+    elif error["type"] in ("tuple_type", "list_type"):
+        problem = "should be a list, such as [first, second]"
     elif error["type"] in ("float_parsing", "int_parsing"):
         problem = f"{problem.split(',')[0]}, in digits and with a point for decimals"
     return _located(path, f"{'.'.join(path)}: {problem}" if path else problem, origins)
 
 
 def _unknown(path: Key) -> str:
+    if path == ("pool", "max_servers"):  # its namesakes belong to two pools
+        return "pool.max_servers: no such setting; did you mean farm.servers?"
     key, known = ".".join(path), [key for key, _ in setting_fields()]
     misplaced = [each for each in known if each.rsplit(".", 1)[-1] == path[-1]]
     nearest = difflib.get_close_matches(key, misplaced or known, n=1, cutoff=0)
