@@ -81,9 +81,7 @@ class OnePoolPolicy:
         if situation.learnt:
             outlook, need = self._outlook(memory.jobs)
         else:
-            # A few seconds of arrivals are no rate to size for, so they are spread over an epoch.
-            seen = sum(reading.rates) * reading.covered / max(reading.covered, self._horizon.epoch)
-            outlook, need = self._outlook(self._jobs_after(reading), seen)
+            outlook, need = self._outlook(self._jobs_after(reading), self._least_rate(reading))
         sizing = PoolSizing.of(settings, self._horizon, outlook, need)
         if settings.control.policy == "always-on":
             (servers,), why = allowed.nearest([allowed.total]), "every server runs"
@@ -114,6 +112,13 @@ class OnePoolPolicy:
         # With a busy gauge alone, a pool with no server would never see a job again.
         blind = not reading.rates and reading.waiting is None and reading.rejected is None
         return max(servers, lately or blind or jobs.arrived > 0.5 or jobs.present >= 1)
+
+    def _least_rate(self, partial: Reading) -> float:
+        """The arrivals a second that a reading which is not learnt shows for certain."""
+        queues = self._pool.when_full == "wait" and not self._pool.single_use
+        if queues and partial.busy and partial.waiting is not None:
+            return 0  # the gauges hold every job that came, and one batch is no lasting rate
+        return sum(partial.rates) * partial.covered / max(partial.covered, self._horizon.epoch)
 
     def _outlook(self, jobs: JobCount, least_rate: float = 0) -> tuple[PoolOutlook, Need]:
         if self._latest and self._latest[0] is jobs:
