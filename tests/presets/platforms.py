@@ -51,7 +51,7 @@ class Broker(NamedTuple):
 
 
 @contextmanager
-def rabbitmq(folder):
+def rabbitmq(folder, statistics_ms=200):
     server, epmd = tool("rabbitmq-server"), tool("epmd")
     amqp, metrics, mapper, distribution = (free_port() for _ in range(4))
     (folder / "plugins").write_text("[rabbitmq_prometheus].")
@@ -59,7 +59,7 @@ def rabbitmq(folder):
         f"listeners.tcp.1 = 127.0.0.1:{amqp}\n"
         f"prometheus.tcp.ip = 127.0.0.1\nprometheus.tcp.port = {metrics}\n"
         "distribution.listener.interface = 127.0.0.1\n"
-        "collect_statistics_interval = 200\n"
+        f"collect_statistics_interval = {statistics_ms}\n"
     )
     quiet = "+S 1:1 +sbwt none +sbwtdcpu none +sbwtdio none"  # Erlang's schedulers otherwise spin
     local = "-start_epmd false -kernel inet_dist_use_interface {127,0,0,1}"
