@@ -18,6 +18,11 @@ def nasa(start, end):
     return options.read(TRACES / "nasa-http-1995.csv", Settings())
 
 
+def ci_log():
+    options = TraceOptions(premium_share=0.5, start="2025-09-08")
+    return options.read(TRACES / "ci-jobs-2025.csv", Settings())
+
+
 def _case(regime, demand, changes=None):
     return lambda: scenario(regime, demand(), changes)
 
@@ -120,12 +125,30 @@ HARD = {
         "fast", wikipedia, {"basic.max_servers": 400}
     ),
 }
+_RENTED = {
+    "farm.boot_time": "3m",
+    "farm.start_cost": 0,
+    "farm.server_cost_per_hour": 0.4,
+    "energy.price_per_kwh": 0,
+    "premium.fee_per_hour": 2,
+    "premium.penalty_per_rejection": 0,
+    "basic.fee_per_hour": 2,
+}
+BURSTS = {
+    "fast jumps": _case("fast", partial(generated, "jumps", 3, days=14)),
+    "fast CI log": _case("fast", ci_log, {"farm.mean_job_length": "15m"}),
+    "fast CI log, rented": _case("fast", ci_log, _RENTED | {"farm.mean_job_length": "15m"}),
+    "fast steps, 10m jobs": _case(
+        "fast", partial(generated, "steps", 1, 14, 100, 600), {"farm.mean_job_length": "10m"}
+    ),
+}
 
 GROUPS = {
     "table": TABLE,
     "held-out": _shortened(HELD_OUT),
     "hindered": _shortened(HINDERED),
     "hard": _shortened(HARD),
+    "bursts": _shortened(BURSTS),
     "seen": _shortened(SEEN),
 }
-SHORT_CASES = _shortened(TABLE | HINDERED | SEEN)
+SHORT_CASES = _shortened(TABLE | HINDERED | SEEN | HARD | BURSTS)

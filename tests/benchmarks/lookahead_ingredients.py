@@ -1,68 +1,70 @@
-"""What each ingredient of `lookahead` adds: the waste without it, in the cases that it is for."""
+"""What each ingredient of `lookahead` adds: the waste without it, in the cases that it is for.
+
+Name ingredients as arguments to run only those.
+"""
 
 import functools
+import sys
+from dataclasses import replace
 from statistics import mean
 from unittest.mock import patch
 
 import numpy as np
 
-from poolwright.forecast import scenarios, seasonal, seasons, takeover
-from poolwright.model.transient import Scenarios
-from poolwright.policies.lookahead import band, job_length, policy
+from poolwright.forecast import mixture, scenarios, seasonal, seasons, takeover
+from poolwright.model import transient
+from poolwright.policies import job_length
+from poolwright.policies.lookahead import band, policy
 from poolwright.replay.simulator.scalers import ControllerScaler
 from poolwright.replay.simulator.simulation import simulate
+from poolwright.traces.demand.reshape import cut
 from tests.benchmarks.lookahead_cases import SHORT_CASES
 
-_SCENARIOS = scenarios.Errors.scenarios
+_DAY = 86400
+_BLOCKING = transient.blocking
 
 
-def _point_forecast(_, forecast, length, *__):
+def _point_forecast(_, forecast, __, length, *___):
     rates, slope = forecast.rates[:, None] * length, forecast.tilt * length / forecast.period
-    return Scenarios(np.ones(1), rates, np.zeros((2, 1)), np.zeros(1), slope)
-
-
-def _flat(*arguments):
-    return _SCENARIOS(*arguments)._replace(slope=np.zeros(2))
-
-
-def _without(owner, name, replacement):
-    return lambda: patch.object(owner, name, replacement)
+    return transient.Scenarios(np.ones(1), rates, np.zeros((2, 1)), np.zeros(1), slope)
 
 
 _SLOW, _STRICT = ("slow Wikipedia", "slow bikes"), ("strict Wikipedia", "strict bikes")
-_BIKES = ("slow bikes", "strict bikes 2012-10")
+_OCTOBER, _JUMPS = ("strict bikes 2012-10",), ("fast jumps",)
+_SHORT_JOBS, _STEPS = ("slow bikes, 15m jobs",), ("fast steps, 10m jobs",)
+_WRONG_LENGTH = ("slow Wikipedia, length set to half",)
+# Each has an owner, the name in it to replace, the replacement, and the cases.
 INGREDIENTS = {
-    "Seasons": (_without(seasons.Seasons, "forecasts", lambda *_: None), _SLOW),
-    "Weekdays told apart": (
-        _without(seasons, "_WEIGHTS", [np.ones((3, 1)) * seasons._AGE] * 7),
-        _BIKES,
+    "Earlier days": (seasons.Seasons, "forecasts", lambda *_: None, _SLOW),
+    "Weekdays told apart": (seasons, "_WEIGHTS", [np.ones((3, seasons.DAYS))] * 7, _OCTOBER),
+    "Forgetting in the mixture": (mixture, "_KEPT", 1, _SLOW),
+    "The slope within an epoch": (seasonal, "_slope", lambda *_: 0, _SHORT_JOBS),
+    "Scenarios of error": (scenarios.Errors, "scenarios", _point_forecast, _STRICT),
+    "Wider errors where experts disagree": (seasonal, "_DISAGREEMENT", 0, _OCTOBER),
+    "A limit on one error's weight": (scenarios, "_MOST_SURPRISE", 1e9, _OCTOBER),
+    "A limit on the tail's growth": (scenarios, "_MOST_GROWTH", 1e9, _OCTOBER),
+    "The premium pool": (policy, "premium_pool_pays", lambda *_: False, _STRICT[:1]),
+    "The learnt job length": (job_length.JobLength, "mean", lambda _, given: given, _WRONG_LENGTH),
+    "Bursts that scale with the slow level": (seasonal, "_BRIEF", 1e-3, _JUMPS),
+    "A burst's loss spread over the boot": (
+        transient,
+        "blocking",
+        lambda *a: _BLOCKING(*a[:3]),
+        _JUMPS,
     ),
-    "The slope within an epoch": (
-        _without(scenarios.Errors, "scenarios", _flat),
-        ("slow bikes, 15m jobs",),
-    ),
-    "Scenarios of error": (_without(scenarios.Errors, "scenarios", _point_forecast), _STRICT),
-    "Wider errors after a surprise": (
-        _without(scenarios, "_UNREST_WEIGHT", 0),
-        ("strict bikes", "strict NASA July"),
-    ),
-    "Wider errors where experts disagree": (_without(seasonal, "_DISAGREEMENT", 0), _BIKES),
-    "The premium pool": (
-        _without(policy, "premium_pool_pays", lambda *_: False),
-        ("strict Wikipedia", "strict bursty noise"),
-    ),
-    "The learnt job length": (
-        _without(job_length.JobLength, "mean", lambda _, configured: configured),
-        ("slow Wikipedia, length set to half", "slow Wikipedia, length set twice too long"),
-    ),
-    "Takeover": (_without(takeover, "_EVEN", 99), ("fast flash crowds",)),
-    "The band": (_without(band.Band, "of", lambda *_: band.Band(0, 0, 0)), ("fast Wikipedia",)),
+    "The deadband": (band, "_WIDEST_DEADBAND", 0, _JUMPS),
+    "The band": (band, "_width", lambda *_: 0, ("fast Wikipedia",)),
+    "Takeover": (takeover, "_EVEN", 99, _STEPS),
+    "Periods long enough for ten jobs": (seasonal, "_ARRIVALS_A_PERIOD", 1e-9, ("fast CI log",)),
 }
 
 
 def _waste(case):
-    played = SHORT_CASES[case]()
-    seeds = (1,) if "fast" in case else (1, 2, 3)
+    played, seeds = SHORT_CASES[case](), (1, 2, 3)
+    if "fast" in case:  # minutes are slow to run, so these have four days, of which one trains
+        rows = played.workload.demand
+        workload = replace(played.workload, demand=cut(rows, rows.start, rows.start + 4 * _DAY))
+        played, seeds = replace(played, workload=workload, warmup=_DAY), (1,)
     return mean(
         simulate(played, ControllerScaler(played, "lookahead"), seed).accounts.waste
         for seed in seeds
@@ -71,8 +73,9 @@ def _waste(case):
 
 if __name__ == "__main__":
     whole = functools.cache(_waste)
-    for name, (removed, cases) in INGREDIENTS.items():
-        with removed():
+    for name in sys.argv[1:] or INGREDIENTS:
+        *change, cases = INGREDIENTS[name]
+        with patch.object(*change):
             without = [_waste(case) for case in cases]
         changes = (
             f"{case} {w / whole(case) - 1:+.0%}" for case, w in zip(cases, without, strict=True)

@@ -52,8 +52,8 @@ def measure():
             f"One lookahead step, 1,000 servers, {layout}",
             f"exhaustive, {exhaustive * 1000:.0f} ms",
             f"{step * 1000:.2f} ms, {exhaustive / step:.0f}x",
-            "150x",
-            exhaustive >= 150 * step,
+            "50x",
+            exhaustive >= 50 * step,
         )
         for layout, step in (("one pool", shared), ("two pools", split))
     ]

@@ -96,3 +96,23 @@ def test_it_forecasts_any_number_of_classes(shares):
         forecaster.learn(memory, start, start + HOUR, office(start) * np.array(shares), HOUR)
     assert memory.next.rates == pytest.approx(4 * np.array(shares), rel=0.1)  # at 09:00
     assert len(memory.ratios.percentile(95)) == len(shares)
+
+
+def test_it_foresees_what_comes_on_one_weekday_only():
+    def rate(time):
+        return 1.8 if (time - MONDAY) // DAY % 7 == 2 and 6 <= time % DAY / HOUR < 12 else 1
+
+    ratios, _ = forecasts(rate, 7 * 8 + 2.25, epoch=6 * HOUR)  # to 06:00 on a Wednesday
+    assert ratios[-1] == pytest.approx(1, abs=0.1)
+
+
+def test_no_fall_far_below_what_was_just_seen_is_forecast():
+    noise = np.random.default_rng(0).lognormal(0, 0.7, 200)
+
+    def rate(time):  # earlier nights were empty, and this one is not
+        if time > MONDAY + 9.5 * DAY:
+            return 0.2
+        return noise[int(time - MONDAY) // 7200] if 8 <= time % DAY / HOUR < 18 else 1e-9
+
+    ratios, _ = forecasts(rate, 10, epoch=2 * HOUR)
+    assert ratios[-3:].min() > 0.45

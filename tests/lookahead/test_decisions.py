@@ -144,13 +144,11 @@ def test_it_does_not_empty_a_premium_pool_while_the_other_boots():
 
 
 def test_the_pools_do_not_trade_servers_beside_a_capped_basic_pool():
-    def decided(premium_busy, **sections):
-        feed = lookahead({"epoch": "1m"}, farm=FAST, **sections)
-        running = {"premium_busy": premium_busy, "basic_busy": 560 - premium_busy}
-        size = {"premium_servers": premium_busy, "basic_servers": 580 - premium_busy}
-        return sizes(feed.step(2, 2, **running, **size))
-
-    assert decided(180, basic={"max_servers": 400}) == (sum(decided(0)) - 400, 400)
+    feed = lookahead({"epoch": "1m"}, farm=FAST, basic={"max_servers": 400})
+    running = {"premium_busy": 180, "basic_busy": 380, "premium_servers": 180, "basic_servers": 400}
+    premium, basic = sizes(feed.step(2, 2, **running))
+    assert 180 <= premium < 190
+    assert basic == 400
 
 
 def test_it_does_not_shrink_for_a_fall_that_is_still_a_boot_time_away():

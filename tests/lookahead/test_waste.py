@@ -12,24 +12,38 @@ from tests.benchmarks.scenarios import scenario
 from tests.support.generated import generated
 
 
-def waste(played, policy):
-    return simulate(played, ControllerScaler(played, policy), 1).accounts.waste
+def accounts(played, policy="lookahead"):
+    return simulate(played, ControllerScaler(played, policy), 1).accounts
+
+
+def best_buffer(played):
+    return simulate(played, Rival(played, "buffer", tuned_knobs(played, "buffer", 1)), 1).accounts
+
+
+def fast(kind, changes=None, **demand):
+    return replace(scenario("fast", generated(kind, days=2, **demand), changes), warmup=86400)
 
 
 @pytest.mark.parametrize("regime", ["slow", "strict"])
 def test_it_wastes_less_than_a_buffer_tuned_in_hindsight(regime):
     played = scenario(regime, generated("holidays", seed=5, days=14, load=150))
-    buffer = Rival(played, "buffer", tuned_knobs(played, "buffer", 1))
-    assert waste(played, "lookahead") < 0.8 * simulate(played, buffer, 1).accounts.waste
+    assert accounts(played).waste < 0.8 * best_buffer(played).waste
 
 
 def test_with_no_busy_counts_it_still_beats_optimal():
     played = replace(scenario("slow", generated("flash", seed=5, days=14)), reports_busy=False)
-    assert waste(played, "lookahead") < 0.9 * waste(played, "optimal")
+    assert accounts(played).waste < 0.9 * accounts(played, "optimal").waste
 
 
-@pytest.mark.parametrize("changes", [{}, {"premium.penalty_per_rejection": 2}])
-def test_with_slow_boots_and_dear_starts_it_is_as_good_as_the_best_buffer(changes):
-    played = replace(scenario("fast", generated("cycle", days=2), changes), warmup=86400)
-    buffer = Rival(played, "buffer", tuned_knobs(played, "buffer", 1))
-    assert waste(played, "lookahead") < 1.1 * simulate(played, buffer, 1).accounts.waste
+@pytest.mark.parametrize("changes", [{}, {"basic.max_servers": 200}])
+def test_with_slow_boots_and_dear_starts_it_wastes_less_than_the_best_buffer(changes):
+    played = fast("cycle", changes)
+    assert accounts(played).waste < best_buffer(played).waste
+
+
+def test_on_random_jumps_it_wastes_at_most_a_fifth_more_than_the_best_buffer():
+    """On one day, hindsight fits the buffer to the few jumps that matter."""
+    played = fast("jumps", seed=1)
+    ours, buffer = accounts(played), best_buffer(played)
+    assert ours.waste < 1.2 * buffer.waste
+    assert ours.starts < 1.5 * buffer.starts

@@ -59,3 +59,16 @@ def test_peaked_arrivals_lose_what_hayward_says():
 
 def test_no_servers_lose_everything():
     assert losses((0, 0), (30, 20), (5, 5), 0, 1) == pytest.approx((30, 20))
+
+
+def test_spill_comes_in_bursts_and_bears_more_than_its_share_of_rare_losses():
+    case = (55, 70), (55, 45), (55, 45), 0, 0.8
+    ours, exact = losses(*case), transient_losses(*case)
+    assert ours[0] / sum(ours) == pytest.approx(exact[0] / sum(exact), rel=0.2)
+
+
+def test_in_a_lasting_overload_each_boot_brings_the_spare_slots_again():
+    boot, epoch = 1 / 30, 1 / 150
+    admitted = 550 + 10 / (boot + epoch / 2)  # as jobs end, and as the 10 spares are replaced
+    lost = losses((0, 560), (0, 1400), (0, 550), boot, epoch)[1]
+    assert lost == pytest.approx(1400 - admitted, rel=0.15)

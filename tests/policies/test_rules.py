@@ -23,11 +23,20 @@ def test_sizes_at_the_papers_settings(policy, expected):
     assert sizes(plan(Settings(control={"policy": policy}), 300, 250)) == expected
 
 
+def best_shared_pool(load, worth):
+    """By Erlang's recursion, at the default prices. Serving an erlang brings `worth` an hour."""
+    server, running = 59 * 1.7 * 1e-4, 0.7 * (83.5 - 59) * 1.7 * 1e-4
+    blocking, nets = 1, [0]
+    for size in range(1, 1001):
+        blocking = load * blocking / (size + load * blocking)
+        nets.append((worth - running) * load * (1 - blocking) - server * size)
+    return nets.index(max(nets))
+
+
 def test_penalty_capping_sizes_the_basic_pool_for_the_spill_too():
     # With no premium pool, all 550 erlangs reach the basic pool and count at its fee.
     capped = Settings(premium={"max_servers": 0}, control={"policy": "penalty-capping"})
-    alone = plan(Settings(control={"policy": "isolated"}), 0, 550)
-    assert sizes(plan(capped, 300, 250)) == (0, alone.basic_servers)
+    assert sizes(plan(capped, 300, 250)) == (0, best_shared_pool(550, 0.085))
 
 
 def test_always_on_net():
@@ -37,12 +46,14 @@ def test_always_on_net():
 
 def test_single_pool_keeps_one_pool_where_two_would_pay():
     settings = Settings(premium={"penalty_per_rejection": 5}, control={"policy": "single-pool"})
-    assert plan(settings, 300, 250).premium_servers == 0
+    worth = (300 * (0.03 + 5 / 2.5) + 250 * 0.085) / 550
+    assert sizes(plan(settings, 300, 250)) == (0, best_shared_pool(550, worth))
 
 
 def test_optimal_percentile_is_optimal_on_padded_loads():
     padded = plan(Settings(control={"policy": "optimal-percentile"}), 300, 250)
-    assert sizes(padded) == sizes(plan(Settings(), 333, 277.5))
+    worth = (300 * (0.03 + 0.2 / 2.5) + 250 * 0.085) / 550
+    assert sizes(padded) == (0, best_shared_pool(1.11 * 550, worth))
 
 
 @pytest.mark.parametrize("policy", RULES)

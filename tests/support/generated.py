@@ -9,7 +9,7 @@ DAY, STEP = 86400, 300
 
 
 def generated(kind, seed=0, days=28, load=300, job_seconds=9000):
-    """`kind` is cycle, holidays, flash or bursty; `load` is the mean in erlangs."""
+    """`kind` is cycle, holidays, flash, bursty, jumps or steps; `load` is the mean in erlangs."""
     random = np.random.default_rng(seed)
     times = np.arange(0, days * DAY, STEP, dtype=float)
     day, hour = (times // DAY).astype(int), times % DAY / 3600
@@ -26,6 +26,10 @@ def generated(kind, seed=0, days=28, load=300, job_seconds=9000):
         fading = np.exp(-np.arange(60) * STEP / 1800)
         noise = np.convolve(random.standard_normal(len(times) + 59), fading, "valid")
         rate *= np.exp(0.4 * noise / noise.std())
+    if kind == "jumps":  # several-fold at random, every five minutes, with no cycle
+        rate = random.lognormal(0, 1, len(times))
+    if kind == "steps":  # threefold, every few hours
+        rate = 1 + 2 * (np.cumsum(random.random(len(times)) < STEP / (3 * 3600)) % 2)
     arrivals = rate / rate.mean() * load / job_seconds * STEP
     return Demand(
         MONDAY + times,

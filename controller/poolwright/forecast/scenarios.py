@@ -23,13 +23,10 @@ _MOST_GROWTH = 2
 
 
 def _assumed_errors(classes: int) -> Array:
-    """Stand-ins until real errors outnumber them: logistic, and partly common to the classes."""
+    """Stand-ins until real errors outnumber them: logistic, and common to the classes."""
     shares = (np.arange(_ASSUMED_ERRORS) + 0.5) / _ASSUMED_ERRORS
-    quantiles = np.log(shares / (1 - shares)) * np.sqrt(3) / np.pi
-    own = quantiles[np.arange(_ASSUMED_ERRORS) * 7 % _ASSUMED_ERRORS]
     errors = np.zeros((classes, _WINDOW))
-    errors[0, :_ASSUMED_ERRORS] = quantiles
-    errors[1:, :_ASSUMED_ERRORS] = 0.6 * quantiles + 0.8 * own
+    errors[:, :_ASSUMED_ERRORS] = np.log(shares / (1 - shares)) * np.sqrt(3) / np.pi
     return errors
 
 

@@ -29,11 +29,6 @@ class Occupancy:
         variance = Loads(jobs.premium_variance, jobs.basic_variance)
         return Start(Loads(jobs.premium, jobs.basic), variance)
 
-    def pooled(self) -> "Occupancy":
-        """As if every job were in the basic pool."""
-        variance = self.premium_variance + self.basic_variance
-        return Occupancy(0, self.total, 0, variance, self.counted, time=self.time)
-
     def after(self, reading: Reading, job_length: float, slots: int) -> "Occupancy":
         if reading.busy and any(reading.busy):
             return Occupancy(reading.busy[0], reading.busy[1], counted=True, time=reading.end)

@@ -1,7 +1,7 @@
 """Size for the span ahead: from the jobs running now, over the forecast's real errors."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -99,9 +99,6 @@ class LookaheadPolicy:
         )
 
     def _choose_shared(self, outlook: _Outlook, bounds: Bounds) -> Choice:
-        capped = bounds.high.basic < bounds.total
-        if capped and self._boot and (both := self._beyond_cap(outlook, bounds)):
-            return both
         # Where the basic pool takes time to grow, the premium one gives up only idle servers.
         in_use = int(outlook.occupancy.premium / self._slots) if self._boot else 0
         kept = min(outlook.sizes.premium, in_use)
@@ -110,24 +107,6 @@ class LookaheadPolicy:
             full = Sizes(choice.sizes.premium, bounds.high.basic)  # so the rest must be premium
             return self._choose(outlook, bounds._replace(low=full))
         return choice
-
-    def _beyond_cap(self, outlook: _Outlook, bounds: Bounds) -> Choice | None:
-        """Size the two pools as one, if that overflows the basic pool.
-
-        Premium jobs keep the overflow busy, so one pool is a fair model of both. Sized apart, they
-        would trade servers, and each trade costs a start and a boot.
-        """
-        most, sizes = min(sum(bounds.high), bounds.total), Sizes(0, sum(outlook.sizes))
-        pooled = replace(outlook, occupancy=outlook.occupancy.pooled(), sizes=sizes)
-        choice = self._choose(pooled, Bounds(Sizes(0, sum(bounds.low)), Sizes(0, most), most))
-        total, load = choice.sizes.basic, outlook.loads.premium
-        overflow = total - bounds.high.basic
-        # Basic jobs cannot use the premium pool, so it is of no use beyond its own class's load.
-        usable = max(load + 3 * math.sqrt(load), outlook.occupancy.premium) / self._slots
-        if not 0 < overflow <= usable:
-            return None
-        premium = bounds.nearest(overflow, 0).premium
-        return choice._replace(sizes=bounds.nearest(premium, total - premium))
 
     def _choose(self, outlook: _Outlook, bounds: Bounds) -> Choice:
         length, loads, errors = outlook.job_length, outlook.loads, self.memory.forecast.errors
