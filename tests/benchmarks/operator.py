@@ -1,7 +1,8 @@
 """One operator with many pools on one core, beside a daemon with one. Linux only.
 
 The API server and Prometheus are real. Each pool has its own Deployment, counter and two gauges.
-The pools poll as usual, but decide at each poll: four times as often as by default.
+The pools have the default poll and epoch, and start cold with six hours of history. The daemon and
+the operators run at the same time, on the same core.
 """
 
 import math
@@ -9,6 +10,7 @@ import os
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
@@ -24,8 +26,8 @@ from tests.support.prometheus import Prometheus
 from tests.support.web import Web
 
 COUNTS = (50, 200)
-EPOCH_SECONDS = 15
-MEASURED_EPOCHS = 4
+POLL_SECONDS, EPOCH_SECONDS = 15, 60
+MEASURED_POLLS = 8
 HISTORY_SECONDS = 6 * 3600
 ONE_CORE = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0))), *POOLWRIGHT]
 SHARED = {
@@ -87,20 +89,20 @@ def usage(daemon, pools):
     """Its metrics and its page are read all the while."""
     started = time.monotonic()
 
-    def one_epoch():
+    def one_poll():
         assert daemon.get("/metrics").status == daemon.get("/").status == 200
-        time.sleep(EPOCH_SECONDS)
+        time.sleep(POLL_SECONDS)
 
     def backfilled():
         return [log for log in daemon.logs() if log["event"] == "backfilled"]
 
     while len(backfilled()) < pools:
         assert time.monotonic() < started + 1800, f"only {len(backfilled())} have backfilled"
-        one_epoch()
+        one_poll()
     times = [datetime.fromisoformat(log["timestamp"]) for log in (daemon.logs()[0], *backfilled())]
     cpu, wall = cpu_seconds(daemon.process), time.monotonic()
-    for _ in range(MEASURED_EPOCHS):
-        one_epoch()
+    for _ in range(MEASURED_POLLS):
+        one_poll()
     cores = (cpu_seconds(daemon.process) - cpu) / (time.monotonic() - wall)
     peak = mebibytes(daemon.process, "VmHWM")
     return Usage(peak, cores, (times[-1] - times[0]).total_seconds(), missed_epochs(daemon.logs()))
@@ -128,8 +130,7 @@ def installed(prometheus, folder, pools):
     return release
 
 
-def of_a_daemon(prometheus, folder):
-    release = installed(prometheus, folder, 1)
+def of_a_daemon(release, folder):
     settings = {f"source.{key}": selector for key, selector in selectors(0).items()}
     settings |= {"pool.when_full": "wait", "actuator.target": "deployment/w0"}
     settings |= {"state.config_map": "state"}
@@ -141,8 +142,7 @@ def of_a_daemon(prometheus, folder):
         daemon.process.kill()
 
 
-def of_an_operator(prometheus, folder, pools):
-    release = installed(prometheus, folder, pools)
+def of_an_operator(release, pools):
     for queue in range(pools):
         spec = {"source": selectors(queue), "actuator": {"target": f"deployment/w{queue}"}}
         release.pools.create(f"p{queue}", spec)
@@ -164,8 +164,16 @@ def measure(counts=COUNTS):
         with Prometheus(
             folder, [queues.address], interval="15s", history=queues.history()
         ) as server:
-            one = of_a_daemon(server, folder / "one")
-            many = {count: of_an_operator(server, folder / str(count), count) for count in counts}
+            releases = {
+                count: installed(server, folder / str(count), count) for count in (1, *counts)
+            }
+            with ThreadPoolExecutor(len(releases)) as threads:
+                runs = {
+                    count: threads.submit(of_an_operator, releases[count], count)
+                    for count in counts
+                }
+                one = of_a_daemon(releases[1], folder)
+                many = {count: run.result() for count, run in runs.items()}
     rows = [
         (
             f"One operator with {count} pools",
