@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from poolwright import Controller
+from poolwright.policies.one_pool.goal import GoalTracker
 from tests.one_pool.pools import RoughPool
 from tests.support.replays import POOL_KINDS
 
@@ -84,3 +85,19 @@ def test_falling_demand_does_not_empty_the_pool(kind, hidden):
 def test_with_only_a_busy_gauge_one_server_stays_to_see_the_next_job():
     pool = RoughPool("queue", epoch=900, hidden=("arrivals", "refused", "waiting"))
     assert pool.run(0, 48)[-1] == 1
+
+
+def test_a_wild_count_does_not_stop_a_goal_from_steering():
+    tracker = GoalTracker()
+    for jobs in [10] * 1440 + [10**9]:
+        tracker.update(0.95, 60, jobs, late=0.45, full=False)
+    assert 0.75 < tracker.urgency(0.95) < 1
+    for _ in range(1440):
+        tracker.update(0.95, 60, 10, late=1, full=False)
+    assert tracker.urgency(0.95) > 3
+
+
+def test_a_queue_is_counted_once_where_there_is_no_busy_gauge():
+    pool = RoughPool("queue", {"farm.mean_job_length": "10m"}, hidden=("busy", "refused"))
+    pool.run(100, 2)
+    assert max(pool.step(10, waiting=40, servers=100) for _ in range(20)) < 220

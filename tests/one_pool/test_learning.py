@@ -13,9 +13,9 @@ def test_the_regression_finds_the_weights_that_made_the_outcomes():
     random, true = np.random.default_rng(1), np.array([0.3, -2, 0.8])
     regression = TailRegression.start(3)
     for _ in range(2000):
-        signs = random.normal(size=(3, 20))
-        signs[1] = 1
-        regression.learn(signs, 1.0 * (random.random(20) < expit(true @ signs)))
+        features = random.normal(size=(3, 20))
+        features[1] = 1
+        regression.learn(features, 1.0 * (random.random(20) < expit(true @ features)))
     assert regression.weights == pytest.approx(true, abs=0.1)
 
 

@@ -16,6 +16,8 @@ LEVELS: Array = np.unique(np.round(1.1 ** np.arange(150)))
 _MEMORIES = np.array([_WEEK, 4 * 3600])  # seconds
 _PRIOR_SAMPLES = 10  # each memory starts from this many samples of the longer one
 
+# These three were chosen on the logs that docs/one-pool-method.md names. Halving or doubling one
+# moves the waste by a percent or two.
 _RIDGE = 30  # keeps the weights from jumping on the first few outcomes
 _MEMORY_OUTCOMES = 4000  # about three days, at one a minute
 _TAIL_FOCUS = 5  # sizes are decided where chances are small, so larger ones count for less
@@ -49,35 +51,35 @@ class Frequencies:
 
 @dataclass
 class TailRegression:
-    """A logistic regression of "demand reached the level" on signs of it, fitted online.
+    """A logistic regression of "demand reached the level" on some features, fitted online.
 
-    All levels share the weights, so each outcome teaches the whole tail. The first sign is the
-    log-odds that a model gives, and it has all the weight until the others earn some.
+    All levels share the weights, so each outcome teaches the whole tail. The first feature is
+    the log-odds that a model gives, and it has all the weight until the others earn some.
     """
 
     weights: Array
     curvature: Array  # of the loss so far, as Newton's method uses it
 
     @classmethod
-    def start(cls, signs: int) -> "TailRegression":
-        return cls(np.eye(signs)[0], np.zeros((signs, signs)))
+    def start(cls, features: int) -> "TailRegression":
+        return cls(np.eye(features)[0], np.zeros((features, features)))
 
-    def chances(self, signs: Array) -> Array:
-        """`signs` is [sign, level]."""
-        chances: Array = expit(self.weights @ signs)
+    def chances(self, features: Array) -> Array:
+        """`features` is [feature, level]."""
+        chances: Array = expit(self.weights @ features)
         return chances
 
-    def learn(self, signs: Array, reached: Array) -> None:
-        """One step of Newton's method. A level whose signs are all 0 teaches nothing."""
-        chances = self.chances(signs)
+    def learn(self, features: Array, reached: Array) -> None:
+        """One step of Newton's method. A level whose features are all 0 teaches nothing."""
+        chances = self.chances(features)
         error, importance = reached - chances, (1 - chances) ** _TAIL_FOCUS
         # Where the forecast was sure and wrong, the true curvature is near 0 and the step would be
         # wild. The squared error bounds it.
         curvature = importance * np.maximum(chances * (1 - chances), error**2)
         self.curvature *= 1 - 1 / _MEMORY_OUTCOMES
-        self.curvature += (signs * curvature) @ signs.T
+        self.curvature += (features * curvature) @ features.T
         damped = self.curvature + _RIDGE * np.eye(len(self.weights))
-        self.weights += np.linalg.solve(damped, signs @ (importance * error))
+        self.weights += np.linalg.solve(damped, features @ (importance * error))
 
 
 def log_odds(chances: Array, least: float = 0.001) -> Array:

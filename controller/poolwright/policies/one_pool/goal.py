@@ -25,7 +25,9 @@ class GoalTracker:
     late_when_full: float = 0  # while every server of the farm was in use
 
     def update(self, share: float, seconds: float, jobs: float, late: float, full: bool) -> None:
-        kept = math.exp(-seconds / _DAY)
+        # One wild count must not outweigh the days that follow it.
+        weight = min((200 + 0.1 * abs(self.jobs)) / (jobs + 1e-9), 1)
+        jobs, late, kept = weight * jobs, weight * late, math.exp(-seconds / _DAY)
         self.jobs, self.late = kept * self.jobs + jobs, kept * self.late + late
         self.late_when_full = kept * self.late_when_full + late * full
         if full:

@@ -51,7 +51,9 @@ class JobCount:
         if reading.busy is None:
             variance = (self.variance * stay + self.present * (1 - stay)) * stay
             variance += admitted * kept * (1 - kept)
-            return JobCount(reading.end, expected, waiting, variance, arrived, refused)
+            full = ready_slots if waiting and ready_slots < math.inf else 0
+            busy = max(expected - waiting, full)
+            return JobCount(reading.end, busy, waiting, variance, arrived, refused)
 
         busy = reading.busy[0]
         told = reading.waiting if waits else reading.rejected

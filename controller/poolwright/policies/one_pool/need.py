@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, ndtr
+from scipy.special import ndtr
 
 from poolwright.forecast.tail import LEVELS, Frequencies, TailRegression, log_odds
+from poolwright.model.counts import binomial_points, negative_binomial_tail
 from poolwright.model.types import Array
 from poolwright.policies.one_pool.horizon import Horizon
 from poolwright.policies.one_pool.jobs import JobCount, still_running
@@ -21,12 +22,11 @@ from poolwright.policies.one_pool.jobs import JobCount, still_running
 # about a fifth near the mean and an eighth of the distance further out.
 _DEVIATIONS = 1.5 * np.sinh(np.arange(-11, 40) / 8)
 _LEAST_RELATIVE_VARIANCE = 0.002  # spreads the levels over a rate's error where counts are large
-_OFFSETS = np.arange(-4.0, 5.0)
-_RATE_MEMORIES = np.array([42, 180, 900, 5400])  # seconds
-_PEAK_MEMORY = 900
-_LEAST_CHANCE = 0.002
-_SIGNS = 16
-_OPEN_FORECASTS = 4
+# In seconds. They only have to span the time scales, since the regression weighs them.
+_RATE_MEMORIES, _PEAK_MEMORY = np.array([42, 180, 900, 5400]), 900
+_LEAST_CHANCE = 0.002  # about the least that bounded features can express
+_FEATURES = 16
+_OPEN_FORECASTS = 4  # one a minute for a boot of three minutes; longer boots are sampled less often
 
 
 class PoolOutlook(NamedTuple):
@@ -44,7 +44,7 @@ class PoolOutlook(NamedTuple):
 class Need:
     base: float  # slots that are needed for certain: those of present jobs that should remain
     levels: Array  # slots above the base, in rising order; small ones repeat
-    signs: Array  # [sign, level]
+    features: Array  # [feature, level]
     chances: Array  # that the need reaches each level
 
 
@@ -55,7 +55,7 @@ class _OpenForecasts:
     times: Array  # 0 for an empty place
     bases: Array
     levels: Array
-    signs: Array
+    features: Array
     refused: Array  # jobs refused since, that would still be running
     reached: Array  # the weighted sum of outcomes at each level
     weights: Array
@@ -75,11 +75,11 @@ class NeedMemory:
         count, levels = _OPEN_FORECASTS, len(_DEVIATIONS)
         times, bases, refused, weights = np.zeros((4, count))
         grid, reached = np.zeros((2, count, levels))
-        signs = np.zeros((count, _SIGNS, levels))
+        features = np.zeros((count, _FEATURES, levels))
         return cls(
-            TailRegression.start(_SIGNS),
+            TailRegression.start(_FEATURES),
             Frequencies(),
-            _OpenForecasts(times, bases, grid, signs, refused, reached, weights),
+            _OpenForecasts(times, bases, grid, features, refused, reached, weights),
             np.zeros(len(_RATE_MEMORIES)),
         )
 
@@ -108,15 +108,14 @@ class NeedForecaster:
         kept, place = memory.open, memory.open.times.argmin()
         kept.times[place], kept.bases[place], kept.levels[place] = now, need.base, need.levels
         # A level that repeats teaches once. Rounding keeps the saved state small.
-        kept.signs[place] = need.signs.round(3)
-        kept.signs[place, :, 1:] *= need.levels[1:] > need.levels[:-1]
+        kept.features[place] = need.features.round(3)
+        kept.features[place, :, 1:] *= need.levels[1:] > need.levels[:-1]
         kept.refused[place] = kept.reached[place] = kept.weights[place] = 0
 
     def forecast(self, memory: NeedMemory, outlook: PoolOutlook) -> Need:
         ahead, epoch = self._horizon.middle, self._horizon.epoch
-        newest, previous = np.abs(outlook.counts[:2]).tolist()
         # What came in each of the last two epochs may well go on, unless it is a single job.
-        sustained = max(min(newest, previous) - 1, 0) / epoch
+        sustained = max(float(outlook.counts[:2].min()) - 1, 0) / epoch
         if self._single_use:
             exposure, remaining, spread = self._horizon.boot, 0.0, 0.0
         else:
@@ -125,40 +124,52 @@ class NeedForecaster:
         base, mean = round(remaining), max(outlook.rate, sustained / 2) * exposure + 0.001
         scale = math.sqrt(max(mean * (1 + _LEAST_RELATIVE_VARIANCE * mean) + spread, 1))
         levels = np.maximum(np.rint(mean + scale * _DEVIATIONS), 1)
-        survivors, weights = _binomial(remaining, spread)
+        survivors, weights = binomial_points(remaining, spread)
         variance = mean + outlook.rate_variance * exposure**2
-        modelled = weights @ _reaches(levels + (base - survivors)[:, None], mean, variance)
+        modelled = weights @ negative_binomial_tail(
+            levels + (base - survivors)[:, None], mean, variance
+        )
 
-        signs = np.zeros((_SIGNS, len(levels)))
-        signs[:3] = log_odds(np.array([modelled, *memory.frequencies.chances(levels, modelled)]))
-        signs[3] = 1
-        signs[4:7] = outlook.activity[:, None]
-        # Whether each recent rate, kept up, would reach the level; on a scale with long tails.
-        means = (np.append(memory.rates, newest / epoch) * exposure + 0.05)[:, None]
-        signs[7:12] = log_odds(1 / (1 + ((levels - 0.5) / means) ** 2), least=0.02)
-        # The last epoch matters only in a burst, which is 1 if far above the usual and else 0.
-        usual = abs(memory.rates[-1]) * epoch
-        burst = max(newest - usual, 0) / (newest + 3 * math.sqrt(usual) + 3)
-        signs[11] *= burst
-        signs[12], signs[13] = burst, burst * math.log((newest + 1) / (previous + 1))
-        if self._single_use:
-            signs[9:11] = 0  # the slow averages help only by telling the age of running jobs
-        else:
+        rows = [
+            log_odds(np.array([modelled, *memory.frequencies.chances(levels, modelled)])),
+            np.append(1, outlook.activity)[:, None].repeat(len(levels), axis=1),
+            self._rate_features(memory.rates, outlook.counts, levels, exposure),
+            np.zeros((2, len(levels))),
+        ]
+        if not self._single_use:
             # Demand tends to return to where it lately was.
-            signs[14] = np.arcsinh((memory.peak - base - levels) / scale)
-            signs[15] = outlook.jobs.present - base >= levels
-        chances = np.minimum.accumulate(memory.regression.chances(signs))
-        # The signs are bounded, so even the last level keeps a trace of a chance.
+            rows[-1][0] = np.arcsinh((memory.peak - base - levels) / scale)
+            rows[-1][1] = outlook.jobs.present - base >= levels
+        features = np.concatenate(rows)
+        chances = np.minimum.accumulate(memory.regression.chances(features))
+        # The features are bounded, so even the last level keeps a trace of a chance.
         chances -= min(chances[-1], _LEAST_CHANCE)
         # A pool that has only seen batches would take many epochs to believe a real step.
-        return Need(base, levels, signs, np.maximum(chances, (levels < sustained * exposure) / 2))
+        return Need(
+            base, levels, features, np.maximum(chances, (levels < sustained * exposure) / 2)
+        )
+
+    def _rate_features(self, rates: Array, counts: Array, levels: Array, exposure: float) -> Array:
+        """Whether each recent rate would reach each level if it went on, and signs of a burst."""
+        epoch, (newest, previous) = self._horizon.epoch, np.abs(counts[:2]).tolist()
+        means = (np.append(rates, newest / epoch) * exposure + 0.05)[:, None]
+        # A log-logistic tail, since a burst may well double.
+        *averages, latest = log_odds(1 / (1 + ((levels - 0.5) / means) ** 2), least=0.02)
+        ones = np.ones(len(levels))
+        if self._single_use:  # the slow averages help only by telling the age of running jobs
+            averages[2:] = 0 * ones, 0 * ones
+        # The last epoch matters only in a burst: near 1 if it is far above the usual, else near 0.
+        usual = abs(rates[-1]) * epoch
+        burst = max(newest - usual, 0) / (newest + 3 * math.sqrt(usual) + 3)
+        growth = math.log((newest + 1) / (previous + 1))
+        return np.array([*averages, burst * latest, burst * ones, burst * growth * ones])
 
     def _score(
         self, memory: NeedMemory, jobs: JobCount, counts: Array, seconds: float, length: float
     ) -> None:
         kept, horizon = memory.open, self._horizon
         if self._single_use:
-            needed, variance = arrivals_within(horizon.boot / horizon.epoch, counts)
+            needed, variance = _arrivals_within(horizon.boot / horizon.epoch, counts)
         else:
             # A refused job is in no gauge, though it needed a slot.
             needed, variance = jobs.present, jobs.variance
@@ -176,10 +187,10 @@ class NeedForecaster:
             if time and not 0 < age < horizon.end - horizon.epoch / 2:
                 kept.times[place] = 0
                 if total := kept.weights[place]:
-                    memory.regression.learn(kept.signs[place], kept.reached[place] / total)
+                    memory.regression.learn(kept.features[place], kept.reached[place] / total)
 
 
-def arrivals_within(epochs: float, counts: Array) -> tuple[float, float]:
+def _arrivals_within(epochs: float, counts: Array) -> tuple[float, float]:
     """The mean and variance of the arrivals in the last `epochs`, which need not be whole."""
     whole, part = divmod(min(epochs, len(counts) - 1), 1)
     *newer, oldest = counts[: int(whole) + 1].tolist()
@@ -192,25 +203,3 @@ def _remaining(jobs: JobCount, length: float, ahead: float) -> tuple[float, floa
     if jobs.waiting and jobs.counted:  # then only the busy slots finish any
         stay = max(stay, 1 - jobs.busy * ahead / length / jobs.present)
     return jobs.present * stay, (jobs.present * (1 - stay) + jobs.variance * stay) * stay
-
-
-def _binomial(mean: float, variance: float) -> tuple[Array, Array]:
-    """Up to nine values that stand for the binomial distribution like this, and their weights."""
-    if mean < 0.001 or variance < 0.001:
-        return np.array([round(mean)]), np.ones(1)
-    tries = math.ceil(mean / max(1 - variance / mean, 0.001) - 1e-6)
-    chance = min(mean / tries, 1 - 1e-12)
-    values = round(mean) + _OFFSETS * max(round(0.7 * math.sqrt(variance)), 1)
-    values = values[(values >= 0) & (values <= tries)]
-    logs = values * math.log(chance / (1 - chance)) - gammaln(values + 1)
-    logs -= gammaln(tries - values + 1)
-    weights = np.exp(logs - logs.max())
-    return values, weights / weights.sum()
-
-
-def _reaches(levels: Array, mean: float, variance: float) -> Array:
-    """The chance that a negative binomial count reaches each level, by Wilson and Hilferty."""
-    shape = 4 * variance / (2 * variance / mean - 1) ** 2  # of the gamma with the same skew
-    scaled = 1 + (levels - 0.5 - mean) / math.sqrt(variance * shape)
-    chances = ndtr((1 - 1 / (9 * shape) - np.cbrt(scaled)) * 3 * math.sqrt(shape))
-    return np.where(levels > 0, chances, 1)

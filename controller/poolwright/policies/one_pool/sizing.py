@@ -12,7 +12,8 @@ from poolwright.policies.one_pool.need import Need, PoolOutlook
 from poolwright.settings import Settings
 
 # Hysteresis. A server is added when it saves this many times its cost, and kept while it saves
-# that many: a boot is paid for, and the chances are estimates that wander.
+# that many: a boot is paid for, and the chances are estimates that wander. They are a
+# compromise between batches, which favour a wider band, and bursts, which favour none.
 _ADD_ABOVE, _KEEP_ABOVE = 1.35, 0.85
 _SLOT_SAMPLES = (np.arange(8) + 0.5) / 8
 
@@ -53,11 +54,13 @@ class PoolSizing:
         # A slot that has a job is not idle, so it costs nothing then.
         worth = np.log(self.chances + self.saved * price / prices.slot_hour)
         break_even = 3600 * farm.start_cost / (prices.slot_hour * farm.slots_per_server)
-        band = 1 + break_even / self.horizon.end
-        fewest = self._servers(worth, _ADD_ABOVE * band**0.25)
-        return (
-            fewest if current <= fewest else min(current, self._servers(worth, _KEEP_ABOVE / band))
-        )
+        # Until a start has paid for itself, a kept server has this many horizons to be needed in.
+        # Adding is made only a little harder, since a start that is put off is seldom saved.
+        horizons = 1 + break_even / self.horizon.end
+        fewest = self._servers(worth, _ADD_ABOVE * horizons**0.25)
+        if current <= fewest:
+            return fewest
+        return min(current, self._servers(worth, _KEEP_ABOVE / horizons))
 
     def service(self, servers: int) -> Service:
         """What to expect of this size."""

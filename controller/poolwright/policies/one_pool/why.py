@@ -20,7 +20,12 @@ def explain(sizing: PoolSizing, servers: int, goal: GoalTracker) -> str:
         boot = _span(sizing.horizon.boot)
         risk = f"that more than {_jobs(slots)} will come within a boot of {boot}"
     else:
-        now += f", which last about {_span(sizing.outlook.length)}"
+        length = _span(sizing.outlook.length)
+        now += (
+            f", lasting about {length}"
+            if jobs.counted
+            else f" if they last {length} (mean_job_length)"
+        )
         risk = f"of needing more than {slots} slots in {_span(sizing.horizon.middle)}"
     return ", ".join(filter(None, [now, f"a {chance:.1%} chance {risk}", _aim(settings, goal)]))
 
@@ -42,12 +47,11 @@ def _aim(settings: Settings, tracker: GoalTracker) -> str:
     aim = f"the goal of {100 * goal.share:g}% within {format_duration(goal.within)}"
     if tracker.out_of_reach(goal.share):
         aim += f" cannot be met with farm.servers ({settings.farm.servers})"
+    else:
+        aim += " sets the margin"
     if tracker.jobs < 1:
         return aim
-    return (
-        f"{max(1 - tracker.late / tracker.jobs, 0):.1%} of recent jobs were in time, and {aim}"
-        + ("" if tracker.out_of_reach(goal.share) else " sets the margin")
-    )
+    return f"{max(1 - tracker.late / tracker.jobs, 0):.1%} of recent jobs were in time, and {aim}"
 
 
 def _jobs(count: float) -> str:
