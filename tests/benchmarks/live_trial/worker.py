@@ -26,7 +26,10 @@ _WORKER = {
 def _app(broker_url):
     app = Celery(broker=broker_url)
     app.conf.update(
-        task_acks_late=True, worker_prefetch_multiplier=1, worker_enable_remote_control=False
+        task_acks_late=True,
+        worker_prefetch_multiplier=1,
+        worker_enable_remote_control=False,
+        broker_heartbeat=0,  # a solo worker sends none during a job, and would be cut off
     )
     return app
 
