@@ -126,12 +126,13 @@ def test_the_controller_is_told_the_job_length_only_if_the_user_set_it(monkeypat
 
 
 def test_a_waiting_job_gets_a_server_at_the_next_poll():
-    def wait(early):
-        changes = {"control.early_decisions": early, "control.epoch": "10m"}
+    def wait(early, source="scrape"):
+        changes = {"control.early_decisions": early, "control.epoch": "10m", "source.kind": source}
         demand = pool_log([4 * HOUR + 1], [60], 0, 5 * HOUR)
         return accounts_of(pool_scenario("queue", demand, changes, warmup=0)).mean_wait_seconds
 
     assert (wait(True), wait(False)) == (14 + 180, 599 + 180)
+    assert wait(True, "prometheus") == 14 + 15 + 180  # it is seen one scrape late
 
 
 def test_sizes_stand_for_the_least_time_between_writes():

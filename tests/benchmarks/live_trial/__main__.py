@@ -52,7 +52,6 @@ def play(folder, stretch, speed):
         settings = FARM | {
             "preset.name": "rabbitmq",
             "preset.queue": ours.name,
-            "source.kind": "prometheus",
             "source.url": prometheus.url,
             "actuator.kind": "webhook",
             "actuator.url": hooks[0],

@@ -16,6 +16,7 @@ FARM = {
     "farm.boot_time": f"{BOOT_SECONDS}s",
     "farm.server_cost_per_hour": RENT,
     "pool.wait_cost_per_hour": WAIT_COST,
+    "source.kind": "prometheus",
 }
 STOCK = {"target": 0.7, "tolerance": 0.1, "window": 300}  # the best target for this log
 LEAD_IN = 30 * 60  # played and not scored, while the daemon reads its history
