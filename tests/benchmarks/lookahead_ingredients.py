@@ -52,6 +52,7 @@ INGREDIENTS = {
         lambda *a: _BLOCKING(*a[:3]),
         _JUMPS,
     ),
+    "Steady margins": (policy, "_BURSTY", 1e99, (*_JUMPS, "fast CI log")),
     "The deadband": (band, "_WIDEST_DEADBAND", 0, _JUMPS),
     "The band": (band, "_width", lambda *_: 0, ("fast Wikipedia",)),
     "Takeover": (takeover, "_EVEN", 99, _STEPS),

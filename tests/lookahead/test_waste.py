@@ -41,9 +41,9 @@ def test_with_slow_boots_and_dear_starts_it_wastes_less_than_the_best_buffer(cha
     assert accounts(played).waste < best_buffer(played).waste
 
 
-def test_on_random_jumps_it_wastes_at_most_a_fifth_more_than_the_best_buffer():
-    """On one day, hindsight fits the buffer to the few jumps that matter."""
-    played = fast("jumps", seed=1)
+def test_on_random_jumps_it_soon_comes_near_the_best_buffer():
+    """On two days, hindsight fits the buffer to the few jumps that matter."""
+    played = replace(scenario("fast", generated("jumps", seed=1, days=4)), warmup=2 * 86400)
     ours, buffer = accounts(played), best_buffer(played)
-    assert ours.waste < 1.2 * buffer.waste
-    assert ours.starts < 1.5 * buffer.starts
+    assert ours.waste < 1.05 * buffer.waste
+    assert ours.starts < 1.2 * buffer.starts

@@ -8,6 +8,7 @@ import numpy as np
 from poolwright.forecast.outliers import OutlierFilter
 from poolwright.forecast.silence import Silence
 from poolwright.policies.job_length import JobLength
+from poolwright.policies.lookahead.margins import MarginTrials
 
 _CLASSES = 2  # format 1 knew only the paper's farm
 
@@ -19,7 +20,8 @@ def from_format_1(fitted_to: str, memory: dict[str, Any]) -> dict[str, Any]:
     forecast = _forecast(memory["forecast"])
     # A mean of the last three errors, which are all still among the standardised ones.
     forecast["errors"] = {name: x for name, x in forecast["errors"].items() if name != "unrest"}
-    return memory | {"forecast": forecast, "length": length | memory["length"]}
+    length |= memory["length"]
+    return memory | {"forecast": forecast, "length": length, "margins": _plain(MarginTrials())}
 
 
 def _forecast(memory: dict[str, Any]) -> dict[str, Any]:

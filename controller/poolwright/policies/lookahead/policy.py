@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -10,16 +11,21 @@ from poolwright.forecast.forecast import Forecast
 from poolwright.forecast.seasonal import SeasonalForecaster, SeasonalMemory
 from poolwright.model.money import UnitCosts, appraise
 from poolwright.model.transient import TimeGrid, Transient
-from poolwright.model.types import Loads, Sizes
+from poolwright.model.types import Array, Loads, Sizes
 from poolwright.policies.base import Proposal, Reading, Situation, SizeRange
 from poolwright.policies.bounds import Bounds
 from poolwright.policies.job_length import JobLength
 from poolwright.policies.lookahead.band import Band
 from poolwright.policies.lookahead.layout import premium_pool_pays
+from poolwright.policies.lookahead.margins import MarginTrials, Terms, Window
 from poolwright.policies.lookahead.occupancy import Occupancy
 from poolwright.policies.lookahead.sizing import Choice, SizeSearch
 from poolwright.policies.lookahead.why import explain
 from poolwright.settings import Settings
+
+_BURSTY = 2  # the forecast's errors have over this many times the variance of Poisson arrivals
+_TRIALS_LAST = 3 * 86400  # seconds after demand was bursty, so that calm hours count too
+_EPOCHS_A_JOB = 4  # at least; else the counts at the ends of an epoch say too little of its middle
 
 
 @dataclass
@@ -27,6 +33,7 @@ class LookaheadMemory:
     forecast: SeasonalMemory = field(default_factory=lambda: SeasonalMemory.start(2))
     length: JobLength = field(default_factory=JobLength)
     occupancy: Occupancy = field(default_factory=Occupancy)
+    margins: MarginTrials = field(default_factory=MarginTrials)
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,8 @@ class _Outlook:
     loads: Loads
     costs: UnitCosts
     sizes: Sizes
+    terms: Terms
+    lead: float  # of a steady margin over the model's; 0 where the model decides
 
 
 class LookaheadPolicy:
@@ -61,6 +70,12 @@ class LookaheadPolicy:
         self._forecaster.learn(
             memory.forecast, reading.start, reading.end, np.array(reading.rates), reading.covered
         )
+        if self._epoch > min(self._boot, length / _EPOCHS_A_JOB):
+            return
+        if memory.forecast.errors.dispersion(memory.forecast.next).max() > _BURSTY:
+            memory.margins.bursty_at = reading.end
+        if reading.end - memory.margins.bursty_at < _TRIALS_LAST:
+            self._try_margins(reading)
 
     def propose(self, situation: Situation, allowed: SizeRange) -> Proposal:
         settings, outlook, bounds = self._settings, self._outlook(situation), Bounds.of(allowed)
@@ -73,7 +88,7 @@ class LookaheadPolicy:
         # Fees and power follow the jobs running, which lag the load served.
         span, served = (self._boot + self._epoch) / length, sum(loads) - sum(lost)
         busy = served + (outlook.occupancy.total - served) * -math.expm1(-span) / span
-        why = explain(outlook.occupancy, outlook.forecast, choice, length)
+        why = explain(outlook.occupancy, outlook.forecast, choice, length, outlook.lead)
         if self.memory.length.disproves(self._length, self._epoch):
             why += f", {self.memory.length.remark(self._length)}"
         return Proposal(
@@ -83,20 +98,33 @@ class LookaheadPolicy:
             why,
         )
 
+    def _try_margins(self, reading: Reading) -> None:
+        settings, seconds = self._settings, reading.end - reading.start
+        outlook = self._outlook(Situation(reading, settings.energy.price_per_kwh, learnt=True))
+        premium, servers = outlook.sizes.premium, settings.farm.servers
+        shared = premium <= settings.premium.min_servers  # so the basic pool alone follows demand
+        if not (shared and reading.rejected and outlook.occupancy.counted):
+            return
+        free = Bounds(Sizes(premium, 0), Sizes(premium, servers), premium + servers)
+        busy, scale = outlook.occupancy.basic / self._slots, seconds / self._slots
+        arrived = Loads(*(rate * scale for rate in reading.rates))
+        window = Window(reading.start, reading.end, busy, arrived, sum(reading.rejected) * scale)
+        self.memory.margins.learn(window, self._choose(outlook, free).edges - busy, outlook.terms)
+
     def _outlook(self, situation: Situation) -> _Outlook:
         memory, reading = self.memory, situation.reading
         length = memory.length.mean(self._length)
         forecast = self._forecaster.forecast(memory.forecast)
         if not situation.learnt:
             forecast = forecast.at_least(np.array(reading.rates))
-        return _Outlook(
-            forecast,
-            memory.occupancy.after(reading, length, self._slots),
-            length,
-            Loads(*(forecast.rates * length).tolist()),
-            UnitCosts.of(self._settings, situation.price, length / 3600),
-            Sizes(*reading.sizes or (0, 0)),
-        )
+        occupancy = memory.occupancy.after(reading, length, self._slots)
+        loads, sizes = Loads(*(forecast.rates * length).tolist()), Sizes(*reading.sizes or (0, 0))
+        costs = UnitCosts.of(self._settings, situation.price, length / 3600)
+        terms = Terms.of(self._settings, costs, length)
+        # Only trials that are still running may overrule the model.
+        tried = occupancy.counted and abs(reading.end - memory.margins.time) < 2 * self._epoch
+        lead = memory.margins.lead(terms) if tried else 0
+        return _Outlook(forecast, occupancy, length, loads, costs, sizes, terms, lead)
 
     def _choose_shared(self, outlook: _Outlook, bounds: Bounds) -> Choice:
         # Where the basic pool takes time to grow, the premium one gives up only idle servers.
@@ -125,7 +153,12 @@ class LookaheadPolicy:
             premium = sizing.best_premium(outlook.sizes.premium, band)
         spill = max(loads.premium - premium * self._slots, 0)
         band = self._band(outlook, loads.basic + spill, start.busy.basic)
-        return sizing.best_basic(premium, outlook.sizes.basic, band)
+        amend = partial(self._steadied, outlook) if outlook.lead and not split else None
+        return sizing.best_basic(premium, outlook.sizes.basic, band, amend)
+
+    def _steadied(self, outlook: _Outlook, edges: Array) -> Array:
+        busy = outlook.occupancy.basic / self._slots
+        return busy + self.memory.margins.best(edges - busy, busy, outlook.terms)
 
     def _band(self, outlook: _Outlook, load: float, busy: float) -> Band:
         per_second = 1 / (outlook.job_length * self._slots)

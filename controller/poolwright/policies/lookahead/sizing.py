@@ -1,5 +1,6 @@
 """The sizes with the least expected waste over the span that a decision governs."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ class Choice(NamedTuple):
     sizes: Sizes
     lost: Loads
     kept: int  # idle servers that are cheaper to keep than to start again
+    edges: Array  # the sizes that the model would grow the basic pool to, and shrink it to
 
 
 class SizeSearch:
@@ -48,7 +50,10 @@ class SizeSearch:
         ideal, reach = _lowest(premium, cost.min(axis=0)), band.width / 2
         return bounds.nearest(round(min(max(current, ideal - reach), ideal + reach)), 0).premium
 
-    def best_basic(self, premium: int, current: int, band: Band) -> Choice:
+    def best_basic(
+        self, premium: int, current: int, band: Band, amend: Callable[[Array], Array] | None = None
+    ) -> Choice:
+        """`amend` may replace the model's edges."""
         least, most = self._bounds.low.basic, self._bounds.most_basic(premium)
         sizes, table = self._basic_costs(premium, band.width)
         cost, premium_lost, basic_lost = table[..., _FAR]
@@ -58,9 +63,14 @@ class SizeSearch:
         upper_edge = max(edge + band.width, _lowest(sizes, cost - toll))
         # Removed servers go at once, so a shrink must also suit the time until it could be undone.
         worth_keeping = round(max(upper_edge, _lowest(sizes, table[0, :, _NEAR])))
+        edges = np.array([needed, max(needed, worth_keeping)], dtype=float)
+        if amend:
+            needed, worth_keeping = (
+                round(edge) for edge in amend(edges).clip(least, most).tolist()
+            )
         basic = min(max(needed, min(current, worth_keeping)), most)
         lost = Loads(_falling(basic, sizes, premium_lost), _falling(basic, sizes, basic_lost))
-        return Choice(Sizes(premium, basic), lost, basic - needed)
+        return Choice(Sizes(premium, basic), lost, basic - needed, edges)
 
     def _basic_costs(self, premium: int, width: float) -> tuple[Array, Array]:
         """Sizes of the basic pool, closer around the best, and their [column, size, span]."""

@@ -7,7 +7,9 @@ from poolwright.policies.lookahead.sizing import Choice
 _NOTABLE = 0.1  # a smaller share than this is not worth an operator's time
 
 
-def explain(occupancy: Occupancy, forecast: Forecast, choice: Choice, length: float) -> str:
+def explain(
+    occupancy: Occupancy, forecast: Forecast, choice: Choice, length: float, lead: float
+) -> str:
     running, load = occupancy.total, float(forecast.rates.sum()) * length
     now = (
         f"{running:.0f} jobs run now" if occupancy.counted else f"about {running:.0f} jobs run now"
@@ -19,6 +21,8 @@ def explain(occupancy: Occupancy, forecast: Forecast, choice: Choice, length: fl
     if forecast.seasonal_share >= _NOTABLE:
         basis = f"earlier days ({forecast.seasonal_share:.0%}) and {basis}"
     parts.append(f"the forecast rests on {basis}")
+    if lead:
+        parts.append(f"bursts get a steady margin, which would have wasted {lead:.0%} less so far")
     if choice.kept:
         parts.append(f"{choice.kept} spare servers cost less to keep than to start again")
     return ", ".join(parts)
