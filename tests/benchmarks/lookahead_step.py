@@ -55,7 +55,7 @@ def measure():
             "50x",
             exhaustive >= 50 * step,
         )
-        for layout, step in (("one pool", shared), ("two pools", split))
+        for layout, step in (("one shared pool", shared), ("both pools", split))
     ]
     flat = (
         "One lookahead step after 20,000 epochs",
