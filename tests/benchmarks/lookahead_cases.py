@@ -96,7 +96,7 @@ HINDERED = {
     for label, hindered in _hindered(name, TABLE[name]).items()
 }
 # Looked at while the policy was being designed.
-SEEN = _regimes(
+DESIGN = _regimes(
     {
         "NASA July": partial(nasa, "1995-07-01", "1995-07-28"),
         "bikes 2011-04": partial(bikes, 2011, 4),
@@ -104,8 +104,8 @@ SEEN = _regimes(
         **_generated(seed=1),
     }
 ) | _small_farm("cycle", seed=1)
-SEEN["slow Wikipedia, 15m jobs"] = _short_jobs(wikipedia)
-SEEN["slow bikes, 15m jobs"] = _short_jobs(bikes)
+DESIGN["slow Wikipedia, 15m jobs"] = _short_jobs(wikipedia)
+DESIGN["slow bikes, 15m jobs"] = _short_jobs(bikes)
 # Not looked at until its defaults were final.
 HELD_OUT = _regimes(
     {
@@ -149,6 +149,6 @@ GROUPS = {
     "hindered": _shortened(HINDERED),
     "hard": _shortened(HARD),
     "bursts": _shortened(BURSTS),
-    "seen": _shortened(SEEN),
+    "design": _shortened(DESIGN),
 }
-SHORT_CASES = _shortened(TABLE | HINDERED | SEEN | HARD | BURSTS)
+SHORT_CASES = _shortened(TABLE | HINDERED | DESIGN | HARD | BURSTS)
