@@ -9,7 +9,9 @@ from poolwright.policies.lookahead.margins import MarginTrials, Terms, Window
 from tests.support.feeding import Feed, sizes
 
 # Five minutes to boot, jobs that never end by themselves, and starts that are free.
-TERMS = Terms(boot=300, epoch=60, job_length=1e12, slots=1, prices=np.array([1.0, 5, 5, 0]))
+TERMS = Terms(
+    boot=300, epoch=60, job_length=1e12, slots=1, servers=1000, prices=np.array([1.0, 5, 5, 0])
+)
 
 
 def tried(levels, model, terms=TERMS):
@@ -50,6 +52,12 @@ def test_a_model_that_is_right_stays_in_charge():
 def test_a_steady_margin_stays_within_a_factor_of_three_of_the_model(model, margin):
     found = tried(BURSTS, [45, 45]).best(np.array([model, model]), 100, TERMS)
     assert found == pytest.approx([margin, margin], abs=0.1)
+
+
+def test_no_rule_gains_from_servers_that_the_farm_does_not_have():
+    full = TERMS._replace(servers=100)
+    premium_refused = tried([90] * 600 + [110], [10, 10], full).used[1]
+    assert premium_refused.min() == pytest.approx(10, abs=0.01)
 
 
 def test_one_wild_count_does_not_change_the_margin():

@@ -49,6 +49,7 @@ class Terms(NamedTuple):
     epoch: float
     job_length: float
     slots: int
+    servers: int  # of the farm; no rule may gain by having more than the model can
     prices: Array  # of an idle server's hour, a server's fill of each class refused, and a start
 
     @classmethod
@@ -57,7 +58,7 @@ class Terms(NamedTuple):
         gains = np.array([costs.premium, costs.basic]) * farm.slots_per_server - costs.server
         prices = np.array([costs.server, *gains.clip(0) * job_length / 3600, farm.start_cost])
         boot, epoch = farm.boot_time.total_seconds(), settings.control.epoch.total_seconds()
-        return cls(boot, epoch, job_length, farm.slots_per_server, prices)
+        return cls(boot, epoch, job_length, farm.slots_per_server, farm.servers, prices)
 
 
 @dataclass
@@ -120,7 +121,7 @@ class MarginTrials:
 
     def _order(self, now: float, edges: Array, terms: Terms) -> Array:
         """Bring each pool between its two edges. Returns the servers started."""
-        before, self.size = self.size, np.clip(self.size, *edges)
+        before, self.size = self.size, np.minimum(np.clip(self.size, *edges), terms.servers)
         if now - self.ordered_at[-1] >= terms.boot / (_ORDERS - 2):
             self.orders = np.vstack([self.orders[1:], self.size])
             self.ordered_at = np.append(self.ordered_at[1:], now)
