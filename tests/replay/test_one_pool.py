@@ -135,6 +135,17 @@ def test_a_waiting_job_gets_a_server_at_the_next_poll():
     assert wait(True, "prometheus") == 14 + 15 + 180  # it is seen one scrape late
 
 
+def test_a_rival_sees_prometheus_as_late_as_we_do():
+    def wait(source):
+        changes = {"control.early_decisions": True, "source.kind": source}
+        scenario = pool_scenario(
+            "queue", pool_log([HOUR + 1], [60], 0, 2 * HOUR), changes, warmup=0
+        )
+        return accounts_of(scenario, "stock", {"target": 1}).mean_wait_seconds
+
+    assert (wait("scrape"), wait("prometheus")) == (14 + 180, 14 + 15 + 180)
+
+
 def test_sizes_stand_for_the_least_time_between_writes():
     free, held = (
         accounts_of(small_day({"control.min_write_interval": each, "pool.min_servers": 1})).writes

@@ -55,16 +55,18 @@ class Stretch(NamedTuple):
         played = (ends >= self.begin) & (times < self.end)
         return list(zip(times[played].tolist(), (ends - times)[played].tolist(), strict=True))
 
-    def scenario(self, shift=0):
+    def scenario(self, name, shift=0):
         """After a week of warm-up. `shift` moves the moments at which the scalers look."""
         log, first = real_jobs("ci").jobs, self.start - _WEEK + shift
         log = log.only((log.times >= first) & (log.times < self.end))
         demand = pool_log(log.times, log.lengths, first, self.end)
-        settings = changed(Settings(pool={}), FARM)
+        # The live stock rule looks right after each scrape, so what it sees is not late.
+        fresh = {"source.kind": "scrape"} if name == "stock" else {}
+        settings = changed(Settings(pool={}), FARM | fresh)
         return Scenario(settings, JobStream(demand, log.mean_length, None), self.start - first)
 
     def predict(self, name, shift=0):
-        found = accounts_of(self.scenario(shift), name, STOCK if name == "stock" else None)
+        found = accounts_of(self.scenario(name, shift), name, STOCK if name == "stock" else None)
         waits = found.mean_wait_seconds, found.p95_wait_seconds
         return Figures(*waits, found.server_hours, found.idle_hours, found.waste)
 
@@ -76,5 +78,5 @@ class Stretch(NamedTuple):
             arrived = seen.arrivals[0] + (rows[-1][1] if rows else 0)
             rows.append((seen.end, arrived, *seen.busy, *seen.waiting, *seen.ready))
 
-        accounts_of(self.scenario(), "stock", STOCK, watch=note)
+        accounts_of(self.scenario("stock"), "stock", STOCK, watch=note)
         return [row for row in rows if row[0] < self.begin]

@@ -64,8 +64,7 @@ class ControllerScaler:
         self._polls = 0
         self._epoch = Window(scenario.workload.demand.start)
         self._last: AnyDecision | None = None
-        # What Prometheus answers is as old as its last scrape, which is taken to be one poll.
-        self._lags = scenario.settings.source.kind == "prometheus" and self._polls_an_epoch > 1
+        self._lags = scenario.is_seen_late and self._polls_an_epoch > 1
         self._scraped = Measurement()
 
     def first_sizes(self, loads: tuple[float, ...]) -> PoolSizes:

@@ -43,6 +43,12 @@ class Scenario:
         return Terms.of(self.settings)
 
     @property
+    def is_seen_late(self) -> bool:
+        """Whether one pool is watched through Prometheus, whose answers are a scrape old."""
+        source, control = self.settings.source, self.settings.control
+        return bool(self.settings.pool) and source.kind == "prometheus" and control.early_decisions
+
+    @property
     def span(self) -> float:
         return self.workload.demand.end - self.workload.demand.start
 
