@@ -14,8 +14,9 @@ from poolwright.daemon.storage.file import MOST_STATE_BYTES, FileStore
 from poolwright.daemon.storage.format import parse_state
 from poolwright.daemon.telemetry.status import status
 from poolwright.errors import DependencyError, InputError
+from tests.support.pool_rig import PoolRig
 from tests.support.rig import MemoryStore, Rig, load
-from tests.support.state_fixture import POLICIES, fixture, rig_at_the_fixtures_time
+from tests.support.state_fixture import ONE_POOL, POLICIES, fixture, rig_at_the_fixtures_time
 
 
 @pytest.mark.parametrize("policy", ["optimal-percentile", "lookahead"])
@@ -163,15 +164,34 @@ def test_control_inherits_the_forecast_of_a_dry_run_but_not_of_a_trace(mode, exp
     assert load(rig.epochs()[-1]) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("number", [1, 2])
 @pytest.mark.parametrize("policy", POLICIES)
-def test_state_of_format_1_is_still_read(policy):
+def test_state_of_each_format_is_still_read(policy, number):
     rig = rig_at_the_fixtures_time(policy)
-    rig.store.document = fixture(policy).read_bytes()
+    rig.store.document = fixture(policy, number).read_bytes()
     with capture_logs() as logs:
         rig.start()
     assert "resumed from the saved state" in [log["event"] for log in logs]
     assert rig.metric("forecast_load_erlangs", class_="premium") == pytest.approx(300, rel=0.1)
     assert [outcome.kind for outcome in rig.poll(5)] == ["epoch"]
+
+
+def test_the_epoch_in_progress_and_the_sizes_of_format_1_are_kept():
+    old = json.loads(fixture("optimal").read_bytes())
+    new = parse_state(fixture("optimal").read_bytes())
+    assert new.window.arrivals == {name: old["window"][f"{name}_arrivals"] for name in new.pools}
+    assert (new.sizes, new.record.sizes) == (tuple(old["sizes"]),) * 2
+    assert (new.record.inputs, new.decided_at) == (old["outcome"]["inputs"], old["decided_at"])
+
+
+def test_state_of_one_pool_is_still_read():
+    rig = rig_at_the_fixtures_time(ONE_POOL)
+    rig.store.document = fixture(ONE_POOL, 2).read_bytes()
+    with capture_logs() as logs:
+        rig.start()
+    assert "resumed from the saved state" in [log["event"] for log in logs]
+    plan = rig.poll(2)[-1].decision.expected
+    assert 60 * plan.mean_job_hours == pytest.approx(10, rel=0.2)  # 30 jobs, at 3 a minute
 
 
 JSON = st.recursive(
@@ -187,18 +207,23 @@ def test_any_bytes_give_only_our_own_error(content):
         parse_state(content)
 
 
-@pytest.mark.parametrize("policy", POLICIES)
-@settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", 50)))
+@pytest.mark.parametrize(
+    ("policy", "number"), [("optimal", 1), ("lookahead", 1), ("lookahead", 2), (ONE_POOL, 2)]
+)
+@settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", 25)))
 @given(st.data())
-def test_no_change_to_the_state_stops_the_loop(policy, data):
-    state = node = json.loads(fixture(policy).read_bytes())
+def test_no_change_to_the_state_stops_the_loop(policy, number, data):
+    state = node = json.loads(fixture(policy, number).read_bytes())
     while True:
         key = data.draw(st.sampled_from(list(node) if isinstance(node, dict) else range(len(node))))
         if not (isinstance(node[key], dict | list) and node[key] and data.draw(st.integers(0, 9))):
             break
         node = node[key]
     node[key] = data.draw(st.floats(-1e30, 1e30) | st.integers(0, 2**52) | JSON)
-    rig = Rig({"control.policy": policy, "farm.servers": 1000}, store=MemoryStore())
+    if policy == ONE_POOL:
+        rig = PoolRig({"pool.goal.share": 0.95}, store=MemoryStore())
+    else:
+        rig = Rig({"control.policy": policy, "farm.servers": 1000}, store=MemoryStore())
     rig.wait(35 * 60)
     rig.store.document = json.dumps(state).encode()
     rig.start()
