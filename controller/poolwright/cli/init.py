@@ -50,7 +50,7 @@ def command(
         for line in PrometheusSource(interview.settings()).check(interview.now):
             print(f"  {line}")
     except DependencyError as error:
-        note(f"`poolwright check` will fail until this is mended: {error}")
+        note(f"`poolwright check` will fail until this is fixed: {error}")
     history = None
     try:
         with progress() as tell:

@@ -37,8 +37,8 @@ class PoolSizing:
         ahead, length = horizon.middle, outlook.length
         if pool_of(settings).when_full == "wait":
             # A job that starts sooner also frees its slot sooner, which matters for short jobs.
-            relief = 1 if settings.single_use else 1 + (ahead / (ahead + length)) ** 2
-            return cls(settings, horizon, outlook, levels, chances, chances * relief)
+            gain = 1 if settings.single_use else 1 + (ahead / (ahead + length)) ** 2
+            return cls(settings, horizon, outlook, levels, chances, chances * gain)
         # A slot catches a job each time the need rises through its level: once if the need stays
         # there, and again after each fall, which is likelier where the chances drop steeply.
         gone = 1 if settings.single_use else -math.expm1(-ahead / length)
