@@ -5,11 +5,11 @@ import pytest
 
 from poolwright import Controller
 from poolwright.model.types import Loads
-from poolwright.policies.lookahead.margins import MarginTrials, Terms, Window
+from poolwright.policies.lookahead.margins import MarginTrials, TrialTerms, TrialWindow
 from tests.support.feeding import Feed, sizes
 
 # Five minutes to boot, jobs that never end by themselves, and starts that are free.
-TERMS = Terms(
+TERMS = TrialTerms(
     boot=300, epoch=60, job_length=1e12, slots=1, servers=1000, prices=np.array([1.0, 5, 5, 0])
 )
 
@@ -19,7 +19,7 @@ def tried(levels, model, terms=TERMS):
     trials, before = MarginTrials(), levels[0]
     for minute, busy in enumerate(levels, start=1000):
         arrived = Loads(max(busy - before, 0), 0)
-        window = Window(60 * minute, 60 * minute + 60, busy, arrived, refused=0)
+        window = TrialWindow(60 * minute, 60 * minute + 60, busy, arrived, refused=0)
         trials.learn(window, np.array(model, dtype=float), terms)
         before = busy
     return trials

@@ -32,7 +32,7 @@ _NEAR_BEST = 0.01  # rules within about this share of the least waste are averag
 _CLEAR_LEAD = 0.03  # over the model, after a week; less evidence needs more, as a standard error
 
 
-class Window(NamedTuple):
+class TrialWindow(NamedTuple):
     """What one epoch brought. Jobs are counted in the servers that they fill."""
 
     start: float
@@ -42,7 +42,7 @@ class Window(NamedTuple):
     refused: float
 
 
-class Terms(NamedTuple):
+class TrialTerms(NamedTuple):
     """What the rules are played and priced by. Times are seconds."""
 
     boot: float
@@ -53,7 +53,7 @@ class Terms(NamedTuple):
     prices: Array  # of an idle server's hour, a server's fill of each class refused, and a start
 
     @classmethod
-    def of(cls, settings: Settings, costs: UnitCosts, job_length: float) -> "Terms":
+    def of(cls, settings: Settings, costs: UnitCosts, job_length: float) -> "TrialTerms":
         farm = settings.farm
         gains = np.array([costs.premium, costs.basic]) * farm.slots_per_server - costs.server
         prices = np.array([costs.server, *gains.clip(0) * job_length / 3600, farm.start_cost])
@@ -65,7 +65,9 @@ class Terms(NamedTuple):
 class MarginTrials:
     """Arrays end in [rule], but for `ordered_at`."""
 
-    used: Array = field(default_factory=lambda: np.zeros((4, _RULES)))  # what Terms.prices prices
+    used: Array = field(
+        default_factory=lambda: np.zeros((4, _RULES))
+    )  # what TrialTerms.prices prices
     seconds: float = 0  # that `used` covers; both fade
     busy: Array = field(default_factory=lambda: np.zeros(_RULES))
     size: Array = field(default_factory=lambda: np.zeros(_RULES))
@@ -75,7 +77,7 @@ class MarginTrials:
     time: float = 0
     bursty_at: float = -1e99  # when demand last came in bursts
 
-    def learn(self, window: Window, model: Array, terms: Terms) -> None:
+    def learn(self, window: TrialWindow, model: Array, terms: TrialTerms) -> None:
         """`model` is the low and the high margin that the model now asks for."""
         margins = _margins(model, window.busy, terms)
         if abs(window.start - self.time) < terms.epoch / 2:
@@ -87,7 +89,7 @@ class MarginTrials:
             self.size[:] = self.orders[:] = np.rint(window.busy + margins[1])
         self.real_busy, self.time = window.busy, window.end
 
-    def lead(self, terms: Terms) -> float:
+    def lead(self, terms: TrialTerms) -> float:
         """The share of the model's waste that the best rule saved, or 0 if that is unclear."""
         waste = terms.prices @ self.used
         if not waste.min() > 0:
@@ -95,14 +97,14 @@ class MarginTrials:
         lead = float(1 - waste.min() / waste[0])
         return lead if lead * math.sqrt(max(self.seconds, 0) / _WEEK) > _CLEAR_LEAD else 0
 
-    def best(self, model: Array, busy: float, terms: Terms) -> Array:
+    def best(self, model: Array, busy: float, terms: TrialTerms) -> Array:
         """The low and the high margin of the rules that wasted least. It needs a lead."""
         waste = terms.prices @ self.used
         weights = np.exp((1 - waste / waste.min()) / _NEAR_BEST)
         margins: Array = _margins(model, busy, terms) @ weights / weights.sum()
         return margins
 
-    def _serve(self, window: Window, terms: Terms) -> list[Array]:
+    def _serve(self, window: TrialWindow, terms: TrialTerms) -> list[Array]:
         """Offer each pool the window's jobs. Returns its idle hours, and each class's refusals."""
         seconds, arrived, before = window.end - window.start, sum(window.arrived), self.busy
         ended = max(self.real_busy + arrived - window.refused - window.busy, 0)
@@ -119,7 +121,7 @@ class MarginTrials:
         idle = np.maximum(self.size - (before + self.busy) / 2, 0) * seconds / 3600
         return [idle, *(refused * each / (arrived or 1) for each in window.arrived)]
 
-    def _order(self, now: float, edges: Array, terms: Terms) -> Array:
+    def _order(self, now: float, edges: Array, terms: TrialTerms) -> Array:
         """Bring each pool between its two edges. Returns the servers started."""
         before, self.size = self.size, np.minimum(np.clip(self.size, *edges), terms.servers)
         if now - self.ordered_at[-1] >= terms.boot / (_ORDERS - 2):
@@ -130,7 +132,7 @@ class MarginTrials:
         starts: Array = np.maximum(self.size - before, 0)
         return starts
 
-    def _count(self, used: Array, seconds: float, terms: Terms) -> None:
+    def _count(self, used: Array, seconds: float, terms: TrialTerms) -> None:
         usual = float(terms.prices @ self.used[:, 0]) / max(self.seconds, _HEAVIEST_EPOCH)
         most = max(usual * _HEAVIEST_EPOCH, terms.prices[0])
         weight = most / max(float(terms.prices @ used[:, 0]), most)
@@ -139,7 +141,7 @@ class MarginTrials:
         self.seconds = kept * self.seconds + weight * seconds
 
 
-def _margins(model: Array, busy: float, terms: Terms) -> Array:
+def _margins(model: Array, busy: float, terms: TrialTerms) -> Array:
     """Each rule's low and high margin over the jobs running, as [edge, rule]."""
     ending = busy * -math.expm1(-(terms.boot + terms.epoch) / terms.job_length)
     own = model[:, None]

@@ -17,7 +17,7 @@ from poolwright.policies.bounds import Bounds
 from poolwright.policies.job_length import JobLength
 from poolwright.policies.lookahead.band import Band
 from poolwright.policies.lookahead.layout import premium_pool_pays
-from poolwright.policies.lookahead.margins import MarginTrials, Terms, Window
+from poolwright.policies.lookahead.margins import MarginTrials, TrialTerms, TrialWindow
 from poolwright.policies.lookahead.occupancy import Occupancy
 from poolwright.policies.lookahead.sizing import Choice, SizeSearch
 from poolwright.policies.lookahead.why import explain
@@ -46,7 +46,7 @@ class _Outlook:
     loads: Loads
     costs: UnitCosts
     sizes: Sizes
-    terms: Terms
+    terms: TrialTerms
     lead: float  # of a steady margin over the model's; 0 where the model decides
 
 
@@ -108,7 +108,9 @@ class LookaheadPolicy:
         free = Bounds(Sizes(premium, 0), Sizes(premium, servers), premium + servers)
         busy, scale = outlook.occupancy.basic / self._slots, seconds / self._slots
         arrived = Loads(*(rate * scale for rate in reading.rates))
-        window = Window(reading.start, reading.end, busy, arrived, sum(reading.rejected) * scale)
+        window = TrialWindow(
+            reading.start, reading.end, busy, arrived, sum(reading.rejected) * scale
+        )
         self.memory.margins.learn(window, self._choose(outlook, free).edges - busy, outlook.terms)
 
     def _outlook(self, situation: Situation) -> _Outlook:
@@ -120,7 +122,7 @@ class LookaheadPolicy:
         occupancy = memory.occupancy.after(reading, length, self._slots)
         loads, sizes = Loads(*(forecast.rates * length).tolist()), Sizes(*reading.sizes or (0, 0))
         costs = UnitCosts.of(self._settings, situation.price, length / 3600)
-        terms = Terms.of(self._settings, costs, length)
+        terms = TrialTerms.of(self._settings, costs, length)
         # Only trials that are still running may overrule the model.
         tried = occupancy.counted and abs(reading.end - memory.margins.time) < 2 * self._epoch
         lead = memory.margins.lead(terms) if tried else 0
