@@ -58,11 +58,15 @@ class Episode:
         self.draw = random.Random(seed)
         self.changes, self.price = drawn_settings(self.draw, POLICIES[seed % len(POLICIES)]), 0.1
         self.rig = Rig(self.changes, sizes=(50, 50), store=MemoryStore(), prices=self.prices)
-        # `lookahead` learns the job length from the busy count, so that must fit the load.
         self.looks_ahead = self.changes["control.policy"] == "lookahead"
-        self.rig.application.busy = self.busy = (0, 100) if self.looks_ahead else (0, 0)
-        # It also remembers real swings of demand for days, so every other episode of it has none.
-        self.swings = not self.looks_ahead or seed % 2 == 0
+        # Every policy learns the job length from the busy count, and remembers it for long. So
+        # only every other episode has busy counts that swing, and need not end as if undisturbed.
+        self.busy_swings = seed % 2 == 0
+        # A count that stays at 0 teaches no length. Any other must fit the load.
+        counted = self.looks_ahead or self.busy_swings
+        self.rig.application.busy = self.busy = (0, 100) if counted else (0, 0)
+        # `lookahead` also remembers real swings of demand for days.
+        self.swings = self.busy_swings or not self.looks_ahead
         self.good_polls = deque([False] * (POLLS + 1), maxlen=POLLS + 1)
         self.may_shrink_until, self.shrinks = -1, 0
 
@@ -80,7 +84,7 @@ class Episode:
         return [
             (rig.application, "fault", None, ["unreachable", "timeout", "http_error"]),
             (rig.application, "edit", None, SPOILT_PAGES),
-            (rig.application, "busy", self.busy, [None, busy] if self.swings else [None]),
+            (rig.application, "busy", self.busy, [None, busy] if self.busy_swings else [None]),
             *(swings if self.swings else []),
             (rig.cluster, "fault", None, ["read", "write", "shrink"]),
             (rig.cluster, "paused", False, [True]),
@@ -157,11 +161,11 @@ class Episode:
             self.poll()
         undisturbed = Rig(self.changes, sizes=(50, 50))
         undisturbed.application.busy = self.busy
-        if not self.looks_ahead:
+        if self.busy_swings:
+            assert self.rig.servers * self.rig.settings.farm.slots_per_server >= sum(self.busy)
+        elif not self.looks_ahead:
             undisturbed.epochs(12 if slow else 6)
             assert self.rig.cluster.sizes == undisturbed.cluster.sizes
-        elif self.swings:
-            assert self.rig.servers * self.rig.settings.farm.slots_per_server >= sum(self.busy)
         else:  # its margin narrows with each epoch seen, and the outages hid some
             undisturbed.epochs(50)
             assert self.rig.servers == pytest.approx(undisturbed.servers, abs=5)
