@@ -2,6 +2,7 @@ import json
 import re
 import signal
 import subprocess
+from types import SimpleNamespace
 
 import pytest
 
@@ -23,6 +24,12 @@ def missing(url):
     return METRICS.keys() - re.findall(r"\npoolwright_(\w+)", get(url).text)
 
 
+@pytest.fixture(autouse=True)
+def one_start(monkeypatch):
+    """The demo starts at the present hour, and its demand depends on the hour."""
+    monkeypatch.setattr("poolwright.demo.time", SimpleNamespace(time=lambda: 1_750_000_000))
+
+
 def epochs(result):
     assert result.code == 0, result.err
     return [each for each in map(json.loads, result.out.splitlines()) if each["kind"] == "epoch"]
@@ -34,7 +41,11 @@ def test_the_sizes_follow_the_day_on_a_farm_of_the_given_size(cli):
     assert len(totals) == 24
     assert 100 < min(totals) < 0.75 * max(totals) <= 300
     assert any(each["premium_servers"] for each in decisions)
-    assert sum(each["inputs"]["basic_rejected"] for each in decisions[1:]) > 0
+    seen = [each["inputs"] for each in decisions[1:]]
+    refused, arrived = (
+        sum(each[f"basic_{key}"] for each in seen) for key in ("rejected", "arrivals")
+    )
+    assert refused < 0.02 * arrived
 
 
 @pytest.mark.parametrize("asked", [["--one-pool"], ["--set", "pool.single_use=true"]])
