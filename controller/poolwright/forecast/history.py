@@ -1,6 +1,7 @@
 """Four weeks of arrivals by quarter of an hour, on the local clock."""
 
 from dataclasses import dataclass
+from datetime import datetime, tzinfo
 
 import numpy as np
 
@@ -13,6 +14,12 @@ _BIN = 900
 _BINS = (DAYS + 1) * DAY // _BIN
 _LAG_BINS = LAGS * DAY / _BIN
 _EDGES = np.arange(_BINS + 1, dtype=float)
+
+
+def local_seconds(time: float, zone: tzinfo) -> float:
+    """Unix seconds plus the zone's offset."""
+    offset = datetime.fromtimestamp(time, zone).utcoffset()
+    return time + (offset.total_seconds() if offset else 0)
 
 
 @dataclass

@@ -3,13 +3,13 @@
 import math
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from poolwright.forecast.errors import ErrorWindow
 from poolwright.forecast.forecast import Forecast
+from poolwright.forecast.history import local_seconds
 from poolwright.forecast.mixture import Mixture
 from poolwright.forecast.outliers import CountedWindow, OutlierFilter
 from poolwright.forecast.scenarios import Errors
@@ -116,7 +116,7 @@ class SeasonalForecaster:
         if follows and due and (memory.smoothing.count + 1) * self._epoch >= 2 * trial.covered:
             _score(memory)
         memory.smoothing.update(rates, start, end)
-        local = self._local(end)
+        local = local_seconds(end, self._zone)
         memory.seasons.update(local - (end - start), local, rates, covered, memory.next.period)
         period = self._period(memory)
         memory.next, experts = _forecast(memory, local, period, rates)
@@ -128,10 +128,6 @@ class SeasonalForecaster:
         rate = float(memory.seasons.levels()[-1].sum())
         enough = min(_ARRIVALS_A_PERIOD / (rate + 1e-12), self._longest)
         return self._epoch * math.ceil(max(self._horizon, enough) / self._epoch - 0.25)
-
-    def _local(self, time: float) -> float:
-        offset = datetime.fromtimestamp(time, self._zone).utcoffset()
-        return time + (offset.total_seconds() if offset else 0)
 
 
 def _forecast(

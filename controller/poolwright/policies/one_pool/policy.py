@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass, field
-from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from poolwright.durations import format_duration
 from poolwright.forecast.activity import Activity
+from poolwright.forecast.history import local_seconds
 from poolwright.forecast.seasonal import SeasonalForecaster, SeasonalMemory
 from poolwright.model.pool_plan import PoolPrices, appraise_pool, late_after, pool_of
 from poolwright.model.types import Array
@@ -65,7 +65,7 @@ class OnePoolPolicy:
             recent[0] = value
         if arrived := jobs.arrived > (0 if reading.rates else 0.5):
             memory.last_arrival = reading.end
-        memory.activity.add(self._local(reading.end - seconds / 2), seconds, arrived)
+        memory.activity.add(local_seconds(reading.end - seconds / 2, self._zone), seconds, arrived)
         self._forecaster.learn(
             memory.forecast, reading.start, reading.end, np.array([rate]), reading.covered
         )
@@ -133,7 +133,7 @@ class OnePoolPolicy:
             float(forecast.rates[0]),
             float(memory.forecast.errors.rate_variance(forecast)[0]),
             memory.counts,
-            memory.activity.log_ratios(self._local(jobs.time + self._horizon.middle)),
+            memory.activity.log_ratios(local_seconds(jobs.time + self._horizon.middle, self._zone)),
         )
         self._latest = jobs, outlook, self._needs.forecast(memory.need, outlook)
         return self._latest[1:]
@@ -164,7 +164,3 @@ class OnePoolPolicy:
         farm = self._settings.farm
         in_use = self.memory.jobs.present if self._settings.single_use else 0
         return size + in_use / farm.slots_per_server >= farm.servers
-
-    def _local(self, time: float) -> float:
-        offset = datetime.fromtimestamp(time, self._zone).utcoffset()
-        return time + (offset.total_seconds() if offset else 0)

@@ -1,13 +1,13 @@
 """The rivals of a farm of one pool."""
 
 import math
-from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
 from poolwright.durations import format_duration
+from poolwright.forecast.history import local_seconds
 from poolwright.model.types import Array, PoolSizes
 from poolwright.replay.rivals.rules import (
     STOCK_PERIOD,
@@ -52,8 +52,8 @@ def timetable(scenario: Scenario, times: Array) -> tuple[NDArray[np.int64], NDAr
     """At each time, the local hour of the week, and the floor that the user's settings ask for."""
     zone = ZoneInfo(scenario.settings.control.timezone)
     quarters, quarter = np.unique(times // _ZONE_STEP * _ZONE_STEP, return_inverse=True)
-    offsets = [datetime.fromtimestamp(time, zone).utcoffset() for time in quarters.tolist()]
-    local = times + np.array([each.total_seconds() if each else 0 for each in offsets])[quarter]
+    offsets = [local_seconds(time, zone) - time for time in quarters.tolist()]
+    local = times + np.array(offsets)[quarter]
     return ((local // 3600 + _THURSDAY) % 168).astype(np.int64), scenario.floors(times)
 
 
