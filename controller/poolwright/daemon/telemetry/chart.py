@@ -42,16 +42,16 @@ def chart(title: str, lines: Sequence[Line], time: Axis, unit: str = "") -> str:
 
     shapes: list[str] = []
     for line in lines:
-        for run in _known_runs(line.values):
-            steps = slice(2 * run.start, 2 * run.stop)
-            if line.spread is not None:
-                upper = points(line.times, line.values + line.spread)[steps]
-                lower = points(line.times, line.values - line.spread)[steps]
-                shapes.insert(
-                    0, f'<polygon class="band" points="{" ".join(upper + lower[::-1])}"/>'
-                )
-            drawn = " ".join(points(line.times, line.values)[steps])
-            shapes.append(f'<polyline class="{line.style}" points="{drawn}"/>')
+        runs = [slice(2 * run.start, 2 * run.stop) for run in _known_runs(line.values)]
+        if line.spread is not None:
+            upper = points(line.times, line.values + line.spread)
+            lower = points(line.times, line.values - line.spread)
+            for run in runs:
+                outline = " ".join(upper[run] + lower[run][::-1])
+                shapes.insert(0, f'<polygon class="band" points="{outline}"/>')
+        drawn = points(line.times, line.values)
+        for run in runs:
+            shapes.append(f'<polyline class="{line.style}" points="{" ".join(drawn[run])}"/>')
     legend = "".join(f'<li class="{line.style}">{escape(line.label)}</li>' for line in lines)
     heights = "".join(f"<span>{y:,.7g}{unit}</span>" for y in (high, (low + high) / 2, low))
     times = "".join(f"<span>{time.spell(t)}</span>" for t in np.linspace(time.start, time.end, 3))
