@@ -126,7 +126,7 @@ class Farm:
             return
         self._epochs.count(poll)
         sizes = state.actual_sizes or (None if state.dry_run else self._reconciler.in_force)
-        plan = state.record and state.record.decision.expected
+        plan = state.decision and state.decision.expected
         price = plan.price_per_kwh if plan else self._settings.energy.price_per_kwh
         totals = state.totals.after(poll, self._settings, sizes, price)
         self._update(poll=poll, good_data_at=time.time(), totals=totals)
@@ -222,10 +222,8 @@ class Farm:
             # Another leader may write from now on, or has until now.
             self._update(leader=leading, record=None)
             self._reconciler = Reconciler(self._settings, self.parts.actuator, self._leading)
-            self._restored, self._backfill = (
-                False,
-                Backfill(self._settings, self.parts, self._controller),
-            )
+            self._restored = False
+            self._backfill = Backfill(self._settings, self.parts, self._controller)
             self._epochs.begin(Window(self._epochs.now))
         if leadership := self.parts.leadership:
             self._update(standing="" if leading else leadership.standing())

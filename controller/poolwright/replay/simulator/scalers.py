@@ -10,8 +10,8 @@ from poolwright.control.early import EarlyDecisions
 from poolwright.control.measurement import Measurement
 from poolwright.control.planning import plan
 from poolwright.control.window import Window
-from poolwright.model.pool_plan import PoolPlan
 from poolwright.model.types import PoolSizes
+from poolwright.policies.base import planned_loads
 from poolwright.replay.simulator.farm import Interval
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.settings import Settings
@@ -103,8 +103,5 @@ class ControllerScaler:
         self._early.decided(epoch_ended=epoch_ended)
         if expected is None:
             return Move(decision.sizes, reason)
-        if isinstance(expected, PoolPlan):
-            load = expected.load
-        else:
-            load = expected.premium_load + expected.basic_load
+        load = sum(planned_loads(expected))
         return Move(decision.sizes, reason, load / (3600 * expected.mean_job_hours))
