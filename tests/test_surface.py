@@ -35,13 +35,6 @@ def imports_of(code):
     return set(subprocess.run(command, capture_output=True, text=True, check=True).stderr.split())
 
 
-def test_each_section_of_the_settings_can_be_imported_first():
-    sections = [path.parent.name for path in (ROOT / "controller").glob("*/*/settings.py")]
-    assert "actuators" in sections
-    for name in sections:
-        assert "poolwright.settings.root" not in imports_of(f"import poolwright.{name}.settings")
-
-
 def test_no_two_public_classes_share_a_name():
     code = "".join(path.read_text() for path in (ROOT / "controller").rglob("*.py"))
     names = Counter(re.findall(r"^class ([A-Z]\w*)", code, re.MULTILINE))

@@ -11,7 +11,7 @@ import trustme
 from poolwright.errors import DependencyError, InputError
 from poolwright.http.client import MIB, Endpoint
 from poolwright.settings.load import load_settings
-from poolwright.sources.settings import SourceSettings
+from poolwright.settings.source import SourceSettings
 from tests.support.authority import bare_authority
 from tests.support.network import free_port, wait_for
 from tests.support.web import Web

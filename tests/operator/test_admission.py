@@ -10,8 +10,8 @@ import yaml
 from poolwright.errors import InputError
 from poolwright.operator.admission import POOL_HEADER, Admission, Admitted
 from poolwright.operator.resource import ScaledPool
-from poolwright.operator.settings import OperatorSettings
 from poolwright.settings.load import from_tree, given_tree
+from poolwright.settings.operator import OperatorSettings
 from tests.support.environment import ROOT
 from tests.support.operator import merged, spec_for
 

@@ -3,7 +3,7 @@
 import pytest
 import yaml
 
-from poolwright.operator.settings import OperatorSettings
+from poolwright.settings.operator import OperatorSettings
 from tests.support.kube_tools import CHART, allows, chart, helm_template, only, settings_in
 from tests.support.operator import spec_for
 

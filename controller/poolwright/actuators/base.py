@@ -26,6 +26,7 @@ class Pools:
 
     sizes: PoolSizes | None = None
     ready: PoolSizes | None = None
+    most: PoolSizes | None = None  # the object's own limit, such as ARC's maxRunners
     paused: bool = False
     pretended: PoolSizes | None = None  # in dry-run, the sizes that would be in force
     problems: tuple[DependencyError, ...] = ()  # such as a quota that refuses new servers

@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from poolwright.actuators.base import Actuator, Notice, Pools, Resize, require_lead
-from poolwright.errors import DependencyError, InputError
+from poolwright.errors import DependencyError
 from poolwright.kubernetes.api import Api, Right
 from poolwright.kubernetes.busy_pods import BusyPodGuard, busy_pod_cautions
 from poolwright.kubernetes.cautions import cautions
 from poolwright.kubernetes.events import EVENTS, EventRecorder
 from poolwright.kubernetes.rights import require_rights
-from poolwright.kubernetes.targets import Target, parse_target
+from poolwright.kubernetes.targets import pool_targets
 from poolwright.kubernetes.workload import PAUSE_KEY, FieldWorkload, Workload, WorkloadState
 from poolwright.model.types import PoolSizes
 from poolwright.settings.root import Settings
@@ -21,7 +21,7 @@ ATTEMPTS = 5
 
 class KubernetesActuator(Actuator):
     def __init__(self, settings: Settings) -> None:
-        actuator, targets = settings.actuator, _targets(settings)
+        actuator, targets = settings.actuator, pool_targets(settings)
         self._api = api = Api(actuator.namespace, actuator.timeout.total_seconds())
         self._names, self._most = settings.pool_names, settings.farm.servers
         self._pools = [
@@ -128,15 +128,6 @@ class KubernetesActuator(Actuator):
                 break
         self._seen[pool] = seen._replace(size=size)
         return size
-
-
-def _targets(settings: Settings) -> list[Target]:
-    keys = ["target"] if settings.pool else settings.pool_names
-    targets = [parse_target(getattr(settings.actuator, key), f"actuator.{key}") for key in keys]
-    if len(set(targets)) < len(targets):
-        named = " and ".join(f"actuator.{key}" for key in keys)
-        raise InputError(f"{named} are both {targets[0]}; give each pool its own workload")
-    return targets
 
 
 def _read_unpaused(pool: Workload) -> WorkloadState:

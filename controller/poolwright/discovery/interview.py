@@ -9,10 +9,10 @@ from poolwright.discovery.measure import measure
 from poolwright.discovery.pools import TWO_POOLS, FoundPool, find_pools, without_brokers
 from poolwright.discovery.settings_file import Line, render
 from poolwright.errors import InputError
-from poolwright.presets.settings import OWN_KEYS
 from poolwright.settings import Settings
 from poolwright.settings.endpoint import EndpointSettings
 from poolwright.settings.load import load_settings
+from poolwright.settings.presets.section import OWN_KEYS
 from poolwright.sources.base import Progress
 from poolwright.sources.prometheus_api import PrometheusApi
 

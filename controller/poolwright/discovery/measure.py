@@ -9,9 +9,9 @@ import numpy as np
 
 from poolwright.durations import format_duration
 from poolwright.errors import DependencyError
-from poolwright.presets.base import labels
-from poolwright.presets.table import PRESETS
 from poolwright.settings import Settings
+from poolwright.settings.presets.base import labels
+from poolwright.settings.presets.table import PRESETS
 from poolwright.sources.base import Progress
 from poolwright.sources.history import PastDemand
 from poolwright.sources.prometheus import PrometheusSource

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from poolwright.presets.settings import PresetSettings
-from poolwright.presets.table import PRESETS
 from poolwright.settings import Settings
+from poolwright.settings.presets.section import PresetSettings
+from poolwright.settings.presets.table import PRESETS
 from poolwright.sources.prometheus_api import PrometheusApi
 
 TWO_POOLS = "two-pools"

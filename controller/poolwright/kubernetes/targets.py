@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from poolwright.errors import DependencyError, InputError
 from poolwright.kubernetes.api import NAME, Api, Resource, checked_name, field
+from poolwright.settings import Settings
 
 BUILT_IN = {
     alias: Resource("apps", "v1", f"{singular}s")
@@ -28,6 +29,16 @@ class Target(NamedTuple):
 class ServedType(NamedTuple):
     resource: Resource
     has_scale: bool
+
+
+def pool_targets(settings: Settings) -> list[Target]:
+    """The workload of each pool, in the order of `settings.pool_names`."""
+    keys = ["target"] if settings.pool else settings.pool_names
+    targets = [parse_target(getattr(settings.actuator, key), f"actuator.{key}") for key in keys]
+    if len(set(targets)) < len(targets):
+        named = " and ".join(f"actuator.{key}" for key in keys)
+        raise InputError(f"{named} are both {targets[0]}; give each pool its own workload")
+    return targets
 
 
 def parse_target(text: str | None, setting: str) -> Target:

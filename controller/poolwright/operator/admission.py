@@ -14,7 +14,7 @@ from pydantic import SecretStr
 from poolwright.daemon.advice import advice
 from poolwright.durations import format_duration
 from poolwright.errors import InputError
-from poolwright.kubernetes.targets import BUILT_IN, Target, parse_target
+from poolwright.kubernetes.targets import BUILT_IN, Target, pool_targets
 from poolwright.operator.defaults import Tree, over_defaults
 from poolwright.operator.resource import ScaledPool, spec_keys
 from poolwright.settings import Settings
@@ -144,8 +144,7 @@ class Admission:
         if actuator.kind == "agones":  # the Fleet's autoscaler asks us, and we write nothing
             fleet = f"fleets.agones.dev/{asked.preset.fleet}"
             return fleet, (f"{namespace}/{fleet}",)
-        keys = ("target",) if asked.pool else asked.pool_names
-        targets = [parse_target(getattr(actuator, key), f"actuator.{key}") for key in keys]
+        targets = pool_targets(asked)
         claims = tuple(self._claim(target, actuator.field, namespace) for target in targets)
         return ",".join(map(str, targets)), claims
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from poolwright.operator.resource import CREDENTIAL_KEYS, spec_keys
-from poolwright.presets.table import preset_defaults
 from poolwright.settings.load import from_tree
+from poolwright.settings.presets.table import preset_defaults
 from poolwright.settings.root import ONE_POOL_KEYS, TWO_POOL_KEYS, TWO_POOLS
 
 Tree = dict[str, dict[str, Any]]  # values by section and key

@@ -12,7 +12,7 @@ from poolwright.errors import DependencyError, InputError
 from poolwright.kubernetes.api import Api, Json, field
 from poolwright.kubernetes.credentials import connect
 from poolwright.operator.resource import SCALED_POOLS, ScaledPool
-from poolwright.operator.settings import ALL_NAMESPACES
+from poolwright.settings.operator import ALL_NAMESPACES
 
 _PAGE_ITEMS = 100
 # The server ends each watch after this long, so a longer silence means a dead connection.

@@ -12,16 +12,16 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from poolwright.actuators.settings import ActuatorSettings
-from poolwright.operator.settings import OperatorSettings
-from poolwright.presets.settings import PresetSettings
-from poolwright.presets.table import preset_defaults
+from poolwright.settings.actuator import ActuatorSettings
 from poolwright.settings.control import ControlSettings
 from poolwright.settings.daemon import LeaderSettings, ServerSettings, StateSettings
 from poolwright.settings.energy import EnergySettings
 from poolwright.settings.farm import BasicSettings, ClassSettings, FarmSettings, PremiumSettings
+from poolwright.settings.operator import OperatorSettings
 from poolwright.settings.pool import PoolSettings
-from poolwright.sources.settings import SourceSettings
+from poolwright.settings.presets.section import PresetSettings
+from poolwright.settings.presets.table import preset_defaults
+from poolwright.settings.source import SourceSettings
 
 ENV_PREFIX = "POOLWRIGHT_"
 ONE_POOL = ("main",)

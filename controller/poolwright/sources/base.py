@@ -25,6 +25,10 @@ class Source(Protocol):
         """The `count` steps before `end`, oldest first, or nothing if it keeps no history."""
         return ()
 
+    def note_shrink(self, removed: int, now: float) -> None:
+        """We have just removed this many real servers, so their series are expected to end."""
+        return
+
     def check(self, now: float) -> list[str]:
         """Try the source, and say what it saw."""
         return []

@@ -204,7 +204,7 @@ class Farm:
         self._restored |= fresh
 
     def _write(self, poll: Measurement | None) -> None:
-        pools = self._state.pools
+        pools, before = self._state.pools, self._reconciler.in_force
         try:
             written = self._reconciler.apply(pools, poll)
         except DependencyError as error:
@@ -212,6 +212,9 @@ class Farm:
             return
         if pools and written and not self._state.dry_run:
             self._update(pools=replace(pools, sizes=written))
+            sizes = zip(before or written, written, strict=True)
+            if removed := sum(max(old - new, 0) for old, new in sizes):
+                self.parts.source.note_shrink(removed, self._epochs.now)
         if pools:
             self._note("actuator", *pools.problems)
 

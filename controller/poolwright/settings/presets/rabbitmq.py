@@ -1,7 +1,7 @@
 """The workers of one RabbitMQ queue, from its Prometheus plugin."""
 
-from poolwright.presets.base import Preset, labels
-from poolwright.presets.settings import PresetSettings
+from poolwright.settings.presets.base import Preset, labels
+from poolwright.settings.presets.section import PresetSettings
 
 
 def _defaults(preset: PresetSettings) -> dict[str, object]:

@@ -1,7 +1,7 @@
 """An Agones fleet of game servers, sized through its FleetAutoscaler's webhook."""
 
-from poolwright.presets.base import Preset, labels
-from poolwright.presets.settings import PresetSettings
+from poolwright.settings.presets.base import Preset, labels
+from poolwright.settings.presets.section import PresetSettings
 
 _ALLOCATIONS = "agones_gameserver_allocations_duration_seconds_count"
 

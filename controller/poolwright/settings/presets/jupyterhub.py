@@ -1,7 +1,7 @@
 """JupyterHub on Kubernetes, where placeholder pods keep seats warm."""
 
-from poolwright.presets.base import Preset
-from poolwright.presets.settings import PresetSettings
+from poolwright.settings.presets.base import Preset
+from poolwright.settings.presets.section import PresetSettings
 
 # Only spawns that took a seat. More seats do not help one that the hub's own limits refused.
 _SPAWNS = (

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from poolwright.presets.settings import PresetSettings
+from poolwright.settings.presets.section import PresetSettings
 
 
 class Preset(NamedTuple):

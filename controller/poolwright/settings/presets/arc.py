@@ -1,7 +1,7 @@
 """GitHub Actions runner scale sets, from the listener's metrics."""
 
-from poolwright.presets.base import Preset, labels
-from poolwright.presets.settings import PresetSettings
+from poolwright.settings.presets.base import Preset, labels
+from poolwright.settings.presets.section import PresetSettings
 
 
 def _defaults(preset: PresetSettings) -> dict[str, object]:

@@ -1,8 +1,8 @@
 """Every preset by name."""
 
-from poolwright.presets import agones, arc, celery, jupyterhub, rabbitmq
-from poolwright.presets.base import Preset
-from poolwright.presets.settings import PresetName, PresetSettings
+from poolwright.settings.presets import agones, arc, celery, jupyterhub, rabbitmq
+from poolwright.settings.presets.base import Preset
+from poolwright.settings.presets.section import PresetName, PresetSettings
 
 PRESETS: dict[PresetName, Preset] = {
     "arc": arc.PRESET,
