@@ -3,10 +3,12 @@
 import pytest
 
 from poolwright.actuators.kubernetes import KubernetesActuator
-from tests.support.kube_calls import check, write
+from tests.support.kube_calls import check, failure, write
 from tests.support.kube_tools import chart, only, settings_in
 
 WORKERS = {"target": "deployment/workers"}
+# What `scheduling.podPriority.enabled` adds in Zero to JupyterHub 4.4.0.
+EVICTABLE = {"spec": {"template": {"spec": {"priorityClassName": "hub-user-placeholder-priority"}}}}
 
 
 @pytest.mark.parametrize(
@@ -27,12 +29,28 @@ WORKERS = {"target": "deployment/workers"}
 )
 def test_the_role_reaches_the_target(cluster, tmp_path, preset, actuator, plural, name, key):
     cluster.add(plural, name, 0)
+    if preset["name"] == "jupyterhub":
+        cluster.change(plural, name, EVICTABLE)
     objects = chart(dryRun=False, settings={"preset": preset, "actuator": actuator})
     cluster.grant(objects)
     installed = KubernetesActuator(settings_in(objects, tmp_path))
     assert "could not" not in check(installed)
     write(installed, 2)
     assert cluster.get(plural, name)["spec"][key] == 2
+
+
+def test_placeholders_that_cannot_be_evicted_shrink_but_do_not_grow(cluster, tmp_path):
+    cluster.add("statefulsets", "user-placeholder", 3)
+    objects = chart(dryRun=False, settings={"preset": {"name": "jupyterhub"}})
+    cluster.grant(objects)
+    actuator = KubernetesActuator(settings_in(objects, tmp_path))
+    for problem in (actuator.preview().problems[0], failure(write, actuator, 23)):
+        assert problem.reason == "not_evictable"
+        assert "scheduling.podPriority.enabled: true" in str(problem)
+    assert cluster.replicas("user-placeholder", plural="statefulsets") == (3,)
+    assert write(actuator, 0) == (0,)
+    cluster.change("statefulsets", "user-placeholder", EVICTABLE)
+    assert (actuator.read().problems, write(actuator, 1)) == ((), (1,))
 
 
 def test_agones_needs_only_the_lease_and_the_state(tmp_path):

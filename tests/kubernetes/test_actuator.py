@@ -1,6 +1,5 @@
 import pytest
 
-from poolwright.actuators.base import Pools
 from poolwright.actuators.kubernetes import KubernetesActuator
 from poolwright.errors import InputError
 from poolwright.settings.load import changed
@@ -18,17 +17,23 @@ def actuator(cluster, relay, installed):
     return KubernetesActuator(installed())
 
 
+def sizes_and_ready(actuator):
+    pools = actuator.read()
+    assert (pools.most, pools.paused, pools.problems) == (None, False, ())
+    return pools.sizes, pools.ready
+
+
 def test_reports_ready_beside_desired(cluster, installed):
     cluster.add("deployments", "gold", 3)
     cluster.add("statefulsets", "plain", 2)
     cluster.run_pod(cluster.run_pods("gold")[0], ready=False)
     actuator = KubernetesActuator(installed(basic="statefulset/plain"))
-    wait_for(lambda: actuator.read() == Pools((3, 2), (2, 0)))
+    wait_for(lambda: sizes_and_ready(actuator) == ((3, 2), (2, 0)))
 
 
 def test_goes_to_zero_and_back(cluster, actuator):
     assert write(actuator, 0, 20) == (0, 20)
-    assert actuator.read() == Pools((0, 20), (0, 0))
+    assert sizes_and_ready(actuator) == ((0, 20), (0, 0))
     write(actuator, 3, 20)
     assert cluster.replicas("gold", "plain") == (3, 20)
 
@@ -167,7 +172,7 @@ def test_scales_a_custom_resource_with_the_chart_s_rights(cluster, installed, fl
     status = {"replicas": 9, "readyReplicas": 2, "allocatedReplicas": 5, "reservedReplicas": 1}
     cluster.change("fleets", "games", {"status": status})
     actuator = KubernetesActuator(installed(target=f"{fleet}/games"))
-    assert actuator.read() == Pools((9,), (8,))
+    assert sizes_and_ready(actuator) == ((9,), (8,))
     write(actuator, 3)
     assert cluster.replicas("games", plural="fleets") == (3,)
 
@@ -197,7 +202,7 @@ def test_an_unknown_ready_count_is_not_zero(cluster, installed):
     cluster.add("racks", "workers", 4)
     cluster.change("racks", "workers", {"status": {"replicas": 4}})
     actuator = KubernetesActuator(installed(target="racks.example.com/workers"))
-    assert actuator.read() == Pools((4,), ready=None)
+    assert sizes_and_ready(actuator) == ((4,), None)
 
 
 def test_an_unknown_type(installed):

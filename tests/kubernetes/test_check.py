@@ -60,14 +60,16 @@ def test_the_role_of_a_dry_run_passes_only_as_a_dry_run(install):
     )
 
 
-def test_warns_of_an_hpa_an_annotation_and_no_busy_gauge(cluster, install):
+def test_fails_on_an_hpa_and_warns_of_an_annotation_and_no_busy_gauge(cluster, install):
     for name, kind in [("rival", "Deployment"), ("unrelated", "StatefulSet")]:
         spec = {"scaleTargetRef": {"apiVersion": "apps/v1", "kind": kind, "name": "plain"}}
         body = {"metadata": {"name": name}, "spec": spec | {"maxReplicas": 5}}
         cluster.create("horizontalpodautoscalers", body)
     cluster.change("deployments", "gold", {"metadata": {"annotations": {"poolwright/paused": "1"}}})
-    code, said = install()()
-    assert (code, "unrelated" in said) == (0, False)
+    check = install()
+    assert check("--dry-run")[0] == 0
+    code, said = check()
+    assert (code, "unrelated" in said) == (1, False)
     assert "HorizontalPodAutoscaler rival also scales deployment/plain" in said
     assert "paused by the annotation" in said
     assert "pause with the label" in said

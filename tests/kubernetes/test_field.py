@@ -1,8 +1,7 @@
-"""`actuator.field`, on a minimal stand-in for ARC's AutoscalingRunnerSet."""
+"""`actuator.field`, on a minimal stand-in for the AutoscalingRunnerSet of ARC 0.14.2."""
 
 import pytest
 
-from poolwright.actuators.base import Pools
 from poolwright.actuators.kubernetes import KubernetesActuator
 from poolwright.errors import InputError
 from poolwright.settings.load import changed
@@ -26,7 +25,7 @@ def spec(cluster):
 
 def test_sets_that_field_and_no_other(cluster, relay, settings):
     actuator = KubernetesActuator(settings)
-    assert actuator.read() == Pools((2,))
+    assert (actuator.read().sizes, actuator.read().most) == ((2,), (50,))
     for size in (7, 7, 0):
         assert write(actuator, size) == (size,)
         assert spec(cluster) == SPEC | {"minRunners": size}
@@ -37,10 +36,27 @@ def test_sets_that_field_and_no_other(cluster, relay, settings):
 def test_a_field_that_is_not_set_counts_as_zero(cluster, settings):
     cluster.change(SETS, "linux", {"spec": {"minRunners": None}})
     actuator = KubernetesActuator(settings)
-    assert actuator.read() == Pools((0,))
-    assert "spec.minRunners of " + TARGET + " is not set" in check(actuator)
+    assert actuator.read().sizes == (0,)
+    assert "spelt" not in check(actuator)
+    misspelt = KubernetesActuator(changed(settings, {"actuator.field": "spec.minRuners"}))
+    assert f"spec.minRuners of {TARGET} is not set" in check(misspelt)
     write(actuator, 3)
     assert spec(cluster)["minRunners"] == 3
+
+
+def test_never_writes_above_the_object_s_own_limit(cluster, relay, settings):
+    def limit(most):
+        cluster.change(SETS, "linux", {"spec": {"maxRunners": most}})
+
+    actuator = KubernetesActuator(settings)
+    assert "allows at most 50" in check(actuator)
+    assert write(actuator, 51) == (50,)
+    limit(5)  # below what is in force
+    assert (write(actuator, 50), spec(cluster)["minRunners"]) == ((5,), 5)
+    relay.before_patches(lambda: limit(0))  # between our read and our write
+    assert (write(actuator, 4), spec(cluster)["minRunners"]) == ((0,), 0)
+    limit(None)
+    assert (actuator.read().most, write(actuator, 70)) == (None, (70,))
 
 
 def test_a_change_between_read_and_write_is_not_overwritten(cluster, relay, settings):

@@ -17,6 +17,8 @@ REASONS = (
     "not_leader",
     "no_scale",
     "replica_failure",
+    "autoscaler",
+    "not_evictable",
 )
 
 
@@ -31,6 +33,7 @@ class Pools:
     pretended: PoolSizes | None = None  # in dry-run, the sizes that would be in force
     problems: tuple[DependencyError, ...] = ()  # such as a quota that refuses new servers
     real: bool = True  # False where no server stands behind the sizes
+    warnings: tuple[str, ...] = ()  # those that `check` gives, and any shrink that is held back
 
 
 class Resize(NamedTuple):
@@ -55,6 +58,14 @@ class Actuator(Protocol):
 
         `may_write` is asked between each read and the write based on it.
         """
+
+    def preview(self) -> Pools:
+        """`read` for a dry run, which needs no right to write and may have another autoscaler."""
+        return self.read()
+
+    def note_busy_pods(self, busy_pods: Mapping[str, float] | None) -> None:
+        """What the source says of the pods, by which later reads warn of unprotected ones."""
+        return
 
     def announce(self, notice: Notice) -> None:
         """Pass it on, if the platform has a place for such news. This never raises."""

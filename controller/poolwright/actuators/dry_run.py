@@ -13,9 +13,10 @@ class DryRunActuator(Actuator):
         self._pretended: PoolSizes | None = None
 
     def read(self) -> Pools:
-        return replace(self._real.read(), pretended=self._pretended)
+        return replace(self._real.preview(), pretended=self._pretended)
 
     def write(self, resize: Resize, may_write: Callable[[], bool]) -> PoolSizes:
+        self._real.note_busy_pods(resize.busy_pods)
         self._pretended = resize.sizes
         return resize.sizes
 

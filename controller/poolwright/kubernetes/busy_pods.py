@@ -46,7 +46,7 @@ class BusyPodGuard:
 
     def __init__(self, *, holds: bool) -> None:
         self._holds = holds
-        self._last_said: dict[Workload, str] = {}
+        self.held_back: dict[Workload, str] = {}  # why the last shrink stopped short, if it did
         self._lacks_right = False
 
     def workload_limit(
@@ -75,17 +75,18 @@ class BusyPodGuard:
     ) -> int:
         """Prepares for a move to the `wanted` size, and says how far it may go."""
         if wanted >= seen.size or jobs_by_pod is None or not pool.subresource:
-            self._last_said.pop(pool, None)
+            self.held_back.pop(pool, None)
             return wanted
         busy = {pod for pod, jobs in jobs_by_pod.items() if jobs > 0}
         limit = self.workload_limit(pool, seen, jobs_by_pod)
         if limit.size < seen.size and pool.target.kind in OBEYS_DELETION_COST:
             limit = self._mark(pool, seen, busy, before)
         size = min(max(wanted, limit.size), seen.size) if self._holds else wanted
-        why = limit.why if size > wanted else ""
-        if why and why != self._last_said.get(pool):
-            log.info(f"shrink held back: {why}", pool=str(pool), size=size, wanted=wanted)
-        self._last_said[pool] = why
+        last_reason = self.held_back.pop(pool, None)
+        if size > wanted:
+            self.held_back[pool] = limit.why
+            if limit.why != last_reason:
+                log.info(f"shrink held back: {limit.why}", pool=str(pool), size=size, wanted=wanted)
         return size
 
     def _mark(
@@ -106,10 +107,21 @@ class BusyPodGuard:
         return limit
 
 
-def busy_pod_cautions(
-    pools: Sequence[Workload], jobs_by_pod: Mapping[str, float] | None, *, writes: bool
+def may_mark_pods(pool: Workload, *, writes: bool) -> bool:
+    """False only if the workload's busy pods need a mark, and we are denied the right to set it."""
+    if not (pool.subresource and pool.target.kind in OBEYS_DELETION_COST):
+        return True
+    verbs = ("list", "patch") if writes else ("list",)
+    try:
+        return all(is_allowed(pool.api, Right(verb, PODS)) for verb in verbs)
+    except DependencyError:
+        return True  # this is only for a warning, which must not stop control
+
+
+def busy_pod_warnings(
+    pools: Sequence[Workload], jobs_by_pod: Mapping[str, float] | None, *, may_mark: bool
 ) -> list[str]:
-    """Why a shrink could remove a busy pod, for `check`."""
+    """Why a shrink could remove a busy pod."""
     pools = [
         pool
         for pool in pools
@@ -120,7 +132,8 @@ def busy_pod_cautions(
     if jobs_by_pod is None:
         return [
             "there is no busy gauge with a pod label, so a shrink can remove busy pods; give one, "
-            "such as sum by (pod) (jobs_running), or have the workers drain"
+            "such as sum by (pod) (jobs_running), with its label in source.pod_label, or have the "
+            "workers drain"
         ]
     found, prefixes = [], tuple(f"{pool.target.name}-"[:POD_PREFIX_LENGTH] for pool in pools)
     if jobs_by_pod and not any(pod.startswith(prefixes) for pod in jobs_by_pod):
@@ -128,11 +141,7 @@ def busy_pod_cautions(
             f"the busy gauge's pod label names {min(jobs_by_pod)} and no worker, so a shrink can "
             "remove busy pods; name the right label in source.pod_label"
         )
-    if any(pool.target.kind in OBEYS_DELETION_COST for pool in pools):
-        verbs = ("list", "patch") if writes else ("list",)
-        if not all(is_allowed(pools[0].api, Right(verb, PODS)) for verb in verbs):
-            found.append(NO_RIGHT)
-    return found
+    return found if may_mark else [*found, NO_RIGHT]
 
 
 def _mark_busy_pods(

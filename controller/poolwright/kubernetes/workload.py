@@ -1,5 +1,6 @@
 """An object whose size we read and set: through its scale subresource, or in one integer field."""
 
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -16,6 +17,17 @@ class WorkloadState(NamedTuple):
     version: str  # a write that is based on this state carries it
     pod_selector: str | None
     whole: Json
+    most: int | None = None  # the object's own limit on its size
+
+    @property
+    def is_runner_set(self) -> bool:
+        return self.whole.get("kind") == "AutoscalingRunnerSet"
+
+    @property
+    def lacks_priority(self) -> bool:
+        """Whether its pods have the default priority, so that no ordinary pod can evict them."""
+        pod = field(self.whole, "spec.template.spec", dict)
+        return pod is not None and not pod.get("priorityClassName")
 
     @property
     def paused_by(self) -> str | None:
@@ -128,13 +140,18 @@ class Workload:
 
 
 class FieldWorkload(Workload):
-    """Any object, sized by one integer field. A field that is not set counts as 0."""
+    """Any object, sized by one integer field. A field that is not set counts as 0.
+
+    A minimum is limited by the maximum beside it, as `minRunners` is by `maxRunners`. The API
+    server accepts a minimum above that, but the object's controller then stops working.
+    """
 
     subresource = ""
 
     def __init__(self, api: Api, target: Target, size_path: str) -> None:
         super().__init__(api, target)
         self.size_path = size_path
+        self._limit_path = re.sub(r"\.min(?=[A-Z]\w*$)", ".max", size_path)
 
     def read(self) -> WorkloadState:
         whole = self._get()
@@ -149,7 +166,9 @@ class FieldWorkload(Workload):
                 f"{self.size_path} of {self} is not a whole number of 0 or more; "
                 "correct actuator.field",
             )
-        return WorkloadState(value or 0, None, whole["metadata"]["resourceVersion"], None, whole)
+        most = field(whole, self._limit_path, int) if self._limit_path != self.size_path else None
+        version = whole["metadata"]["resourceVersion"]
+        return WorkloadState(value or 0, None, version, None, whole, most)
 
 
 def _is_count(value: object) -> bool:
