@@ -34,3 +34,10 @@ def format_duration(duration: timedelta | float) -> str:
         if count:
             parts.append(f"{count}{unit}")
     return "".join(parts) or "0s"
+
+
+def roughly(seconds: float) -> str:
+    """A measured duration for a message: finer than 1% to 10% of it would be false precision."""
+    units = ((36000, 900), (600, 60), (10, 1), (1, 0.1), (0, 0.001))
+    unit = next(unit for least, unit in units if abs(seconds) >= least)
+    return format_duration(round(seconds / unit) * unit)

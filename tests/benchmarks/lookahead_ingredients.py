@@ -11,7 +11,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from poolwright.forecast import mixture, scenarios, seasonal, seasons, takeover
+from poolwright.forecast import mixture, scenarios, seasonal, seasons
 from poolwright.model import transient
 from poolwright.policies import job_length
 from poolwright.policies.lookahead import band, policy
@@ -31,7 +31,7 @@ def _point_forecast(_, forecast, __, length, *___):
 
 _SLOW, _STRICT = ("slow Wikipedia", "slow bikes"), ("strict Wikipedia", "strict bikes")
 _OCTOBER, _JUMPS = ("strict bikes 2012-10",), ("fast jumps",)
-_SHORT_JOBS, _STEPS = ("slow bikes, 15m jobs",), ("fast steps, 10m jobs",)
+_SHORT_JOBS = ("slow bikes, 15m jobs",)
 _WRONG_LENGTH = ("slow Wikipedia, length set to half",)
 # Each has an owner, the name in it to replace, the replacement, and the cases.
 INGREDIENTS = {
@@ -53,9 +53,7 @@ INGREDIENTS = {
         _JUMPS,
     ),
     "Steady margins": (policy, "_BURSTY", 1e99, (*_JUMPS, "fast CI log")),
-    "The deadband": (band, "_WIDEST_DEADBAND", 0, _JUMPS),
     "The band": (band, "_width", lambda *_: 0, ("fast Wikipedia",)),
-    "Takeover": (takeover, "_EVEN", 99, _STEPS),
     "Periods long enough for ten jobs": (seasonal, "_ARRIVALS_A_PERIOD", 1e-9, ("fast CI log",)),
 }
 

@@ -61,8 +61,8 @@ def test_every_rule_keeps_to_its_bounds(policy):
     for seed in range(60):
         problem = random_problem(seed, 300)
         (low, high, total), chosen = problem.bounds, RULES[policy](problem)[0]
-        assert low.premium <= chosen.premium <= high.premium, seed
-        assert low.basic <= chosen.basic <= high.basic, seed
+        assert low[0] <= chosen.premium <= high[0], seed
+        assert low[1] <= chosen.basic <= high[1], seed
         assert sum(chosen) <= total, seed
 
 

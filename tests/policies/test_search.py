@@ -30,7 +30,7 @@ def test_global_equals_exhaustive_on_random_farms(first, count, servers):
     for seed in range(first, first + count):
         problem = random_problem(seed, servers)
         found, best = SEARCHES["global"](problem), SEARCHES["exhaustive"](problem)
-        assert problem.bounds.nearest(*found) == found, seed
+        assert problem.bounds.nearest(found) == found, seed
         assert problem.cost(*found) == pytest.approx(problem.cost(*best), abs=1e-9, rel=1e-14), seed
 
 

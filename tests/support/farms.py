@@ -5,7 +5,6 @@ import random
 from poolwright import Settings
 from poolwright.control.limits import configured_limits
 from poolwright.model.types import Loads, Sizes
-from poolwright.policies.bounds import Bounds
 from poolwright.policies.problem import Problem
 
 
@@ -38,5 +37,5 @@ def random_problem(seed, most_servers):
     premium = r.randint(0, servers)
     current = r.choice([None, Sizes(premium, r.randint(0, servers - premium))])
     loads = Loads(load * share, load * (1 - share))
-    bounds = Bounds.of(configured_limits(settings).allowed)
+    bounds = configured_limits(settings).allowed
     return Problem.of(settings, loads, Loads(0.11, 0.11), price, bounds, current)

@@ -10,7 +10,6 @@ from poolwright.model.money import Plan
 from poolwright.model.pool_plan import PoolPlan, appraise_pool
 from poolwright.model.queueing import best_steady_size, steady_service
 from poolwright.model.types import Loads, Sizes
-from poolwright.policies.bounds import Bounds
 from poolwright.policies.problem import Problem
 from poolwright.policies.rules import RULES
 from poolwright.policies.steady import steady_plan
@@ -40,7 +39,7 @@ def plan(
         )
     loads, price = Loads(float(premium_load), float(basic_load)), settings.energy.price_per_kwh
     errors = Loads(ASSUMED_ERROR, ASSUMED_ERROR)
-    bounds = Bounds.of(configured_limits(settings).allowed)
+    bounds = configured_limits(settings).allowed
     problem = Problem.of(settings, loads, errors, price, bounds)
     # With a known, steady load there is nothing to look ahead to.
     policy = "optimal" if settings.control.policy == "lookahead" else settings.control.policy

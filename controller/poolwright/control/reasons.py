@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from poolwright.durations import format_duration
+from poolwright.durations import roughly
 from poolwright.model.money import Plan
 from poolwright.model.pool_plan import PoolPlan
 from poolwright.model.types import PoolSizes
@@ -47,7 +47,7 @@ def _of_one_pool(settings: Settings, plan: PoolPlan) -> str:
     if settings.pool and settings.pool.when_full == "refuse":
         service = f"refusing {plan.refused_share:.2%} of jobs"
     else:
-        wait = format_duration(round(plan.mean_wait_seconds))
+        wait = roughly(plan.mean_wait_seconds)
         service = f"with a mean wait of {wait} and {plan.late_share:.1%} of jobs late"
     return f"costs {_money(plan.cost_per_hour)} an hour, {service}"
 

@@ -4,8 +4,14 @@ import math
 
 from poolwright.model.pool_plan import PoolPlan
 from poolwright.model.types import PoolSizes
-from poolwright.policies.base import Proposal, SizeRange, planned_loads, planned_losses
-from poolwright.policies.bounds import Bounds
+from poolwright.policies.base import (
+    BASIC,
+    PREMIUM,
+    Proposal,
+    SizeRange,
+    planned_loads,
+    planned_losses,
+)
 from poolwright.settings import Settings
 
 _NO_DEMAND = 0.001  # erlangs; one pool's policy keeps a server for fewer jobs by itself
@@ -35,8 +41,8 @@ def serving_sizes(
         return (max(servers(plan.load * boot if settings.single_use else plan.load), 1),)
     if settings.control.policy == "isolated":
         return servers(plan.premium_load), servers(plan.basic_load)
-    bounds, needed = Bounds.of(allowed), servers(plan.premium_load + plan.basic_load)
-    kept = max(plan.premium_servers, current[0] if current else 0, bounds.low.premium)
-    premium = min(kept, math.floor(plan.premium_load / slots), bounds.most_premium)
-    cannot_spill = min(needed - bounds.high.basic, servers(plan.premium_load))
+    needed = servers(plan.premium_load + plan.basic_load)
+    kept = max(plan.premium_servers, current[0] if current else 0, allowed.low[PREMIUM])
+    premium = min(kept, math.floor(plan.premium_load / slots), allowed.most_first)
+    cannot_spill = min(needed - allowed.high[BASIC], servers(plan.premium_load))
     return max(premium, cannot_spill), needed - premium

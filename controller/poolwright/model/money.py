@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from poolwright.model.types import Array, Loads, Sizes, Values
 from poolwright.settings import Settings
 
-_TIE = 1e-12
+_NEARLY_FREE = 1e-13
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +42,17 @@ def cost_per_kwh(settings: Settings, price: float) -> float:
     return price + max(price, 0) * settings.energy.indirect_cost_ratio
 
 
+def sizing_cost_per_watt_hour(settings: Settings, price: float) -> float:
+    """Sizing counts a negative price as 0: we do not burn power to be paid for it."""
+    return cost_per_kwh(settings, max(price, 0)) / 1000
+
+
+def server_cost_per_hour(settings: Settings, price: float) -> float:
+    """The rent and idle power of one server. It is never quite 0, so ties go to fewer servers."""
+    power = power_watts(settings, 1, 0) * sizing_cost_per_watt_hour(settings, price)
+    return max(power + settings.farm.server_cost_per_hour, _NEARLY_FREE)
+
+
 def job_hours(settings: Settings) -> float:
     return settings.farm.mean_job_length.total_seconds() / 3600
 
@@ -56,15 +67,11 @@ class UnitCosts:
 
     @classmethod
     def of(cls, settings: Settings, price: float, hours_per_job: float) -> "UnitCosts":
-        # A negative price counts as 0: we do not burn power to be paid for it.
-        per_watt = cost_per_kwh(settings, max(price, 0)) / 1000
-        running = power_watts(settings, 0, 1) * per_watt
+        running = power_watts(settings, 0, 1) * sizing_cost_per_watt_hour(settings, price)
         penalty = settings.premium.penalty_per_rejection / hours_per_job
         premium = settings.premium.fee_per_hour - running + penalty
         basic = settings.basic.fee_per_hour - running
-        server = power_watts(settings, 1, 0) * per_watt + settings.farm.server_cost_per_hour
-        # A server is never quite free, so that ties go to fewer servers.
-        return cls(premium, basic, max(server, _TIE * (min(max(premium, basic, 0), 1) or 1)))
+        return cls(premium, basic, server_cost_per_hour(settings, price))
 
     def cost(self, servers: Values, premium_lost: Array, basic_lost: Array) -> Array:
         """Net revenue forgone per hour, against serving every job on servers that are free."""

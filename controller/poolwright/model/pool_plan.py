@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from poolwright.model.money import cost_per_kwh, power_watts
+from poolwright.model.money import cost_per_kwh, power_watts, server_cost_per_hour
 from poolwright.settings import Settings
 from poolwright.settings.pool import Goal, PoolSettings
 
 DEFAULT_WAIT_IN_SLOTS = 20  # with no price given, a waiting job costs this many slots
-_NEARLY_FREE = 1e-9  # a server never costs less an hour, so that prices have a ratio to it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,20 +50,14 @@ class PoolPrices:
     def of(cls, settings: Settings, price_per_kwh: float | None = None) -> "PoolPrices":
         """At this price of electricity, or else the fixed one. A goal has the default prices."""
         pool, fixed = pool_of(settings), settings.energy.price_per_kwh
-        slot = _slot_hour(settings, fixed if price_per_kwh is None else price_per_kwh)
+        server = server_cost_per_hour(settings, fixed if price_per_kwh is None else price_per_kwh)
+        slot = server / settings.farm.slots_per_server
         waiting, refusal = pool.wait_cost_per_hour, pool.cost_per_refusal
         return cls(
             slot,
             DEFAULT_WAIT_IN_SLOTS * slot if waiting is None else waiting,
             slot if refusal is None else refusal,
         )
-
-
-def _slot_hour(settings: Settings, price: float) -> float:
-    # A negative price counts as 0: we do not burn power to be paid for it.
-    power = power_watts(settings, 1, 0) * cost_per_kwh(settings, max(price, 0)) / 1000
-    server = max(power + settings.farm.server_cost_per_hour, _NEARLY_FREE)
-    return server / settings.farm.slots_per_server
 
 
 def pool_of(settings: Settings) -> PoolSettings:

@@ -11,6 +11,8 @@ from poolwright.model.money import Plan
 from poolwright.model.pool_plan import PoolPlan
 from poolwright.model.types import PoolSizes
 
+PREMIUM, BASIC = 0, 1  # the places of the paper's two pools in such a tuple
+
 
 class SizeRange(NamedTuple):
     """The sizes that a policy may choose. The lows always fit under the highs and the total."""
@@ -27,6 +29,20 @@ class SizeRange(NamedTuple):
             fitted.append(low + extra)
             room -= extra
         return tuple(fitted)
+
+    @property
+    def most_first(self) -> int:
+        """The largest first pool that leaves the others their lows."""
+        return min(self.high[0], self.total - sum(self.low[1:]))
+
+    def most_last(self, others: int) -> int:
+        """The largest last pool, where the other pools have this many servers."""
+        return min(self.high[-1], self.total - others)
+
+    def first_between(self, low: int, high: int) -> "SizeRange":
+        """This range, with the first pool narrowed as far as the range allows."""
+        low, high = (min(max(size, self.low[0]), self.most_first) for size in (low, high))
+        return SizeRange((low, *self.low[1:]), (high, *self.high[1:]), self.total)
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ def settled_optimum(problem: Problem) -> tuple[Sizes, bool]:
     load = problem.traffic.loads.premium
     ridge = math.floor((load - 2 * math.sqrt(load)) / problem.slots)
     low, high = (ridge, problem.bounds.total) if current.premium > least else (0, 0)
-    staying = optimum(problem.within(problem.bounds.premium_between(low, high)))
+    staying = optimum(problem.within(problem.bounds.first_between(low, high)))
     gain = float(problem.cost(*staying) - problem.cost(*best))
     # Free power must not make every move worth it.
     server = max(problem.costs.server, 0.1 * problem.costs.basic * problem.slots)

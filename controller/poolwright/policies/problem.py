@@ -8,7 +8,7 @@ from poolwright.model.chain import exact_losses
 from poolwright.model.money import UnitCosts, job_hours
 from poolwright.model.overflow import Traffic, losses
 from poolwright.model.types import Array, Loads, Sizes, Values
-from poolwright.policies.bounds import Bounds
+from poolwright.policies.base import SizeRange
 from poolwright.settings import Settings
 
 
@@ -19,7 +19,7 @@ class Problem:
     errors: Loads  # the percentile of each class's forecast error, as a ratio
     costs: UnitCosts
     job_hours: float
-    bounds: Bounds
+    bounds: SizeRange
     current: Sizes | None = None
 
     @classmethod
@@ -29,7 +29,7 @@ class Problem:
         loads: Loads,
         errors: Loads,
         price: float,
-        bounds: Bounds,
+        bounds: SizeRange,
         current: Sizes | None = None,
         hours_per_job: float | None = None,
     ) -> "Problem":
@@ -48,7 +48,7 @@ class Problem:
         """Of one server, spread over the epoch."""
         return self.settings.farm.start_cost * 3600 / self.settings.control.epoch.total_seconds()
 
-    def within(self, bounds: Bounds) -> "Problem":
+    def within(self, bounds: SizeRange) -> "Problem":
         return replace(self, bounds=bounds)
 
     def cost(self, premium: Values, basic: Values) -> Array:

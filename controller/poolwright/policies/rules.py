@@ -8,6 +8,7 @@ from dataclasses import replace
 from poolwright.model.erlang import erlang_b
 from poolwright.model.overflow import hayward_loss
 from poolwright.model.types import Loads, Sizes
+from poolwright.policies.base import BASIC, PREMIUM
 from poolwright.policies.basin import settled_optimum
 from poolwright.policies.problem import Problem
 from poolwright.policies.search import optimum
@@ -26,7 +27,7 @@ def isolated(problem: Problem) -> Choice:
 
 
 def single_pool(problem: Problem) -> Choice:
-    sizes = optimum(problem.within(problem.bounds.premium_between(0, 0)))
+    sizes = optimum(problem.within(problem.bounds.first_between(0, 0)))
     return sizes, "earns most with one shared pool"
 
 
@@ -39,21 +40,21 @@ def penalty_capping(problem: Problem) -> Choice:
         load = traffic.loads.premium
         return float(erlang_b(servers * slots / z, load / z)) if load else 0.0
 
-    premium = _first(bounds.low.premium, bounds.most_premium, lambda n: blocking(n) < cap)
+    premium = _first(bounds.low[PREMIUM], bounds.most_first, lambda n: blocking(n) < cap)
     load = traffic.loads.basic + traffic.loads.premium * blocking(premium)
 
     def cost(servers: int) -> float:
         lost = hayward_loss(servers * slots, load, traffic.basic_peakedness)
         return float(problem.cost_of(0, servers, 0 * lost, lost))
 
-    basic = _first(bounds.low.basic, bounds.most_basic(premium), lambda n: cost(n + 1) >= cost(n))
+    basic = _first(bounds.low[BASIC], bounds.most_last(premium), lambda n: cost(n + 1) >= cost(n))
     return Sizes(premium, basic), f"aims to keep premium blocking under {cap:g}"
 
 
 def percentile(problem: Problem) -> Choice:
     # Rounded first, or 300 * 1.11 would need 334 servers.
     servers = [math.ceil(round(load / problem.slots, 9)) for load in _padded(problem)]
-    return problem.bounds.nearest(*servers), f"covers {_padding(problem)}"
+    return Sizes(*problem.bounds.nearest(servers)), f"covers {_padding(problem)}"
 
 
 def optimal_percentile(problem: Problem) -> Choice:
@@ -63,7 +64,8 @@ def optimal_percentile(problem: Problem) -> Choice:
 
 def always_on(problem: Problem) -> Choice:
     bounds = problem.bounds
-    return bounds.nearest(bounds.total - bounds.high.basic, bounds.total), "runs every server"
+    sizes = bounds.nearest((bounds.total - bounds.high[BASIC], bounds.total))
+    return Sizes(*sizes), "runs every server"
 
 
 RULES: dict[str, Callable[[Problem], Choice]] = {

@@ -10,7 +10,6 @@ from poolwright.forecast.smoothed import SmoothedForecaster, SmoothedMemory
 from poolwright.model.money import Plan, appraise
 from poolwright.model.types import Loads, Sizes
 from poolwright.policies.base import Proposal, Reading, Situation, SizeRange
-from poolwright.policies.bounds import Bounds
 from poolwright.policies.job_length import JobLength
 from poolwright.policies.problem import Problem
 from poolwright.policies.rules import RULES
@@ -53,7 +52,7 @@ class SteadyPolicy:
             Loads(*(rates * length).tolist()),
             Loads(*self._forecaster.errors(memory, rates)),
             situation.price,
-            Bounds.of(allowed),
+            allowed,
             Sizes(*reading.sizes) if reading.sizes else None,
             length / 3600,
         )

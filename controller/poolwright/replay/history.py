@@ -6,11 +6,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from poolwright.durations import format_duration
+from poolwright.durations import format_duration, roughly
 from poolwright.errors import InputError
 from poolwright.model.types import Array
 from poolwright.replay.gauge_jobs import estimated_job_length, jobs_behind
-from poolwright.replay.prepare import roughly
 from poolwright.replay.simulator.scenario import RealGauges
 from poolwright.settings import Settings
 from poolwright.sources.history import PastDemand

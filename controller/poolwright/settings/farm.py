@@ -22,6 +22,10 @@ class FarmSettings(Section):
     """Money per server started."""
     server_cost_per_hour: Amount = 0
     """Rent per running server, for those who pay a cloud and not a meter."""
+    servers_per_node: Annotated[int, Field(ge=1, le=100_000)] = 1
+    """For single use: the servers that share a node, which boots and is paid for whole."""
+    node_idle_time: Duration = timedelta(minutes=10)
+    """With `servers_per_node`: how long an empty node that is not needed stays."""
 
 
 class ClassSettings(FloorSettings):

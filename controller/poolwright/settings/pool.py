@@ -21,6 +21,8 @@ class PoolSettings(FloorSettings):
     """What happens to a job that finds no free slot."""
     single_use: bool = False
     """A server takes one job. Poolwright then sets the spares, and the platform adds the rest."""
+    sync_period: Duration = timedelta(0)
+    """For single use: the platform orders replacements only this often. Agones' preset has `5s`."""
     wait_cost_per_hour: Amount | None = None
     """What one waiting job costs. With no price and no goal, 20 times what a slot does."""
     cost_per_refusal: Amount | None = None
@@ -38,6 +40,8 @@ class PoolSettings(FloorSettings):
         given = [name for name in objectives if getattr(self, name) is not None]
         if len(given) > 1:
             raise ValueError(f"{' and '.join(given)} are set together; keep one")
+        if self.sync_period and not self.single_use:
+            raise ValueError("sync_period needs single_use: true; or remove it")
         if self.when_full == "wait" and self.cost_per_refusal is not None:
             raise ValueError("cost_per_refusal needs when_full: refuse; or set wait_cost_per_hour")
         if self.when_full == "refuse" and self.wait_cost_per_hour is not None:

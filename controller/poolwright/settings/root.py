@@ -132,6 +132,15 @@ class Settings(BaseSettings):
         return self
 
     @model_validator(mode="after")
+    def _nodes_fit(self) -> Self:
+        if self.farm.servers_per_node > 1 and not self.single_use:
+            raise ValueError(
+                "farm.servers_per_node needs pool.single_use: true; "
+                "for reused servers that run several jobs, set farm.slots_per_server"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _minimums_fit(self) -> Self:
         least = sum(pool.min_servers for pool in self.pools)
         if least > self.farm.servers:

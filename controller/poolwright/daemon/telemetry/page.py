@@ -14,7 +14,7 @@ from poolwright.daemon.farm.failures import DEPENDENCIES
 from poolwright.daemon.farm.state import FarmState
 from poolwright.daemon.telemetry.chart import Axis, Line, chart
 from poolwright.daemon.telemetry.status import last_reason
-from poolwright.durations import format_duration
+from poolwright.durations import format_duration, roughly
 from poolwright.model.pool_plan import PoolPlan
 
 _REFRESH_SECONDS = 15
@@ -123,7 +123,7 @@ def _tiles(state: FarmState) -> Iterator[tuple[str, str]]:
     plan = state.decision.expected if state.decision else None
     if isinstance(plan, PoolPlan):
         if state.settings.pool and state.settings.pool.when_full == "wait":
-            yield "Planned mean wait", format_duration(round(plan.mean_wait_seconds))
+            yield "Planned mean wait", roughly(plan.mean_wait_seconds)
         yield "Planned cost an hour", f"{plan.cost_per_hour:,.2f}"
     elif plan:
         yield "Planned net an hour", f"{plan.net_revenue_per_hour:,.2f}"

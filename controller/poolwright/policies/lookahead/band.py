@@ -13,9 +13,6 @@ from poolwright.model.types import Array
 
 _OVERSHOOT = 0.583  # of a random walk past a boundary, in deviations of one step (Siegmund)
 _POINTS = (np.arange(8) + 0.5) / 8
-# Under a heavy tail the cost is nearly flat, and its lowest point jumps about for no real gain.
-# So a move must gain up to this share of a server's cost. A quarter did half as much good.
-_WIDEST_DEADBAND = 0.5
 _LONGEST_WAIT = 86400  # seconds that an idle server is kept, even where idling is free
 
 
@@ -25,7 +22,6 @@ class Band(NamedTuple):
     width: float
     pull: float  # towards the lower edge: twice the need's drift over its variance
     margin: float  # by which a step of one epoch overshoots an edge
-    deadband: float  # the share of a server's cost that a move must gain, for each server moved
 
     @classmethod
     def of(cls, drift: float, variance: float, epoch: float, break_even: float) -> "Band":
@@ -34,14 +30,13 @@ class Band(NamedTuple):
         `break_even` is the seconds in which an idle server costs as much as a start.
         """
         if not break_even:
-            return cls(0, 0, 0, 0)
+            return cls(0, 0, 0)
         variance += 1e-12
         margin = _OVERSHOOT * math.sqrt(variance * epoch)
         # Deciding once an epoch already waits out that much of the wandering.
         waited = 2 * margin + max(drift, 0) * epoch
         width = _width(drift, variance, min(break_even, _LONGEST_WAIT))
-        deadband = _WIDEST_DEADBAND * break_even / (break_even + epoch)
-        return cls(max(width - waited, 0), 2 * drift / variance, margin, deadband)
+        return cls(max(width - waited, 0), 2 * drift / variance, margin)
 
     def slack(self) -> Array:
         """Equally likely distances of the pool above the lower edge."""

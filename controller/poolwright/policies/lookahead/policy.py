@@ -12,8 +12,7 @@ from poolwright.forecast.seasonal import SeasonalForecaster, SeasonalMemory
 from poolwright.model.money import UnitCosts, appraise
 from poolwright.model.transient import TimeGrid, Transient
 from poolwright.model.types import Array, Loads, Sizes
-from poolwright.policies.base import Proposal, Reading, Situation, SizeRange
-from poolwright.policies.bounds import Bounds
+from poolwright.policies.base import BASIC, PREMIUM, Proposal, Reading, Situation, SizeRange
 from poolwright.policies.job_length import JobLength
 from poolwright.policies.lookahead.band import Band
 from poolwright.policies.lookahead.layout import premium_pool_pays
@@ -78,11 +77,11 @@ class LookaheadPolicy:
             self._try_margins(reading)
 
     def propose(self, situation: Situation, allowed: SizeRange) -> Proposal:
-        settings, outlook, bounds = self._settings, self._outlook(situation), Bounds.of(allowed)
+        settings, outlook = self._settings, self._outlook(situation)
         if premium_pool_pays(settings, outlook.costs, outlook.sizes):
-            choice = self._choose(outlook, bounds)
+            choice = self._choose(outlook, allowed)
         else:
-            choice = self._choose_shared(outlook, bounds)
+            choice = self._choose_shared(outlook, allowed)
         length, loads = outlook.job_length, outlook.loads
         lost = Loads(*map(min, choice.lost, loads))
         # Fees and power follow the jobs running, which lag the load served.
@@ -105,7 +104,7 @@ class LookaheadPolicy:
         shared = premium <= settings.premium.min_servers  # so the basic pool alone follows demand
         if not (shared and reading.rejected and outlook.occupancy.counted):
             return
-        free = Bounds(Sizes(premium, 0), Sizes(premium, servers), premium + servers)
+        free = SizeRange(Sizes(premium, 0), Sizes(premium, servers), premium + servers)
         busy, scale = outlook.occupancy.basic / self._slots, seconds / self._slots
         arrived = Loads(*(rate * scale for rate in reading.rates))
         window = TrialWindow(
@@ -128,20 +127,20 @@ class LookaheadPolicy:
         lead = memory.margins.lead(terms) if tried else 0
         return _Outlook(forecast, occupancy, length, loads, costs, sizes, terms, lead)
 
-    def _choose_shared(self, outlook: _Outlook, bounds: Bounds) -> Choice:
+    def _choose_shared(self, outlook: _Outlook, bounds: SizeRange) -> Choice:
         # Where the basic pool takes time to grow, the premium one gives up only idle servers.
         in_use = int(outlook.occupancy.premium / self._slots) if self._boot else 0
         kept = min(outlook.sizes.premium, in_use)
-        choice = self._choose(outlook, bounds.premium_between(kept, kept))
-        if choice.sizes.basic == bounds.high.basic < bounds.total - choice.sizes.premium:
-            full = Sizes(choice.sizes.premium, bounds.high.basic)  # so the rest must be premium
+        choice = self._choose(outlook, bounds.first_between(kept, kept))
+        if choice.sizes.basic == bounds.high[BASIC] < bounds.total - choice.sizes.premium:
+            full = Sizes(choice.sizes.premium, bounds.high[BASIC])  # so the rest must be premium
             return self._choose(outlook, bounds._replace(low=full))
         return choice
 
-    def _choose(self, outlook: _Outlook, bounds: Bounds) -> Choice:
+    def _choose(self, outlook: _Outlook, bounds: SizeRange) -> Choice:
         length, loads, errors = outlook.job_length, outlook.loads, self.memory.forecast.errors
-        split = bounds.low.premium < bounds.most_premium
-        start = outlook.occupancy.start(bounds.most_premium * self._slots)
+        split = bounds.low[PREMIUM] < bounds.most_first
+        start = outlook.occupancy.start(bounds.most_first * self._slots)
         ceiling = self.memory.forecast.outliers.ceiling(outlook.forecast.rates)
         model = Transient(
             start,
@@ -149,7 +148,7 @@ class LookaheadPolicy:
             TimeGrid(self._boot / length, self._epoch / length),
             self._peakedness,
         )
-        sizing, premium = SizeSearch(model, outlook.costs, self._slots, bounds), bounds.low.premium
+        sizing, premium = SizeSearch(model, outlook.costs, self._slots, bounds), bounds.low[PREMIUM]
         if split:
             band = self._band(outlook, loads.premium, start.busy.premium)
             premium = sizing.best_premium(outlook.sizes.premium, band)

@@ -8,7 +8,7 @@ import numpy as np
 from poolwright.model.money import UnitCosts
 from poolwright.model.transient import BehindPremium, Transient
 from poolwright.model.types import Array, Loads, Sizes
-from poolwright.policies.bounds import Bounds
+from poolwright.policies.base import BASIC, PREMIUM, SizeRange
 from poolwright.policies.lookahead.band import Band
 
 # Candidate sizes, as shares of the likely range. They are closer at the low end, where the cost
@@ -29,18 +29,18 @@ class Choice(NamedTuple):
 
 
 class SizeSearch:
-    def __init__(self, model: Transient, costs: UnitCosts, slots: int, bounds: Bounds) -> None:
+    def __init__(self, model: Transient, costs: UnitCosts, slots: int, bounds: SizeRange) -> None:
         self._model, self._costs, self._slots, self._bounds = model, costs, slots, bounds
 
     def best_premium(self, current: int, band: Band) -> int:
         """Each size on a grid is judged with the best basic pool behind it."""
         bounds = self._bounds
-        if bounds.low.premium == bounds.most_premium:
-            return bounds.low.premium
+        if bounds.low[PREMIUM] == bounds.most_first:
+            return bounds.low[PREMIUM]
         low, high = (edge / self._slots for edge in self._model.likely_range(self._model.premium))
-        low = min(low, bounds.most_premium - (high - low))
+        low = min(low, bounds.most_first - (high - low))
         premium = (low + (high - low) * _PREMIUM_GRID).round()
-        premium = np.unique(premium.clip(bounds.low.premium, bounds.most_premium))
+        premium = np.unique(premium.clip(bounds.low[PREMIUM], bounds.most_first))
         pool = BehindPremium(self._model, premium * self._slots)
         basic = self._coarse(pool, premium)
         best = self._table(pool, premium, basic)[0, ..., _FAR].argmin(axis=0)
@@ -48,21 +48,20 @@ class SizeSearch:
         below, above = np.take_along_axis(basic, around, axis=0)
         cost = self._table(pool, premium, below + (above - below) * _BETWEEN)[0, ..., _FAR]
         ideal, reach = _lowest(premium, cost.min(axis=0)), band.width / 2
-        return bounds.nearest(round(min(max(current, ideal - reach), ideal + reach)), 0).premium
+        within_band = round(min(max(current, ideal - reach), ideal + reach))
+        return bounds.nearest((within_band, 0))[PREMIUM]
 
     def best_basic(
         self, premium: int, current: int, band: Band, amend: Callable[[Array], Array] | None = None
     ) -> Choice:
         """`amend` may replace the model's edges."""
-        least, most = self._bounds.low.basic, self._bounds.most_basic(premium)
+        least, most = self._bounds.low[BASIC], self._bounds.most_last(premium)
         sizes, table = self._basic_costs(premium, band.width)
         cost, premium_lost, basic_lost = table[..., _FAR]
         edge = self._lower_edge(sizes, cost, band)
-        toll = band.deadband * self._costs.server * sizes
-        needed = min(max(round(min(edge, _lowest(sizes, cost + toll))), least), most)
-        upper_edge = max(edge + band.width, _lowest(sizes, cost - toll))
+        needed = min(max(round(edge), least), most)
         # Removed servers go at once, so a shrink must also suit the time until it could be undone.
-        worth_keeping = round(max(upper_edge, _lowest(sizes, table[0, :, _NEAR])))
+        worth_keeping = round(max(edge + band.width, _lowest(sizes, table[0, :, _NEAR])))
         edges = np.array([needed, max(needed, worth_keeping)], dtype=float)
         if amend:
             needed, worth_keeping = (
@@ -74,7 +73,7 @@ class SizeSearch:
 
     def _basic_costs(self, premium: int, width: float) -> tuple[Array, Array]:
         """Sizes of the basic pool, closer around the best, and their [column, size, span]."""
-        least, most = self._bounds.low.basic, self._bounds.most_basic(premium)
+        least, most = self._bounds.low[BASIC], self._bounds.most_last(premium)
         fixed = np.array([float(premium)])
         pool = BehindPremium(self._model, fixed * self._slots)
         coarse = sorted({least, *self._coarse(pool, fixed)[:, 0].tolist()})
@@ -103,8 +102,8 @@ class SizeSearch:
     def _coarse(self, pool: BehindPremium, premium: Array) -> Array:
         bounds = self._bounds
         likely = np.array(self._model.likely_range(pool.free)) / self._slots
-        low, high = np.maximum(np.ceil(likely) - [[1], [0]], bounds.low.basic)
-        most = np.minimum(bounds.high.basic, bounds.total - premium)
+        low, high = np.maximum(np.ceil(likely) - [[1], [0]], bounds.low[BASIC])
+        most = np.minimum(bounds.high[BASIC], bounds.total - premium)
         sizes: Array = np.minimum(np.rint(low + (high - low) * _COARSE), most)
         return sizes
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from poolwright.durations import format_duration
+from poolwright.durations import format_duration, roughly
 from poolwright.model.pool_plan import DEFAULT_WAIT_IN_SLOTS, pool_of
 from poolwright.policies.one_pool.goal import GoalTracker
 from poolwright.policies.one_pool.sizing import PoolSizing
@@ -17,16 +17,16 @@ def explain(sizing: PoolSizing, servers: int, goal: GoalTracker) -> str:
     slots = servers * settings.farm.slots_per_server
     chance = float(np.interp(slots + 1, sizing.levels, sizing.chances))
     if settings.single_use:
-        boot = _roughly(sizing.horizon.boot)
+        boot = roughly(sizing.horizon.boot)
         risk = f"that more than {_jobs(slots)} will come within a boot of {boot}"
     else:
-        length = _roughly(sizing.outlook.length)
+        length = roughly(sizing.outlook.length)
         now += (
             f", lasting about {length}"
             if jobs.counted
             else f" if they last {length} (mean_job_length)"
         )
-        risk = f"of needing more than {slots} slots in {_roughly(sizing.horizon.middle)}"
+        risk = f"of needing more than {slots} slots in {roughly(sizing.horizon.middle)}"
     return ", ".join(filter(None, [now, f"a {chance:.1%} chance {risk}", _aim(settings, goal)]))
 
 
@@ -56,9 +56,3 @@ def _aim(settings: Settings, tracker: GoalTracker) -> str:
 
 def _jobs(count: float) -> str:
     return f"{count:.0f} job{'' if round(count) == 1 else 's'}"
-
-
-def _roughly(seconds: float) -> str:
-    """To a second, a minute or a quarter of an hour, by its size."""
-    unit = 900 if seconds >= 3 * 3600 else 60 if seconds >= 300 else 1 if seconds >= 1 else 0.001
-    return format_duration(round(seconds / unit) * unit)

@@ -4,6 +4,7 @@ import numpy as np
 
 from poolwright.model.chain import exact_losses
 from poolwright.model.types import Array, Sizes
+from poolwright.policies.base import BASIC
 from poolwright.policies.problem import Problem
 from poolwright.policies.search.profile import search_profile
 
@@ -11,7 +12,7 @@ from poolwright.policies.search.profile import search_profile
 def exact(problem: Problem) -> Sizes:
     def best_basic(premium: int) -> tuple[float, float]:
         bounds = problem.bounds
-        basic = np.arange(bounds.low.basic, bounds.most_basic(premium) + 1, dtype=float)
+        basic = np.arange(bounds.low[BASIC], bounds.most_last(premium) + 1, dtype=float)
         lost = exact_losses(problem.traffic, premium * problem.slots, basic * problem.slots)
         cost = problem.cost_of(premium, basic, *lost)
         return float(cost.min()), float(basic[cost.argmin()])

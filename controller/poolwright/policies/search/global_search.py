@@ -14,6 +14,7 @@ from scipy.special import ndtr
 
 from poolwright.model.overflow import hayward_loss, offer
 from poolwright.model.types import Array, Sizes
+from poolwright.policies.base import BASIC
 from poolwright.policies.problem import Problem
 from poolwright.policies.search.profile import search_profile
 
@@ -44,7 +45,7 @@ def _best_basic(problem: Problem, premium: Array) -> tuple[Array, Array]:
     offset = costs.premium * offered.spill + costs.basic * offered.basic - last * load
     # Where the cost is the greater of the lines, it is one branch; where the lesser, two.
     greater, zero = last >= shared, np.zeros_like(load)
-    room = np.minimum(bounds.high.basic, bounds.total - premium)
+    room = np.minimum(bounds.high[BASIC], bounds.total - premium)
     terms = np.array(
         [
             [load, load],
@@ -64,7 +65,7 @@ def _best_basic(problem: Problem, premium: Array) -> tuple[Array, Array]:
         return lines + costs.server * basic + problem.starting(1, basic)
 
     load, peakedness, slope, _, other_slope, _, room = terms
-    low = np.full(len(room), float(bounds.low.basic))
+    low = np.full(len(room), float(bounds.low[BASIC]))
     # Where not even a server that is always busy pays, the pool stays at its least.
     high = np.where(np.maximum(slope, other_slope) * slots > costs.server, room, low)
     guess = _last_slot(load, peakedness, slope * slots / costs.server) / slots

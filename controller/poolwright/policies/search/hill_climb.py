@@ -15,7 +15,7 @@ _LONGEST_RUN = 4096
 def hill_climb(problem: Problem) -> Sizes:
     bounds = problem.bounds
     by_load = [math.ceil(load / problem.slots) for load in problem.traffic.loads]
-    starts = {bounds.nearest(0, 0), bounds.nearest(bounds.total, 0), bounds.nearest(*by_load)}
+    starts = {Sizes(*bounds.nearest(sizes)) for sizes in ((0, 0), (bounds.total, 0), by_load)}
     return min(_climb(problem, start) for start in starts)[1]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from poolwright.model.types import Array, Sizes
+from poolwright.policies.base import BASIC, PREMIUM
 from poolwright.policies.problem import Problem
 
 # Premium sizes -> (least cost, the basic size that gives it), each with one row a branch.
@@ -41,7 +42,7 @@ def search_profile(problem: Problem, profile: Profile, breadth: int) -> Sizes:
 
 
 def _first_sizes(problem: Problem, breadth: int) -> Array:
-    low, high = problem.bounds.low.premium, problem.bounds.most_premium
+    low, high = problem.bounds.low[PREMIUM], problem.bounds.most_first
     if high - low <= 2 * breadth:
         return np.arange(low, high + 1, dtype=float)
     load, peakedness = problem.traffic.loads.premium, problem.traffic.premium_peakedness
@@ -49,7 +50,7 @@ def _first_sizes(problem: Problem, breadth: int) -> Array:
     # The surface bends where the pool is about as large as its load, and at the bounds.
     bend = (load + deviation * np.linspace(-4, 6, breadth // 2)) / problem.slots
     even = np.linspace(low, min(max(bend[-1], low), high), breadth // 3)
-    corners = [low + 1, high, problem.bounds.total - problem.bounds.high.basic]
+    corners = [low + 1, high, problem.bounds.total - problem.bounds.high[BASIC]]
     sizes = np.concatenate([bend, even, corners, (problem.current or ())[:1]])
     return np.unique(sizes.round().clip(low, high))
 

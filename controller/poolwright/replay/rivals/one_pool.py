@@ -66,7 +66,6 @@ class PoolRival:
         steps = np.arange(math.ceil((demand.end - demand.start) / self.period))
         self._hours, self._floors = timetable(scenario, demand.start + self.period * steps)
         self._recent: list[tuple[float, int]] = []
-        self._lags, self._scraped = scenario.is_seen_late, (0, 0)
 
     def first_sizes(self, loads: tuple[float, ...]) -> PoolSizes:
         return (first_pool_size(self._settings),)
@@ -77,8 +76,6 @@ class PoolRival:
         knobs, farm, terms = self._knobs, self._settings.farm, self._terms
         step = round((interval.end - self._start) / self.period)
         (busy,), (size,), waiting = interval.busy, interval.sizes, sum(interval.waiting)
-        if self._lags:
-            (busy, waiting), self._scraped = self._scraped, (busy, waiting)
         extra = extra_servers(knobs, int(self._hours[step]))
         if terms.single_use:
             wanted = wanted_spares(knobs, busy, extra)

@@ -64,8 +64,6 @@ class ControllerScaler:
         self._polls = 0
         self._epoch = Window(scenario.workload.demand.start)
         self._last: AnyDecision | None = None
-        self._lags = scenario.is_seen_late and self._polls_an_epoch > 1
-        self._scraped = Measurement()
 
     def first_sizes(self, loads: tuple[float, ...]) -> PoolSizes:
         if self._settings.pool:
@@ -76,8 +74,6 @@ class ControllerScaler:
     def decide(self, interval: Interval, covered: float) -> Move | None:
         now, sizes, prices = interval.end, interval.sizes, self._scenario.prices
         poll = self._poll(interval, covered)
-        if self._lags:
-            poll, self._scraped = self._scraped, poll
         self._epoch.add(poll)
         self._polls += 1
         if self._polls % self._polls_an_epoch == 0:

@@ -17,6 +17,7 @@ from poolwright.traces.demand.windows import Windows
 
 _MOST_PERIODS = 800
 _CHUNK = 10_000
+_LONGEST_SCRAPE = 60  # seconds
 
 # Called at each move, with the time since the last and the seconds of it that the trace covers.
 Watcher = Callable[[Interval, float, Move], None]
@@ -44,11 +45,14 @@ def simulate(
     farm = open_farm(
         scenario.settings, workload.batches(seed), sizes, start, ledger, scenario.spills
     )
+    # One look stands for one scrape, which would be unfair to a scaler that looks seldom.
+    is_late = scenario.is_seen_late and scaler.period <= _LONGEST_SCRAPE
+    lag = _ScrapeLag() if is_late else None
     undecided: Interval | None = None  # the time since the last move
     undecided_covered = 0.0
     for time, covered in decision_times(demand, scaler.period):
         interval = farm.run_until(time)
-        move = scaler.decide(interval, covered)
+        move = scaler.decide(*(lag.seen(interval, covered) if lag else (interval, covered)))
         if move:
             farm.resize(move.sizes)
         if watch:
@@ -60,6 +64,20 @@ def simulate(
     farm.close(end)
     accounts, net_by_period = ledger.close()
     return SimulationResult(accounts, periods, net_by_period)
+
+
+class _ScrapeLag:
+    """Prometheus answers with its last scrape, so a scaler sees the counts of one look before."""
+
+    def __init__(self) -> None:
+        self._scraped: tuple[Interval, float] | None = None
+
+    def seen(self, interval: Interval, covered: float) -> tuple[Interval, float]:
+        old, old_covered = self._scraped or (interval, 0)
+        self._scraped = interval, covered
+        # The sizes come from the platform and not from Prometheus, so they are up to date.
+        present = {name: getattr(interval, name) for name in ("start", "end", "sizes", "ready")}
+        return old._replace(**present), old_covered
 
 
 def decision_times(demand: Demand, period: float) -> Iterator[tuple[float, float]]:

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from poolwright.durations import format_duration
+from poolwright.durations import format_duration, roughly
 from poolwright.model.cautions import money_cautions
-from poolwright.replay.prepare import roughly
 from poolwright.replay.simulator.scalers import polls_an_epoch
 from poolwright.replay.simulator.scenario import Scenario
 

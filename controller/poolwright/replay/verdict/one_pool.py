@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from poolwright.durations import format_duration
+from poolwright.durations import format_duration, roughly
 from poolwright.replay.entrants import Entrant, repriced
 from poolwright.replay.rivals.one_pool import ALWAYS_ON, POOL_RIVALS, describe_pool_knobs
 from poolwright.replay.rivals.rules import STOCK_PERIOD, PoolKnobs
@@ -93,14 +93,10 @@ def _cell(results: Results, name: str, value: float | None) -> str:
     if name in ("waste", "bill"):
         return results.money(value)
     if name.endswith("_seconds"):
-        return _wait(value)
+        return roughly(value)
     if name == "late_share":
         return f"{value:.2%}"
     return f"{value:,.1f}" if name == "idle_hours" and 0.05 <= value < 10 else f"{value:,.0f}"
-
-
-def _wait(seconds: float) -> str:
-    return format_duration(round(seconds)) if seconds >= 10 else f"{round(seconds, 1):g}s"
 
 
 def verdict(results: Results) -> str:
@@ -213,7 +209,7 @@ def fairness(results: Results) -> list[str]:
     ]
     effort = TuningEffort.of(scenario)
     if not effort.fine:
-        part = f", on the last {format_duration(round(effort.seconds))}"
+        part = f", on the last {roughly(effort.seconds)}"
         why = (
             "as the trace is large"
             if effort.compiled

@@ -4,8 +4,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from poolwright.durations import format_duration
-from poolwright.replay.prepare import roughly
+from poolwright.durations import roughly
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.replay.verdict import one_pool, two_pools
 from poolwright.replay.verdict.real import real_figures
@@ -46,7 +45,7 @@ def method(results: Results) -> list[str]:
     money = one_pool.money if scenario.settings.pool else two_pools.money
     return [
         f"Simulated money for {counted(round(results.jobs), 'job')} from {first} to {last} "
-        f"({demand.zone}), after a warm-up of {format_duration(round(warmup))}. {over}",
+        f"({demand.zone}), after a warm-up of {roughly(warmup)}. {over}",
         f"Arrivals are {_arrivals(scenario)}{scale}; lengths are {_lengths(scenario)}.",
         money(scenario, _server_costs(scenario)),
     ]
