@@ -17,6 +17,17 @@ def said(settings):
     return " ".join(advice(load_settings(defaults=settings)))
 
 
+def test_a_fleet_needs_its_namespace():
+    fleet = {
+        "preset.name": "agones",
+        "preset.fleet": "a",
+        "farm.servers": 9,
+        "farm.boot_time": "1m",
+    }
+    assert "set actuator.namespace" in said(fleet)
+    assert said(fleet | {"actuator.namespace": "games"}) == ""
+
+
 def test_the_example_farms_values_are_named():
     assert "for premium.fee_per_hour, premium.penalty_per_rejection, basic.fee_per_hour;" in said(
         {"farm.servers": 5, "farm.mean_job_length": "1m"}

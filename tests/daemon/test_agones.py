@@ -1,4 +1,4 @@
-"""POST /agones, with requests in the form that Agones' source gives. Agones itself is not run."""
+"""POST /agones, with requests in the form of Agones 1.60.0's source. Agones is not run."""
 
 import json
 from contextlib import ExitStack
@@ -94,6 +94,13 @@ def test_anything_else_is_refused(fleet, body, status):
     rig = fleet()
     rig.epochs(3)
     assert post(rig, body)[0] == status
+
+
+def test_a_namespace_among_the_preset_s_labels_binds_the_webhook_too(fleet):
+    labels = {"namespace": "agones-system", "exported_namespace": "games"}
+    rig = fleet({"preset.name": "agones", "preset.fleet": "arena", "preset.labels": labels})
+    rig.epochs(3)
+    assert [post(rig, review(namespace=each))[0] for each in ("games", "staging")] == [200, 404]
 
 
 def test_the_route_takes_only_a_post_and_only_for_agones(fleet):

@@ -56,6 +56,19 @@ def test_a_status_has_its_reason_and_no_secret(web, status, reason):
     )
 
 
+@pytest.mark.parametrize(
+    ("status", "given", "advice"),
+    [
+        (401, {}, "set source.bearer_token_file, or source.username"),
+        (401, {"bearer_token": "old"}, "check the credentials in source.bearer_token"),
+        (404, {}, "a path prefix, such as /prometheus"),
+    ],
+)
+def test_a_refusal_says_what_to_set(web, status, given, advice):
+    web.status = status
+    assert advice in str(failure(endpoint(web.url, **given)))
+
+
 def test_a_closed_port_is_unreachable():
     assert failure(endpoint(f"http://127.0.0.1:{free_port()}")).reason == "unreachable"
 

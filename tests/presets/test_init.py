@@ -54,7 +54,12 @@ def written(result, file):
 def test_it_measures_a_scale_set(cli, prometheus, file):
     result = cli("init", prometheus.url, "--preset", "arc")
     settings = written(result, file)
-    assert settings["preset"] == {"name": "arc", "scale_set": "linux"}
+    assert settings["preset"] == {
+        "name": "arc",
+        "scale_set": "linux",
+        "labels": {"namespace": "runners"},
+    }
+    assert settings["actuator"] == {"namespace": "runners"}
     assert settings["source"] == {"kind": "prometheus", "url": prometheus.url}
     assert (settings["farm"]["boot_time"], settings["farm"]["servers"]) == ("1m40s", 26)
     assert load_settings(file).farm.mean_job_length.seconds == pytest.approx(300, rel=0.1)
@@ -85,13 +90,13 @@ def test_two_pools_get_lookahead_and_a_short_epoch(cli, prometheus, file):
 
 
 def test_a_query_of_ones_own_needs_no_platform(cli, prometheus, file):
-    query = 'sum(gha_running_jobs{name="linux"}) # mine'
+    query = 'sum(gha_running_jobs{name="linux-x7k2q"}) # mine'
     settings = written(cli("init", prometheus.url, "--set", f"source.busy={query}"), file)
     assert (settings["source"]["busy"], settings["farm"]["servers"]) == (query, 20)
 
 
 def test_on_a_terminal_it_asks_until_the_answers_are_good(cli, prometheus, file, monkeypatch):
-    answers = iter([prometheus.url, "99", "linux", "cheap", "0.25"])
+    answers = iter([prometheus.url, "99", "linux", "cheap", "0.25", "soon", "2m"])
     monkeypatch.setattr(sys.stdin, "isatty", lambda: True)
     monkeypatch.setattr("typer.prompt", lambda *_, **__: next(answers))
     settings = written(cli("init"), file)
@@ -99,6 +104,21 @@ def test_on_a_terminal_it_asks_until_the_answers_are_good(cli, prometheus, file,
         "linux",
         0.25,
     )
+    assert settings["pool"] == {"goal": {"within": "2m"}}
+
+
+@pytest.mark.parametrize(
+    ("platform", "why"), [("rabbitmq", "actuator.target"), ("arc", "set KUBECONFIG")]
+)
+def test_the_file_passes_a_dry_check_with_no_cluster(
+    cli, prometheus, file, monkeypatch, platform, why
+):
+    monkeypatch.setenv("KUBECONFIG", str(file.parent / "none"))
+    monkeypatch.delenv("KUBERNETES_SERVICE_HOST", raising=False)
+    written(cli("init", prometheus.url, "--preset", platform), file)
+    result = cli("check", "--dry-run", "--config", file)
+    assert (result.code, result.err) == (0, ""), result.out
+    assert (why in result.out, "actuator.kind" in result.out) == (True, False)
 
 
 def test_secrets_stay_out_of_the_file(cli, prometheus, file):
@@ -153,6 +173,6 @@ def test_any_name_is_read_back(name, file):
     assert load_settings(file).preset.queue == name
 
 
-@pytest.mark.parametrize("module", ["discovery.interview", "sources.settings"])
+@pytest.mark.parametrize("module", ["discovery.interview", "settings.source"])
 def test_a_new_process_can_begin_with(module):
     subprocess.run([sys.executable, "-c", f"import poolwright.{module}"], check=True, cwd=ROOT)

@@ -41,6 +41,13 @@ def advice(settings: Settings) -> Iterator[str]:
     targets = actuator.url or actuator.target or actuator.premium or actuator.basic
     if actuator.kind == "mock" and targets:
         yield "actuator.kind is mock, so the pools are left alone; set it to kubernetes or webhook"
+    if actuator.kind == "agones" and not actuator.namespace:
+        yield (
+            f"the webhook answers for a fleet named {settings.preset.fleet} in any namespace; "
+            "set actuator.namespace to that of yours"
+        )
+    if actuator.kind == "agones" and actuator.target:
+        yield "actuator.target is left alone, as Agones asks for the size; or set actuator.kind"
     floors = any(p.min_servers or p.fallback_servers or p.schedule for p in settings.pools)
     if actuator.kind == "webhook" and floors and forgets:
         yield (

@@ -4,15 +4,17 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from poolwright.actuators.table import ACTUATORS
 from poolwright.control.controller import Controller
 from poolwright.daemon.advice import advice
 from poolwright.daemon.build import live_parts
 from poolwright.daemon.farm.parts import Parts
 from poolwright.daemon.storage.base import StateStore
 from poolwright.daemon.storage.format import describe_state
-from poolwright.errors import DependencyError, PoolwrightError
+from poolwright.errors import DependencyError, InputError, PoolwrightError
 from poolwright.model.prices import Prices, mean_price
 from poolwright.settings import Settings
+from poolwright.settings.load import changed
 
 
 @dataclass(frozen=True)
@@ -25,17 +27,29 @@ class Finding:
 def check(settings: Settings, *, dry_run: bool = False) -> Iterator[Finding]:
     """Wrong settings raise InputError."""
     Controller(settings)
-    parts = live_parts(settings, dry_run=dry_run)
+    unread = _why_the_pool_is_unread(settings) if dry_run else None
+    tried = changed(settings, {"actuator.kind": "mock"}) if unread else settings
+    parts = live_parts(tried, dry_run=dry_run)
     warnings = [f"warning: {each}" for each in advice(settings)]
     yield Finding("settings", True, [_summary(settings), *warnings])
     yield _tried("source", lambda: parts.source.check(time.time()))
-    yield _tried("actuator", lambda: _actuator(parts))
+    yield _tried("actuator", lambda: [unread] if unread else _actuator(parts))
     if prices := parts.prices:
         yield _tried("prices", lambda: _price(settings, prices()))
     if store := parts.store:
         yield _tried("state", lambda: _state(store))
     if parts.leadership:
         yield _tried("lease", parts.leadership.check)
+
+
+def _why_the_pool_is_unread(settings: Settings) -> str | None:
+    """With a preset, a dry run does without its actuator, as on a laptop with no cluster."""
+    try:
+        ACTUATORS[settings.actuator.kind](settings)
+    except InputError as error:
+        if settings.preset.name:
+            return f"warning: a dry run works without the real pool, but control does not. {error}"
+    return None
 
 
 def _tried(part: str, attempt: Callable[[], list[str]]) -> Finding:

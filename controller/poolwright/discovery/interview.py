@@ -26,8 +26,10 @@ _COST = ("What does one server cost an hour?", "1", "assumed, so that money is i
 _BOOT = ("How long until a new server can take a job?", "1m", "assumed; please correct it")
 _LENGTH = ("How long does a job run, on average?", "2h30m", "assumed; please correct it")
 _SERVERS = ("What is the most servers that may run?", "100", "the most that may run; assumed")
+_WAIT = ("How long may a job wait? 95% of jobs are to start within that", "30s", "for 95% of jobs")
+_OBJECTIVES = ("pool.goal", "pool.wait_cost_per_hour")
 _ONE_POOL_FOOTER = """\
-# To say how long jobs may wait, add one of these lines.
+# A waiting job is taken to cost 20 times what a slot does. To correct that, add one of these lines.
 # pool: {goal: {share: 0.95, within: 30s}}
 # pool: {wait_cost_per_hour: 20}"""
 _REFUSING_FOOTER = """\
@@ -73,6 +75,8 @@ class Interview:
                 return "two pools, from your queries"
         pool = self._choose(self._candidates(platform or self._given.get("preset.name"), name))
         self._lines |= {key: (value, "") for key, value in pool.settings.items()}
+        if pool.namespace:
+            self._lines["actuator.namespace"] = pool.namespace, ""
         if pool.platform in ("rabbitmq", "celery"):
             self._question("actuator.target", "The workers, such as deployment/workers", "", "")
         return str(pool)
@@ -90,6 +94,9 @@ class Interview:
         self._question("farm.boot_time", *_BOOT)
         if pool:
             self._question("farm.server_cost_per_hour", *_COST)
+            has_objective = any(key.startswith(_OBJECTIVES) for key in self._given)
+            if self._ask and pool.when_full == "wait" and not has_objective:
+                self._question("pool.goal.within", *_WAIT)
             footer = _ONE_POOL_FOOTER if pool.when_full == "wait" else _REFUSING_FOOTER
             if any(key.startswith("pool.") for key in self._given | self._lines):
                 footer = ""  # a second `pool:` would be an error
@@ -120,8 +127,10 @@ class Interview:
             if self._given.get("preset.vhost", "/") == pool.settings.get("preset.vhost", "/")
             or "preset.vhost" not in self._given
         ]
+        namespace = self._given.get("actuator.namespace")
+        in_namespace = [pool for pool in wanted if namespace and pool.namespace == namespace]
         if wanted:
-            return without_brokers(wanted)
+            return without_brokers(in_namespace or wanted)
         if found:
             raise InputError(f"this Prometheus has no such pool; it has:\n{_listed(found)}")
         raise InputError(
@@ -135,15 +144,19 @@ class Interview:
             return pools[0]
         if not self._ask:
             cure = "choose one with --preset and --name"
-            cure += ", and --set preset.vhost=" * any("preset.vhost" in p.settings for p in pools)
+            if any("preset.vhost" in pool.settings for pool in pools):
+                cure += ", and --set preset.vhost=VHOST"
+            if len({(pool.platform, pool.name) for pool in pools}) < len(pools):
+                cure += ", and --set preset.labels.LABEL=VALUE for a label in brackets"
             raise InputError(f"this Prometheus has several pools; {cure}:\n{_listed(pools)}")
         question = f"{_listed(pools)}\nWhich pool? Give its number or its name"
         while True:
             answer = self._ask(question, "1")
-            for number, pool in enumerate(pools, 1):
-                if answer in (str(number), pool.name or pool.platform):
-                    return pool
-            question = "That is none of them. Which pool?"
+            numbered = [pool for number, pool in enumerate(pools, 1) if answer == str(number)]
+            meant = numbered or [pool for pool in pools if answer == (pool.name or pool.platform)]
+            if len(meant) == 1:
+                return meant[0]
+            question = f"That is {'several' if meant else 'none'} of them. Give the pool's number"
 
     def _question(self, key: str, question: str, default: str, comment: str) -> None:
         while key not in self._given and key not in self._lines:

@@ -10,7 +10,7 @@ import numpy as np
 from poolwright.durations import format_duration
 from poolwright.errors import DependencyError
 from poolwright.settings import Settings
-from poolwright.settings.presets.base import labels
+from poolwright.settings.presets.base import matcher
 from poolwright.settings.presets.table import PRESETS
 from poolwright.sources.base import Progress
 from poolwright.sources.history import PastDemand
@@ -38,7 +38,8 @@ def measure(settings: Settings, now: float, progress: Progress) -> Measured:
     gauges = [sum(past.busy.values()) / slots, *past.servers.values()]
     if peak := math.ceil(max(np.nan_to_num(each).max() for each in gauges)):
         most = max(_HEADROOM * peak, _FEWEST_SERVERS)
-        found["farm.servers"] = str(most), f"the most that may run; the measured peak is {peak}"
+        how = f"the most that may run; the measured peak is {peak}"
+        found.setdefault("farm.servers", (str(most), how))
     return Measured(float(past.covered_seconds.sum()), found)
 
 
@@ -46,21 +47,27 @@ def _from_queries(settings: Settings, now: float) -> dict[str, tuple[str, str]]:
     preset, api = settings.preset, PrometheusApi(settings)
     queries = PRESETS[preset.name].measures(preset) if preset.name else {}
     if settings.actuator.target and "farm.boot_time" not in queries:
-        queries["farm.boot_time"] = _pod_boot_time(settings.actuator.target.rpartition("/")[2])
+        workload = settings.actuator.target.rpartition("/")[2]
+        queries["farm.boot_time"] = _pod_boot_time(workload, settings.actuator.namespace)
     found = {}
     for key, query in queries.items():
         with suppress(DependencyError):  # a week may be too much for the server; then we ask
             if 0.5 <= (value := api.value(query, now, key) or 0) < 86400:
                 text = _duration(value) if key.endswith("_time") else str(max(round(value), 1))
-                found[key] = text, "measured"
+                found[key] = (
+                    text,
+                    "the platform's own limit" if key == "farm.servers" else "measured",
+                )
     return found
 
 
-def _pod_boot_time(workload: str) -> str:
+def _pod_boot_time(workload: str, namespace: str | None) -> str:
     """PromQL for the median time from a pod's creation until it is ready, by kube-state-metrics."""
-    pods = labels(pod=f"{re.escape(workload)}(-[a-z0-9]+){{1,2}}").replace("=", "=~", 1)
+    pods = matcher("pod", f"{re.escape(workload)}(-[a-z0-9]+){{1,2}}", "=~")
+    if namespace:
+        pods += f",{matcher('namespace', namespace)}"
     ready, created = (
-        f"min by (namespace, pod) (min_over_time({name}{pods}[7d]))"
+        f"min by (namespace, pod) (min_over_time({name}{{{pods}}}[7d]))"
         for name in ("kube_pod_status_ready_time", "kube_pod_created")
     )
     return f"quantile(0.5, {ready} - {created})"

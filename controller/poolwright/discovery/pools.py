@@ -1,12 +1,15 @@
 """The pools that a Prometheus has metrics of."""
 
+import re
 from contextlib import suppress
 from typing import NamedTuple
 
 from pydantic import ValidationError
 
+from poolwright.discovery.places import Labels, find_series, place_labels
 from poolwright.settings import Settings
-from poolwright.settings.presets.section import PresetSettings
+from poolwright.settings.presets.base import namespace_in
+from poolwright.settings.presets.section import PresetName, PresetSettings
 from poolwright.settings.presets.table import PRESETS
 from poolwright.sources.prometheus_api import PrometheusApi
 
@@ -17,28 +20,48 @@ class FoundPool(NamedTuple):
     platform: str  # a preset's name, or TWO_POOLS
     name: str  # of the queue, scale set or fleet; empty where there can be only one
     settings: dict[str, str]  # that select it
+    namespace: str | None = None  # of the object to size, where the metrics show it
 
     def __str__(self) -> str:
-        vhost = self.settings.get("preset.vhost")
-        return " ".join(filter(None, (self.platform, self.name, vhost and f"in vhost {vhost}")))
+        where = ", ".join(
+            f"{key.rpartition('.')[2]}={value}"
+            for key, value in self.settings.items()
+            if key.startswith(("preset.vhost", "preset.labels.")) and value
+        )
+        return " ".join(filter(None, (self.platform, self.name, where and f"({where})")))
 
 
 def find_pools(api: PrometheusApi, now: float) -> list[FoundPool]:
     """Those with samples just now."""
     pools: list[FoundPool] = []
     for platform, preset in PRESETS.items():
-        query = f"count by ({','.join(preset.key_labels.values())}) ({preset.marker})"
-        for found in sorted(api.instant(query, now), key=lambda each: each.series):
-            keys = {key: found.series.labels.get(of, "") for key, of in preset.key_labels.items()}
-            if keys.get("vhost") == "/":
-                del keys["vhost"]
+        series = find_series(api, now, preset, preset.marker)
+        pinned = place_labels(series, preset)
+        found = {}  # one pool may have several series, as when its name's suffix has just changed
+        for labels in series:
             with suppress(ValidationError):  # not a name that the preset could be given
-                PresetSettings.model_validate({"name": platform} | keys)
-                settings = {
-                    f"preset.{key}": name for key, name in ({"name": platform} | keys).items()
-                }
-                pools.append(FoundPool(platform, next(iter(keys.values()), ""), settings))
+                pool = _pool(platform, labels, pinned)
+                found[pool.name, *pool.settings.items()] = pool
+        pools += [found[key] for key in sorted(found)]
     return pools + _two_pools(api, now)
+
+
+def _pool(platform: PresetName, labels: Labels, pinned: list[str]) -> FoundPool:
+    preset = PRESETS[platform]
+    keys = {
+        key: re.sub(f"{preset.name_suffix}$", "", labels.get(label, ""))
+        for key, label in preset.key_labels.items()
+    }
+    name = next(iter(keys.values()), "")
+    if keys.get("vhost") == "/":
+        del keys["vhost"]
+    keys = {"name": platform} | keys
+    PresetSettings.model_validate(keys)
+    keys |= {f"labels.{label}": labels.get(label, "") for label in pinned}
+    settings = {f"preset.{key}": value for key, value in keys.items()}
+    return FoundPool(
+        platform, name, settings, namespace_in(labels) if preset.shows_namespace else None
+    )
 
 
 def _two_pools(api: PrometheusApi, now: float) -> list[FoundPool]:

@@ -50,11 +50,11 @@ def _rendered(tree: dict[str, Any], indent: str, *, names: bool = False) -> Iter
     for name, node in tree.items():
         if isinstance(node, tuple):
             value, comment = node
-            line = f"{indent}{name}: {_scalar(value, is_name=names)}"
+            line = f"{indent}{name}: {_scalar(value, is_name=names or name == 'namespace')}"
             yield f"{line:{_COMMENT_COLUMN}} # {comment}" if comment else line
         elif node:
             yield f"{indent}{name}:"
-            yield from _rendered(node, indent + "  ", names=name == "preset")
+            yield from _rendered(node, indent + "  ", names=names or name == "preset")
 
 
 def _scalar(value: str | None, *, is_name: bool) -> str:

@@ -21,6 +21,7 @@ _MOST_REDIRECTS = 5
 # ImportError: the environment names a kind of proxy that the client cannot use.
 _BROKEN = (httpx2.HTTPError, httpx2.InvalidURL, zlib.error, OSError, ValueError, ImportError)
 _REFUSALS = {401: "unauthorized", 403: "forbidden"}
+_PATH_PREFIX = "If the server has a path prefix, such as /prometheus, the URL must include it"
 
 
 @dataclass(frozen=True)
@@ -31,12 +32,15 @@ class HttpReply:
     media_type: str
     _response: httpx2.Response
     _name: str
+    _credentials: Credentials
 
     def require_success(self, detail: str = "") -> None:
         if 200 <= self.status < 300:
             return
         if self.status in _REFUSALS:
-            detail = "check its credentials"
+            detail = self._credentials.advice()
+        elif self.status == 404:
+            detail = f"{detail or 'check its path'}. {_PATH_PREFIX}"
         elif 300 <= self.status < 400:
             detail = "credentials and writes never follow a redirect, so give the final URL"
         message = f"{self._name} answered {self.status}{f': {detail}' if detail else ''}"
@@ -131,7 +135,10 @@ class Endpoint:
                 response = client.send(request, stream=True)
                 if not (follows and response.next_request):
                     media_type = response.headers.get("content-type", "").partition(";")[0]
-                    return read(HttpReply(response.status_code, media_type, response, self.name))
+                    status = response.status_code
+                    return read(
+                        HttpReply(status, media_type, response, self.name, self._credentials)
+                    )
                 request = response.next_request
         raise DependencyError("http_error", f"{self.name} redirects without end")
 

@@ -36,6 +36,22 @@ class Credentials:
             headers["Authorization"] = f"Basic {base64.b64encode(pair).decode()}"
         return headers
 
+    def advice(self) -> str:
+        """What to do when the server answers 401 or 403."""
+        section, settings = self._section, self._settings
+        keys = ("bearer_token", "bearer_token_file", "username", "password", "password_file")
+        given = [
+            f"{section}.{key}" for key in (*keys, "headers", "cert_file") if getattr(settings, key)
+        ]
+        if self._url.username:
+            given.append(f"{section}.url")
+        if given:
+            return f"check the credentials in {' and '.join(given)}"
+        return (
+            f"it wants credentials; set {section}.bearer_token_file, or {section}.username and "
+            f"{section}.password_file, or a tenant's header in {section}.headers"
+        )
+
     def redact(self, text: str) -> str:
         """Text from the server, which may echo what it was sent."""
         secrets = [value.split()[-1] for value in self.headers().values()]

@@ -112,8 +112,11 @@ class Settings(BaseSettings):
                 f"the section {other[0]} is for two pools, and a pool section or a preset makes "
                 "this a farm of one; keep one of them"
             )
-        defaults = _ONE_POOL_DEFAULTS | preset_defaults(preset)
-        if _is_positive(_section(given, "farm").get("server_cost_per_hour")):
+        by_key = {
+            f"{name}.{key}": value for name in given for key, value in _section(given, name).items()
+        }
+        defaults = _ONE_POOL_DEFAULTS | preset_defaults(preset, by_key)
+        if _is_positive(by_key.get("farm.server_cost_per_hour")):
             defaults["energy.price_per_kwh"] = 0
         return _with_defaults(given, defaults)
 

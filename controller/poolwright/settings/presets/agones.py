@@ -1,38 +1,67 @@
-"""An Agones fleet of game servers, sized through its FleetAutoscaler's webhook."""
+"""A fleet of game servers of Agones 1.60, sized through its FleetAutoscaler's webhook.
 
-from poolwright.settings.presets.base import Preset, labels
+One controller exports the fleets of all namespaces, and fleets of one name are common there:
+production and staging. So a fleet is told by its namespace too.
+"""
+
+import re
+
+from poolwright.settings.presets.base import (
+    Dependent,
+    Preset,
+    matcher,
+    namespace_in,
+    of_cluster,
+    of_pool,
+)
 from poolwright.settings.presets.section import PresetSettings
 
 _ALLOCATIONS = "agones_gameserver_allocations_duration_seconds_count"
 
 
-def _defaults(preset: PresetSettings) -> dict[str, object]:
-    fleet = preset.fleet
+def _defaults(preset: PresetSettings, namespace: str | None) -> dict[str, object]:
+    fleet, namespace = preset.fleet, namespace or namespace_in(preset.labels)
+
+    def total(metric: str, **equal: str | None) -> str:
+        if not namespace:
+            # The source refuses several series, so fleets of one name are never added up.
+            places = "cluster, exported_namespace, namespace"
+            return f"sum by ({places}) ({metric}{of_pool(preset, **equal)})"
+        renamed = of_pool(preset, exported_namespace=namespace, **equal)
+        ours_or_none = matcher("namespace", f"{re.escape(namespace)}|", "=~")
+        kept = of_pool(preset, ours_or_none, exported_namespace="", **equal)
+        return f"sum({metric}{renamed}) or sum({metric}{kept})"
+
+    if namespace:
+        started = total("agones_gameservers_total", fleet_name=fleet, type="Allocated")
+    else:  # allocations name no namespace, so they can stand in only here
+        changes = f"agones_gameservers_total{of_pool(preset, fleet_name=fleet, type='Allocated')}"
+        allocations = _ALLOCATIONS + of_cluster(preset, fleet_name=fleet, status="Allocated")
+        started = f"sum({changes}) or sum({allocations})"
+    # Agones does not record which fleet a refused allocation asked for.
+    refused = _ALLOCATIONS + of_cluster(preset, status="UnAllocated")
     return {
         "pool.when_full": "refuse",
         "pool.single_use": True,
-        "source.started": (
-            f"sum(agones_gameservers_total{labels(fleet_name=fleet, type='Allocated')})"
-            f" or sum({_ALLOCATIONS}{labels(fleet_name=fleet, status='Allocated')}) or vector(0)"
-        ),
-        # Agones does not record which fleet a refused allocation asked for.
-        "source.refused": f"sum({_ALLOCATIONS}{labels(status='UnAllocated')}) or vector(0)",
-        "source.busy": f"sum(agones_fleets_replicas_count{labels(name=fleet, type='allocated')})",
-        "source.servers": f"sum(agones_fleets_replicas_count{labels(name=fleet, type='total')})",
-        "source.pod_label": None,  # `pod` is the controller's
+        "source.started": f"{started} or vector(0)",
+        "source.refused": f"sum({refused}) or vector(0)",
+        "source.busy": total("agones_fleets_replicas_count", name=fleet, type="allocated"),
+        "source.servers": total("agones_fleets_replicas_count", name=fleet, type="total"),
+        "source.pod_label": Dependent(None, "source.busy", "agones_"),  # `pod` is the controller's
         "actuator.kind": "agones",
+        "actuator.namespace": namespace,
     }
 
 
 def _measures(preset: PresetSettings) -> dict[str, str]:
-    fleet = labels(fleet_name=preset.fleet)[1:-1]
-
     def spent(part: str, states: str) -> str:
-        series = f'agones_gameserver_state_duration_{part}{{{fleet},type=~"{states}"}}'
-        return f"sum(increase({series}[7d]))"
+        own = of_pool(preset, matcher("type", states, "=~"), fleet_name=preset.fleet)
+        return f"sum(increase(agones_gameserver_state_duration_{part}{own}[7d]))"
 
     booting = "PortAllocation|Creating|Starting|Scheduled|RequestReady"
     return {"farm.boot_time": f"{spent('sum', booting)} / {spent('count', 'Scheduled')}"}
 
 
-PRESET = Preset(_defaults, "agones_fleets_replicas_count", {"fleet": "name"}, _measures)
+PRESET = Preset(
+    _defaults, "agones_fleets_replicas_count", {"fleet": "name"}, _measures, shows_namespace=True
+)

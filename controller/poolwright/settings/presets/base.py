@@ -1,4 +1,4 @@
-"""What a preset declares."""
+"""What a preset declares, and how it writes its selectors."""
 
 import json
 from collections.abc import Callable, Mapping
@@ -6,16 +6,49 @@ from typing import NamedTuple
 
 from poolwright.settings.presets.section import PresetSettings
 
+# When a metric has a `namespace` of its own, Prometheus gives that label to the exporter's
+# namespace, and renames the metric's. So the first of these that a series has is the pool's.
+NAMESPACE_LABELS = ("exported_namespace", "namespace")
+
+
+class Dependent(NamedTuple):
+    """A default that is true only of another setting as the preset has it, or of one like it."""
+
+    value: object
+    owner: str  # the dotted key of that setting
+    pattern: str  # a regular expression that is found in each value that is like the preset's
+
 
 class Preset(NamedTuple):
-    defaults: Callable[[PresetSettings], dict[str, object]]  # settings by dotted key
-    # The rest is for `poolwright init`.
+    # Settings by dotted key, from the `preset` section and `actuator.namespace`.
+    defaults: Callable[[PresetSettings, str | None], dict[str, object]]
+    # The rest is for `poolwright init` and `poolwright check`.
     marker: str  # a selector with a series for each pool of the platform
     key_labels: Mapping[str, str]  # the label of that series that holds each key of `preset`
     measures: Callable[[PresetSettings], dict[str, str]]  # PromQL that measures a setting
+    name_suffix: str = ""  # a regular expression for what the platform adds to a pool's name
+    shows_namespace: bool = False  # the marker's namespace is that of the object that we size
+    one_exporter: bool = False  # so each `instance` is another hub or broker
 
 
-def labels(**values: str | None) -> str:
-    """`{name="value",...}`. A JSON string is a PromQL string too, so any value stays text."""
-    pairs = (f"{name}={json.dumps(value, ensure_ascii=False)}" for name, value in values.items())
-    return f"{{{','.join(pairs)}}}"
+def matcher(label: str, value: str | None, operator: str = "=") -> str:
+    """A JSON string is a PromQL string too, so any value stays text."""
+    return f"{label}{operator}{json.dumps(value, ensure_ascii=False)}"
+
+
+def of_pool(preset: PresetSettings, *matchers: str, **equal: str | None) -> str:
+    """`{...}` with these matchers and those of `preset.labels`; empty if there is none."""
+    pairs = [*equal.items(), *preset.labels.items()]
+    inside = ",".join([*matchers, *(matcher(label, value) for label, value in pairs)])
+    return f"{{{inside}}}" if inside else ""
+
+
+def of_cluster(preset: PresetSettings, **equal: str | None) -> str:
+    """The same for a metric that lacks the pool's namespace, and may come from another job."""
+    local = (*NAMESPACE_LABELS, "job", "service")
+    kept = {label: value for label, value in preset.labels.items() if label not in local}
+    return of_pool(preset.model_copy(update={"labels": kept}), **equal)
+
+
+def namespace_in(labels: Mapping[str, str]) -> str | None:
+    return next(filter(None, map(labels.get, NAMESPACE_LABELS)), None)

@@ -1,12 +1,11 @@
 """The workers of one RabbitMQ queue, from its Prometheus plugin."""
 
-from poolwright.settings.presets.base import Preset, labels
+from poolwright.settings.presets.base import Dependent, Preset, of_pool
 from poolwright.settings.presets.section import PresetSettings
 
 
-def _defaults(preset: PresetSettings) -> dict[str, object]:
-
-    own = labels(vhost=preset.vhost or "/", queue=preset.queue)
+def _defaults(preset: PresetSettings, namespace: str | None) -> dict[str, object]:
+    own = of_pool(preset, vhost=preset.vhost or "/", queue=preset.queue)
 
     def queue(metric: str) -> str:
         """/metrics/per-object and /metrics/detailed give the same metric two names."""
@@ -18,7 +17,8 @@ def _defaults(preset: PresetSettings) -> dict[str, object]:
         "source.busy": queue("messages_unacked"),
         "source.waiting": queue("messages_ready"),
         "source.servers": queue("consumers"),
-        "source.pod_label": None,  # `pod` is the broker's
+        # `pod` is the broker's.
+        "source.pod_label": Dependent(None, "source.busy", "rabbitmq_(detailed_)?queue_"),
         "actuator.kind": "kubernetes",
     }
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from poolwright.settings.fields import Section
+from poolwright.settings.fields import FromYaml, Section
 
 PresetName = Literal["arc", "jupyterhub", "rabbitmq", "celery", "agones"]
 # The key that names the pool comes first, and is required.
@@ -30,9 +30,16 @@ def _object_name(name: str) -> str:
     return name
 
 
+def _label_names(labels: dict[str, str]) -> dict[str, str]:
+    if not all(re.fullmatch(r"(?!__)[a-zA-Z_][a-zA-Z0-9_]*", name) for name in labels):
+        raise ValueError("a label's name may hold only letters, digits and _; write {name: value}")
+    return labels
+
+
 _Text = Annotated[str, Field(coerce_numbers_to_str=True)]  # YAML reads `queue: 7` as a number
 _LabelValue = Annotated[_Text, AfterValidator(_one_line)]
 _ObjectName = Annotated[_Text, AfterValidator(_object_name)]
+_Labels = Annotated[dict[str, _Text], FromYaml, AfterValidator(_label_names)]
 
 
 class PresetSettings(Section):
@@ -46,12 +53,16 @@ class PresetSettings(Section):
     """For `rabbitmq`: the queue's virtual host. Unset: `/`."""
     fleet: _ObjectName | None = None
     """For `agones`: the name of the Fleet."""
+    labels: _Labels = Field(default_factory=dict)
+    """Labels that tell this pool's series from others of its name, such as `{namespace: ci}`."""
 
     @model_validator(mode="after")
     def _own_keys(self) -> Self:
         own = OWN_KEYS[self.name] if self.name else ()
+        if self.labels and not self.name:
+            raise ValueError("preset.labels needs preset.name")
         for key, value in self:
-            if value is not None and key not in ("name", *own):
+            if value is not None and key not in ("name", "labels", *own):
                 users = " or ".join(name for name, keys in OWN_KEYS.items() if key in keys)
                 raise ValueError(f"preset.{key} goes with preset.name: {users}")
         if own and getattr(self, own[0]) is None:

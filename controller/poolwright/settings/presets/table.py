@@ -1,7 +1,10 @@
 """Every preset by name."""
 
+import re
+from collections.abc import Mapping
+
 from poolwright.settings.presets import agones, arc, celery, jupyterhub, rabbitmq
-from poolwright.settings.presets.base import Preset
+from poolwright.settings.presets.base import Dependent, Preset
 from poolwright.settings.presets.section import PresetName, PresetSettings
 
 PRESETS: dict[PresetName, Preset] = {
@@ -13,6 +16,18 @@ PRESETS: dict[PresetName, Preset] = {
 }
 
 
-def preset_defaults(preset: PresetSettings) -> dict[str, object]:
-    """Settings by dotted key, which lie under those that the user gives."""
-    return PRESETS[preset.name].defaults(preset) if preset.name else {}
+def preset_defaults(
+    preset: PresetSettings, given: Mapping[str, object] | None = None
+) -> dict[str, object]:
+    """Settings by dotted key, which lie under those that the user has `given`, also by key."""
+    if not preset.name:
+        return {}
+    given, defaults = given or {}, {}
+    namespace = given.get("actuator.namespace")
+    declared = PRESETS[preset.name].defaults(preset, str(namespace) if namespace else None)
+    for key, default in declared.items():
+        if not isinstance(default, Dependent):
+            defaults[key] = default
+        elif re.search(default.pattern, str(given.get(default.owner) or declared[default.owner])):
+            defaults[key] = default.value
+    return defaults
