@@ -16,6 +16,7 @@ from poolwright.sources.prometheus_api import SeriesSamples
 from poolwright.sources.samples import Feed
 from poolwright.sources.scrape import ScrapeSource
 from poolwright.sources.series.selectors import Series
+from tests.support.network import get
 from tests.support.prometheus import Prometheus, VictoriaMetrics
 from tests.support.web import Web
 
@@ -59,6 +60,10 @@ FAULTS = {
     "outage_busy": lambda at: {A: 4, B: 6} if at < FAULT else {},
     "lost_busy": lambda at: {A: 4} | ({B: 6} if at < FAULT else {}),
     "idle_busy": lambda at: {A: 4} | ({B: 0} if at < FAULT else {}),
+    # Prometheus itself is down for a minute, and demand doubles meanwhile.
+    "unscraped_busy": lambda at: {} if FAULT < at < FAULT + 60 else {A: 20 if at < FAULT else 40},
+    "unscraped_total": lambda at: {} if FAULT < at < FAULT + 60 else {A: at + max(at - FAULT, 0)},
+    "up": lambda at: {} if FAULT < at < FAULT + 60 else {'job="unscraped"': 1},
     "workers_busy": lambda at: {'instance="worker"': 9},
     # A job arrives every second. Those of the first 600 s after FAULT all wait until its end.
     "queue_started_total": lambda at: {A: FAULT if FAULT < at < FAULT + 600 else at},
@@ -231,6 +236,54 @@ def test_a_start_in_an_outage_does_not_take_the_series_for_unborn(server):
     found = polls(server, first=FAULT + 800, **keys).values()
     assert {(each.covered_seconds, each.problems[0].reason) for each in found} == {(0, "missing")}
     assert {each.busy["main"] for each in found} == {9}
+
+
+@pytest.mark.parametrize("down_for", [20, 50])
+@pytest.mark.parametrize(
+    ("busy", "now_busy"),
+    [
+        ("unscraped_busy", 40),
+        ("max(unscraped_busy)", 40),
+        ('no_such_busy{job="unscraped"} or vector(0)', 0),
+    ],
+)
+def test_a_start_after_an_outage_of_prometheus_waits_for_a_new_sample(
+    server, busy, now_busy, down_for
+):
+    reader = source(server, busy=busy)
+    for at in (FAULT + down_for, FAULT + 58):
+        poll = reader.read(START + at)
+        assert (poll.busy, poll.covered_seconds, poll.partial) == ({}, 0, True)
+        assert [problem.reason for problem in poll.problems] == ["stale"]
+    assert reader.read(START + FAULT + 80).busy == {"main": now_busy}
+
+
+@pytest.mark.parametrize("keys", [{}, {"busy": "unscraped_busy"}], ids=str)
+def test_samples_from_before_a_failed_poll_are_no_news(server, keys):
+    with Web() as proxy:
+        proxy.page = lambda: get(server.url + proxy.requests[-1].path).text.encode()
+        reader = source(proxy, arrivals="unscraped_total", **keys)
+        reader.read(START + FAULT - 20)
+        proxy.status = 503
+        assert attempts(reader.read, [START + FAULT + 5]) == {START + FAULT + 5: "http_error"}
+        proxy.status = 200
+        poll = reader.read(START + FAULT + 20)
+    assert (poll.busy, poll.covered_seconds) == ({}, 0)
+
+
+@pytest.mark.parametrize("step", [60, 600])
+@pytest.mark.parametrize("end", [FAULT + 20, FAULT + 50, FAULT + 70])
+def test_history_does_not_end_with_gauges_from_before_an_outage(server, step, end):
+    reader = source(server, arrivals="unscraped_total", busy="unscraped_busy")
+    *_, before, last = reader.history(START + end, step, 2)
+    assert (last.busy, last.partial) == ({}, True)
+    assert (before.busy, before.partial) == ({"main": 20}, False)
+
+
+def test_check_warns_of_samples_that_may_only_be_late(server):
+    lines = source(server, busy="unscraped_busy").check(START + FAULT + 48)
+    assert lines[0] == "busy: 20 in 1 series"
+    assert lines[1].startswith("warning: source.busy: the newest sample is 1m old")
 
 
 @live_ways

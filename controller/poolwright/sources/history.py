@@ -6,7 +6,7 @@ the series that changed in a slice, so thousands that stand still cost nothing.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import repeat
 from typing import overload
 
@@ -17,7 +17,7 @@ from poolwright.errors import DependencyError
 from poolwright.model.types import Array
 from poolwright.sources.base import Progress
 from poolwright.sources.prometheus_api import PrometheusApi, SeriesSamples, promql_duration
-from poolwright.sources.samples import USUAL_SPACING, spacing
+from poolwright.sources.samples import USUAL_SPACING, overdue_after, spacing
 from poolwright.sources.series.exporters import Snapshots
 from poolwright.sources.series.findings import several_series
 from poolwright.sources.series.judges import GRACE_SECONDS, Snapshot
@@ -30,7 +30,6 @@ _SLICE_SECONDS = 60.0
 _MOST_SLICES = 1_000_000  # in all; past that they are longer
 _PAGE_SLICES = (15, 240, 2880)  # the fewest, the first and the most
 _PAGE_POINTS = 60_000  # what a page aims at: about 1.5 MB of JSON
-_LATEST_SECONDS = 180  # samples that end this long before the end are taken to be late
 _COLUMNS = ("arrivals", "rejected", *GAUGES)
 
 
@@ -80,14 +79,20 @@ def read_history(
     """Slices lie on multiples of their length, so a step may be up to one slice early."""
     pages = _Pages(api, tally, end)
     width = pages.choose_width(step, step * count)
-    edges = pages.known_to - step * np.arange(count, -1, -1)
+    edges = api.horizon(end) - step * np.arange(count, -1, -1)
     numbers = np.floor(edges / width + 1e-6).astype(np.int64)
     first, last = min(int(numbers[0]), int(numbers[-1]) - 1), int(numbers[-1])
     lead = math.ceil(GRACE_SECONDS / width)  # to know what is missing as the first step begins
     slices = _Slices(tally, first - lead, last, width)
     for number, snapshots in pages.read(first - lead, last, progress):
         slices.judge(number, snapshots)
-    return slices.in_steps(numbers, end - step * count, step)
+    past = slices.in_steps(numbers, end - step * count, step)
+    if not pages.has_gap_after(last * width):
+        return past
+    # The last step must not pass for the present, since demand may have changed in the gap.
+    for gauge in (*past.busy.values(), *past.waiting.values(), *past.servers.values()):
+        gauge[-1:] = np.nan
+    return replace(past, ends_partial=True)
 
 
 class _Slices:
@@ -156,10 +161,18 @@ class _Pages:
             for term in tally.terms
             if term not in demand and (error := self._refusal(term, end))
         }
-        newest = [self._probe(term, end) for term in demand]
-        recent = [time for time in newest if time > end - _LATEST_SECONDS]
-        slack = max(self._spacings.values(), default=0)
-        self.known_to = min(api.horizon(end), max(recent, default=end) + slack)
+        self._end = end
+        for term in demand:
+            self._probe(term, end)
+
+    def has_gap_after(self, time: float) -> bool:
+        """Whether all series together missed a scrape between `time` and the end."""
+        terms = [term for term in self._tally.terms if term not in self._refused]
+        found = [samples for term in terms for samples in self._probe(term, self._end)]
+        times = np.unique(np.concatenate([[self._end], *(samples.times for samples in found)]))
+        gaps = np.diff(times)[times[1:] >= time]
+        longest = overdue_after(max(self._spacings.values(), default=USUAL_SPACING))
+        return bool((gaps > longest).any())
 
     def choose_width(self, step: float, span: float) -> float:
         """A whole number of scrapes, so that each slice of a steady counter has the same count."""
@@ -201,14 +214,14 @@ class _Pages:
             return error
         return None
 
-    def _probe(self, term: Term, time: float) -> float:
-        """Notes how often the term was scraped before `time`, and returns when it last was."""
+    def _probe(self, term: Term, time: float) -> list[SeriesSamples]:
+        """Notes how often the term was scraped before `time`, and returns those samples."""
         for selector in term.choices:
             if found := self._api.instant(f"{selector}[5m]", time):
                 if seconds := spacing(found):
                     self._spacings[term] = seconds
-                return max(float(each.times[-1]) for each in found)
-        return -math.inf
+                return found
+        return []
 
     def _page(self, term: Term, first: int, count: int) -> Iterator[Snapshot | DependencyError]:
         if term in self._refused:

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from poolwright.control.measurement import Measurement
+from poolwright.durations import format_duration
 from poolwright.errors import DependencyError
 from poolwright.settings import Settings
 from poolwright.sources.base import Progress, Source, TooManySeriesError
@@ -24,7 +25,7 @@ from poolwright.sources.samples import LEAP_JOBS, Feed
 from poolwright.sources.series.findings import describe, require_unambiguous
 from poolwright.sources.series.judges import Snapshot
 from poolwright.sources.series.promql import Term
-from poolwright.sources.series.quantities import Quantity, quantities
+from poolwright.sources.series.quantities import GAUGES, Quantity, quantities
 from poolwright.sources.series.selectors import Matcher, Selector
 from poolwright.sources.series.tally import Counted, Tally
 
@@ -46,9 +47,13 @@ class PrometheusSource(Source):
         self._partial: list[DependencyError] = []
         self._unwatched: set[Term] = set()
         self._unconfirmed: list[Counted] = []
+        self._overdue: dict[Term, float] = {}  # in this poll, with the age of the newest sample
 
     def read(self, now: float) -> Measurement:
-        return self._read(now)[0]
+        measurement, _ = self._read(now)
+        if old_gauges := self._old_gauges():
+            return Measurement(partial=True, problems=(*old_gauges, *measurement.problems))
+        return measurement
 
     def history(
         self, end: float, step: float, count: int, progress: Progress | None = None
@@ -62,10 +67,25 @@ class PrometheusSource(Source):
         for problem in (*self._partial, *measurement.problems):
             if problem.reason != "partial" or problem in self._partial:
                 raise problem
-        return describe(self._tally, latest) + [
-            f"warning: {term} has too many series to watch, so a gap in them is not seen"
+        warnings = [str(problem) for problem in self._old_gauges()] + [
+            f"{term} has too many series to watch, so a gap in them is not seen"
             for term in self._unwatched
         ]
+        return describe(self._tally, latest) + [f"warning: {warning}" for warning in warnings]
+
+    def _old_gauges(self) -> list[DependencyError]:
+        """A problem for each gauge whose samples may be from before an outage of the server."""
+        problems = []
+        for quantity in self._tally.quantities:
+            ages = [self._overdue[term] for term in quantity.terms if term in self._overdue]
+            if ages and quantity.role in GAUGES:
+                message = (
+                    f"source.{quantity.key}: the newest sample is "
+                    f"{format_duration(round(max(ages)))} old, so no gauge is used until a newer "
+                    "one arrives"
+                )
+                problems.append(DependencyError("stale", message))
+        return problems
 
     def _use(self, found: list[Quantity]) -> None:
         self._tally = Tally(self._settings, found)
@@ -80,7 +100,7 @@ class PrometheusSource(Source):
     def _read(self, now: float) -> tuple[Measurement, dict[Term, Snapshot | DependencyError]]:
         worked, self._last_read_worked = self._last_read_worked, False
         self._learn_rules()
-        self._replies, self._partial = {}, []
+        self._replies, self._partial, self._overdue = {}, [], {}
         first, self._read_at = not 0 <= now - self._read_at <= _LOOKBACK + self._poll, now
         if first or now - self._judged_to > _LOOKBACK + self._poll:
             # The last few minutes show what is missing already.
@@ -92,6 +112,8 @@ class PrometheusSource(Source):
         end = self._reached(latest)
         # After a failure, only the last poll's worth is news.
         count_from = math.inf if first else -math.inf if worked else end - self._poll
+        if any(term in self._overdue for each in self._tally.demand for term in each.terms):
+            count_from = math.inf
         counted = self._advance(end, latest, count_from)
         try:
             measurement = self._tally.measurement(counted, latest)
@@ -117,21 +139,26 @@ class PrometheusSource(Source):
                 latest[term] = error
                 final = error.reason in _SERVER_FAILURES or isinstance(error, TooManySeriesError)
                 failure = error if final else None
+            if isinstance(latest[term], DependencyError):
+                self._feeds[term].interrupt()
+                self._up_feeds[term].interrupt()
         return latest
 
     def _latest(self, term: Term, now: float) -> Snapshot:
         if term in self._unwatched:
             return Snapshot({}, exporter_up=True)
         feed = self._feeds[term]
-        unseen = not feed.found
         feed.update(self._samples(term, now), now)
         # Old samples at first sight are late, unless Prometheus has marked their series as gone.
-        old = feed.live and now - feed.newest > feed.patience
-        if unseen and old and not self._ask(str(term), now):
+        if feed.overdue and not term.query and not self._ask(str(term), now):
             feed.stop()
         snapshot = feed.latest(now)
         if term.optional and not term.query and not snapshot.values:
-            return snapshot._replace(exporter_up=self._exporter_up(term, now))
+            snapshot = snapshot._replace(exporter_up=self._exporter_up(term, now))
+            feed = self._up_feeds[term]  # the 0 is only as fresh as `up` is
+        # The times of a query's results are those of its steps. The series inside it have their own.
+        if feed.overdue and not term.query:
+            self._overdue[term] = now - feed.newest
         return snapshot
 
     def _samples(self, term: Term, now: float) -> list[SeriesSamples]:

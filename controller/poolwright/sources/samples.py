@@ -1,5 +1,6 @@
 """Snapshots at chosen moments, from raw samples that each series has at times of its own."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,11 @@ def spacing(found: list[SeriesSamples]) -> float | None:
     return max((float(np.sort(each)[(len(each) - 1) // 2]) for each in steps), default=0) or None
 
 
+def overdue_after(scrape_seconds: float) -> float:
+    """The age of the newest sample at which the next one should have come."""
+    return max(1.5 * scrape_seconds, _JITTER_SECONDS)
+
+
 class _Newest(NamedTuple):
     """A series' newest sample, how old it was when we first saw it, and how old the one before."""
 
@@ -39,6 +45,20 @@ class Feed:
         self.spacing = USUAL_SPACING
         self._poll = poll_seconds
         self._newest: dict[Series, _Newest] = {}
+        self._interrupted = True
+        self._arriving = False  # whether samples are known to arrive, since the last interruption
+
+    @property
+    def overdue(self) -> bool:
+        """Whether the live series have only old samples, and no new one has been seen to arrive.
+
+        One reply cannot tell samples that arrive late from those of before an outage.
+        """
+        return bool(self.live) and not self._arriving
+
+    def interrupt(self) -> None:
+        """A query has failed, so the server may have been down."""
+        self._interrupted, self._arriving = True, False
 
     @property
     def patience(self) -> float:
@@ -46,10 +66,14 @@ class Feed:
 
     @property
     def newest(self) -> float:
-        return max(float(each.times[-1]) for each in self.found)
+        return max((float(each.times[-1]) for each in self.found), default=-math.inf)
 
     def update(self, found: list[SeriesSamples], now: float) -> None:
+        newest_before = math.inf if self._interrupted else self.newest
         self.found, self.spacing = found, spacing(found) or self.spacing
+        on_time = now - self.newest <= overdue_after(self.spacing)
+        self._arriving |= on_time or self.newest > newest_before
+        self._interrupted = False
         known, self._newest, self.live = self._newest, {}, []
         newest, patience = self.newest if found else now, self.patience
         for each in found:
