@@ -11,7 +11,7 @@ import numpy as np
 
 from poolwright.control.measurement import Measurement
 from poolwright.durations import format_duration
-from poolwright.errors import DependencyError
+from poolwright.errors import DependencyError, InputError
 from poolwright.settings import Settings
 from poolwright.sources.base import Progress, Source, TooManySeriesError
 from poolwright.sources.history import PastDemand, read_history
@@ -25,7 +25,7 @@ from poolwright.sources.samples import LEAP_JOBS, Feed
 from poolwright.sources.series.findings import describe, require_unambiguous
 from poolwright.sources.series.judges import Snapshot
 from poolwright.sources.series.promql import Term
-from poolwright.sources.series.quantities import GAUGES, Quantity, quantities
+from poolwright.sources.series.quantities import GAUGES, Quantity, Rules, quantities
 from poolwright.sources.series.selectors import Matcher, Selector
 from poolwright.sources.series.tally import Counted, Tally
 
@@ -41,12 +41,9 @@ class PrometheusSource(Source):
         self._settings, self._api = settings, PrometheusApi(settings)
         self._poll = min(settings.source.poll, settings.control.epoch).total_seconds()
         self._use(quantities(settings))
-        self._knows_rules = self._knows_targets = self._last_read_worked = False
-        self._read_at = self._judged_to = -math.inf
+        self._rules: Rules | None = None  # until the server has answered
         self._replies: dict[str, list[SeriesSamples]] = {}  # in this poll, by query
         self._partial: list[DependencyError] = []
-        self._unwatched: set[Term] = set()
-        self._unconfirmed: list[Counted] = []
         self._overdue: dict[Term, float] = {}  # in this poll, with the age of the newest sample
 
     def read(self, now: float) -> Measurement:
@@ -58,8 +55,8 @@ class PrometheusSource(Source):
     def history(
         self, end: float, step: float, count: int, progress: Progress | None = None
     ) -> PastDemand:
-        self._learn_rules()
-        tally = Tally(self._settings, self._tally.quantities)
+        rules = self._api.recording_rules() if self._rules is None else self._rules
+        tally = Tally(self._settings, self._quantities(rules))
         return read_history(self._api, tally, end, step, count, progress)
 
     def check(self, now: float) -> list[str]:
@@ -91,11 +88,23 @@ class PrometheusSource(Source):
         self._tally = Tally(self._settings, found)
         self._feeds = {term: Feed(self._poll) for term in self._tally.terms}
         self._up_feeds = {term: Feed(self._poll) for term in self._tally.terms}
+        self._knows_targets = self._last_read_worked = False
+        self._read_at = self._judged_to = -math.inf
+        self._unwatched: set[Term] = set()
+        self._unconfirmed: list[Counted] = []
 
     def _learn_rules(self) -> None:
-        if not self._knows_rules:
-            self._use(quantities(self._settings, self._api.recording_rules()))
-            self._knows_rules = True
+        if self._rules is None:
+            rules = self._api.recording_rules()
+            if rules:
+                self._use(self._quantities(rules))
+            self._rules = rules
+
+    def _quantities(self, rules: Rules | None) -> list[Quantity]:
+        try:
+            return quantities(self._settings, rules)
+        except InputError as error:  # the settings alone were accepted, so a rule is at fault
+            raise DependencyError("query", str(error)) from None
 
     def _read(self, now: float) -> tuple[Measurement, dict[Term, Snapshot | DependencyError]]:
         worked, self._last_read_worked = self._last_read_worked, False

@@ -45,7 +45,7 @@ class PrometheusApi:
         self._most_series = settings.source.max_series
 
     def instant(self, query: str, time: float) -> list[SeriesSamples]:
-        return self._ask("query", self._result, query=query, time=f"{time:.3f}")
+        return self._ask("query", query=query, time=f"{time:.3f}")
 
     def value(self, query: str, time: float, setting: str) -> float | None:
         """The value of a query that is meant to give one series, or None if it gives none."""
@@ -58,7 +58,6 @@ class PrometheusApi:
         """At `count` times, at most 11,000. Caching servers move times to multiples of the step."""
         return self._ask(
             "query_range",
-            self._result,
             query=query,
             start=f"{first:.3f}",
             end=f"{first + (count - 1) * step:.3f}",
@@ -73,18 +72,25 @@ class PrometheusApi:
         answer = self.value("time()", now, "time()")
         return answer if answer and now - 300 < answer < now else now
 
-    def recording_rules(self) -> Rules:
-        """Empty where the server has none, or does not show them."""
+    def recording_rules(self) -> Rules | None:
+        """Empty if the server has none or does not show them, and None if it may do so later."""
+
+        def read(reply: HttpReply) -> Rules | None:
+            not_now = reply.status == 429 or reply.status >= 500  # as while Prometheus starts
+            return None if not_now else self._parse(reply, _rules)
+
         try:
-            return self._ask("rules", _rules, type="record")
+            return self._endpoint.get(read, "/api/v1/rules", {"type": "record"} | _WHOLE_REPLIES)
         except DependencyError as error:
             if error.reason in ("unreachable", "timeout", "tls", "credentials"):
                 raise
             return {}
 
-    def _ask(self, path: str, read: Callable[[dict[str, Any]], T], **params: str) -> T:
+    def _ask(self, path: str, **params: str) -> list[SeriesSamples]:
         return self._endpoint.get(
-            lambda reply: self._parse(reply, read), f"/api/v1/{path}", params | _WHOLE_REPLIES
+            lambda reply: self._parse(reply, self._result),
+            f"/api/v1/{path}",
+            params | _WHOLE_REPLIES,
         )
 
     def _parse(self, reply: HttpReply, read: Callable[[dict[str, Any]], T]) -> T:

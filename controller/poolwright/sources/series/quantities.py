@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Literal, NamedTuple
 
 from poolwright.errors import InputError
@@ -16,6 +17,16 @@ COUNTERS: tuple[Role, ...] = ("arrivals", "started", "finished", "rejected")
 GAUGES: tuple[Role, ...] = ("busy", "waiting", "servers")
 _MOST_TERMS = 32
 _DEEPEST_RULE = 5
+_RATES = ("rate", "irate")
+# The last three are VictoriaMetrics' own.
+_INCREASES = (
+    "increase",
+    "delta",
+    "idelta",
+    "increase_pure",
+    "increase_prometheus",
+    "delta_prometheus",
+)
 
 
 class RecordingRule(NamedTuple):
@@ -66,11 +77,8 @@ def _keys(settings: Settings) -> Iterator[tuple[Role, str, str]]:
 def _terms(expression: str, counts: bool, rules: Rules) -> tuple[list[Term], float]:
     if not 0 < len(expression) <= MOST_CHARACTERS:
         raise InputError(f"must be 1 to {MOST_CHARACTERS} characters")
-    if counts and calls(expression, "increase", "delta", "idelta"):
-        raise InputError(
-            "give the counter itself, or a rate() per second; "
-            "Poolwright takes the increase over its own windows"
-        )
+    if counts:
+        _refuse_increase(expression, rules)
     terms = _expanded(expression, rules, _DEEPEST_RULE)
     if terms and len(terms) > _MOST_TERMS:
         raise InputError(f"has over {_MOST_TERMS} selectors; join them with a regular expression")
@@ -82,22 +90,70 @@ def _terms(expression: str, counts: bool, rules: Rules) -> tuple[list[Term], flo
 
 
 def _kind_of_count(term: Term) -> Literal["counter", "rate"]:
-    return "rate" if _named_as_rate(term.choices[0]) else "counter"
+    is_rate = not term.in_rate and _computes(term.choices[0], [], _RATES)
+    return "rate" if is_rate else "counter"
 
 
-def _named_as_rate(selector: Selector) -> bool:
-    """As recording rules usually are, such as `job:arrivals:rate5m`."""
-    return bool(re.search(r":(\w+_)?i?rate", selector.name))
+def _named_after(function: str, name: str) -> bool:
+    """Whether a recorded series has this function as an operation, as `job:arrivals:rate5m` has.
+
+    The same letters in the name of the metric, as in `gw:rate_limited_total`, do not count.
+    """
+    operation = rf":(\w+_)?{function}"
+    if re.search(rf"{operation}_?(\d+(ms|min|[smhdw]))+(_|:|$)", name):
+        return True
+    without_range = re.search(rf"{operation}(_?\d+|_sum|_avg|_max|_min|_per_\w+)?(:|$)", name)
+    return bool(without_range) and not name.endswith(("_total", "_count"))
+
+
+def _refuse_increase(expression: str, rules: Rules) -> None:
+    """An increase is over a sliding window, so it is neither a running total nor a rate."""
+    cure = (
+        "give the counter itself, or a rate() per second; "
+        "Poolwright takes the increase over its own windows"
+    )
+    if calls(expression, *_INCREASES):
+        raise InputError(cure)
+    for selector, expressions in _series_beneath(expression, rules).items():
+        if _computes(selector, expressions, _INCREASES):
+            raise InputError(f"{cure}, and {selector.name} records an increase")
+
+
+def _computes(selector: Selector, expressions: list[str], functions: tuple[str, ...]) -> bool:
+    """Whether a series is recorded with one of these functions. With no rule, its name decides."""
+    if expressions:
+        return any(calls(expression, *functions) for expression in expressions)
+    return any(_named_after(function, selector.name) for function in functions)
+
+
+def _series_beneath(expression: str, rules: Rules) -> dict[Selector, list[str]]:
+    """Every selector that the expression rests on, with the expressions that record it, if any."""
+    found: dict[Selector, list[str]] = {}
+    pending = selectors_in(expression)
+    while pending:
+        selector = pending.pop(0)
+        if selector not in found:
+            found[selector] = [rule.expression for rule in _rules_for(selector, rules)]
+            for inner in found[selector]:
+                pending += selectors_in(inner)
+    return found
+
+
+def _rules_for(selector: Selector, rules: Rules) -> Iterator[RecordingRule]:
+    """The rules that record this name, but for those whose own labels the selector excludes."""
+    for rule in rules.get(selector.name, ()):
+        matchers = [matcher for matcher in selector.matchers if matcher.label in rule.labels]
+        if all(matcher.matches(rule.labels) for matcher in matchers):
+            yield rule
 
 
 def _left_to_the_server(expression: str, counts: bool, rules: Rules) -> tuple[list[Term], float]:
     """The expression as one series, and the series beneath it to watch."""
-    texts, selectors = [expression], selectors_in(expression)
-    for selector in selectors:  # it grows as rules are followed
-        for rule in rules.get(selector.name, ()):
-            texts.append(rule.expression)
-            selectors += [each for each in selectors_in(rule.expression) if each not in selectors]
-    is_rate = any(map(_named_as_rate, selectors)) or any(calls(t, "rate", "irate") for t in texts)
+    beneath = _series_beneath(expression, rules)
+    texts = [expression, *chain.from_iterable(beneath.values())]
+    is_rate = calls(expression, *_RATES) or any(
+        _computes(selector, expressions, _RATES) for selector, expressions in beneath.items()
+    )
     whole = Term(query=expression, kind="gauge" if not counts else "rate" if is_rate else "counter")
     watched = [
         Term(
@@ -106,7 +162,7 @@ def _left_to_the_server(expression: str, counts: bool, rules: Rules) -> tuple[li
             weight=0,
             optional=True,
         )
-        for selector in selectors[:_MOST_TERMS]
+        for selector in list(beneath)[:_MOST_TERMS]
     ]
     return [whole, *watched], max(map(longest_range, texts)) if is_rate else 0
 
@@ -129,11 +185,7 @@ def _inside_rules(term: Term, rules: Rules, depth: int) -> list[Term] | None:
     if len(term.choices) > 1 or term.join:
         return None
     found, (selector,) = [], term.choices
-    for rule in rules[selector.name]:
-        if not all(
-            each.matches(rule.labels) for each in selector.matchers if each.label in rule.labels
-        ):
-            continue
+    for rule in _rules_for(selector, rules):
         moved = tuple(each for each in selector.matchers if each.label not in rule.labels)
         if not (terms := _expanded(rule.expression, rules, depth)):
             return None
