@@ -59,6 +59,7 @@ FAULTS = {
     "lazy_busy": lambda at: {'instance="lazy"': 0},
     "outage_busy": lambda at: {A: 4, B: 6} if at < FAULT else {},
     "lost_busy": lambda at: {A: 4} | ({B: 6} if at < FAULT else {}),
+    "runner_busy": lambda at: {A: 1} | ({B: 1} if at < FAULT else {}),
     "idle_busy": lambda at: {A: 4} | ({B: 0} if at < FAULT else {}),
     # Prometheus itself is down for a minute, and demand doubles meanwhile.
     "unscraped_busy": lambda at: {} if FAULT < at < FAULT + 60 else {A: 20 if at < FAULT else 40},
@@ -83,9 +84,9 @@ def server(request, tmp_path_factory):
         yield running
 
 
-def source(server, **keys):
+def source(server, single_use=False, **keys):
     keys = {"kind": "prometheus", "url": server.url} | keys
-    return PrometheusSource(Settings(pool={}, source=keys))
+    return PrometheusSource(Settings(pool={"single_use": single_use}, source=keys))
 
 
 def attempts(read, times):
@@ -294,6 +295,19 @@ def test_a_gauge_misses_a_busy_pod_and_not_an_idle_one(server, read, name, parti
     assert (soon.busy, soon.partial) == ({"main": 4}, partial)
     assert soon.busy_pods == (None if partial else {"a": 4})
     assert (soon.covered_seconds > 0, soon.arrivals) == (True, {})
+
+
+@pytest.mark.parametrize(
+    ("single_use", "keys", "partial"),
+    [
+        (True, {"busy": "sum(runner_busy)"}, False),
+        (False, {"busy": "sum(runner_busy)"}, True),
+        (True, {"busy": "sum(lost_busy)"}, True),
+        (True, {"busy": "workers_busy", "waiting": "sum(runner_busy)"}, True),
+    ],
+)
+def test_only_a_server_that_is_used_once_may_vanish_with_its_job(server, single_use, keys, partial):
+    assert source(server, single_use, **keys).read(START + FAULT + 100).partial == partial
 
 
 @every_way

@@ -108,6 +108,15 @@ def test_a_value_that_dips_and_comes_back_is_no_demand():
     assert polled(*pages) == [(0, 0), (0, 0), (10, 10)]
 
 
+def test_three_drops_are_refused_unless_they_look_like_restarts():
+    restarts = [counters(premium, 0) for premium in (500, 2, 8, 1, 7, 1, 5)]
+    assert polled(*restarts)[-1] == (4, 10)
+    drops = [counters(premium, 0) for premium in (500, 492, 498, 491, 497, 490)]
+    assert polled(*drops[:-1])[-1] == (6, 10)
+    with pytest.raises(DependencyError, match="keeps going backwards"):
+        polled(*drops)
+
+
 def test_a_restart_is_seen_though_the_count_has_passed_the_old_one():
     pages = [
         counters(n, n) + counters(born, born, "jobs_arrived_created")
