@@ -59,6 +59,10 @@ class PrometheusSource(Source):
         tally = Tally(self._settings, self._quantities(rules))
         return read_history(self._api, tally, end, step, count, progress)
 
+    def note_shrink(self, removed: int, now: float) -> None:
+        scrape = max((feed.spacing for feed in self._feeds.values() if feed.live), default=0)
+        self._tally.removals.note_shrink(removed, now, scrape)
+
     def check(self, now: float) -> list[str]:
         measurement, latest = self._read(now)
         for problem in (*self._partial, *measurement.problems):
@@ -165,7 +169,7 @@ class PrometheusSource(Source):
         if term.optional and not term.query and not snapshot.values:
             snapshot = snapshot._replace(exporter_up=self._exporter_up(term, now))
             feed = self._up_feeds[term]  # the 0 is only as fresh as `up` is
-        # The times of a query's results are those of its steps. The series inside it have their own.
+        # A query's results bear the times of its steps, so only the series inside it show an age.
         if feed.overdue and not term.query:
             self._overdue[term] = now - feed.newest
         return snapshot

@@ -67,6 +67,9 @@ class ScrapeSource(Source):
         self._last = this
         return self._tally.measurement(counted, snapshots)
 
+    def note_shrink(self, removed: int, now: float) -> None:
+        self._tally.removals.note_shrink(removed, self._steady(), scrape_seconds=0)
+
     def check(self, now: float) -> list[str]:
         try:
             snapshots = self._snapshots(self._fetch())

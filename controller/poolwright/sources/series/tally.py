@@ -20,6 +20,7 @@ from poolwright.sources.series.judges import (
 )
 from poolwright.sources.series.promql import Term
 from poolwright.sources.series.quantities import COUNTERS, GAUGES, Quantity, Role
+from poolwright.sources.series.removals import Removals
 from poolwright.sources.series.selectors import Series
 
 
@@ -49,6 +50,7 @@ class Tally:
 
     def __init__(self, settings: Settings, quantities: Sequence[Quantity]) -> None:
         self.quantities, self.exporters = quantities, Exporters()
+        self.removals = Removals(settings, quantities)
         self.terms = [term for quantity in quantities for term in quantity.terms]
         self.levels: dict[Quantity, float] = {}  # the gauges that were known at the last moment
         self.pod_label, self._one_pool = settings.source.pod_label, bool(settings.pool)
@@ -99,6 +101,7 @@ class Tally:
         """What happened since the last moment."""
         seconds, self._time = time - self._time, time
         self._note_targets(snapshots)
+        self.removals.observe(time, snapshots)
         changes: dict[str, dict[Role, float]] = {name: {} for name in self._balances}
         before, self.levels, self._failures = self.levels, {}, {}
         self._watched = [judge.last_seen for judge in self._judges.values()]
@@ -155,7 +158,8 @@ class Tally:
         """Why the quantity may be only a part of the truth just now."""
         if quantity.role == "servers":
             return None
-        if missing := [series for term in quantity.terms for series in self._judges[term].missing]:
+        vanished = (series for term in quantity.terms for series in self._judges[term].missing)
+        if missing := [series for series in vanished if series not in self.removals]:
             more = f" and {len(missing) - 1:,} more" if len(missing) > 1 else ""
             problem = (
                 f"{min(missing)[:200]}{more} vanished; nothing shrinks until it is back or "
@@ -180,7 +184,7 @@ class Tally:
 
     def _observe(self, quantity: Quantity, snapshots: Snapshots, seconds: float) -> float:
         """A counter's increase, or 0 for a gauge. NaN where its change is not known."""
-        change = 0.0
+        change, previous_time = 0.0, self._time - seconds
         for term in quantity.terms:
             snapshot, judge = snapshots[term], self._judges[term]
             try:
@@ -195,7 +199,9 @@ class Tally:
                 result = None
             if result is None:
                 change = math.nan
-                if quantity.settle_seconds and seconds > 0 and not term.weight:
+                # A pod's last sample and its absence spoil two intervals in a row.
+                pod_was_removed = self.removals.last_left_at >= previous_time
+                if quantity.settle_seconds and seconds > 0 and not (term.weight or pod_was_removed):
                     self._unsettled_until[quantity] = self._time + quantity.settle_seconds
             elif quantity.role in COUNTERS:
                 change += term.weight * result * (seconds if term.kind == "rate" else 1)

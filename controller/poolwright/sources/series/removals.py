@@ -1,0 +1,126 @@
+"""Which of the pods that go away were removed by our own shrink.
+
+Where each worker exports its own series, a shrink ends some of them. That is no fault, and must
+not hold back the next shrink. But we know only how many servers were removed, since the platform
+picks the pods. So a shrink accounts for that many of the workers that it found, provided that they
+took no new jobs after it. If more of those leave, one has failed and we cannot tell which, so the
+shrink then accounts for none of them.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from poolwright.settings import Settings
+from poolwright.sources.series.exporters import Snapshots
+from poolwright.sources.series.judges import Snapshot
+from poolwright.sources.series.promql import Term
+from poolwright.sources.series.quantities import Quantity
+from poolwright.sources.series.selectors import Series
+
+# A removed pod may take jobs until it is told to stop: twice Kubernetes' default grace period.
+_STOP_SECONDS = 60.0
+_LONGEST_DRAIN_SECONDS = 3600.0
+_WORKER_ROLES = ("started", "finished", "busy")
+
+
+@dataclass
+class _Shrink:
+    removed: int
+    time: float
+    jobs: dict[str, float]  # what each worker had taken when the removed ones had to stop
+    left: set[str] = field(default_factory=set)  # the pods that it accounts for
+
+
+class Removals:
+    def __init__(self, settings: Settings, quantities: Sequence[Quantity]) -> None:
+        self._label, self._pod_names = settings.source.pod_label, _pod_names(settings)
+        # A draining pod still finishes a job in each slot, which must not look like new work.
+        counts_finishes = any(quantity.role == "finished" for quantity in quantities)
+        self._jobs_in_drain = settings.farm.slots_per_server if counts_finishes else 0
+        self._roles = {
+            term: quantity.role
+            for quantity in quantities
+            for term in quantity.terms
+            if quantity.role in ("arrivals", *_WORKER_ROLES)
+        }
+        self._snapshots: dict[Term, Snapshot] = {}  # the last good one of each term
+        self._shrinks: list[_Shrink] = []
+        self._jobs: dict[str, float] = {}  # by worker, at the last moment
+        self._removed: set[str] = set()
+        self._scrape_seconds = 0.0
+        self.last_left_at = float("-inf")  # when a removed pod last went away
+
+    def __contains__(self, series: Series) -> bool:
+        """Whether the series is of a pod that we removed."""
+        return self._pod(series) in self._removed
+
+    def note_shrink(self, removed: int, time: float, scrape_seconds: float) -> None:
+        """The samples of a removed pod may end up to `scrape_seconds` before the shrink."""
+        self._jobs, self._scrape_seconds = self._jobs_taken(), scrape_seconds
+        self._shrinks.append(_Shrink(removed, time, dict(self._jobs)))
+
+    def observe(self, time: float, snapshots: Snapshots) -> None:
+        for term in self._roles:
+            if isinstance(snapshot := snapshots[term], Snapshot):
+                self._snapshots[term] = snapshot
+        if not (self._shrinks or self._removed):
+            return
+        before, self._jobs = self._jobs, self._jobs_taken()
+        self._removed -= self._jobs.keys()  # those that are back
+        for pod in sorted(before.keys() - self._jobs.keys()):
+            self._account_for(pod, before[pod], time)
+        self._shrinks = [s for s in self._shrinks if time - s.time < _LONGEST_DRAIN_SECONDS]
+        self._removed &= set().union(*(shrink.left for shrink in self._shrinks))
+        for shrink in self._shrinks:
+            if time <= shrink.time + _STOP_SECONDS:
+                shrink.jobs |= {pod: self._jobs[pod] for pod in shrink.jobs if pod in self._jobs}
+
+    def _account_for(self, pod: str, jobs: float, time: float) -> None:
+        possible = [
+            shrink
+            for shrink in self._shrinks
+            if time >= shrink.time - self._scrape_seconds
+            and pod in shrink.jobs
+            and jobs - shrink.jobs[pod] <= self._jobs_in_drain
+        ]
+        for shrink in possible:
+            if len(shrink.left) < shrink.removed:
+                shrink.left.add(pod)
+                self._removed.add(pod)
+                self.last_left_at = time
+                return
+        for shrink in possible:
+            self._removed -= shrink.left
+
+    def _jobs_taken(self) -> dict[str, float]:
+        """For each worker that is still there, a sum that rises only when it takes a job."""
+        jobs: dict[str, float] = {}
+        workers: set[str] = set()
+        for term, snapshot in self._snapshots.items():
+            for series, value in snapshot.values.items():
+                if pod := self._pod(series):
+                    jobs[pod] = jobs.get(pod, 0) + value
+                    if series not in snapshot.outdated and self._is_worker(pod, term):
+                        workers.add(pod)
+        return {pod: jobs[pod] for pod in workers}
+
+    def _is_worker(self, pod: str, term: Term) -> bool:
+        """A dispatcher's replicas have the pod label too, and no shrink of ours removes them."""
+        if self._pod_names:
+            return bool(self._pod_names.fullmatch(pod))
+        return self._roles[term] in _WORKER_ROLES
+
+    def _pod(self, series: Series) -> str | None:
+        return series.labels.get(self._label) if self._label else None
+
+
+def _pod_names(settings: Settings) -> re.Pattern[str] | None:
+    """How Kubernetes names the pods of the pools, such as `workers-5d9f-x7k2p` or `workers-0`."""
+    actuator = settings.actuator
+    if actuator.kind != "kubernetes":
+        return None
+    targets = filter(None, (actuator.target, actuator.premium, actuator.basic))
+    workloads = "|".join(re.escape(target.partition("/")[2]) for target in targets)
+    # Celery names a worker `celery@` and its pod.
+    return re.compile(rf"(.*@)?({workloads})(-[a-z0-9]+){{1,2}}")
