@@ -96,7 +96,7 @@ def test_a_query_of_ones_own_needs_no_platform(cli, prometheus, file):
 
 
 def test_on_a_terminal_it_asks_until_the_answers_are_good(cli, prometheus, file, monkeypatch):
-    answers = iter([prometheus.url, "99", "linux", "cheap", "0.25", "soon", "2m"])
+    answers = iter([prometheus.url, "99", "linux", "1", "cheap", "0.25", "soon", "2m"])
     monkeypatch.setattr(sys.stdin, "isatty", lambda: True)
     monkeypatch.setattr("typer.prompt", lambda *_, **__: next(answers))
     settings = written(cli("init"), file)

@@ -119,12 +119,18 @@ def test_init_pins_one_place(cli, prometheus, file, platform, choice, namespace,
 
 
 def test_init_asks_again_for_a_name_that_several_pools_have(cli, prometheus, file, monkeypatch):
-    answers = iter(["linux", "2", "0.4", "1m"])
+    answers = iter(["linux", "2", "4", "3m", "0.4", "1m"])
     monkeypatch.setattr(sys.stdin, "isatty", lambda: True)
     monkeypatch.setattr("typer.prompt", lambda *_, **__: next(answers))
     assert cli("init", prometheus.url, "--preset", "arc").code == 0
     settings = load_settings(file)
     assert (settings.actuator.namespace, settings.farm.servers) == ("test", 15)  # its maxRunners
+    assert (settings.farm.servers_per_node, settings.farm.boot_time.seconds) == (4, 180)
+
+
+def test_a_hub_s_file_shows_the_seats_of_a_node_even_unasked(cli, prometheus, file):
+    cli("init", prometheus.url, "--preset", "jupyterhub", *flags("preset.labels.instance=hub-a"))
+    assert "  servers_per_node: 1 " in file.read_text()
 
 
 @pytest.mark.parametrize("kind", ["scrape", "prometheus"])

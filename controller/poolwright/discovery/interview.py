@@ -26,6 +26,14 @@ _COST = ("What does one server cost an hour?", "1", "assumed, so that money is i
 _BOOT = ("How long until a new server can take a job?", "1m", "assumed; please correct it")
 _LENGTH = ("How long does a job run, on average?", "2h30m", "assumed; please correct it")
 _SERVERS = ("What is the most servers that may run?", "100", "the most that may run; assumed")
+_PER_NODE = (
+    "How many servers, such as users' seats, fit on one node? "
+    "Give 1 if a server is slow to start even on a running node",
+    "1",
+    "assumed; nodes are paid for whole, so please correct it",
+)
+_NODE_BOOT = ("How long until a new node can take a job?", "5m", "a node's; assumed")
+_NODE_COST = ("What does one server cost an hour? Divide a node's price by its servers", *_COST[1:])
 _WAIT = ("How long may a job wait? 95% of jobs are to start within that", "30s", "for 95% of jobs")
 _OBJECTIVES = ("pool.goal", "pool.wait_cost_per_hour")
 _ONE_POOL_FOOTER = """\
@@ -91,9 +99,10 @@ class Interview:
         """Asks for what is still unknown, and returns the file."""
         pool = self.settings().pool
         self._question("farm.servers", *(_SERVERS if pool else (_SERVERS[0], "1000", _SERVERS[2])))
-        self._question("farm.boot_time", *_BOOT)
+        shares_nodes = self._ask_about_nodes()
+        self._question("farm.boot_time", *(_NODE_BOOT if shares_nodes else _BOOT))
         if pool:
-            self._question("farm.server_cost_per_hour", *_COST)
+            self._question("farm.server_cost_per_hour", *(_NODE_COST if shares_nodes else _COST))
             has_objective = any(key.startswith(_OBJECTIVES) for key in self._given)
             if self._ask and pool.when_full == "wait" and not has_objective:
                 self._question("pool.goal.within", *_WAIT)
@@ -109,6 +118,16 @@ class Interview:
             footer = _TWO_POOL_FOOTER
         self.settings()
         return render(self._without_secrets(), footer)
+
+    def _ask_about_nodes(self) -> bool:
+        """Returns whether the servers share nodes, as a hub's nearly always do."""
+        is_hub = self.settings().preset.name == "jupyterhub"
+        if self.settings().single_use and (self._ask or is_hub):
+            self._question("farm.servers_per_node", *_PER_NODE)
+        shares_nodes = self.settings().farm.servers_per_node > 1
+        if shares_nodes and not is_hub:
+            self._lines.pop("farm.boot_time", None)  # what was measured is a pod's, not a node's
+        return shares_nodes
 
     def _candidates(self, platform: str | None, name: str | None) -> list[FoundPool]:
         if platform not in (None, TWO_POOLS, *OWN_KEYS):
