@@ -14,7 +14,8 @@ class AgonesActuator(MockActuator):
         if not settings.preset.fleet:
             raise InputError("actuator.kind: agones needs `preset: {name: agones, fleet: NAME}`")
         super().__init__()
-        self._fleet, self._listen = settings.preset.fleet, settings.server.listen
+        self._fleet = "/".join(filter(None, [settings.actuator.namespace, settings.preset.fleet]))
+        self._listen = settings.server.listen
 
     def check(self, busy_pods: Mapping[str, float] | None = None, writes: bool = True) -> list[str]:
         return [f"answers the FleetAutoscaler of {self._fleet} at POST {self._listen}/agones"]

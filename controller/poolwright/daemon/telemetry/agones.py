@@ -39,7 +39,8 @@ def answer_agones(body: bytes, farms: Iterable[FarmState]) -> Answer:
         return Answer(b"not a FleetAutoscaleReview\n", status=HTTPStatus.BAD_REQUEST)
     state = next((farm for farm in farms if _is_fleet(farm, request)), None)
     if not state:
-        return Answer(b"not a fleet that Poolwright sizes\n", status=HTTPStatus.NOT_FOUND)
+        why = b"not a fleet that Poolwright sizes; see preset.fleet and actuator.namespace\n"
+        return Answer(why, status=HTTPStatus.NOT_FOUND)
     if state.dry_run or not (state.record and _is_current(state)):
         why = b"dry-run\n" if state.dry_run else b"no decision on good data\n"
         return Answer(why, status=HTTPStatus.SERVICE_UNAVAILABLE)
