@@ -87,7 +87,7 @@ def test_a_dry_run_decides_and_writes_nothing(relay, start):
     wait_for(lambda: len(replica.decisions()) >= 2)
     replica.process.terminate()
     assert replica.process.wait(30) == 0
-    assert {call.verb for call in relay.calls} == {"get"}
+    assert {call.verb for call in relay.calls} == {"get", "list"}
 
 
 def test_pauses_then_corrects_drift_and_releases_the_lease(cluster, start):
