@@ -45,11 +45,13 @@ def demo_parts(
         )
     demand = _GeneratedDemand(loads, length.total_seconds())
     start = time.time() // 3600 * 3600
-    opened = start - 3 * length.total_seconds()  # so that the farm is busy from the first poll
+    opened = (
+        start - (3 * length + epoch).total_seconds()
+    )  # so that the farm is busy from the first poll
     share = 0.1 if settings.single_use else 1.5
     sizes = tuple(math.ceil(share * _CLASSES[name][0] * settings.farm.servers) for name in loads)
     farm = open_farm(settings, demand.jobs(opened), sizes, opened)
-    farm.run_until(start)
+    farm.run_until(start - epoch.total_seconds() / _POLLS_AN_EPOCH)
     # The history gives the first decision at once, so it counts as the first epoch.
     clock = SimulatedClock(start, start + ((epochs or math.inf) - 1) * epoch.total_seconds())
     return settings, Parts(
@@ -58,6 +60,7 @@ def demo_parts(
         clock,
         prices=make_prices(settings),
         speed=speed or epoch.total_seconds(),
+        backfill_wait_seconds=None,
     )
 
 

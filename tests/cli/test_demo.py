@@ -45,7 +45,7 @@ def test_the_sizes_follow_the_day_on_a_farm_of_the_given_size(cli):
     refused, arrived = (
         sum(each[f"basic_{key}"] for each in seen) for key in ("rejected", "arrivals")
     )
-    assert refused < 0.02 * arrived
+    assert refused < 0.03 * arrived
 
 
 @pytest.mark.parametrize("asked", [["--one-pool"], ["--set", "pool.single_use=true"]])

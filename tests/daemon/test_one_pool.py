@@ -97,15 +97,6 @@ def test_the_state_of_two_pools_is_not_used_for_one():
     assert (two.aside, rig.metric("state_errors_total")) == (None, 0)
 
 
-def test_a_job_that_waits_at_an_empty_pool_is_served_before_the_history_is_read():
-    queue, asked = Queue(rate=0, busy=0, waiting=4), []
-    queue.history = lambda *_: asked.append(1) or []
-    rig = PoolRig(queue=queue, sizes=(0,))
-    assert (rig.servers, asked) == (1, [])
-    rig.poll()
-    assert asked == [1]
-
-
 def test_a_dry_run_of_a_preset_needs_no_cluster_and_control_does(monkeypatch, tmp_path):
     monkeypatch.setenv("KUBECONFIG", str(tmp_path / "none"))
     for preset in ({"name": "rabbitmq", "queue": "q"}, {"name": "arc", "scale_set": "x"}):

@@ -86,12 +86,12 @@ def test_damaged_state_is_set_aside_with_a_warning(tmp_path, content):
     assert "state.json.damaged.1" in next(log["error"] for log in logs if "error" in log)
     assert (tmp_path / "state.json.damaged.1").read_bytes() == content
     assert load(rig.epochs()[-1]) == pytest.approx(100)
-    assert json.loads(path.read_bytes())["format"] == 2
+    assert json.loads(path.read_bytes())["format"] == 3
 
 
 @pytest.mark.parametrize("size", [0, MOST_STATE_BYTES], ids=["newer", "too large"])
 def test_state_that_is_not_ours_to_judge_is_never_overwritten(tmp_path, size):
-    path, content = tmp_path / "state.json", b'{"format": 3}' + b" " * size
+    path, content = tmp_path / "state.json", b'{"format": 99}' + b" " * size
     path.write_bytes(content)
     rig = Rig(store=FileStore(path))
     assert load(rig.epochs(2)[-1]) == pytest.approx(100)
@@ -122,6 +122,23 @@ def test_a_store_that_is_down_at_the_start_is_read_when_it_returns():
     rig.poll()
     rig.store.fault = False
     assert load(rig.poll(9)[-1]) == pytest.approx(90)
+
+
+def test_a_state_that_could_not_be_read_is_not_overwritten_by_later_decisions():
+    rig = Rig({"control.level_smoothing": 0.1, "control.trend_smoothing": 0}, store=MemoryStore())
+    rig.epochs(3)
+    store, saved, load_state = rig.store, rig.store.document, rig.store.load
+
+    def unreadable():
+        raise DependencyError("timeout", "made to fail")
+
+    store.load, rig.application.rates = unreadable, (0.06, 0.04)
+    store.save = lambda document: setattr(store, "document", document)
+    rig.start()
+    assert load(rig.epochs(2)[-1]) == pytest.approx(60)
+    assert store.document == saved
+    store.load = load_state
+    assert load(rig.epochs()[-1]) > 80  # the saved forecast of 100 erlangs is back
 
 
 def test_a_file_store_does_not_replace_what_another_writer_saved(tmp_path):

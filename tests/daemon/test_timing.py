@@ -1,17 +1,13 @@
 """When the loop decides: at first, early, and under a clock that misbehaves."""
 
-from contextlib import nullcontext
 from datetime import UTC, datetime
 from itertools import pairwise
 
 import pytest
 from structlog.testing import capture_logs
 
-from poolwright.control.measurement import Measurement
-from poolwright.errors import DependencyError
 from poolwright.model.types import Sizes
-from poolwright.sources.base import Source
-from tests.support.rig import REJECTED, MemoryStore, Rig, load
+from tests.support.rig import REJECTED, Rig, load
 
 LONG = {"control.epoch": "2h"}
 
@@ -37,79 +33,6 @@ def test_a_few_arrivals_are_no_ground_for_a_provisional_decision():
     rig = Rig(LONG)
     rig.application.rates = (0.001, 0.001)
     assert rig.poll(100) == []
-
-
-class Archive(Source):
-    def __init__(self, most=10**9):
-        self.most, self.asked = most, []
-
-    def read(self, now):
-        return Measurement()
-
-    def history(self, end, step, count):
-        self.asked.append(count)
-        if count > self.most:
-            raise DependencyError("query", "too many samples")
-        past = Measurement(covered_seconds=step, arrivals={"premium": step / 10, "basic": 0})
-        return [past] * count
-
-
-@pytest.mark.parametrize(("most", "asked"), [(10**9, [252]), (100, [252, 12])])
-def test_history_gives_a_decision_at_once(most, asked):
-    source = Archive(most)
-    rig = Rig(LONG, sizes=(200, 200), source=source)
-    assert source.asked == asked
-    assert [load(outcome) for outcome in rig.outcomes] == pytest.approx([60])
-    assert rig.servers < 100
-
-
-def test_history_that_stops_short_of_now_is_no_ground_for_a_decision():
-    source = Archive()
-    whole = source.history
-    source.history = lambda *asked: [*whole(*asked)[1:], Measurement()]
-    rig = Rig(LONG, source=source)
-    assert (rig.outcomes, rig.cluster.writes) == ([], [])
-
-
-def test_a_farm_that_waits_for_its_turn_decides_meanwhile_and_then_learns_the_history():
-    turn, source, store = [False], Archive(), MemoryStore()
-    source.read = lambda now: Measurement(covered_seconds=60, arrivals={"premium": 18, "basic": 0})
-    smooth = {"control.level_smoothing": 0.1, "control.trend_smoothing": 0}
-    rig = Rig(smooth, source=source, store=store, backfill_turn=lambda: nullcontext(turn[0]))
-    saved = store.document
-    assert load(rig.epochs(2)[-1]) == pytest.approx(180)
-    assert (source.asked, store.document) == ([], saved)
-    turn[0] = True
-    assert load(rig.poll()[0]) == pytest.approx(60)
-    assert store.document != saved
-
-
-def test_nothing_shrinks_on_a_poll_that_a_slow_backfill_has_made_old():
-    rig, source = Rig(LONG, sizes=(200, 200)), Archive()
-    quick, rig.parts = source.history, {"source": source}
-    source.history = lambda *asked: rig.wait(600) or quick(*asked)
-    rig.start()
-    assert (len(rig.outcomes), rig.servers) == (1, 400)
-
-
-def test_a_count_that_was_read_across_a_pause_is_dropped():
-    source = Archive()
-    rig = Rig(LONG, source=source)
-    counted = Measurement(covered_seconds=60, arrivals={"premium": 6, "basic": 0})
-    for seconds in (0, 6000):
-        source.read = lambda now, seconds=seconds: rig.wait(seconds) or counted
-        rig.poll()
-        assert rig.metric("arrivals_total", class_="premium") == 6
-
-
-def test_a_restart_backfills_only_what_it_missed():
-    source = Archive()
-    rig = Rig(LONG, source=source, store=MemoryStore())
-    rig.wait(600)
-    rig.start()
-    rig.wait(5 * 3600)
-    rig.start()
-    assert source.asked == [252, 3]
 
 
 @pytest.mark.parametrize("step", [3600, -3600, 40 * 86400, -1e9])

@@ -6,7 +6,8 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 
-from poolwright import Controller, plan_pool
+from poolwright import plan_pool
+from poolwright.control.engine import Engine
 from poolwright.settings.load import changed
 from tests.support.replays import DAY, HOUR, POOL_KINDS, accounts_of, pool_log, pool_scenario
 
@@ -21,13 +22,13 @@ def steady(kind, changes=None, *, loads=(30,), length=600, days=1):
 
 
 def with_decisions(scenario):
-    decisions, step = [], Controller.step
+    decisions, decide = [], Engine.decide
 
-    def recorded(controller, observation):
-        decisions.append(step(controller, observation))
+    def recorded(*arguments):
+        decisions.append(decide(*arguments))
         return decisions[-1]
 
-    with patch.object(Controller, "step", recorded):
+    with patch.object(Engine, "decide", recorded):
         return accounts_of(scenario), decisions
 
 

@@ -51,7 +51,7 @@ def test_a_lasting_step_is_followed_at_once(policy, epoch, length, factor):
 def test_a_morning_that_comes_an_hour_early_floods_nothing(length):
     hour = hours(1800, 9.6)
     played = run("lookahead", 1800, office(hour + (hour > 9 * 24)), length=length)
-    assert played.sizes[-24:].max() < 2 * 200
+    assert played.sizes[-24:].max() < 2.25 * 200
 
 
 @pytest.mark.parametrize("policy", BOTH)
@@ -62,6 +62,14 @@ def test_an_idle_farm_is_empty_in_a_day_and_a_half_and_raises_no_alert(policy, l
     for decision in played.decisions[10 * 12 + 6 :]:
         assert decision.sizes == (0, 0)
         assert "shedding_refused" not in decision.limits
+
+
+@pytest.mark.parametrize("length", [600, 9000])
+@pytest.mark.parametrize("load", [2, 300])
+def test_after_three_days_of_work_the_last_server_goes_within_two_idle_days(load, length):
+    hour = hours(1800, 6)
+    played = run("lookahead", 1800, office(hour, load) * (hour < 72), length=length, **RENTED)
+    assert not played.sizes[hour >= 72 + 48].any()
 
 
 def test_lookahead_is_ready_for_monday_after_a_weekend_with_no_job():

@@ -1,11 +1,22 @@
-"""What release 1.0 learnt is still there after an upgrade."""
+"""What earlier releases learnt is still there after an upgrade."""
 
 import json
 
 import pytest
 
 from poolwright import Controller
-from tests.support.state_fixture import POLICIES, fixture, rig_at_the_fixtures_time
+from tests.support.state_fixture import ONE_POOL, POLICIES, fixture, rig_at_the_fixtures_time
+
+# These belonged to parts that no longer exist, or followed from the other numbers.
+GONE = {"unrest", "takeover", "counted_at", "unseen"}
+MOVED = {
+    ("occupancy", "premium"): ("busy", 0),
+    ("occupancy", "basic"): ("busy", 1),
+    ("occupancy", "premium_variance"): ("variance", 0),
+    ("occupancy", "basic_variance"): ("variance", 1),
+    ("jobs", "busy"): ("busy", 0),
+    ("jobs", "variance"): ("variance", 0),
+}
 
 
 def leaves(tree, path=()):
@@ -14,11 +25,24 @@ def leaves(tree, path=()):
     return {key: leaf for name in tree for key, leaf in leaves(tree[name], (*path, name)).items()}
 
 
-@pytest.mark.parametrize("policy", POLICIES)
-def test_every_number_of_format_1_is_kept(policy):
-    saved = json.loads(fixture(policy).read_text())["controller"]
+@pytest.mark.parametrize(
+    ("policy", "number"), [*((policy, n) for policy in POLICIES for n in (1, 2)), (ONE_POOL, 2)]
+)
+def test_every_number_is_kept(policy, number):
+    saved = json.loads(fixture(policy, number).read_text())["controller"]
     controller = Controller(rig_at_the_fixtures_time(policy).settings)
     assert controller.restore(saved) is None
-    learnt = leaves(saved["policy"])
-    learnt.pop(("forecast", "errors", "unrest"), None)  # it followed from the other numbers
-    assert learnt.items() <= leaves(controller.snapshot()["policy"]).items()
+    after = controller.snapshot()
+    kept, jobs = leaves(after["policy"]), after["policy"]["jobs"]
+    for path, value in leaves(saved["policy"]).items():
+        if path in MOVED:
+            name, pool = MOVED[path]
+            assert jobs[name][pool] == value
+        elif path[0] == "occupancy":
+            assert jobs[path[1]] == value
+        elif path == ("length", "busy"):
+            assert sum(jobs["busy"]) == value
+        elif path == ("last_arrival",):
+            assert after["controller"]["last_job_at"] == value
+        elif not GONE & set(path) and path[:2] != ("length", "outliers"):
+            assert kept[path] == value, path

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from poolwright import Controller
+from poolwright.control.engine import Engine
 from poolwright.replay.rivals.tuning import tuned_knobs
 from poolwright.replay.rivals.two_pools import RIVALS, Rival
 from poolwright.replay.rivals.usual import usual_knobs
@@ -20,16 +20,21 @@ RUSH_HOURS = np.tile([2] * 7 + [90, 120, 40] + [30] * 7 + [110, 100, 40] + [10] 
 
 @pytest.mark.parametrize("reports_busy", [True, False])
 def test_the_controller_is_told_only_what_a_source_could_know(monkeypatch, reports_busy):
-    told, step = [], Controller.step
-    monkeypatch.setattr(Controller, "step", lambda c, seen: told.append(seen) or step(c, seen))
+    told, decide = [], Engine.decide
+
+    def recorded(engine, start, end, found, pools, prices, finished):
+        told.extend([found] * finished)
+        return decide(engine, start, end, found, pools, prices, finished)
+
+    monkeypatch.setattr(Engine, "decide", recorded)
     scenario = scenario_of(FLAT, reports_busy=reports_busy)
     simulate(scenario, ControllerScaler(scenario, "optimal"), 1)
 
     times = next(scenario.workload.batches(1)).times
-    counts = [round(sum(each.measurement.arrivals.values())) for each in told]
+    counts = [round(sum(each.arrivals.values())) for each in told]
     assert counts == np.bincount((times // HOUR).astype(int))[:5].tolist()
-    assert {bool(each.measurement.busy) for each in told} == {reports_busy}
-    assert {bool(each.measurement.rejected) for each in told} == {reports_busy}
+    assert {bool(each.busy) for each in told} == {reports_busy}
+    assert {bool(each.rejected) for each in told} == {reports_busy}
 
 
 @pytest.mark.parametrize("name", ["optimal", "buffer"])

@@ -73,6 +73,7 @@ class Application:
 class Cluster(Actuator):
     sizes: Sizes | None = None
     ready: Sizes | None = None
+    most: tuple | None = None
     paused: bool = False
     readable: bool = True  # False is like the webhook
     fault: str | None = None  # read, write, or shrink: growth lands and then the write fails
@@ -87,7 +88,7 @@ class Cluster(Actuator):
             raise DependencyError("unreachable", "made to fail")
         if not self.readable:
             return Pools(real=self.real)
-        return Pools(self.sizes, self.ready, self.paused, problems=self.problems)
+        return Pools(self.sizes, self.ready, self.most, self.paused, problems=self.problems)
 
     def write(self, resize, may_write):
         sizes = tuple(map(max, resize.sizes, self.least)) if self.least else resize.sizes
@@ -140,7 +141,8 @@ class Rig:
     def start(self, changes=None):
         """Start a new daemon, as after kill -9 of the old one."""
         self.settings = changed(self.settings, changes) if changes else self.settings
-        parts = {"actuator": self.cluster, "store": self.store} | self.parts
+        parts = {"actuator": self.cluster, "store": self.store, "backfill_wait_seconds": None}
+        parts |= self.parts
         if "source" not in parts:
             parts["source"] = ScrapeSource(self.settings, self.clock.steady)
             parts["source"]._endpoint = self.application

@@ -12,8 +12,8 @@ from poolwright.cli.trace_options import TraceOptions
 from poolwright.errors import InputError
 
 if TYPE_CHECKING:
+    from poolwright.control.record import DecisionRecord
     from poolwright.daemon.farm.loop import Farm
-    from poolwright.daemon.record import DecisionRecord
 
 
 def command(

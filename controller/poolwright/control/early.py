@@ -1,7 +1,7 @@
 """When to decide before the epoch ends. Such a decision only grows the pools.
 
-The daemon and replay both show each poll to EarlyDecisions, and pass the window that it answers
-with to `Controller.interim`.
+Each poll is checked for three signs of shortage: jobs that wait, rejections far above the plan,
+and arrivals far above what the pools can take. The answer is the window to decide on.
 """
 
 import math
@@ -10,8 +10,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from poolwright.control.decision import AnyDecision
+from poolwright.control.epochs import Epochs
 from poolwright.control.measurement import Measurement
-from poolwright.control.window import Window
 from poolwright.model.types import PoolSizes
 from poolwright.policies.base import planned_losses
 from poolwright.settings import Settings
@@ -26,9 +26,10 @@ _READY_SHARE = 0.9  # a pool with fewer of its servers ready is still starting t
 
 
 class Trigger(NamedTuple):
-    window: Window
+    start: float  # of the window, which ends now
+    counts: Measurement
     why: str  # goes before the decision's reason
-    provisional: bool = False  # then the decision stands even if it changes no size
+    provisional: bool = False  # then the decision is kept even if it changes no size
 
 
 class EarlyDecisions:
@@ -46,37 +47,36 @@ class EarlyDecisions:
     def due(
         self,
         poll: Measurement,
-        epoch: Window,
+        epochs: Epochs,
         now: float,
         last: AnyDecision | None,
         sizes: PoolSizes | None,
-        ready: PoolSizes | None = None,
+        ready: PoolSizes | None,
     ) -> Trigger | None:
-        """`epoch` holds this epoch's polls, `poll` among them. `sizes` are those asked for."""
-        if not poll.covered_seconds:
-            return None
+        """`epochs` has counted `poll` already. `sizes` are those asked for."""
         settings, plan = self._settings, last and last.expected
-        enough = sum(epoch.arrivals.values()) >= PROVISIONAL_ARRIVALS
-        if not plan and enough and epoch.polls >= PROVISIONAL_POLLS:
-            return Trigger(epoch, "provisional", provisional=True)
+        if not plan and _is_enough_to_start(epochs):
+            return Trigger(epochs.start, epochs.counts, "provisional", provisional=True)
         queues = settings.pool and settings.pool.when_full == "wait"
         if not settings.control.early_decisions or (queues and settings.single_use):
             return None  # where servers are used once, the platform serves the waiting jobs
         slots = sum(sizes or ()) * settings.farm.slots_per_server
         waiting = sum(poll.waiting.values())
         if waiting and waiting + sum(poll.busy.values()) > slots:
-            return Trigger(epoch, "early, as jobs are waiting")
+            return Trigger(epochs.start, epochs.counts, "early, as jobs are waiting")
         if last and plan and (surge := self._surge(poll, now, last, sizes, ready)):
-            return Trigger(surge, "early, as rejections are far above plan")
+            why = "early, as rejections are far above plan"
+            return Trigger(now - surge.covered_seconds, surge, why)
         # Pools that are not empty can wait for the provisional decision or the waiting gauge, and
         # a count of spares says nothing of how many jobs they can take.
         if sizes is None or (slots and (not plan or poll.waiting or settings.single_use)):
             return None
-        length = (
-            3600 * plan.mean_job_hours if plan else settings.farm.mean_job_length.total_seconds()
-        )
-        if overload := self._overload.note(poll, now, slots, length):
-            return Trigger(overload, "early, as more jobs arrive than the servers can take")
+        length = settings.farm.mean_job_length.total_seconds()
+        if plan:
+            length = 3600 * plan.mean_job_hours
+        if flood := self._overload.note(poll, slots, length):
+            why = "early, as more jobs arrive than the servers can take"
+            return Trigger(now - flood.covered_seconds, flood, why)
         return None
 
     def _surge(
@@ -86,32 +86,30 @@ class EarlyDecisions:
         last: AnyDecision,
         sizes: PoolSizes | None,
         ready: PoolSizes | None,
-    ) -> Window | None:
-        """The latest polls, if a class's rejections in them are far above the plan."""
+    ) -> Measurement | None:
+        """The counts of the latest polls, if a class's rejections in them are far above plan."""
         self._polls.append(poll)
         if not (any(poll.rejected.values()) and last.expected):
             return None
         names, losses = self._settings.pool_names, planned_losses(last.expected)
-        rejected, arrived = [0.0] * len(names), [0.0] * len(names)
-        for count, each in enumerate(reversed(self._polls), 1):
-            for index, name in enumerate(names):
-                rejected[index] += each.rejected.get(name, 0)
-                arrived[index] += each.arrivals.get(name, 0)
-            if count < _FEWEST_POLLS or max(rejected) < _FEWEST_REJECTIONS:
-                continue
-            surging = [*map(_far_above, rejected, arrived, losses)]
-            if any(surging):
-                window = Window.of(now, *list(self._polls)[-count:])
-                window.start = now - window.covered_seconds
+        counts = Measurement()
+        for polls, earlier in enumerate(reversed(self._polls), 1):
+            counts = counts.plus(earlier)
+            surging = [
+                index
+                for index, name in enumerate(names)
+                if _is_far_above_plan(counts, name, losses[index])
+            ]
+            if surging and polls >= _FEWEST_POLLS:
                 self._polls.clear()
-                coming = self._servers_are_coming(now, last, sizes, ready)
-                return window if any(map(bool.__gt__, surging, coming)) else None
+                starting = self._servers_are_starting(now, last, sizes, ready)
+                return None if all(starting[index] for index in surging) else counts
         return None
 
-    def _servers_are_coming(
+    def _servers_are_starting(
         self, now: float, last: AnyDecision, sizes: PoolSizes | None, ready: PoolSizes | None
     ) -> list[bool]:
-        """For each class, whether its servers are still starting, so that rejections must be."""
+        """For each class, whether its servers are still starting, which explains rejections."""
         if not (ready and sizes):
             since = now - last.time.timestamp()
             return [0 <= since < self._settings.farm.boot_time.total_seconds()] * len(last.sizes)
@@ -127,33 +125,45 @@ class _Overload:
     """Notices, from arrivals alone, that the pools are empty or far too small.
 
     It is a leaky bucket: arrivals fill it, and it drains twice as fast as full pools finish jobs.
+    When it overflows, the arrivals since it was last empty are the window to decide on.
+
+    One job in one poll is no evidence of a flood, so n arrivals are taken for at most n * n
+    erlangs. While that cap holds the rate down, we decide again each time that n doubles.
     """
 
     def __init__(self) -> None:
         self._level = 0.0
-        self._window: Window | None = None  # since the bucket was last empty
-        self._decided_on = 0.0  # arrivals
-        self._capped = False
+        self._counts = Measurement()  # since the bucket was last empty
+        self._arrivals_decided_on = 0.0
+        self._rate_was_capped = False
 
-    def note(self, poll: Measurement, now: float, slots: int, length: float) -> Window | None:
+    def note(self, poll: Measurement, slots: int, length: float) -> Measurement | None:
         drained = 2 * slots * poll.covered_seconds / length
         self._level = max(self._level + sum(poll.arrivals.values()) - drained, 0)
-        if not (self._level or self._capped):
-            self._window, self._decided_on = None, 0
+        if not (self._level or self._rate_was_capped):
+            self._counts, self._arrivals_decided_on = Measurement(), 0
             return None
-        window = self._window = self._window or Window(now - poll.covered_seconds)
-        window.add(poll)
-        arrivals = sum(window.arrivals.values())
+        counts = self._counts = self._counts.plus(poll)
+        arrivals = sum(counts.arrivals.values())
         overflows = self._level > slots + 3 * math.sqrt(slots)
-        if not (overflows or self._capped) or not 0 < arrivals >= 2 * self._decided_on:
+        have_doubled = arrivals > 0 and arrivals >= 2 * self._arrivals_decided_on
+        if not (have_doubled and (overflows or self._rate_was_capped)):
             return None
-        # One job in one poll is no evidence of a flood. So n arrivals are taken for at most n * n
-        # erlangs, by spreading them over a longer time, and we decide again each time n doubles.
-        seconds = max(window.covered_seconds, length / max(arrivals, 1))
-        self._decided_on, self._capped = arrivals, seconds > window.covered_seconds
-        return replace(window, start=now - seconds, covered_seconds=seconds, rejected_seconds=0)
+        seconds = max(counts.covered_seconds, length / max(arrivals, 1))
+        self._arrivals_decided_on = arrivals
+        self._rate_was_capped = seconds > counts.covered_seconds
+        return replace(counts, covered_seconds=seconds, rejected={})
 
 
-def _far_above(rejected: float, arrivals: float, planned_loss: float) -> bool:
-    share = min(3 * planned_loss + 0.1, (1 + planned_loss) / 2)
-    return rejected >= _FEWEST_REJECTIONS and rejected > share * arrivals
+def _is_enough_to_start(epochs: Epochs) -> bool:
+    polls = round(epochs.counts.covered_seconds / epochs.poll)
+    arrivals = sum(epochs.counts.arrivals.values())
+    return polls >= PROVISIONAL_POLLS and arrivals >= PROVISIONAL_ARRIVALS
+
+
+def _is_far_above_plan(counts: Measurement, name: str, planned_loss: float) -> bool:
+    rejected, share = (
+        counts.rejected.get(name, 0),
+        min(3 * planned_loss + 0.1, (1 + planned_loss) / 2),
+    )
+    return rejected >= _FEWEST_REJECTIONS and rejected > share * counts.arrivals.get(name, 0)

@@ -1,8 +1,11 @@
 """Limits on the sizes. They become the policy's range, and each one that binds is named."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from poolwright.control.measurement import Measurement
+from poolwright.control.screening import count
 from poolwright.model.types import PoolSizes
 from poolwright.policies.base import SizeRange
 from poolwright.settings import Settings
@@ -25,6 +28,13 @@ LIMITS = {
     "last_server": "one server stays while jobs arrive, though it does not pay",
     "grow_only": "{pool} may not shrink on partial data",
     "fallback": "{pool} is at its fallback_servers",
+    "platform_limit": "{pool} is at the limit of the object that it sizes",
+    # The policy finds the rest in the counts.
+    "busy_gauge_stuck": "the busy gauge stays at 0 though jobs should be running, so it is ignored",
+    "busy_over_slots": (
+        "more jobs count as running than there are slots: leave prefetched and delayed jobs out "
+        "of the busy gauge, or raise farm.slots_per_server"
+    ),
 }
 
 
@@ -44,6 +54,8 @@ class Limits:
         return replace(self, allowed=self.allowed._replace(low=low), low_by=names)
 
     def at_most(self, limit: str, sizes: Sequence[int]) -> "Limits":
+        if all(size >= high for size, high in zip(sizes, self.allowed.high, strict=True)):
+            return self
         high = tuple(map(max, self.allowed.low, map(min, self.allowed.high, sizes)))
         names = _renamed(self.high_by, self.allowed.high, high, limit)
         return replace(self, allowed=self.allowed._replace(high=high), high_by=names)
@@ -70,19 +82,47 @@ class Limits:
         }
 
 
-def configured_limits(settings: Settings, keep: PoolSizes | None = None, taken: int = 0) -> Limits:
-    """The farm's size, the maximums and the minimums. None of them shrinks a pool below `keep`.
+def room(
+    settings: Settings,
+    found: Measurement | None = None,
+    keep: PoolSizes | None = None,
+    most: PoolSizes | None = None,
+    frozen: PoolSizes | None = None,
+) -> Limits:
+    """The room that the farm and the maximums leave. Every floor and every write stays within it.
 
-    `taken` is the servers that run beside those that we set, as single-use ones with a job do.
+    None of our own limits shrinks a pool below `keep`, but `most`, the platform's limit, does.
+    Spares share the farm with the single-use servers that have a job, as `found` counts them.
+    That is no reason for a write while `min_write_interval` has `frozen` the sizes.
     """
-    pools, total = settings.pools, max(settings.farm.servers - taken, sum(keep or ()))
+    pools, servers = settings.pools, settings.farm.servers
+    taken = sum(servers_in_use(settings, found)) if found and settings.single_use else 0
+    total = max(servers - taken, sum(keep or ()), min(sum(frozen or ()), servers))
     unnamed = ("",) * len(pools)
     limits = Limits(SizeRange((0,) * len(pools), (total,) * len(pools), total), unnamed, unnamed)
+    if most:
+        limits = limits.at_most("platform_limit", most)
     if keep:
         limits = limits.at_least("grow_only", keep)
-    most = [total if pool.max_servers is None else pool.max_servers for pool in pools]
-    least = [pool.min_servers for pool in pools]
-    return limits.at_most("max_servers", most).at_least("min_servers", least)
+    maximums = [total if pool.max_servers is None else pool.max_servers for pool in pools]
+    return limits.at_most("max_servers", maximums)
+
+
+def configured_limits(
+    settings: Settings,
+    found: Measurement | None = None,
+    keep: PoolSizes | None = None,
+    most: PoolSizes | None = None,
+    frozen: PoolSizes | None = None,
+) -> Limits:
+    """The `room`, with the minimums."""
+    minimums = [pool.min_servers for pool in settings.pools]
+    return room(settings, found, keep, most, frozen).at_least("min_servers", minimums)
+
+
+def servers_in_use(settings: Settings, found: Measurement) -> PoolSizes:
+    slots, names = settings.farm.slots_per_server, settings.pool_names
+    return tuple(math.ceil((count(found.busy.get(name)) or 0) / slots) for name in names)
 
 
 def with_steps(limits: Limits, settings: Settings, current: PoolSizes, goal: PoolSizes) -> Limits:

@@ -1,14 +1,16 @@
-"""What one poll of a source found."""
+"""What the controller is told: the counts that a source found, and the sizes of the pools."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from poolwright.errors import DependencyError
+from poolwright.model.types import PoolSizes
 
 
 @dataclass(frozen=True, kw_only=True)
 class Measurement:
-    """Counts over `covered_seconds`, and gauges at its end.
+    """Counts over `covered_seconds`, and gauges at its end: of one poll, or of several added up.
 
     Each mapping is by the name of a class or a pool. What is not known is absent from it.
     """
@@ -22,3 +24,57 @@ class Measurement:
     busy_pods: Mapping[str, float] | None = None  # running jobs by pod, in all pools
     partial: bool = False  # some series are missing, so the pools may grow and may not shrink
     problems: tuple[DependencyError, ...] = ()  # those that did not spoil the whole poll
+
+    def plus(self, poll: "Measurement") -> "Measurement":
+        """These counts with those of a later poll, and no gauges.
+
+        A partial poll counts too few, so it is used only for want of a whole one.
+        """
+        has_whole_polls = bool(self.covered_seconds) and not self.partial
+        if not poll.covered_seconds or (poll.partial and has_whole_polls):
+            return self
+        parts = [poll] if self.partial and not poll.partial else [self, poll]
+        seconds = sum(part.covered_seconds for part in parts)
+        # Where a poll lacks rejections, those of the other polls stand in for its time.
+        known = [part for part in parts if len(part.rejected) >= max(len(part.arrivals), 1)]
+        stretch = seconds / (sum(part.covered_seconds for part in known) or 1)
+        return Measurement(
+            covered_seconds=seconds,
+            arrivals=add_counts(*(part.arrivals for part in parts)),
+            rejected=_scaled(add_counts(*(part.rejected for part in known)), stretch),
+            partial=poll.partial,
+        )
+
+    def within(self, seconds: float, latest: "Measurement | None") -> "Measurement":
+        """These rates over at most `seconds`, with the gauges of the `latest` poll."""
+        covered, latest = min(self.covered_seconds, seconds), latest or Measurement()
+        share = covered / (self.covered_seconds or 1)
+        return replace(
+            latest,
+            covered_seconds=covered,
+            arrivals=_scaled(self.arrivals, share),
+            rejected=_scaled(self.rejected, share),
+            partial=self.partial or latest.partial,
+        )
+
+
+class PoolStatus(NamedTuple):
+    """What is known of the sizes of the pools. None means not known."""
+
+    sizes: PoolSizes | None = None  # in force; in dry-run, those that would be
+    actual: PoolSizes | None = None  # those that the jobs really met
+    ready: PoolSizes | None = None  # the part of `actual` that has booted
+    most: PoolSizes | None = None  # a limit of the platform's own, which overrides all of ours
+    pretended: bool = False  # our decisions size nothing, as in dry-run
+
+
+def add_counts(*counts: Mapping[str, float]) -> dict[str, float]:
+    totals: dict[str, float] = {}
+    for part in counts:
+        for name, count in part.items():
+            totals[name] = totals.get(name, 0) + count
+    return totals
+
+
+def _scaled(counts: Mapping[str, float], factor: float) -> dict[str, float]:
+    return {name: count * factor for name, count in counts.items()}

@@ -1,6 +1,6 @@
-"""What the controller is told about one window of time.
+"""The public forms of what the controller is told about one window of time.
 
-The two public forms spell out their pools. Inside, both become a FarmObservation.
+They spell out their pools. Inside, the counts of both become a Measurement.
 """
 
 from dataclasses import dataclass
@@ -59,62 +59,27 @@ class PoolObservation:
         _check_times(self)
 
 
-@dataclass(frozen=True)
-class FarmObservation:
-    """One window of any farm."""
-
-    start: datetime
-    end: datetime
-    measurement: Measurement
-    sizes: tuple[int | None, ...] = ()  # in force; empty if none is known
-    prices: Prices | None = None
-
-
-AnyObservation = Observation | PoolObservation | FarmObservation
-
-
-def by_pool_name(observation: AnyObservation, settings: Settings) -> FarmObservation:
-    if isinstance(observation, FarmObservation):
-        return observation
+def measurement_of(observation: Observation | PoolObservation, settings: Settings) -> Measurement:
     if isinstance(observation, PoolObservation) != bool(settings.pool):
         raise InputError(
             "these settings have one pool, so give a PoolObservation"
             if settings.pool
             else "these settings have two pools, so give an Observation, or add a `pool` section"
         )
-
-    def known(quantity: str) -> dict[str, Any]:
-        keys = {name: settings.key(name, quantity) for name in settings.pool_names}
-        values = {name: getattr(observation, key, None) for name, key in keys.items()}
-        return {name: value for name, value in values.items() if value is not None}
-
     start, end, covered = observation.start, observation.end, observation.covered_seconds
-    measurement = Measurement(
+    return Measurement(
         covered_seconds=end.timestamp() - start.timestamp() if covered is None else covered,
-        arrivals=known("arrivals"),
-        rejected=known("rejected"),
-        busy=known("busy"),
-        waiting=known("waiting"),
+        **{
+            quantity: _known(observation, settings, quantity)
+            for quantity in ("arrivals", "rejected", "busy", "waiting", "servers")
+        },
     )
-    sizes = tuple(map(known("servers").get, settings.pool_names))
-    return FarmObservation(start, end, measurement, sizes, observation.prices)
 
 
-def as_fields(observation: FarmObservation, settings: Settings) -> dict[str, float | str | None]:
-    """The observation as JSON, with the field names of its public form."""
-    found, names = observation.measurement, settings.pool_names
-    quantities = {"arrivals": found.arrivals, "rejected": found.rejected, "busy": found.busy}
-    if settings.pool:
-        quantities["waiting"] = found.waiting
-    fields: dict[str, float | str | None] = {
-        "start": observation.start.isoformat(),
-        "end": observation.end.isoformat(),
-        "covered_seconds": found.covered_seconds,
-    }
-    for quantity, values in quantities.items():
-        fields |= {settings.key(name, quantity): values.get(name) for name in names}
-    sizes = dict(zip(names, observation.sizes, strict=False))
-    return fields | {settings.key(name, "servers"): sizes.get(name) for name in names}
+def _known(observation: Observation | PoolObservation, settings: Settings, quantity: str) -> Any:
+    keys = {name: settings.key(name, quantity) for name in settings.pool_names}
+    values = {name: getattr(observation, key, None) for name, key in keys.items()}
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def _check_times(observation: Observation | PoolObservation) -> None:

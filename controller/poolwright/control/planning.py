@@ -1,9 +1,9 @@
 """One decision for known, steady loads."""
 
-import math
 from numbers import Integral
 
 from poolwright.control.limits import configured_limits
+from poolwright.control.measurement import Measurement
 from poolwright.errors import InputError
 from poolwright.forecast.errors import ASSUMED_ERROR
 from poolwright.model.money import Plan
@@ -57,13 +57,12 @@ def plan_pool(settings: Settings, load: float, *, at: int | None = None) -> Pool
     farm = settings.farm
     if at is not None and not (isinstance(at, Integral) and 0 <= at <= farm.servers):
         raise InputError(f"the size {at} must be whole, from 0 to farm.servers ({farm.servers})")
-    # Spares share the farm with the servers that have a job.
-    taken = math.ceil(load / farm.slots_per_server) if settings.single_use else 0
-    if taken > farm.servers:
+    if settings.single_use and load > farm.servers * farm.slots_per_server:
         raise InputError(
             f"{load:g} erlangs alone fill more than farm.servers ({farm.servers}); raise it"
         )
-    (low,), (high,), total = configured_limits(settings, None, taken).allowed
+    running = Measurement(busy=dict.fromkeys(settings.pool_names, load))
+    (low,), (high,), total = configured_limits(settings, running).allowed
     if at is None:
         always, most = settings.control.policy == "always-on", min(high, total)
         at = most if always else best_steady_size(settings, load, low, most)

@@ -3,8 +3,7 @@
 from collections.abc import Mapping, Sequence
 from numbers import Real
 
-from poolwright.control.observation import FarmObservation
-from poolwright.model.types import PoolSizes
+from poolwright.control.measurement import Measurement, PoolStatus
 from poolwright.policies.base import Reading
 from poolwright.settings import Settings
 
@@ -19,20 +18,16 @@ def count(value: object) -> float | None:
     return None
 
 
-def sizes_in_force(observation: FarmObservation, last_known: PoolSizes | None) -> PoolSizes | None:
-    given = [count(size) for size in observation.sizes]
-    if all(size is None for size in given):
-        return last_known
-    pools = zip(given, last_known or [0] * len(given), strict=True)
-    return tuple(last if size is None else round(size) for size, last in pools)
-
-
 def screen(
-    settings: Settings, observation: FarmObservation, sizes: PoolSizes | None, needs_arrivals: bool
+    settings: Settings,
+    start: float,
+    end: float,
+    found: Measurement,
+    pools: PoolStatus,
+    needs_arrivals: bool,
 ) -> Reading | str:
-    """The observation as a Reading, or what is wrong with it."""
-    found, names = observation.measurement, settings.pool_names
-    start, end = observation.start.timestamp(), observation.end.timestamp()
+    """The counts of a window as a Reading, or what is wrong with them."""
+    names = settings.pool_names
     covered = min(count(found.covered_seconds) or 0, end - start)
     arrivals, busy = _all_counts(found.arrivals, names), _all_counts(found.busy, names)
     if covered < _SHORTEST_COVER or (not found.arrivals and (needs_arrivals or not busy)):
@@ -49,15 +44,14 @@ def screen(
         rates=tuple(each / covered for each in arrivals or ()),
         rejected=rejected and tuple(each / covered for each in rejected),
         busy=busy,
-        sizes=sizes,
         waiting=sum(waiting) if waiting else None,
+        sizes=pools.sizes,
+        actual=pools.actual,
+        ready=pools.ready,
+        pretended=pools.pretended,
+        whole=covered >= (end - start) / 2 and not found.partial,
+        price=settings.energy.price_per_kwh,
     )
-
-
-def can_be_learnt(reading: Reading, observation: FarmObservation) -> bool:
-    """Whether every series was there, for at least half of the window."""
-    well_covered = reading.covered >= (reading.end - reading.start) / 2
-    return well_covered and not observation.measurement.partial
 
 
 def _all_counts(values: Mapping[str, float], names: Sequence[str]) -> tuple[float, ...] | None:

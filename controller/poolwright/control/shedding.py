@@ -1,4 +1,8 @@
-"""The guard on shedding: a price spike or a mistyped fee must not turn a class away unasked."""
+"""The guards that keep jobs served: on shedding, and on the last server.
+
+A price spike or a mistyped fee must not turn a class away unasked. And a pool with no server may
+never learn that jobs have come back.
+"""
 
 import math
 
@@ -8,16 +12,33 @@ from poolwright.policies.base import (
     BASIC,
     PREMIUM,
     Proposal,
+    Reading,
     SizeRange,
     planned_loads,
     planned_losses,
 )
 from poolwright.settings import Settings
 
-_NO_DEMAND = 0.001  # erlangs; one pool's policy keeps a server for fewer jobs by itself
+_NO_DEMAND = 0.001  # erlangs; for fewer jobs, one pool has the rule of the last server
+_LAST_SERVER_SECONDS = 600  # one pool keeps a server for this long after its last job
 
 
-def sheds(proposal: Proposal, allowed: SizeRange) -> bool:
+def least_serving_sizes(
+    settings: Settings, reading: Reading, proposal: Proposal, allowed: SizeRange, idle_for: float
+) -> PoolSizes | None:
+    """A floor, if the proposal serves too little. No job has come for `idle_for` seconds."""
+    if not settings.control.allow_shedding and _sheds(proposal, allowed):
+        return _serving_sizes(settings, proposal, allowed, reading.sizes)
+    pool = settings.pool
+    if not pool or (pool.single_use and pool.when_full == "wait"):
+        return None  # there, the platform starts a server for each job that waits
+    has_jobs = idle_for < _LAST_SERVER_SECONDS or any(reading.busy or ())
+    # With a busy gauge alone, a pool with no server would never see a job again.
+    is_blind = not reading.rates and reading.waiting is None and reading.rejected is None
+    return (1,) if has_jobs or is_blind else None
+
+
+def _sheds(proposal: Proposal, allowed: SizeRange) -> bool:
     """Whether the plan loses over half of a class while the farm has room."""
     classes = zip(planned_loads(proposal.plan), planned_losses(proposal.plan), strict=True)
     has_room = sum(proposal.sizes) < allowed.total
@@ -25,7 +46,7 @@ def sheds(proposal: Proposal, allowed: SizeRange) -> bool:
     return has_room and any(load > least and loss > 0.5 for load, loss in classes)
 
 
-def serving_sizes(
+def _serving_sizes(
     settings: Settings, proposal: Proposal, allowed: SizeRange, current: PoolSizes | None
 ) -> PoolSizes:
     """Sizes that serve the forecast, with a standard deviation to spare, and move few servers."""

@@ -3,60 +3,50 @@
 A memory is a dataclass of numbers, arrays of a fixed shape and other memories.
 """
 
-import copy
 from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 
+from poolwright.control.migration import upgraded
 from poolwright.errors import InputError
-from poolwright.policies.migration import from_format_1
 from poolwright.settings.root import TWO_POOLS
 
-FORMAT = 2
-NEVER = -1e99  # a time before any other, which JSON can hold
+FORMAT = 3
 T = TypeVar("T")
 _LARGEST = 1e100
 
 
-def upgraded(saved: object) -> dict[str, Any]:
-    """A snapshot of any released format, in today's."""
+def checked(saved: object) -> dict[str, Any]:
+    """The top level of a snapshot of any released format."""
     if not isinstance(saved, dict) or not isinstance(saved.get("fitted_to"), str):
         raise damaged("the top level")
-    found = saved.get("format", 1)  # the first format carried no number
-    if found == 1:
-        try:
-            return _from_format_1(saved)
-        except (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError):
-            raise damaged("a part of format 1") from None
+    if "format" not in saved or saved["format"] == 1:  # the first format carried no number
+        return saved | {"format": 1, "pools": list(TWO_POOLS)}
+    found = saved["format"]
     if isinstance(found, int) and found > FORMAT:
         raise InputError(f"the snapshot is from a newer release (format {found}); upgrade")
-    if found != FORMAT or not isinstance(saved.get("pools"), list):
+    if found not in (2, FORMAT) or not isinstance(saved.get("pools"), list):
         raise damaged("the top level")
     return saved
 
 
-def with_forecast_of(other: dict[str, Any], saved: dict[str, Any]) -> dict[str, Any]:
-    """`saved`, with what the `other` snapshot has learnt of demand in place of its own."""
-    learnt = {key: other["controller"][key] for key in ("learnt_until", "learnt_rate")}
-    return saved | {"policy": other["policy"], "controller": saved["controller"] | learnt}
-
-
-def _from_format_1(saved: dict[str, Any]) -> dict[str, Any]:
-    memory = dict(saved["controller"])
-    memory["sizes"] = [memory.pop(f"{name}_servers") for name in TWO_POOLS]
-    return {
-        "format": FORMAT,
-        "pools": list(TWO_POOLS),
-        "fitted_to": saved["fitted_to"],
-        "controller": memory | {"changed_at": NEVER, "counts_arrivals": True},
-        "policy": from_format_1(saved["fitted_to"], copy.deepcopy(saved["policy"])),
-    }
+def load_part(fresh: T, saved: dict[str, Any], part: str) -> T:
+    """The `controller` or the `policy` of a checked snapshot, in the shape of `fresh`."""
+    data = saved.get(part)
+    if saved["format"] < FORMAT:
+        try:
+            data = upgraded(saved, part, dump(fresh))
+        except (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError):
+            raise damaged(f"{part}, in format {saved['format']}") from None
+    return load(fresh, data, part)
 
 
 def dump(memory: Any) -> Any:
     if is_dataclass(memory):
         return {field.name: dump(getattr(memory, field.name)) for field in fields(memory)}
+    if isinstance(memory, tuple):
+        return list(memory)
     return memory.tolist() if isinstance(memory, np.ndarray | np.generic) else memory
 
 
@@ -91,4 +81,6 @@ def _value(fresh: Any, kind: object, data: object, name: str) -> Any:
         raise damaged(name) from None
     if numbers.shape != np.shape(fresh) or not (np.abs(numbers) < _LARGEST).all():
         raise damaged(name)
+    if isinstance(fresh, tuple):
+        return tuple(numbers.tolist())
     return numbers if numbers.shape else float(numbers)

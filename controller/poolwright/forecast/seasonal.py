@@ -16,7 +16,6 @@ from poolwright.forecast.scenarios import Errors
 from poolwright.forecast.seasons import EXPERTS_A_SEASON, LEVELS, SEASONS, Seasons
 from poolwright.forecast.silence import Silence, idle_after
 from poolwright.forecast.smoothing import Smoothing
-from poolwright.forecast.takeover import Takeover
 from poolwright.model.types import Array
 from poolwright.settings import Settings
 
@@ -47,7 +46,6 @@ class SeasonalMemory:
     smoothing: Smoothing
     seasons: Seasons
     mixture: Mixture
-    takeover: Takeover
     outliers: OutlierFilter
     silence: Silence
     errors: Errors
@@ -61,7 +59,6 @@ class SeasonalMemory:
             Smoothing.start(classes),
             Seasons.start(classes),
             Mixture(*np.zeros((2, _EXPERTS, classes))),
-            Takeover(np.zeros(_EXPERTS), np.zeros((_EXPERTS + 1, classes))),
             OutlierFilter.start(classes),
             Silence.start(classes),
             Errors.start(classes),
@@ -98,6 +95,11 @@ class SeasonalForecaster:
         rates = memory.silence.applied(made.rates, self._idle_after, most)
         return replace(made, rates=rates, shape=made.shape * (rates > 0))
 
+    def ceiling(self, memory: SeasonalMemory, forecast: Forecast) -> Array:
+        """The most that the rates may come to with their errors. An idle class has no errors."""
+        is_idle = (memory.silence.seconds > self._idle_after) & (forecast.rates == 0)
+        return np.where(is_idle, 0, memory.outliers.ceiling(forecast.rates))
+
     def _learn(self, memory: SeasonalMemory, window: CountedWindow) -> None:
         trial, rates = memory.trial, window.rates
         start, end, covered = window.start, window.end, window.covered
@@ -108,10 +110,6 @@ class SeasonalForecaster:
         # A long trial that began in a lull ends when there is enough to judge it on.
         plenty = trial.covered >= self._horizon and trial.arrivals.sum() > 4 * _ARRIVALS_A_PERIOD
         due = trial.left < self._epoch / 2 or plenty
-        if follows:
-            # Squared, since bursts have a heavier tail than their variance shows.
-            exposure = covered / memory.errors.dispersion(memory.next) ** 2
-            memory.takeover.update(rates, exposure, end - start)
         # A first forecast may rest on less data than it is judged on, and says nothing.
         if follows and due and (memory.smoothing.count + 1) * self._epoch >= 2 * trial.covered:
             _score(memory)
@@ -142,7 +140,7 @@ def _forecast(
     tilt, share, fall = np.zeros(classes), 0.0, 1.0
     if seasonal := memory.seasons.forecasts(now, period):
         experts[_PLAIN:], profiles = seasonal
-    weights = memory.takeover.weights(memory.mixture.weights(), experts)
+    weights = memory.mixture.weights()
     if seasonal:
         by_season = weights[_PLAIN:].reshape(EXPERTS_A_SEASON, -1, classes).sum(axis=0)
         before, during, after = (by_season * profiles).sum(axis=1)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Values = NDArray[Any] | float
 PoolSizes = tuple[int, ...]  # the servers of each pool, in the order of `Settings.pool_names`
+NEVER = -1e99  # a time before any other, which JSON can hold
 
 
 class Sizes(NamedTuple):

@@ -45,9 +45,9 @@ class SizeRange(NamedTuple):
         return SizeRange((low, *self.low[1:]), (high, *self.high[1:]), self.total)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Reading:
-    """An observation that passed its checks. Times are Unix seconds."""
+    """A window whose counts passed their checks. Times are Unix seconds, and None is not known."""
 
     start: float
     end: float
@@ -55,15 +55,21 @@ class Reading:
     rates: tuple[float, ...]  # arrivals per second; empty where only gauges exist
     rejected: tuple[float, ...] | None  # rejections per second
     busy: tuple[float, ...] | None  # running jobs, at the end
-    sizes: PoolSizes | None  # in force
-    waiting: float | None = None  # jobs, at the end
-
-
-@dataclass(frozen=True)
-class Situation:
-    reading: Reading
+    waiting: float | None  # jobs, at the end
+    # Whether it is a finished epoch with every series, covered for at least half of its length.
+    # Any other reading is not learnt, and its rates are only a floor under the forecast.
+    whole: bool
     price: float  # per kWh, over the span that the decision governs
-    learnt: bool  # if not, the reading is partial, and its rates are a floor under the forecast
+    sizes: PoolSizes | None  # in force; in dry-run, those that would be
+    actual: PoolSizes | None  # those that the jobs really met
+    ready: PoolSizes | None  # the part of `actual` that has booted
+    pretended: bool  # `sizes` size nothing, as in dry-run
+    obeyed: bool = False  # the pools really ran at the sizes of our last decision
+    at_floor: bool = False  # and a floor had set those sizes
+
+    @property
+    def seconds(self) -> float:
+        return self.end - self.start
 
 
 @dataclass(frozen=True)
@@ -72,6 +78,7 @@ class Proposal:
     plan: Plan | PoolPlan
     errors: tuple[float, ...]  # the percentile of each class's forecast error, as a ratio
     why: str
+    findings: tuple[str, ...] = ()  # faults that the counts show, by their names in `LIMITS`
 
 
 class Policy(Protocol):
@@ -80,7 +87,7 @@ class Policy(Protocol):
 
     def learn(self, reading: Reading) -> None: ...
 
-    def propose(self, situation: Situation, allowed: SizeRange) -> Proposal:
+    def propose(self, reading: Reading, allowed: SizeRange) -> Proposal:
         """Choose allowed sizes. It changes nothing, so it may be asked again with another range."""
 
 

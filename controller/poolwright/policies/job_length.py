@@ -1,78 +1,131 @@
-"""The mean job length, by Little's law: busy time over jobs finished."""
+"""The mean job length, by Little's law: busy time over the jobs that finished.
+
+A window that is far from the mean so far is kept apart, since one count may be wild. When several
+in a row are far on the same side, jobs have really changed: those windows then give the length,
+and if they go on they replace the old mean.
+"""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-import numpy as np
-
-from poolwright.durations import format_duration
-from poolwright.forecast.outliers import CountedWindow, OutlierFilter
+from poolwright.durations import format_duration, roughly
 from poolwright.policies.base import Reading
+from poolwright.policies.job_count import JobCount, still_running
+from poolwright.settings import Settings
 
-NEVER_NONE = 20  # where this many jobs should be running, a count of 0 is a broken gauge
-_PRIOR_JOBS = 10  # the setting counts as this many jobs
+_SET_LENGTH_JOBS = 10  # farm.mean_job_length counts as this many jobs
+# One pool needs no setting. Until its gauges say more, jobs are taken to last about a decision.
+_GUESSED_SECONDS, _GUESSED_JOBS = 120, 0.1
+_KNOWN_JOBS = 20  # this many give the mean to about a quarter, which is enough to judge a window
 _MEMORY_JOBS = 4000  # enough to know the mean to about 2%
-_MEMORY_WINDOWS = 40  # at least: two samples say little about the hours between them
-_MOST_WRONG = 30  # further from the setting than this, the counts are not what we think
+_MEMORY_WINDOWS = 40  # at least, however many jobs one holds
+_MEMORY_SECONDS = 7 * 86400  # at most, however few
+# Far is a factor of 2, and 3 more on the square root of the count, which is 6 Poisson deviations.
+_FAR_FACTOR, _FAR_ROOTS = 2, 3
+_CHANGED_WINDOWS, _LASTING_WINDOWS = 2, 30
+_SHORTEST_SECONDS, _LONGEST_SECONDS = 0.001, 365 * 86400
+_MOST_WRONG = (
+    30  # further than this from the setting of two pools, the counts are not what we think
+)
+_DOUBTFUL = 8  # jobs that a gauge at 0 should have shown; it may be stuck, so it teaches nothing
+_LEAST_SHOWN = 0.25  # a gauge is taken to show at least this share of the jobs
 _NOTABLE = 1.1  # a smaller factor than this is not worth an operator's time
 
 
 @dataclass
 class JobLength:
+    """Both pairs are sums: of the usual windows, which fade, and of the latest run of far ones."""
+
     busy_seconds: float = 0
     finished: float = 0
-    busy: float = 0  # the last count of running jobs
-    counted_at: float = -1e99  # Unix seconds
-    unseen: float = NEVER_NONE  # jobs that should have shown since the count was last above 0
-    outliers: OutlierFilter = field(default_factory=lambda: OutlierFilter.start(3))
+    far_busy_seconds: float = 0
+    far_finished: float = 0
+    far_windows: float = 0  # above 0 if their jobs were longer than the mean, else below
 
-    def update(self, reading: Reading, configured: float, slots: int) -> None:
-        if not reading.busy:
+    def seconds(self, settings: Settings) -> float:
+        configured = settings.farm.mean_job_length.total_seconds()
+        prior, weight = configured, float(_SET_LENGTH_JOBS)
+        if not _is_set(settings) and (self.busy_seconds or self.finished):
+            prior, weight = _GUESSED_SECONDS, _GUESSED_JOBS
+        mean = (self.busy_seconds + weight * prior) / (max(self.finished, 0) + weight)
+        if abs(self.far_windows) >= _CHANGED_WINDOWS:
+            mean = (self.far_busy_seconds + mean) / (max(self.far_finished, 0) + 1)
+        if not settings.pool:
+            return min(max(mean, configured / _MOST_WRONG), configured * _MOST_WRONG)
+        return min(max(mean, _SHORTEST_SECONDS), _LONGEST_SECONDS)
+
+    def is_known(self, settings: Settings) -> bool:
+        return _is_set(settings) or self.finished >= _KNOWN_JOBS
+
+    def update(self, before: JobCount, after: JobCount, reading: Reading, length: float) -> None:
+        """`length` is the estimate so far."""
+        seconds = reading.seconds
+        if not (before.precedes(reading) and before.counted):
+            if self.busy_seconds or self.finished or len(after.busy) > 1:
+                return
+            before = after  # one pool has no setting to go on, so at first it is taken as steady
+        if not (after.counted and before.complete and after.complete) or after.unseen > _DOUBTFUL:
             return
-        seconds, before, after = reading.end - reading.start, self.busy, sum(reading.busy)
-        admitted = max(sum(reading.rates) - sum(reading.rejected or ()), 0) * seconds
-        whole = abs(self.counted_at - reading.start) + seconds - reading.covered < seconds / 10
-        if not after:
-            stay = math.exp(-seconds / self.mean(configured))
-            self.unseen += before * stay + admitted * min(self.mean(configured) / seconds, 1)
-        gauge_works = self.unseen < NEVER_NONE
-        self.busy, self.counted_at, self.unseen = after, reading.end, 0 if after else self.unseen
-        if whole and gauge_works and not _hides_rejections(reading, before, slots):
-            counts = np.array([admitted, before, after])
-            window = CountedWindow(counts / seconds, reading.start, reading.end, seconds)
-            for each in self.outliers.add(window):
-                if not each.replaced:
-                    self._learn(each)
+        fewer, more = sorted((before.running, after.running))
+        busy_seconds = (fewer + more) / 2 * seconds
+        if reading.rates:
+            finished = after.arrived - after.refused + before.present - after.present
+        elif before is after:
+            busy_seconds, finished = _GUESSED_SECONDS, 1
+        else:
+            # With Poisson arrivals, the mean square of a gauge's falls is the count of the jobs
+            # that it showed and that ended. Rises would say the same, but batches inflate them.
+            busy_seconds = min(busy_seconds, 10 * (fewer + 1) * seconds)
+            shown = min(max(before.running - after.running, 0) ** 2, 9 * (fewer + 1))
+            finished = shown / max(still_running(seconds, length), _LEAST_SHOWN)
+        side = self._side(fewer * seconds, more * seconds, finished) if reading.rates else 0
+        if side:
+            self._add_far(side, busy_seconds, finished)
+            return
+        self.far_busy_seconds = self.far_finished = self.far_windows = 0
+        # A wild rise of the gauge is not far by its ends, so no window may outweigh the rest.
+        heaviest = 50 + 0.05 * abs(self.finished) + 2 * fewer * seconds / length
+        weight = min(heaviest / (abs(finished) + 1e-9), 1)
+        fading = min(max(weight * finished, 0) / _MEMORY_JOBS, 1 / _MEMORY_WINDOWS)
+        kept = math.exp(-fading - seconds / _MEMORY_SECONDS)
+        self.busy_seconds = kept * self.busy_seconds + weight * busy_seconds
+        self.finished = kept * self.finished + weight * finished
 
-    def mean(self, configured: float) -> float:
-        jobs = max(self.finished, 0) + _PRIOR_JOBS
-        learnt = (self.busy_seconds + _PRIOR_JOBS * configured) / jobs
-        return min(max(learnt, configured / _MOST_WRONG), configured * _MOST_WRONG)
-
-    def disproves(self, configured: float, epoch: float) -> bool:
+    def disproves(self, settings: Settings) -> bool:
         """Whether the mean is notably far from the setting, by over two standard errors."""
+        epoch = settings.control.epoch.total_seconds()
         evidence = max(min(self.finished, self.busy_seconds / epoch), 1)
         factor = _NOTABLE * math.exp(2 / math.sqrt(evidence))
-        return not 1 / factor < self.mean(configured) / configured < factor
+        ratio = self.seconds(settings) / settings.farm.mean_job_length.total_seconds()
+        return not 1 / factor < ratio < factor
 
-    def remark(self, configured: float) -> str:
-        learnt = self.mean(configured)
-        unit = 60 if learnt >= 600 else 1 if learnt >= 10 else 0.001
+    def remark(self, settings: Settings) -> str:
         return (
-            f"jobs last {format_duration(max(round(learnt / unit), 1) * unit)} "
-            f"and not the {format_duration(configured)} of mean_job_length"
+            f"jobs last {roughly(self.seconds(settings))} "
+            f"and not the {format_duration(settings.farm.mean_job_length)} of mean_job_length"
         )
 
-    def _learn(self, window: CountedWindow) -> None:
-        admitted, before, after = (window.rates * window.covered).tolist()
-        kept = math.exp(-min(abs(admitted) / _MEMORY_JOBS, 1 / _MEMORY_WINDOWS))
-        self.busy_seconds = kept * self.busy_seconds + (before + after) / 2 * window.covered
-        self.finished = kept * self.finished + admitted + before - after
+    def _side(self, least_seconds: float, most_seconds: float, finished: float) -> int:
+        """1 if far fewer jobs finished than the busy time should give, -1 if far more, else 0."""
+        if self.finished < _KNOWN_JOBS or self.busy_seconds <= 0:
+            return 0
+        per_second, root = self.finished / self.busy_seconds, math.sqrt(max(finished, 0))
+        if root < math.sqrt(least_seconds * per_second / _FAR_FACTOR) - _FAR_ROOTS:
+            return 1
+        return -int(root > math.sqrt(most_seconds * per_second * _FAR_FACTOR) + _FAR_ROOTS)
+
+    def _add_far(self, side: int, busy_seconds: float, finished: float) -> None:
+        if side * self.far_windows <= 0:
+            self.far_busy_seconds = self.far_finished = self.far_windows = 0
+        self.far_busy_seconds += busy_seconds
+        self.far_finished += finished
+        self.far_windows += side
+        if abs(self.far_windows) >= _LASTING_WINDOWS:
+            weight = min(_MEMORY_JOBS / (abs(self.far_finished) + 1e-9), 1)
+            self.busy_seconds = weight * self.far_busy_seconds
+            self.finished = weight * self.far_finished
+            self.far_busy_seconds = self.far_finished = self.far_windows = 0
 
 
-def _hides_rejections(reading: Reading, before: float, slots: int) -> bool:
-    """Whether the last pool was full at either end of the window, with no count of rejections."""
-    if reading.rejected or not (reading.sizes and reading.busy):
-        return False
-    last_pool = max(reading.busy[-1], before - sum(reading.busy[:-1]))
-    return last_pool >= reading.sizes[-1] * slots
+def _is_set(settings: Settings) -> bool:
+    return not settings.pool or "mean_job_length" in settings.farm.model_fields_set

@@ -9,7 +9,8 @@ from poolwright.forecast.outliers import CountedWindow
 from poolwright.forecast.smoothed import SmoothedForecaster, SmoothedMemory
 from poolwright.model.money import Plan, appraise
 from poolwright.model.types import Loads, Sizes
-from poolwright.policies.base import Proposal, Reading, Situation, SizeRange
+from poolwright.policies.base import Proposal, Reading, SizeRange
+from poolwright.policies.job_count import Capacity, JobCount
 from poolwright.policies.job_length import JobLength
 from poolwright.policies.problem import Problem
 from poolwright.policies.rules import RULES
@@ -19,15 +20,14 @@ from poolwright.settings import Settings
 @dataclass
 class SteadyMemory(SmoothedMemory):
     length: JobLength
+    jobs: JobCount
 
 
 class SteadyPolicy:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._forecaster = settings, SmoothedForecaster(settings)
-        self._length = settings.farm.mean_job_length.total_seconds()
-        self.memory = SteadyMemory(
-            **vars(self._forecaster.start(len(Loads._fields))), length=JobLength()
-        )
+        learnt = self._forecaster.start(len(Loads._fields))
+        self.memory = SteadyMemory(**vars(learnt), length=JobLength(), jobs=JobCount.start(2))
         control = settings.control
         constants = [control.level_smoothing, control.trend_smoothing]
         self.fitted_to = (
@@ -37,29 +37,38 @@ class SteadyPolicy:
 
     def learn(self, reading: Reading) -> None:
         window = CountedWindow(np.array(reading.rates), reading.start, reading.end, reading.covered)
-        self._forecaster.learn(self.memory, window)
-        self.memory.length.update(reading, self._length, self._settings.farm.slots_per_server)
+        settings, memory = self._settings, self.memory
+        self._forecaster.learn(memory, window)
+        before, length = memory.jobs, memory.length.seconds(settings)
+        capacity = Capacity.of_two_pools(reading, settings.farm.slots_per_server)
+        memory.jobs = before.after(reading, length, capacity)
+        memory.length.update(before, memory.jobs, reading, length)
 
-    def propose(self, situation: Situation, allowed: SizeRange) -> Proposal:
-        settings, memory, reading = self._settings, self.memory, situation.reading
+    def propose(self, reading: Reading, allowed: SizeRange) -> Proposal:
+        settings, memory = self._settings, self.memory
         rates = self._forecaster.forecast(memory)
-        if not situation.learnt:
+        if not reading.whole:
             rates = np.maximum(rates, reading.rates)
-        wrong = memory.length.disproves(self._length, settings.control.epoch.total_seconds())
-        length = memory.length.mean(self._length) if wrong else self._length
+        length, wrong = (
+            settings.farm.mean_job_length.total_seconds(),
+            memory.length.disproves(settings),
+        )
+        if wrong:
+            length = memory.length.seconds(settings)
         problem = Problem.of(
             settings,
             Loads(*(rates * length).tolist()),
             Loads(*self._forecaster.errors(memory, rates)),
-            situation.price,
+            reading.price,
             allowed,
             Sizes(*reading.sizes) if reading.sizes else None,
             length / 3600,
         )
         sizes, why = RULES[settings.control.policy](problem)
         if wrong:
-            why = f"{memory.length.remark(self._length)}; {why}"
-        return Proposal(sizes, steady_plan(problem, sizes, situation.price), problem.errors, why)
+            why = f"{memory.length.remark(settings)}; {why}"
+        plan = steady_plan(problem, sizes, reading.price)
+        return Proposal(sizes, plan, problem.errors, why, memory.jobs.findings)
 
 
 def steady_plan(problem: Problem, sizes: Sizes, price: float) -> Plan:

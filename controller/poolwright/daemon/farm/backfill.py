@@ -1,77 +1,125 @@
-"""Teaching the Controller the history that the source keeps."""
+"""Learning the history that the source keeps, while the farm goes on from live data.
 
+Weeks of history can take minutes to read, and a query may fail. So a second Engine learns it in a
+thread of its own, and a failed attempt is made again. The farm then takes that Engine's forecast.
+"""
+
+import contextvars
 import json
 import math
+import threading
 import zlib
+from collections.abc import Sequence
+from concurrent.futures import Future, wait
+from typing import NamedTuple
 
 import structlog
 
-from poolwright.control.controller import Controller
-from poolwright.control.snapshot import with_forecast_of
-from poolwright.control.window import Window
+from poolwright.control.engine import Engine
+from poolwright.control.measurement import Measurement, PoolStatus
 from poolwright.daemon.farm.parts import Parts
+from poolwright.daemon.farm.state import reported_sizes
 from poolwright.errors import DependencyError
 from poolwright.settings import Settings
-from poolwright.sources.base import Source
 
 _MOST_SECONDS = 21 * 86400
 _MOST_EPOCHS = 20_160
-_FEW_EPOCHS = 12  # what to ask for if the server refuses the whole
+_FEWEST_EPOCHS = 12
+_TOO_MUCH = ("query", "too_large", "timeout")  # after these errors, a quarter as much is asked for
+_LONGEST_RETRY_SECONDS = 600
 
 log = structlog.get_logger()
 
 
+class LearntHistory(NamedTuple):
+    engine: Engine | None  # None if there was nothing to learn
+    last_epoch: Measurement | None  # it is left for a decision, and so is not learnt yet
+    end: float
+
+
 class Backfill:
-    """The history that a Controller still lacks, from `since` on."""
+    """The history from `since` on, learnt on top of what `base` knows now."""
 
     def __init__(
-        self, settings: Settings, parts: Parts, controller: Controller, since: float = -math.inf
+        self, settings: Settings, parts: Parts, base: Engine | None = None, since: float = -math.inf
     ) -> None:
-        self._settings, self._parts = settings, parts
-        self._controller, self._since = controller, since
-        # History must be learnt before anything newer. So a farm that has to wait for its turn
-        # keeps a snapshot from before it went on, packed since hundreds of farms may be waiting.
-        self._before_waiting: bytes | None = None
-        self.done = False
+        self._settings, self._parts, self._since = settings, parts, since
+        self._epoch = settings.control.epoch.total_seconds()
+        self.from_scratch = base is None
+        # It is packed, since hundreds of farms may be waiting for their turn.
+        self._base = zlib.compress(json.dumps(base.snapshot()).encode()) if base else None
+        self._learner: Engine | None = None
+        self._running: Future[LearntHistory | None] | None = None
+        self._failures, self._failed_at = 0, -math.inf
+        self._catching_up = False
 
-    @property
-    def waiting(self) -> bool:
-        return self._before_waiting is not None
-
-    def attempt(self, now: float, epoch: float) -> Window | None:
-        """The last epoch of history, to decide on, if it has data. Raises DependencyError."""
-        controller = learner = self._controller
-        with self._parts.backfill_turn() as granted:
-            if not granted:
-                if not self.waiting:
-                    self._before_waiting = zlib.compress(json.dumps(controller.snapshot()).encode())
+    def attempt(self, now: float) -> LearntHistory | None:
+        """Call this at each good poll until it answers. Raises DependencyError."""
+        if not self._running:
+            if abs(now - self._failed_at) < min(5 * 2**self._failures, _LONGEST_RETRY_SECONDS):
                 return None
-            packed, self._before_waiting, self.done = self._before_waiting, None, True
-            if packed:
-                learner = Controller(self._settings)
-                learner.restore(json.loads(zlib.decompress(packed)))
-            known, last = _learn_history(self._parts.source, learner, self._since, now, epoch)
-        if known:
+            self._running = self._start(now)
+            wait([self._running], self._parts.backfill_wait_seconds)
+        if not self._running.done():
+            return None
+        finished, self._running = self._running, None
+        if finished.exception():
+            self._failures, self._failed_at = min(self._failures + 1, 10), now
+        history = finished.result()
+        if history and now - history.end > self._epoch / 2 and not self._catching_up:
+            # Epochs have passed while it was read, and they must be learnt too.
+            self._since, self._catching_up = history.end - self._epoch, True
+            return self.attempt(now)
+        return history
+
+    def _start(self, now: float) -> "Future[LearntHistory | None]":
+        future: Future[LearntHistory | None] = Future()
+
+        def run() -> None:
+            try:
+                with self._parts.backfill_turn() as granted:
+                    history = self._learn(now) if granted else None
+                future.set_result(history)
+            except Exception as error:  # the farm's own thread raises it
+                future.set_exception(error)
+
+        with_log_labels = contextvars.copy_context().run
+        threading.Thread(target=with_log_labels, args=[run], name="backfill", daemon=True).start()
+        return future
+
+    def _learn(self, end: float) -> LearntHistory:
+        settings, epoch, history = self._settings, self._epoch, self._read(end)
+        known, last = 0, None
+        for ago, past in zip(range(len(history), 0, -1), history, strict=True):
+            if not past.covered_seconds:
+                continue
+            known, learner, start = known + 1, self._engine(), end - ago * epoch
+            if ago == 1:
+                last = past
+            else:
+                pools = PoolStatus(actual=reported_sizes(settings, past))
+                learner.learn(start, start + epoch, past, pools)
+        if known and not self._catching_up:
             log.info("backfilled", epochs=known)
-        if known and packed:
-            controller.restore(with_forecast_of(learner.snapshot(), controller.snapshot()))
-        return last
+        return LearntHistory(self._learner, last, end)
 
+    def _engine(self) -> Engine:
+        if not self._learner:
+            self._learner = Engine(self._settings)
+            if self._base:
+                self._learner.restore(json.loads(zlib.decompress(self._base)))
+        return self._learner
 
-def _learn_history(
-    source: Source, controller: Controller, since: float, now: float, epoch: float
-) -> tuple[int, Window | None]:
-    """Learn all but the last epoch. Return how many epochs have data, and that last one."""
-    wanted = max(math.ceil(min(now - since, _MOST_SECONDS) / epoch), 1)
-    try:
-        history = source.history(now, epoch, min(wanted, _MOST_EPOCHS))
-    except DependencyError as error:
-        log.warning("could not read the whole history, so trying a little", error=str(error))
-        history = source.history(now, epoch, min(wanted, _FEW_EPOCHS))
-    known, window = 0, None
-    for ago, past in zip(range(len(history), 0, -1), history, strict=True):
-        window = Window.of(now - ago * epoch, past) if past.covered_seconds else None
-        known += bool(window)
-        if window and ago > 1:
-            controller.learn(window.observation(window.start + epoch, past))
-    return known, window
+    def _read(self, end: float) -> Sequence[Measurement]:
+        seconds = min(end - self._since, _MOST_SECONDS)
+        epochs = min(max(math.ceil(seconds / self._epoch), 1), _MOST_EPOCHS)
+        while True:
+            try:
+                return self._parts.source.history(end, self._epoch, epochs)
+            except DependencyError as error:
+                # A first timeout may be bad luck, and is no reason to give up most of the history.
+                is_first_timeout = error.reason == "timeout" and not self._failures
+                if error.reason not in _TOO_MUCH or is_first_timeout or epochs <= _FEWEST_EPOCHS:
+                    raise
+                epochs = max(epochs // 4, _FEWEST_EPOCHS)
+                log.warning("asking for less history", epochs=epochs, error=str(error))

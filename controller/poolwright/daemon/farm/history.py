@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from poolwright.control.measurement import Measurement
-from poolwright.daemon.record import DecisionRecord
+from poolwright.control.record import DecisionRecord
 from poolwright.model.pool_plan import PoolPlan
 from poolwright.model.types import Array, PoolSizes
 from poolwright.policies.base import planned_loads, planned_losses

@@ -7,22 +7,23 @@ from typing import Any
 
 import structlog
 
-from poolwright.control.controller import Controller
-from poolwright.control.floors import standing_floors
+from poolwright.control.decider import Decider, Tick
+from poolwright.control.early import PROVISIONAL_ARRIVALS, PROVISIONAL_POLLS
+from poolwright.control.engine import Engine
+from poolwright.control.floors import floors
 from poolwright.control.limits import configured_limits
-from poolwright.control.measurement import Measurement
-from poolwright.control.window import Window
-from poolwright.daemon.farm.backfill import Backfill
-from poolwright.daemon.farm.decide import Decider, Tick, learn_unfinished
-from poolwright.daemon.farm.epochs import Epochs
+from poolwright.control.measurement import Measurement, PoolStatus
+from poolwright.control.record import DecisionRecord
+from poolwright.daemon.farm.backfill import Backfill, LearntHistory
 from poolwright.daemon.farm.failures import FailureLog
 from poolwright.daemon.farm.notices import notices
 from poolwright.daemon.farm.parts import Parts
 from poolwright.daemon.farm.reconcile import Reconciler
 from poolwright.daemon.farm.state import FarmState, reported_sizes
-from poolwright.daemon.record import DecisionRecord
-from poolwright.daemon.storage.format import SavedState
+from poolwright.daemon.farm.timer import TickTimer
+from poolwright.daemon.storage.format import FORMAT, SavedEpoch, SavedState
 from poolwright.daemon.storage.keeper import DamagedStateError, StateKeeper
+from poolwright.durations import format_duration
 from poolwright.errors import DependencyError
 from poolwright.model.prices import Prices
 from poolwright.settings import Settings
@@ -41,14 +42,17 @@ class Farm:
     ) -> None:
         self.parts, self._settings, self._report = parts, settings, report
         self._leading = parts.leadership.leading if parts.leadership else lambda: True
-        self._controller, self._epochs = Controller(settings), Epochs(settings, parts.clock)
-        self._decider = Decider(settings, self._controller, self._epochs, self._read_prices)
+        self._decider = Decider(settings, parts.clock.now(), self._read_prices, log.warning)
+        self._epochs = self._decider.epochs
+        self._timer = TickTimer(settings, parts.clock, self._epochs.poll)
         self._reconciler = Reconciler(settings, parts.actuator, self._leading)
         self._keeper = parts.store and StateKeeper(parts.store, parts.mode, self._leading)
         self._failures = FailureLog()
         self._prices: Prices | None = None
-        self._backfill = Backfill(settings, parts, self._controller)
-        self._restored = False
+        self._backfill: Backfill | None = Backfill(settings, parts)  # until it has ended
+        self._history: LearntHistory | None = None  # until its last epoch has been decided on
+        self._restored = False  # until then, the saved state must not be overwritten
+        self._said_when = False
         self._saved_at = 0.0
         self._state = FarmState(
             settings=settings,
@@ -69,35 +73,36 @@ class Farm:
         return self._epochs.poll
 
     def tick(self) -> None:
-        before, unbroken = self._state, self._epochs.begin_tick()
+        before, (step, held_up) = self._state, self._timer.begin_tick()
+        self._epochs.shift(step)
         try:
             self._follow_leadership()
-            self._read_source(unbroken)
+            self._read_source(unbroken=not (step or held_up))
             self._read_pools()
             if self._state.leader and self._leading():
-                self._control(None if self._epochs.tick_is_old() else self._state.poll)
+                self._control(None if self._timer.tick_is_old() else self._state.poll)
             if self._state.leader and self._leading():  # the lead may have been lost meanwhile
                 for notice in notices(before, self._state):
                     self.parts.actuator.announce(notice)
         finally:
-            self._epochs.end_tick()
+            self._timer.end_tick()
 
     def save(self) -> None:
-        # A state saved before its backfill would make the next start skip that history.
-        if not (self._keeper and self._restored and self._state.leader) or self._backfill.waiting:
+        if not (self._keeper and self._restored and self._state.leader):
             return
-        self._saved_at = self._epochs.now
+        self._saved_at = self._timer.now
         saved = SavedState(
-            format=2,
+            format=FORMAT,
             mode=self.parts.mode,
             pools=self._settings.pool_names,
             good_at=self._epochs.good_at,
             epoch_seconds=self._epochs.length,
-            window=self._epochs.window,
+            window=SavedEpoch.of(self._epochs.start, self._epochs.counts),
+            lacks_history=bool(self._backfill and self._backfill.from_scratch),
             sizes=self._reconciler.in_force,
             record=self._state.record,
             decided_at=self._state.decided_at,
-            controller=self._controller.snapshot(),
+            controller=self._decider.engine.snapshot(),
         )
         try:
             if self._keeper.save(saved):
@@ -116,15 +121,15 @@ class Farm:
     def _read_source(self, unbroken: bool) -> None:
         state, poll = self._state, None
         try:
-            measured = self.parts.source.read(self._epochs.now)
+            measured = self.parts.source.read(self._timer.now)
             self._note("source", *measured.problems)
-            poll = measured if unbroken and not self._epochs.tick_is_old() else None
+            poll = measured if unbroken and not self._timer.tick_is_old() else None
         except DependencyError as error:
             self._note("source", error)
         if not (poll and poll.covered_seconds):
             self._update(poll=poll)
             return
-        self._epochs.count(poll)
+        self._epochs.count(poll, self._timer.now)
         sizes = state.actual_sizes or (None if state.dry_run else self._reconciler.in_force)
         plan = state.decision and state.decision.expected
         price = plan.price_per_kwh if plan else self._settings.energy.price_per_kwh
@@ -160,22 +165,20 @@ class Farm:
         return self._prices
 
     def _control(self, poll: Measurement | None) -> None:
-        reconciler = self._reconciler
-        # A backfill can take a while, so jobs that wait at an empty pool get a server first.
-        empty = reconciler.asked_for == (0,) and not self._settings.single_use
-        urgent = poll and empty and any(poll.waiting.values()) and not self._state.record
-        backfilled = self._read_history() if poll and not (urgent or self._backfill.done) else None
-        tick = Tick(self._state, poll, reconciler.in_force, reconciler.asked_for)
-        if record := self._decider.decide(tick, backfilled):
+        tick = self._tick_for(poll)
+        record = self._decide_on_history(tick) or self._decider.decide(tick)
+        if record:
             self._adopt(record)
-        self._write(None if self._epochs.tick_is_old() else poll)
+        elif poll and not self._state.record:
+            self._say_when()
+        self._write(None if self._timer.tick_is_old() else poll)
         if self._save_is_due(decided=bool(record)):
             self.save()
         if record:
             self._report(record)
 
     def _save_is_due(self, *, decided: bool) -> bool:
-        pools, since = self._state.pools, abs(self._epochs.now - self._saved_at)
+        pools, since = self._state.pools, abs(self._timer.now - self._saved_at)
         # The sizes of pools that cannot be read are known from the saved state alone.
         if pools and pools.sizes and since < self.parts.shortest_save_seconds:
             return False
@@ -183,12 +186,57 @@ class Farm:
             self._epochs.length / _SAVES_AN_EPOCH, _SHORTEST_SAVE_SECONDS
         )
 
-    def _read_history(self) -> Window | None:
+    def _tick_for(self, poll: Measurement | None) -> Tick:
+        state, reconciler, read = self._state, self._reconciler, self._state.pools
+        # Where we write to real pools, the sizes in force are the truth.
+        is_ours = not state.dry_run and bool(read and read.real)
+        reported = reported_sizes(self._settings, poll) if poll else None
+        pools = PoolStatus(
+            reconciler.in_force,
+            actual=reconciler.in_force if is_ours else state.actual_sizes or reported,
+            ready=state.ready_sizes,
+            most=read.most if read else None,
+            pretended=state.dry_run,
+        )
+        imaginary = bool(read and not read.real)
+        return Tick(self._timer.now, poll, pools, reconciler.asked_for, state.record, imaginary)
+
+    def _decide_on_history(self, tick: Tick) -> DecisionRecord | None:
+        """A backfill's last epoch may grow the pools at once, and shrink them on a whole poll."""
+        if not tick.poll:
+            self._history = None
+            return None
+        is_new = self._follow_backfill(tick.now)
+        history, poll_is_whole = self._history, bool(tick.poll.covered_seconds)
+        if not (history and history.last_epoch and (is_new or poll_is_whole)):
+            return None
+        if poll_is_whole:
+            self._history = None
+        if tick.now - history.end > self._epochs.length:
+            return None
+        return self._decider.decide_on_history(tick, history.last_epoch)
+
+    def _follow_backfill(self, now: float) -> bool:
+        """Whether it has just ended."""
         try:
-            return self._backfill.attempt(self._epochs.now, self._epochs.length)
+            history = self._backfill and self._backfill.attempt(now)
         except DependencyError as error:
             self._note("source", error)
-            return None
+            return False
+        if history:
+            self._backfill, self._history = None, history
+            if history.engine:
+                self._decider.engine.take_forecast_of(history.engine)
+        return bool(history)
+
+    def _say_when(self) -> None:
+        """On a real clock, the wait for a first decision can be long."""
+        if self._state.speed == 1 and not self._said_when:
+            self._said_when, epoch = True, format_duration(self._epochs.length)
+            log.info(
+                f"the source works; the first decision comes after {PROVISIONAL_POLLS} more polls "
+                f"and {PROVISIONAL_ARRIVALS} arrivals, or within {epoch}"
+            )
 
     def _adopt(self, record: DecisionRecord) -> None:
         state, fresh = self._state, record.kind == "epoch"
@@ -200,8 +248,6 @@ class Farm:
             decided_at=state.decided_at if record.decision.held else time.time(),
         )
         self._reconciler.want(record, state.pools, fresh=fresh)
-        # A saved state that could not be read is now older than what has been learnt.
-        self._restored |= fresh
 
     def _write(self, poll: Measurement | None) -> None:
         pools, before = self._state.pools, self._reconciler.in_force
@@ -214,7 +260,7 @@ class Farm:
             self._update(pools=replace(pools, sizes=written))
             sizes = zip(before or written, written, strict=True)
             if removed := sum(max(old - new, 0) for old, new in sizes):
-                self.parts.source.note_shrink(removed, self._epochs.now)
+                self.parts.source.note_shrink(removed, self._timer.now)
         if pools:
             self._note("actuator", *pools.problems)
 
@@ -226,39 +272,57 @@ class Farm:
             self._update(leader=leading, record=None)
             self._reconciler = Reconciler(self._settings, self.parts.actuator, self._leading)
             self._restored = False
-            self._backfill = Backfill(self._settings, self.parts, self._controller)
-            self._epochs.begin(Window(self._epochs.now))
+            if not self._backfill:
+                self._backfill = Backfill(self._settings, self.parts, self._decider.engine)
+            self._epochs.begin(self._timer.now)
         if leadership := self.parts.leadership:
             self._update(standing="" if leading else leadership.standing())
             self._note("lease", *filter(None, [leadership.problem()]))
         if leading and self._keeper and not self._restored:
-            try:
-                if restored := self._keeper.restore(self._controller, self._epochs.now):
-                    self._resume(*restored)
-            except DependencyError as error:
-                self._note("state", error)
-                if not isinstance(error, DamagedStateError):
-                    return
-            self._restored = True
-            self.save()
+            self._restore(self._keeper)
 
-    def _resume(self, saved: SavedState, forecast_fits: bool) -> None:
+    def _restore(self, keeper: StateKeeper) -> None:
+        """A store that cannot be read is tried again at each poll, while the farm goes on."""
+        # After decisions of our own, only the saved forecast is still of use.
+        is_late = self._state.record is not None
+        engine = Engine(self._settings) if is_late else self._decider.engine
+        try:
+            restored = keeper.restore(engine, self._timer.now)
+        except DependencyError as error:
+            self._note("state", error)
+            if not isinstance(error, DamagedStateError):
+                return
+            restored = None
+        if restored and restored.state.pools == self._settings.pool_names:
+            saved = restored.state
+            if not is_late:
+                self._reconciler.assume(saved.sizes)
+                self._update(decided_at=saved.decided_at)
+            if restored.forecast_fits and saved.epoch_seconds == self._epochs.length:
+                self._decider.engine.take_forecast_of(engine)
+                self._resume(saved, is_late)
+        self._restored = True
+        self.save()
+
+    def _resume(self, saved: SavedState, is_late: bool) -> None:
         """Go on with the saved epoch if it is still running. An older one is only history."""
-        epochs, record = self._epochs, saved.record
-        if saved.pools != self._settings.pool_names:
-            return
-        self._reconciler.assume(saved.sizes)
-        self._update(decided_at=saved.decided_at)
-        if not forecast_fits or saved.epoch_seconds != epochs.length:
-            return
-        self._backfill = Backfill(self._settings, self.parts, self._controller, saved.window.start)
-        if not 0 <= epochs.now - saved.window.start < epochs.length:
-            learn_unfinished(self._controller, saved.window, saved.good_at, epochs.length)
-            return
-        epochs.begin(saved.window)
-        floors = standing_floors(self._settings, Measurement(), epochs.now, epochs.poll)
-        allowed = configured_limits(self._settings).with_floors(floors).allowed
-        if record and allowed.nearest(record.sizes) == record.sizes:
+        settings, epochs, now = self._settings, self._epochs, self._timer.now
+        start, counts, record = saved.window.start, saved.window.counts(), saved.record
+        is_running = not is_late and 0 <= now - start < epochs.length
+        if is_running:
+            epochs.begin(start, counts)
+        else:
+            self._decider.learn_unfinished(start, saved.good_at, counts)
+
+        due = floors(settings, Measurement(), now, epochs.poll)
+        allowed = configured_limits(settings).with_floors(due).allowed
+        if is_running and record and allowed.nearest(record.sizes) == record.sizes:
             self._update(record=record)
             self._reconciler.want(record, self._state.pools)
-            self._backfill.done = not record.decision.held
+
+        if saved.lacks_history:
+            self._backfill = Backfill(settings, self.parts)
+        elif is_running and self._state.decision and not self._state.decision.held:
+            self._backfill = None  # nothing was missed
+        else:
+            self._backfill = Backfill(settings, self.parts, self._decider.engine, since=start)

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from poolwright.actuators.base import Actuator
 from poolwright.daemon.clock import Clock, SystemClock
 from poolwright.daemon.election.base import Leadership
-from poolwright.daemon.record import Mode
 from poolwright.daemon.storage.base import StateStore
+from poolwright.daemon.storage.format import Mode
 from poolwright.model.prices import Prices
 from poolwright.sources.base import Source
 
@@ -25,4 +25,6 @@ class Parts:
     speed: float | None = 1  # how much faster than real time the clock runs; None is flat out
     # Held during a backfill. If it gives False, the farm goes on and asks again at its next poll.
     backfill_turn: Callable[[], AbstractContextManager[bool]] = lambda: nullcontext(True)
+    # How long a poll waits for a backfill that it has started. None is until it ends.
+    backfill_wait_seconds: float | None = 2
     shortest_save_seconds: float = 0  # above 0, not every decision is saved

@@ -3,10 +3,9 @@
 from collections.abc import Callable
 
 from poolwright.actuators.base import Actuator, Pools, Resize
-from poolwright.control.floors import shrink_floor
-from poolwright.control.limits import configured_limits
 from poolwright.control.measurement import Measurement
-from poolwright.daemon.record import DecisionRecord
+from poolwright.control.record import DecisionRecord
+from poolwright.control.shrinking import shrink_floor, sizes_to_write
 from poolwright.model.types import PoolSizes
 from poolwright.settings import Settings
 
@@ -16,12 +15,11 @@ class Reconciler:
         self, settings: Settings, actuator: Actuator, may_write: Callable[[], bool]
     ) -> None:
         self._settings, self._actuator, self._may_write = settings, actuator, may_write
-        self._most = configured_limits(settings).allowed.high
+        self._most: PoolSizes | None = None  # the platform's own limit, as last read
         self._in_force: PoolSizes | None = None
         self._wanted: DecisionRecord | None = None
         self._unwritten = False
-        # The sizes that the last decision saw, while it may still shrink them. A pool that
-        # someone has raised since then waits for the next decision.
+        # The sizes that the last decision saw, while it may still shrink them.
         self._may_shrink_from: PoolSizes | None = None
 
     @property
@@ -32,11 +30,11 @@ class Reconciler:
     @property
     def asked_for(self) -> PoolSizes | None:
         """The sizes in force, with any growth that is not written yet."""
-        return self._target(self._in_force)
+        return self._target(None)
 
     def observe(self, pools: Pools) -> bool:
         """Take note of the pools as they were just read. True if someone else changed them."""
-        before = self._in_force
+        before, self._most = self._in_force, pools.most
         self._in_force = pools.pretended or pools.sizes or before
         settled = None if self._unwritten or pools.paused else self._wanted
         return bool(settled and self._in_force not in (None, before, settled.sizes))
@@ -53,10 +51,9 @@ class Reconciler:
 
     def apply(self, pools: Pools | None, poll: Measurement | None) -> PoolSizes | None:
         """Write, if anything is due, and return the sizes then in force. May raise."""
-        floor = shrink_floor(self._settings, poll) if poll else None
-        if floor is None or (pools and pools.paused):
+        if shrink_floor(self._settings, poll) is None or (pools and pools.paused):
             self._may_shrink_from = None
-        target = self._target(self._lowest(floor))
+        target = self._target(poll)
         if not (pools and self._wanted and target) or pools.paused:
             return None
         if target == self._in_force and not self._unwritten:
@@ -68,21 +65,12 @@ class Reconciler:
             self._may_shrink_from = None
         return self._in_force
 
-    def _lowest(self, floor: PoolSizes | None) -> PoolSizes | None:
-        """How far each pool may shrink now."""
-        if not (self._in_force and self._may_shrink_from and floor):
+    def _target(self, poll: Measurement | None) -> PoolSizes | None:
+        """Without a poll, nothing shrinks."""
+        if not self._wanted:
             return self._in_force
-        pools = zip(self._in_force, self._may_shrink_from, floor, strict=True)
-        return tuple(size if size > seen else min(size, busy) for size, seen, busy in pools)
-
-    def _target(self, lowest: PoolSizes | None) -> PoolSizes | None:
-        if not (self._wanted and lowest):
-            return self._wanted.sizes if self._wanted else lowest
-        # Where one pool cannot shrink as planned, another grows only into the room that is left.
-        wanted = self._wanted.sizes
-        target = [*map(min, map(max, wanted, lowest), self._in_force or lowest)]
-        for index, (size, most) in enumerate(zip(wanted, self._most, strict=True)):
-            room = self._settings.farm.servers - sum(target)
-            # A held decision may keep a size above the maximum, but nothing grows to one.
-            target[index] += max(min(min(size, most) - target[index], room), 0)
-        return tuple(target)
+        wanted, in_force = self._wanted.sizes, self._in_force
+        if not in_force:
+            return wanted
+        seen = self._may_shrink_from
+        return sizes_to_write(self._settings, wanted, in_force, seen, poll, self._most)

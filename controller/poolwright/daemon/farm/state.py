@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from poolwright.actuators.base import Pools
 from poolwright.control.decision import AnyDecision
 from poolwright.control.measurement import Measurement
+from poolwright.control.record import DecisionKind, DecisionRecord
 from poolwright.daemon.farm.history import RecentHistory
 from poolwright.daemon.farm.totals import Totals
-from poolwright.daemon.record import DecisionKind, DecisionRecord
 from poolwright.model.types import PoolSizes
 from poolwright.settings import Settings
 

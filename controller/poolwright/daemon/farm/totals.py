@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from poolwright.control.floors import servers_in_use
-from poolwright.control.measurement import Measurement
+from poolwright.control.limits import servers_in_use
+from poolwright.control.measurement import Measurement, add_counts
 from poolwright.model.money import cost_per_kwh, power_watts
 from poolwright.model.types import PoolSizes
 from poolwright.settings import Settings
@@ -24,8 +24,8 @@ class Totals:
     ) -> "Totals":
         totals = replace(
             self,
-            arrivals=_sum(self.arrivals, poll.arrivals),
-            rejected=_sum(self.rejected, poll.rejected),
+            arrivals=add_counts(self.arrivals, poll.arrivals),
+            rejected=add_counts(self.rejected, poll.rejected),
         )
         if not sizes or len(poll.busy) < len(sizes):
             return totals
@@ -38,7 +38,3 @@ class Totals:
             energy_joules=(self.energy_joules or 0) + joules,
             energy_cost=(self.energy_cost or 0) + cost,
         )
-
-
-def _sum(totals: Mapping[str, float], counts: Mapping[str, float]) -> dict[str, float]:
-    return {**totals, **{name: totals.get(name, 0) + count for name, count in counts.items()}}

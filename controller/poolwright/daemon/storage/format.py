@@ -1,28 +1,51 @@
 """The saved state, and how each released format becomes today's."""
 
 import json
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from poolwright.control.window import Moment, Window
-from poolwright.daemon.record import DecisionRecord, Mode
+from poolwright.control.measurement import Measurement
+from poolwright.control.record import DecisionRecord
 from poolwright.errors import DependencyError, InputError
 from poolwright.settings.fields import Servers
 from poolwright.settings.root import TWO_POOLS
 
-FORMAT = 2
+FORMAT: Literal[3] = 3
+# In rising order. A daemon never replaces the saved state of a higher mode.
+Mode = Literal["trace", "dry-run", "control"]
+Moment = Annotated[float, Field(ge=-1e10, le=1e11)]  # Unix seconds
+_Count = Annotated[float, Field(ge=0)]
+
+
+class SavedEpoch(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    start: Moment
+    covered_seconds: _Count
+    arrivals: dict[str, _Count]
+    rejected: dict[str, _Count]
+    partial: bool = False
+
+    @classmethod
+    def of(cls, start: float, counts: Measurement) -> Self:
+        fields = {name: getattr(counts, name) for name in cls.model_fields if name != "start"}
+        return cls(start=start, **fields)
+
+    def counts(self) -> Measurement:
+        return Measurement(**self.model_dump(exclude={"start"}))
 
 
 class SavedState(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
 
-    format: Literal[2]
+    format: Literal[3]
     mode: Mode
     pools: tuple[str, ...]
     good_at: Moment  # the last good poll
     epoch_seconds: float
-    window: Window  # the epoch in progress
+    window: SavedEpoch  # the epoch in progress
+    lacks_history: bool = False  # the first backfill had not ended
     sizes: tuple[Servers, ...] | None  # in force
     record: DecisionRecord | None
     decided_at: Moment | None
@@ -42,8 +65,17 @@ def parse_state(document: bytes) -> SavedState:
     try:
         if fields.get("format") == 1:
             fields = _from_format_1(fields)
+        if fields.get("format") == 2:
+            fields = _from_format_2(fields)
         return SavedState.model_validate(fields)
-    except (KeyError, TypeError, ValueError, RecursionError) as error:
+    except (
+        KeyError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        ArithmeticError,
+        RecursionError,
+    ) as error:
         path = error.errors()[0]["loc"] if isinstance(error, ValidationError) else ()
         place = ".".join(map(str, path))[:100] or "the top level"
         raise InputError(f"the saved state is damaged at {place!r}") from None
@@ -77,3 +109,14 @@ def _from_format_1(fields: dict[str, Any]) -> dict[str, Any]:
     for counts in ("arrivals", "rejected"):
         window[counts] = {name: window.pop(f"{name}_{counts}", 0) for name in TWO_POOLS}
     return fields | {"format": 2, "pools": TWO_POOLS, "window": window, "record": fields["outcome"]}
+
+
+def _from_format_2(fields: dict[str, Any]) -> dict[str, Any]:
+    """Format 2 counted rejections over a time of their own, and let a dry-run steer a goal."""
+    window, seconds = fields["window"], fields["window"].get("rejected_seconds")
+    stretch = window["covered_seconds"] / seconds if seconds else 0
+    rejected = {name: n * stretch for name, n in window["rejected"].items()} if seconds else {}
+    if fields["mode"] != "control":
+        # That goal followed the waits under another autoscaler, so its price is no use to us.
+        fields["controller"]["policy"].pop("goal", None)
+    return fields | {"format": 3, "window": window | {"rejected": rejected}}

@@ -1,14 +1,13 @@
 """Loading and saving, with the rules on who may replace a saved state."""
 
 from collections.abc import Callable
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import structlog
 
-from poolwright.control.controller import Controller
-from poolwright.daemon.record import Mode
+from poolwright.control.engine import Engine
 from poolwright.daemon.storage.base import StateStore
-from poolwright.daemon.storage.format import SavedState, parse_state, readable_fields
+from poolwright.daemon.storage.format import Mode, SavedState, parse_state, readable_fields
 from poolwright.errors import DependencyError, InputError
 
 log = structlog.get_logger()
@@ -18,6 +17,11 @@ class DamagedStateError(DependencyError):
     """The saved state is of no use, so there is nothing more to load."""
 
 
+class Restored(NamedTuple):
+    state: SavedState
+    forecast_fits: bool  # the settings of today
+
+
 class StateKeeper:
     """Its methods raise only DependencyError."""
 
@@ -25,8 +29,8 @@ class StateKeeper:
         self._store, self._mode, self._may_write = store, mode, may_write
         self._ours: int | None = None  # a hash of what we saved last, so as not to parse it again
 
-    def restore(self, controller: Controller, now: float) -> tuple[SavedState, bool] | None:
-        """Restore the controller. Return the state, and whether its forecast still fits."""
+    def restore(self, engine: Engine, now: float) -> Restored | None:
+        """Restore the engine, and return the rest of the state."""
         document = self._store.load()
         if document is None:
             return None
@@ -37,7 +41,7 @@ class StateKeeper:
             ):
                 log.info("the saved state is of another run, so it is not used", mode=state.mode)
                 return None
-            remark = controller.restore(state.controller)
+            remark = engine.restore(state.controller)
         except InputError as error:
             outranked, problem = self._outranked_by(document), str(error).partition(";")[0]
             fate = "left" if outranked else f"moved to {self._store.set_aside()}"
@@ -45,7 +49,7 @@ class StateKeeper:
         log.info(remark or "resumed from the saved state")
         if state.mode != self._mode:  # a dry-run's sizes were never in force
             state = state.model_copy(update={"sizes": None, "record": None})
-        return state, remark is None
+        return Restored(state, remark is None)
 
     def save(self, state: SavedState) -> bool:
         """False where it was not ours to save."""

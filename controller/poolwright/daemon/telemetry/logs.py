@@ -4,7 +4,7 @@ import sys
 
 import structlog
 
-from poolwright.daemon.record import DecisionRecord
+from poolwright.control.record import DecisionRecord
 
 log = structlog.get_logger()
 

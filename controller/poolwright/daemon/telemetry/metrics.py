@@ -12,8 +12,8 @@ from prometheus_client.registry import Collector
 from poolwright.actuators.base import REASONS as ACTUATOR_REASONS
 from poolwright.control.limits import LIMITS
 from poolwright.control.measurement import Measurement
+from poolwright.control.record import DecisionKind, DecisionRecord
 from poolwright.daemon.farm.state import FarmState
-from poolwright.daemon.record import DecisionKind, DecisionRecord
 from poolwright.daemon.telemetry.status import by_pool
 from poolwright.policies.base import planned_loads, planned_losses
 from poolwright.settings import Settings

@@ -10,14 +10,14 @@ from poolwright.durations import format_duration
 from poolwright.forecast.forecast import Forecast
 from poolwright.forecast.seasonal import SeasonalForecaster, SeasonalMemory
 from poolwright.model.money import UnitCosts, appraise
-from poolwright.model.transient import TimeGrid, Transient
+from poolwright.model.transient import Start, TimeGrid, Transient
 from poolwright.model.types import Array, Loads, Sizes
-from poolwright.policies.base import BASIC, PREMIUM, Proposal, Reading, Situation, SizeRange
+from poolwright.policies.base import BASIC, PREMIUM, Proposal, Reading, SizeRange
+from poolwright.policies.job_count import Capacity, JobCount
 from poolwright.policies.job_length import JobLength
 from poolwright.policies.lookahead.band import Band
 from poolwright.policies.lookahead.layout import premium_pool_pays
 from poolwright.policies.lookahead.margins import MarginTrials, TrialTerms, TrialWindow
-from poolwright.policies.lookahead.occupancy import Occupancy
 from poolwright.policies.lookahead.sizing import Choice, SizeSearch
 from poolwright.policies.lookahead.why import explain
 from poolwright.settings import Settings
@@ -31,7 +31,7 @@ _EPOCHS_A_JOB = 4  # at least; else the counts at the ends of an epoch say too l
 class LookaheadMemory:
     forecast: SeasonalMemory = field(default_factory=lambda: SeasonalMemory.start(2))
     length: JobLength = field(default_factory=JobLength)
-    occupancy: Occupancy = field(default_factory=Occupancy)
+    jobs: JobCount = field(default_factory=lambda: JobCount.start(2))
     margins: MarginTrials = field(default_factory=MarginTrials)
 
 
@@ -40,7 +40,7 @@ class _Outlook:
     """What one decision starts from."""
 
     forecast: Forecast
-    occupancy: Occupancy
+    jobs: JobCount
     job_length: float  # seconds
     loads: Loads
     costs: UnitCosts
@@ -54,7 +54,7 @@ class LookaheadPolicy:
         self._settings, self._forecaster = settings, SeasonalForecaster(settings)
         control, farm = settings.control, settings.farm
         self._epoch, self._boot = control.epoch.total_seconds(), farm.boot_time.total_seconds()
-        self._length, self._slots = farm.mean_job_length.total_seconds(), farm.slots_per_server
+        self._slots = farm.slots_per_server
         self._peakedness = Loads(settings.premium.peakedness, settings.basic.peakedness)
         self.memory = LookaheadMemory()
         self.fitted_to = (
@@ -63,9 +63,9 @@ class LookaheadPolicy:
 
     def learn(self, reading: Reading) -> None:
         memory = self.memory
-        length = memory.length.mean(self._length)
-        memory.occupancy = memory.occupancy.after(reading, length, self._slots)
-        memory.length.update(reading, self._length, self._slots)
+        before, length = memory.jobs, memory.length.seconds(self._settings)
+        memory.jobs = before.after(reading, length, Capacity.of_two_pools(reading, self._slots))
+        memory.length.update(before, memory.jobs, reading, length)
         self._forecaster.learn(
             memory.forecast, reading.start, reading.end, np.array(reading.rates), reading.covered
         )
@@ -76,8 +76,8 @@ class LookaheadPolicy:
         if reading.end - memory.margins.bursty_at < _TRIALS_LAST:
             self._try_margins(reading)
 
-    def propose(self, situation: Situation, allowed: SizeRange) -> Proposal:
-        settings, outlook = self._settings, self._outlook(situation)
+    def propose(self, reading: Reading, allowed: SizeRange) -> Proposal:
+        settings, outlook = self._settings, self._outlook(reading)
         if premium_pool_pays(settings, outlook.costs, outlook.sizes):
             choice = self._choose(outlook, allowed)
         else:
@@ -86,50 +86,53 @@ class LookaheadPolicy:
         lost = Loads(*map(min, choice.lost, loads))
         # Fees and power follow the jobs running, which lag the load served.
         span, served = (self._boot + self._epoch) / length, sum(loads) - sum(lost)
-        busy = served + (outlook.occupancy.total - served) * -math.expm1(-span) / span
-        why = explain(outlook.occupancy, outlook.forecast, choice, length, outlook.lead)
-        if self.memory.length.disproves(self._length, self._epoch):
-            why += f", {self.memory.length.remark(self._length)}"
+        busy = served + (outlook.jobs.running - served) * -math.expm1(-span) / span
+        why = explain(outlook.jobs, outlook.forecast, choice, length, outlook.lead)
+        if self.memory.length.disproves(settings):
+            why += f", {self.memory.length.remark(settings)}"
         return Proposal(
             choice.sizes,
-            appraise(settings, choice.sizes, loads, lost, situation.price, length / 3600, busy),
+            appraise(settings, choice.sizes, loads, lost, reading.price, length / 3600, busy),
             Loads(*self.memory.forecast.ratios.percentile(settings.control.percentile)),
             why,
+            outlook.jobs.findings,
         )
 
     def _try_margins(self, reading: Reading) -> None:
         settings, seconds = self._settings, reading.end - reading.start
-        outlook = self._outlook(Situation(reading, settings.energy.price_per_kwh, learnt=True))
+        outlook = self._outlook(reading)
         premium, servers = outlook.sizes.premium, settings.farm.servers
         shared = premium <= settings.premium.min_servers  # so the basic pool alone follows demand
-        if not (shared and reading.rejected and outlook.occupancy.counted):
+        if not (shared and reading.rejected and outlook.jobs.counted):
             return
         free = SizeRange(Sizes(premium, 0), Sizes(premium, servers), premium + servers)
-        busy, scale = outlook.occupancy.basic / self._slots, seconds / self._slots
+        busy, scale = outlook.jobs.busy[BASIC] / self._slots, seconds / self._slots
         arrived = Loads(*(rate * scale for rate in reading.rates))
         window = TrialWindow(
             reading.start, reading.end, busy, arrived, sum(reading.rejected) * scale
         )
         self.memory.margins.learn(window, self._choose(outlook, free).edges - busy, outlook.terms)
 
-    def _outlook(self, situation: Situation) -> _Outlook:
-        memory, reading = self.memory, situation.reading
-        length = memory.length.mean(self._length)
+    def _outlook(self, reading: Reading) -> _Outlook:
+        memory = self.memory
+        length = memory.length.seconds(self._settings)
         forecast = self._forecaster.forecast(memory.forecast)
-        if not situation.learnt:
+        if not reading.whole:
             forecast = forecast.at_least(np.array(reading.rates))
-        occupancy = memory.occupancy.after(reading, length, self._slots)
+        jobs = memory.jobs.after(reading, length, Capacity.of_two_pools(reading, self._slots))
+        if reading.sizes:
+            jobs = jobs.by_pool(reading.sizes[PREMIUM] * self._slots)
         loads, sizes = Loads(*(forecast.rates * length).tolist()), Sizes(*reading.sizes or (0, 0))
-        costs = UnitCosts.of(self._settings, situation.price, length / 3600)
+        costs = UnitCosts.of(self._settings, reading.price, length / 3600)
         terms = TrialTerms.of(self._settings, costs, length)
         # Only trials that are still running may overrule the model.
-        tried = occupancy.counted and abs(reading.end - memory.margins.time) < 2 * self._epoch
+        tried = jobs.counted and abs(reading.end - memory.margins.time) < 2 * self._epoch
         lead = memory.margins.lead(terms) if tried else 0
-        return _Outlook(forecast, occupancy, length, loads, costs, sizes, terms, lead)
+        return _Outlook(forecast, jobs, length, loads, costs, sizes, terms, lead)
 
     def _choose_shared(self, outlook: _Outlook, bounds: SizeRange) -> Choice:
         # Where the basic pool takes time to grow, the premium one gives up only idle servers.
-        in_use = int(outlook.occupancy.premium / self._slots) if self._boot else 0
+        in_use = int(outlook.jobs.busy[PREMIUM] / self._slots) if self._boot else 0
         kept = min(outlook.sizes.premium, in_use)
         choice = self._choose(outlook, bounds.first_between(kept, kept))
         if choice.sizes.basic == bounds.high[BASIC] < bounds.total - choice.sizes.premium:
@@ -140,8 +143,9 @@ class LookaheadPolicy:
     def _choose(self, outlook: _Outlook, bounds: SizeRange) -> Choice:
         length, loads, errors = outlook.job_length, outlook.loads, self.memory.forecast.errors
         split = bounds.low[PREMIUM] < bounds.most_first
-        start = outlook.occupancy.start(bounds.most_first * self._slots)
-        ceiling = self.memory.forecast.outliers.ceiling(outlook.forecast.rates)
+        jobs = outlook.jobs.by_pool(bounds.most_first * self._slots)
+        start = Start(Loads(*jobs.busy), Loads(*jobs.variance))
+        ceiling = self._forecaster.ceiling(self.memory.forecast, outlook.forecast)
         model = Transient(
             start,
             errors.scenarios(outlook.forecast, ceiling, length, self._peakedness, split),
@@ -158,7 +162,7 @@ class LookaheadPolicy:
         return sizing.best_basic(premium, outlook.sizes.basic, band, amend)
 
     def _steadied(self, outlook: _Outlook, edges: Array) -> Array:
-        busy = outlook.occupancy.basic / self._slots
+        busy = outlook.jobs.busy[BASIC] / self._slots
         return busy + self.memory.margins.best(edges - busy, busy, outlook.terms)
 
     def _band(self, outlook: _Outlook, load: float, busy: float) -> Band:

@@ -1,19 +1,15 @@
 """What drove a decision, in words."""
 
 from poolwright.forecast.forecast import Forecast
-from poolwright.policies.lookahead.occupancy import Occupancy
+from poolwright.policies.job_count import JobCount
 from poolwright.policies.lookahead.sizing import Choice
 
 _NOTABLE = 0.1  # a smaller share than this is not worth an operator's time
 
 
-def explain(
-    occupancy: Occupancy, forecast: Forecast, choice: Choice, length: float, lead: float
-) -> str:
-    running, load = occupancy.total, float(forecast.rates.sum()) * length
-    now = (
-        f"{running:.0f} jobs run now" if occupancy.counted else f"about {running:.0f} jobs run now"
-    )
+def explain(jobs: JobCount, forecast: Forecast, choice: Choice, length: float, lead: float) -> str:
+    running, load = jobs.running, float(forecast.rates.sum()) * length
+    now = f"{running:.0f} jobs run now" if jobs.counted else f"about {running:.0f} jobs run now"
     if abs(load - running) > max(_NOTABLE * running, 1):
         now += " and that is set to " + ("rise" if load > running else "fall")
     parts = [now]

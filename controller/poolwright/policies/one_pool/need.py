@@ -15,8 +15,8 @@ from scipy.special import ndtr
 from poolwright.forecast.tail import LEVELS, Frequencies, TailRegression, log_odds
 from poolwright.model.counts import binomial_points, negative_binomial_tail
 from poolwright.model.types import Array
+from poolwright.policies.job_count import JobCount, still_running
 from poolwright.policies.one_pool.horizon import Horizon
-from poolwright.policies.one_pool.jobs import JobCount, still_running
 
 # The levels that are forecast, in deviations from the model's mean: from -3 to 100, in steps of
 # about a fifth near the mean and an eighth of the distance further out.
@@ -172,7 +172,7 @@ class NeedForecaster:
             needed, variance = _arrivals_within(horizon.boot / horizon.epoch, counts)
         else:
             # A refused job is in no gauge, though it needed a slot.
-            needed, variance = jobs.present, jobs.variance
+            needed, variance = jobs.present, jobs.variance[0]
             kept.refused *= math.exp(-seconds / length)
             kept.refused += jobs.refused * still_running(seconds, length)
         deviation = math.sqrt(variance + 1e-9)
@@ -201,5 +201,5 @@ def _remaining(jobs: JobCount, length: float, ahead: float) -> tuple[float, floa
     """The mean and variance of the present jobs that are still there after `ahead` seconds."""
     stay = math.exp(-ahead / length)
     if jobs.waiting and jobs.counted:  # then only the busy slots finish any
-        stay = max(stay, 1 - jobs.busy * ahead / length / jobs.present)
-    return jobs.present * stay, (jobs.present * (1 - stay) + jobs.variance * stay) * stay
+        stay = max(stay, 1 - jobs.running * ahead / length / jobs.present)
+    return jobs.present * stay, (jobs.present * (1 - stay) + jobs.variance[0] * stay) * stay

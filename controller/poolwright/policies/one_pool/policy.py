@@ -12,17 +12,17 @@ from poolwright.forecast.history import local_seconds
 from poolwright.forecast.seasonal import SeasonalForecaster, SeasonalMemory
 from poolwright.model.pool_plan import PoolPrices, appraise_pool, late_after, pool_of
 from poolwright.model.types import Array
-from poolwright.policies.base import Proposal, Reading, Situation, SizeRange
+from poolwright.policies.base import Proposal, Reading, SizeRange
+from poolwright.policies.job_count import Capacity, JobCount
+from poolwright.policies.job_length import JobLength
 from poolwright.policies.one_pool.goal import GoalTracker, late_jobs
 from poolwright.policies.one_pool.horizon import Horizon
-from poolwright.policies.one_pool.jobs import JobCount, MeanLength
 from poolwright.policies.one_pool.need import Need, NeedForecaster, NeedMemory, PoolOutlook
 from poolwright.policies.one_pool.sizing import PoolSizing
 from poolwright.policies.one_pool.why import explain
 from poolwright.settings import Settings
 
 _RECENT_EPOCHS = 256  # a boot or a goal's time of more epochs than this is cut short
-_LAST_SERVER_SECONDS = 600  # a pool that could turn no job on keeps one this long after a job
 
 
 @dataclass
@@ -30,13 +30,12 @@ class _Memory:
     forecast: SeasonalMemory = field(default_factory=lambda: SeasonalMemory.start(1))
     activity: Activity = field(default_factory=Activity)
     need: NeedMemory = field(default_factory=NeedMemory.start)
-    jobs: JobCount = field(default_factory=JobCount)
-    length: MeanLength = field(default_factory=MeanLength)
+    jobs: JobCount = field(default_factory=lambda: JobCount.start(1))
+    length: JobLength = field(default_factory=JobLength)
     goal: GoalTracker = field(default_factory=GoalTracker)
     # For each recent epoch, the newest first: its arrivals, and the size in force.
     counts: Array = field(default_factory=lambda: np.zeros(_RECENT_EPOCHS))
     sizes: Array = field(default_factory=lambda: np.zeros(_RECENT_EPOCHS))
-    last_arrival: float = 0  # Unix seconds
 
 
 class OnePoolPolicy:
@@ -59,12 +58,11 @@ class OnePoolPolicy:
         memory.jobs = jobs
         memory.length.update(before, jobs, reading, memory.length.seconds(self._settings))
         length, rate = memory.length.seconds(self._settings), jobs.arrived / seconds
-        size = reading.sizes[0] if reading.sizes else self._settings.farm.servers
+        (size,) = _real_sizes(reading) or (self._settings.farm.servers,)
         for recent, value in ((memory.counts, rate * self._horizon.epoch), (memory.sizes, size)):
             recent[1:] = recent[:-1] if before.precedes(reading) else value
             recent[0] = value
-        if arrived := jobs.arrived > (0 if reading.rates else 0.5):
-            memory.last_arrival = reading.end
+        arrived = jobs.arrived > (0 if reading.rates else 0.5)
         memory.activity.add(local_seconds(reading.end - seconds / 2, self._zone), seconds, arrived)
         self._forecaster.learn(
             memory.forecast, reading.start, reading.end, np.array([rate]), reading.covered
@@ -76,9 +74,9 @@ class OnePoolPolicy:
             late, full = self._late_jobs(reading), self._farm_is_full(reading.sizes[0])
             memory.goal.update(self._pool.goal.share, seconds, jobs.arrived, late, full)
 
-    def propose(self, situation: Situation, allowed: SizeRange) -> Proposal:
-        settings, memory, reading = self._settings, self.memory, situation.reading
-        if situation.learnt:
+    def propose(self, reading: Reading, allowed: SizeRange) -> Proposal:
+        settings, memory = self._settings, self.memory
+        if reading.whole:
             outlook, need = self._outlook(memory.jobs)
         else:
             outlook, need = self._outlook(self._jobs_after(reading), self._least_rate(reading))
@@ -86,32 +84,25 @@ class OnePoolPolicy:
         if settings.control.policy == "always-on":
             (servers,), why = allowed.nearest([allowed.total]), "every server runs"
         else:
-            (servers,) = allowed.nearest([self._wanted(sizing, situation)])
+            (servers,) = allowed.nearest([self._wanted(sizing, reading)])
             why = explain(sizing, servers, memory.goal)
         load, service = outlook.rate * outlook.length, sizing.service(servers)
-        busy = outlook.jobs.busy
+        busy = outlook.jobs.running
         if not settings.single_use:
             busy = servers * settings.farm.slots_per_server - service.idle_slots
-        plan = appraise_pool(
-            settings, servers, load, outlook.length, service, situation.price, busy
-        )
+        plan = appraise_pool(settings, servers, load, outlook.length, service, reading.price, busy)
         errors = memory.forecast.ratios.percentile(settings.control.percentile)
-        return Proposal((servers,), plan, errors, why)
+        return Proposal((servers,), plan, errors, why, outlook.jobs.findings)
 
-    def _wanted(self, sizing: PoolSizing, situation: Situation) -> int:
-        settings, pool, reading = self._settings, self._pool, situation.reading
+    def _wanted(self, sizing: PoolSizing, reading: Reading) -> int:
+        settings, pool = self._settings, self._pool
         jobs, current = sizing.outlook.jobs, reading.sizes[0] if reading.sizes else 0
         urgency = self.memory.goal.urgency(pool.goal.share) if pool.goal else 1
-        servers = sizing.choose(current, PoolPrices.of(settings, situation.price), urgency)
-        if settings.single_use and pool.when_full == "wait":
-            return servers  # the platform starts a server for each job that waits
+        servers = sizing.choose(current, PoolPrices.of(settings, reading.price), urgency)
         if jobs.waiting and not settings.single_use:
             in_use = math.ceil(jobs.present / settings.farm.slots_per_server)
             servers = max(servers, min(current, in_use))
-        lately = reading.end - self.memory.last_arrival < _LAST_SERVER_SECONDS
-        # With a busy gauge alone, a pool with no server would never see a job again.
-        blind = not reading.rates and reading.waiting is None and reading.rejected is None
-        return max(servers, lately or blind or jobs.arrived > 0.5 or jobs.present >= 1)
+        return servers
 
     def _least_rate(self, partial: Reading) -> float:
         """The arrivals a second that a reading which is not learnt shows for certain."""
@@ -140,13 +131,16 @@ class OnePoolPolicy:
 
     def _jobs_after(self, reading: Reading) -> JobCount:
         settings, memory = self._settings, self.memory
-        ready = math.inf
-        if reading.sizes and not settings.single_use:
+        slots, most_running, sizes = None, math.inf, _real_sizes(reading)
+        if sizes and not settings.single_use:
             # A server is ready if it was asked for through the whole of the last boot.
             earlier = memory.sizes[: self._horizon.boot_epochs * memory.jobs.precedes(reading)]
-            ready = min([reading.sizes[0], *earlier.tolist()]) * settings.farm.slots_per_server
-        length = memory.length.seconds(settings)
-        return memory.jobs.after(reading, length, ready, self._pool.when_full == "wait")
+            slots = (min([sizes[0], *earlier.tolist()]) * settings.farm.slots_per_server,)
+            most = max(sizes[0], *memory.sizes[:2]) if reading.actual else settings.farm.servers
+            most_running = most * settings.farm.slots_per_server
+        capacity = Capacity(slots, self._pool.when_full == "wait", most_running)
+        length, is_known = memory.length.seconds(settings), memory.length.is_known(settings)
+        return memory.jobs.after(reading, length, capacity, is_known)
 
     def _late_jobs(self, reading: Reading) -> float:
         """In the window: as the counts show them or, with no such count, as the plan expects."""
@@ -164,3 +158,7 @@ class OnePoolPolicy:
         farm = self._settings.farm
         in_use = self.memory.jobs.present if self._settings.single_use else 0
         return size + in_use / farm.slots_per_server >= farm.servers
+
+
+def _real_sizes(reading: Reading) -> tuple[int, ...] | None:
+    return reading.actual or (None if reading.pretended else reading.sizes)

@@ -11,7 +11,7 @@ from poolwright.settings import Settings
 
 def explain(sizing: PoolSizing, servers: int, goal: GoalTracker) -> str:
     settings, jobs = sizing.settings, sizing.outlook.jobs
-    now = f"{'' if jobs.counted else 'about '}{_jobs(jobs.busy)} running"
+    now = f"{'' if jobs.counted else 'about '}{_jobs(jobs.running)} running"
     if round(jobs.waiting):
         now += f" and {'' if jobs.complete else 'perhaps '}{jobs.waiting:.0f} waiting"
     slots = servers * settings.farm.slots_per_server

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from poolwright.control.floors import standing_floors
+from poolwright.control.floors import floors
 from poolwright.control.limits import configured_limits
 from poolwright.control.measurement import Measurement
 from poolwright.durations import format_duration
@@ -73,8 +73,8 @@ class Rival:
         if not covered:  # a gap blinds every policy alike
             return Move(interval.sizes)
         if self._has_schedule:
-            floors = standing_floors(self._settings, Measurement(), interval.end, self.period)
-            self._allowed = self._limits.with_floors(floors).allowed
+            due = floors(self._settings, Measurement(), interval.end, self.period)
+            self._allowed = self._limits.with_floors(due).allowed
         return Move(self._sizes(interval.end, interval.busy, interval.sizes))
 
     def _sizes(self, now: float, busy: Sequence[float], current: PoolSizes) -> PoolSizes:

@@ -1,15 +1,13 @@
 """What sizes the simulated farm: the real Controller, or a rival."""
 
-import math
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
-from poolwright.control.controller import Controller
-from poolwright.control.decision import AnyDecision
-from poolwright.control.early import EarlyDecisions
-from poolwright.control.measurement import Measurement
+from poolwright.control.decider import Decider, Tick
+from poolwright.control.epochs import polls_per_epoch
+from poolwright.control.measurement import Measurement, PoolStatus
 from poolwright.control.planning import plan
-from poolwright.control.window import Window
+from poolwright.control.record import DecisionRecord
 from poolwright.model.types import PoolSizes
 from poolwright.policies.base import planned_loads
 from poolwright.replay.simulator.farm import Interval
@@ -47,23 +45,22 @@ def polls_an_epoch(scenario: Scenario) -> tuple[int, int]:
     control = scenario.settings.control
     if not control.early_decisions:
         return 1, 1
-    daemon = math.ceil(control.epoch / scenario.settings.source.poll - 1e-9)
+    daemon = polls_per_epoch(scenario.settings)
     affordable = int(MOST_POLLS * control.epoch.total_seconds() / scenario.span)
     return daemon, max(min(daemon, affordable), 1)
 
 
 class ControllerScaler:
-    """The real Controller, polled as the daemon polls it."""
+    """The daemon's own Decider, with the simulated farm for its source and its actuator."""
 
     def __init__(self, scenario: Scenario, policy: str) -> None:
         self._scenario = scenario
         settings = self._settings = changed(offline(scenario.settings), {"control.policy": policy})
-        self._controller, self._early = Controller(settings), EarlyDecisions(settings)
-        self._polls_an_epoch = 1 if policy == "always-on" else polls_an_epoch(scenario)[1]
-        self.period = settings.control.epoch.total_seconds() / self._polls_an_epoch
-        self._polls = 0
-        self._epoch = Window(scenario.workload.demand.start)
-        self._last: AnyDecision | None = None
+        polls = 1 if policy == "always-on" else polls_an_epoch(scenario)[1]
+        start = scenario.workload.demand.start
+        self._decider = Decider(settings, start, lambda: scenario.prices, polls=polls)
+        self.period = self._decider.epochs.poll
+        self._last: DecisionRecord | None = None
 
     def first_sizes(self, loads: tuple[float, ...]) -> PoolSizes:
         if self._settings.pool:
@@ -72,32 +69,22 @@ class ControllerScaler:
         return first.premium_servers, first.basic_servers
 
     def decide(self, interval: Interval, covered: float) -> Move | None:
-        now, sizes, prices = interval.end, interval.sizes, self._scenario.prices
-        poll = self._poll(interval, covered)
-        self._epoch.add(poll)
-        self._polls += 1
-        if self._polls % self._polls_an_epoch == 0:
-            epoch, self._epoch = self._epoch, Window(now)
-            decision = self._controller.step(epoch.observation(now, poll, sizes, prices))
-            return self._keep(decision, decision.reason, epoch_ended=True)
-        trigger = self._early.due(poll, self._epoch, now, self._last, sizes, interval.ready)
-        if trigger is None:
+        now, sizes = interval.end, interval.sizes
+        poll = self._poll(interval, covered) if covered else None
+        if poll:
+            self._decider.epochs.count(poll, now)
+        pools = PoolStatus(sizes, actual=sizes, ready=interval.ready or None)
+        record = self._decider.decide(Tick(now, poll, pools, sizes, self._last))
+        if record is None:
             return None
-        decision = self._controller.interim(trigger.window.observation(now, poll, sizes, prices))
-        if decision.sizes == sizes and not trigger.provisional:
-            return None
-        return self._keep(decision, f"{trigger.why}: {decision.reason}", epoch_ended=False)
+        self._last, decision = record, record.decision
+        expected, forecast = decision.expected, None
+        if expected:
+            forecast = sum(planned_loads(expected)) / (3600 * expected.mean_job_hours)
+        return Move(decision.sizes, decision.reason, forecast)
 
     def _poll(self, interval: Interval, covered: float) -> Measurement:
         scenario, poll = self._scenario, interval.measurement(self._settings.pool_names, covered)
         if not scenario.reports_busy:
             return replace(poll, rejected={}, busy={}, waiting={})
         return poll if scenario.reports_arrivals else replace(poll, arrivals={})
-
-    def _keep(self, decision: AnyDecision, reason: str, *, epoch_ended: bool) -> Move:
-        self._last, expected = decision, decision.expected
-        self._early.decided(epoch_ended=epoch_ended)
-        if expected is None:
-            return Move(decision.sizes, reason)
-        load = sum(planned_loads(expected))
-        return Move(decision.sizes, reason, load / (3600 * expected.mean_job_hours))

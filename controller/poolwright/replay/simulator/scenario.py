@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from poolwright.control.floors import least_sizes, standing_floors
+from poolwright.control.floors import floors
+from poolwright.control.limits import configured_limits
 from poolwright.control.measurement import Measurement
 from poolwright.model.prices import Prices
 from poolwright.model.types import Array
@@ -78,5 +79,6 @@ class Scenario:
     def _floor_by_minute(self) -> NDArray[np.int64]:
         settings, demand, nothing = self.settings, self.workload.demand, Measurement()
         minutes = range(int(demand.start // 60), int(demand.end // 60) + 1)
-        floors = (standing_floors(settings, nothing, 60 * minute, 60) for minute in minutes)
-        return np.array([least_sizes(settings, each)[0] for each in floors])
+        due = (floors(settings, nothing, 60 * minute, 60) for minute in minutes)
+        limits = configured_limits(settings)
+        return np.array([limits.with_floors(each).allowed.low[0] for each in due])

@@ -2,15 +2,16 @@
 
 import math
 from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
 from typing import Any, Literal
 
 from poolwright.control.decision import AnyDecision
+from poolwright.control.measurement import Measurement
 from poolwright.model.types import PoolSizes
 from poolwright.settings import Settings
 
 DecisionKind = Literal["epoch", "interim", "held"]
-# In rising order. A daemon never replaces the saved state of a higher mode.
-Mode = Literal["trace", "dry-run", "control"]
+Inputs = dict[str, int | float | str | None]
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class DecisionRecord:
 
     kind: DecisionKind
     decision: AnyDecision
-    inputs: dict[str, int | float | str | None]
+    inputs: Inputs
 
     @property
     def sizes(self) -> PoolSizes:
@@ -51,3 +52,22 @@ class DecisionRecord:
     def document(self) -> dict[str, Any]:
         decision = asdict(self.decision) | {"time": self.decision.time.isoformat()}
         return decision | {"kind": self.kind, "inputs": self.inputs}
+
+
+def inputs_of(
+    settings: Settings, start: float, end: float, found: Measurement, sizes: PoolSizes | None
+) -> Inputs:
+    """A window as JSON, with the field names of its public observation."""
+    names = settings.pool_names
+    quantities = {"arrivals": found.arrivals, "rejected": found.rejected, "busy": found.busy}
+    if settings.pool:
+        quantities["waiting"] = found.waiting
+    quantities["servers"] = dict(zip(names, sizes or (), strict=False))
+    inputs: Inputs = {
+        "start": datetime.fromtimestamp(start, UTC).isoformat(),
+        "end": datetime.fromtimestamp(end, UTC).isoformat(),
+        "covered_seconds": found.covered_seconds,
+    }
+    for quantity, values in quantities.items():
+        inputs |= {settings.key(name, quantity): values.get(name) for name in names}
+    return inputs

@@ -1,0 +1,240 @@
+"""From the counts of one window to a decision: screen, learn, limit, propose."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from poolwright.control import floors, reasons, screening, snapshot
+from poolwright.control.decision import AnyDecision, make_decision
+from poolwright.control.delay import RecentPeaks
+from poolwright.control.limits import LIMITS, Limits, configured_limits, with_steps
+from poolwright.control.measurement import Measurement, PoolStatus
+from poolwright.control.pricing import price_ahead
+from poolwright.control.shedding import least_serving_sizes
+from poolwright.control.shrinking import shrink_floor
+from poolwright.model.prices import Prices
+from poolwright.model.types import NEVER, Array, PoolSizes
+from poolwright.policies.base import Proposal, Reading
+from poolwright.policies.table import make_policy
+from poolwright.settings import Settings
+from poolwright.settings.fields import MOST_SERVERS
+
+# While one of these binds, the size says nothing of what the policy's own choice would give.
+_OPERATORS_FLOORS = {"min_servers", "schedule", "fallback"}
+
+
+@dataclass
+class _Memory:
+    """Times are Unix seconds."""
+
+    sizes: Array  # as last decided
+    peaks: RecentPeaks
+    sizes_known: bool = False
+    at_floor: bool = False  # whether a floor of the operator's, or want of data, set those sizes
+    changed_at: float = NEVER
+    learnt_until: float = NEVER
+    learnt_rate: float = 0
+    good_until: float = NEVER
+    last_job_at: float = NEVER
+    counts_arrivals: bool = False
+
+
+class Engine:
+    """Windows run from `start` to `end`, in Unix seconds."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._policy = settings, make_policy(settings)
+        pools = len(settings.pool_names)
+        self._memory = _Memory(np.zeros(pools), RecentPeaks.empty(pools))
+
+    @property
+    def last_sizes(self) -> PoolSizes | None:
+        sizes = (min(max(int(size), 0), MOST_SERVERS) for size in self._memory.sizes.tolist())
+        return tuple(sizes) if self._memory.sizes_known else None
+
+    def decide(
+        self,
+        start: float,
+        end: float,
+        found: Measurement,
+        pools: PoolStatus,
+        prices: Prices | None,
+        finished: bool,
+    ) -> AnyDecision:
+        """Only a `finished` epoch is learnt from, and only that may shrink a pool."""
+        settings, memory = self._settings, self._memory
+        pools = pools._replace(sizes=pools.sizes or self.last_sizes)
+        reading = self._screen(start, end, found, pools)
+        if isinstance(reading, str):
+            return self.hold(start, end, found, pools, reading, finished)
+
+        price, price_remark = price_ahead(settings, prices, end)
+        reading = replace(
+            reading,
+            whole=reading.whole and finished,
+            price=price,
+            obeyed=not pools.pretended and pools.sizes == self.last_sizes,
+            at_floor=memory.at_floor,
+        )
+        is_repeat = (end, sum(reading.rates)) == (memory.learnt_until, memory.learnt_rate)
+        if reading.whole and not is_repeat:
+            self._learn(reading)
+        memory.good_until = end
+        if any(reading.rates or reading.busy or ()):
+            memory.last_job_at = end
+
+        limits = self._limits_on(reading, found, pools, finished)
+        proposal, binding = self._propose(reading, limits)
+        self._remember(proposal.sizes, pools.sizes, end, bool(_OPERATORS_FLOORS & binding.keys()))
+        remarks = [*binding.values(), price_remark]
+        reason = reasons.decided(settings, proposal, remarks)
+        time = datetime.fromtimestamp(end, UTC)
+        return make_decision(time, proposal.sizes, reason, tuple(binding), proposal)
+
+    def hold(
+        self,
+        start: float,
+        end: float,
+        found: Measurement,
+        pools: PoolStatus,
+        problem: str,
+        finished: bool,
+    ) -> AnyDecision:
+        """Keep the sizes, as far as the limits allow. `problem` says why nothing is decided."""
+        settings, memory, current = self._settings, self._memory, pools.sizes
+        if memory.good_until == NEVER:
+            memory.good_until = start
+        # An interim window without data starts where the good data ended.
+        blind_for = end - (memory.good_until if finished else start)
+        limits = configured_limits(settings, found, current, pools.most).with_floors(
+            floors.floors(settings, found, end, self._lasts(finished), blind_for)
+        )
+        sizes = limits.allowed.low
+        if current is None and "fallback" not in limits.low_by:
+            # Whatever is running, this does not shrink the farm.
+            sizes = limits.allowed.nearest((*sizes[:-1], settings.farm.servers))
+            problem += ", and no sizes are known, so the whole farm runs"
+        else:
+            self._remember(sizes, current, end, at_floor=True)
+        binding = limits.binding(sizes, settings.pool_names)
+        binding.pop("grow_only", None)
+        reason = reasons.held(settings, sizes, problem, binding.values())
+        return make_decision(datetime.fromtimestamp(end, UTC), sizes, reason, tuple(binding))
+
+    def learn(self, start: float, end: float, found: Measurement, pools: PoolStatus) -> None:
+        """Learn from history. Bad data, and time that is learnt already, are skipped."""
+        reading = self._screen(start, end, found, pools)
+        is_new = (start + end) / 2 > self._memory.learnt_until
+        if isinstance(reading, Reading) and reading.whole and is_new:
+            self._learn(reading)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "format": snapshot.FORMAT,
+            "pools": list(self._settings.pool_names),
+            "fitted_to": self._policy.fitted_to,
+            "controller": snapshot.dump(self._memory),
+            "policy": snapshot.dump(self._policy.memory),
+        }
+
+    def restore(self, saved: object) -> str | None:
+        """If the forecast has to be relearnt, say why."""
+        parts = snapshot.checked(saved)
+        if parts["pools"] != list(self._settings.pool_names):
+            return "relearning the forecast: the saved one is for another number of pools"
+        memory = snapshot.load_part(self._memory, parts, "controller")
+        if parts["fitted_to"] == self._policy.fitted_to:
+            self._policy.memory = snapshot.load_part(self._policy.memory, parts, "policy")
+            self._memory = memory
+            return None
+        memory.learnt_until = self._memory.learnt_until
+        self._memory = memory
+        return (
+            f"relearning the forecast: the saved one is for {parts['fitted_to'][:200]}, "
+            f"and the settings ask for {self._policy.fitted_to}"
+        )
+
+    def take_forecast_of(self, other: "Engine") -> None:
+        """Replace what has been learnt of demand. `other` must not be used again."""
+        self._policy, memory = other._policy, self._memory
+        memory.learnt_until = other._memory.learnt_until
+        memory.learnt_rate = other._memory.learnt_rate
+        memory.counts_arrivals |= other._memory.counts_arrivals
+
+    def _screen(
+        self, start: float, end: float, found: Measurement, pools: PoolStatus
+    ) -> Reading | str:
+        """Gauges alone are good data only for one pool whose arrivals nobody counts."""
+        settings, source = self._settings, self._settings.source
+        counted = source.arrivals or source.started or source.finished
+        counted_before = self._memory.counts_arrivals and not source.busy
+        needs_arrivals = bool(not settings.pool or counted or counted_before)
+        return screening.screen(settings, start, end, found, pools, needs_arrivals)
+
+    def _learn(self, reading: Reading) -> None:
+        self._policy.learn(reading)
+        memory = self._memory
+        memory.learnt_until, memory.learnt_rate = reading.end, sum(reading.rates)
+        memory.counts_arrivals = bool(reading.rates)
+
+    def _limits_on(
+        self, reading: Reading, found: Measurement, pools: PoolStatus, finished: bool
+    ) -> Limits:
+        settings, control, now = self._settings, self._settings.control, reading.end
+        may_shrink = reading.whole and shrink_floor(settings, found) is not None
+        keep = None if may_shrink else pools.sizes
+        frozen = self._frozen_sizes(now)
+        limits = configured_limits(settings, found, keep, pools.most, frozen)
+        limits = limits.at_least("busy_floor", floors.busy_floor(settings, found))
+        limits = limits.with_floors(floors.floors(settings, found, now, self._lasts(finished)))
+        if frozen:
+            limits = limits.at_least("min_write_interval", frozen)
+            limits = limits.at_most("min_write_interval", frozen)
+        if pools.sizes and (control.max_step_up or control.max_step_down):
+            goal = self._policy.propose(reading, limits.allowed).sizes
+            limits = with_steps(limits, settings, pools.sizes, goal)
+        return limits
+
+    def _frozen_sizes(self, now: float) -> PoolSizes | None:
+        """The last sizes, while `min_write_interval` keeps them."""
+        interval = self._settings.control.min_write_interval.total_seconds()
+        return self.last_sizes if 0 <= now - self._memory.changed_at < interval else None
+
+    def _lasts(self, finished: bool) -> float:
+        """The seconds until the next decision."""
+        epoch = self._settings.control.epoch
+        return (epoch if finished else min(self._settings.source.poll, epoch)).total_seconds()
+
+    def _propose(self, reading: Reading, limits: Limits) -> tuple[Proposal, dict[str, str]]:
+        """Ask the policy, and ask again under the two limits that depend on its answer."""
+        settings, current = self._settings, reading.sizes
+        proposal, refused = self._policy.propose(reading, limits.allowed), {}
+        idle_for = reading.end - self._memory.last_job_at
+        if serving := least_serving_sizes(settings, reading, proposal, limits.allowed, idle_for):
+            guarded = limits.at_least("", serving)
+            if guarded.allowed.nearest(proposal.sizes) != proposal.sizes:
+                # A trickle of jobs may not pay for its one server, and that is no cause for alarm.
+                limit = "shedding_refused" if sum(serving) > 1 else "last_server"
+                limits, refused = guarded, {limit: LIMITS[limit]}
+                proposal = self._policy.propose(reading, limits.allowed)
+        if delay := settings.control.scale_down_delay.total_seconds():
+            peaks, now = self._memory.peaks, reading.end
+            if current and not peaks.times.any():
+                peaks.note(current, now, delay)  # what we found counts as wanted
+            peaks.note(proposal.sizes, now, delay)
+            delayed = [*map(min, peaks.largest(now, delay), current or proposal.sizes)]
+            if any(floor > size for floor, size in zip(delayed, proposal.sizes, strict=True)):
+                limits = limits.at_least("scale_down_delay", delayed)
+                proposal = self._policy.propose(reading, limits.allowed)
+        findings = {finding: LIMITS[finding] for finding in proposal.findings}
+        return proposal, findings | refused | limits.binding(proposal.sizes, settings.pool_names)
+
+    def _remember(
+        self, sizes: PoolSizes, current: PoolSizes | None, now: float, at_floor: bool
+    ) -> None:
+        memory = self._memory
+        if sizes != (self.last_sizes or current):
+            memory.changed_at = now
+        memory.sizes[:], memory.sizes_known, memory.at_floor = sizes, True, at_floor

@@ -1,0 +1,49 @@
+"""When epochs end, and what the epoch in progress has counted. Times are Unix seconds."""
+
+import math
+
+from poolwright.control.measurement import Measurement
+from poolwright.settings import Settings
+
+_GRACE_POLLS = 3
+
+
+def polls_per_epoch(settings: Settings) -> int:
+    """`source.poll` is shortened until a whole number of polls fills an epoch."""
+    return math.ceil(settings.control.epoch / settings.source.poll)
+
+
+class Epochs:
+    def __init__(self, settings: Settings, now: float, polls: int) -> None:
+        self.length = settings.control.epoch.total_seconds()
+        self.poll = self.length / polls
+        self._grace = min(_GRACE_POLLS, polls // 4) * self.poll
+        self.good_at = now  # the last good poll
+        self.begin(now)
+
+    def begin(self, start: float, counts: Measurement | None = None) -> None:
+        self.start, self.counts = start, counts or Measurement()
+        self._due = start + self.length
+
+    def count(self, poll: Measurement, now: float) -> None:
+        """Add a poll to the epoch in progress."""
+        if poll.covered_seconds:
+            self.counts, self.good_at = self.counts.plus(poll), now
+
+    def shift(self, seconds: float) -> None:
+        """Follow a step of the clock, so that the epoch keeps its real length."""
+        self.start += seconds
+        self._due += seconds
+        self.good_at += seconds
+
+    def is_over(self, now: float, *, has_poll: bool) -> bool:
+        """Without a poll, wait a few: one lost scrape should not cost a whole epoch."""
+        return now >= self._due + (0 if has_poll else self._grace) - self.poll / 2
+
+    def begin_next(self, now: float) -> int:
+        """Returns how many epochs were missed. They are not made up."""
+        due, missed = self._due, max(round((now - self._due) / self.length), 0)
+        self.begin(now)
+        if not missed:
+            self._due = due + self.length
+        return missed

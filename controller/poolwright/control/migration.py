@@ -1,0 +1,58 @@
+"""What earlier releases learnt, in the shape that today's memories keep it.
+
+First the numbers that have moved are put in their new places. Then a part that is new takes its
+starting value, and a part that no longer exists is left out.
+"""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from poolwright.settings.root import TWO_POOLS
+
+Plain = dict[str, Any]
+
+
+def upgraded(saved: Plain, part: str, fresh: Plain) -> Plain:
+    """The `controller` or `policy` of a snapshot in format 1 or 2. `fresh` has learnt nothing."""
+    memory = copy.deepcopy(saved[part])
+    if part == "controller":
+        if saved["format"] == 1:
+            memory["sizes"] = [memory[f"{name}_servers"] for name in TWO_POOLS]
+            memory["counts_arrivals"] = True
+        memory["last_job_at"] = saved["policy"].get("last_arrival", fresh["last_job_at"])
+    else:
+        if saved["format"] == 1:
+            _add_peaks(memory.get("forecast", memory))
+        _move_job_count(memory)
+    return dict(_in_shape_of(fresh, memory))
+
+
+def _add_peaks(forecast: Plain) -> None:
+    """Format 1 had no outlier filter and no silence. The smoothed levels tell enough of both."""
+    peaks = np.array(forecast["smoothing"]["level"], dtype=float).max(axis=1).tolist()
+    forecast["outliers"] = {"peak": peaks}
+    forecast["silence"] = {"seconds": [0 if peak > 0 else 1e9 for peak in peaks]}
+
+
+def _move_job_count(memory: Plain) -> None:
+    """Each policy had its own count of the jobs present."""
+    length = memory.get("length", {})
+    if jobs := memory.get("jobs"):
+        jobs |= {"busy": [jobs["busy"]], "variance": [jobs["variance"]]}
+    elif jobs := memory.get("occupancy"):
+        jobs["busy"] = [jobs[name] for name in TWO_POOLS]
+        jobs["variance"] = [jobs[f"{name}_variance"] for name in TWO_POOLS]
+        memory["jobs"] = jobs | {"complete": jobs["counted"]}
+    elif length.get("counted_at", 0) > 0:
+        memory["jobs"] = {"time": length["counted_at"], "busy": [0, length["busy"]]}
+
+
+def _in_shape_of(fresh: Any, old: Any) -> Any:
+    if not isinstance(fresh, dict):
+        return old
+    return {
+        name: _in_shape_of(value, old[name]) if name in old else value
+        for name, value in fresh.items()
+    }

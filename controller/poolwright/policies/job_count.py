@@ -1,0 +1,205 @@
+"""The jobs present at the end of a window, from whichever counts there are.
+
+The busy gauges are used while they can be believed. Without them, the running jobs are estimated
+from past arrivals: each ends at random, at the mean job length.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from poolwright.model.types import NEVER
+from poolwright.policies.base import Reading
+
+# Where this many jobs should have shown in a gauge, a count of 0 is broken: its chance is 2e-9.
+_NEVER_NONE = 20
+# Where this many jobs should have arrived and none did, work has stopped, and 0 is believed again.
+_WORK_HAS_STOPPED = 8
+# A full pool with only a busy gauge hides its demand, so we suppose that it grows by this share a
+# minute. That doubles a pool in about two boots of three minutes.
+_HIDDEN_GROWTH = 0.1
+
+
+class Capacity(NamedTuple):
+    """What the jobs met in a window."""
+
+    slots: tuple[float, ...] | None  # that were ready, in each pool; None if that is not known
+    waits: bool = False  # whether a job that finds no free slot stays
+    most_running: float = math.inf  # no more jobs than this can really be running
+
+    @classmethod
+    def of_two_pools(cls, reading: Reading, slots_per_server: int) -> "Capacity":
+        sizes = reading.actual or reading.sizes
+        if not sizes:
+            return cls(None)
+        slots = tuple(size * slots_per_server for size in sizes)
+        return cls(slots, most_running=sum(slots) if reading.actual else math.inf)
+
+
+@dataclass(frozen=True)
+class JobCount:
+    """Tuples are by pool."""
+
+    busy: tuple[float, ...]
+    variance: tuple[float, ...]  # of `busy`, where it is an estimate
+    time: float = NEVER
+    waiting: float = 0
+    arrived: float = 0  # in the window
+    refused: float = 0
+    counted: bool = False  # whether `busy` is from the gauges
+    complete: bool = False  # whether `waiting` or `refused` was counted too, or the pools had room
+    by_class: bool = False  # `busy` is by class and not by pool, as the sizes were not known
+    unseen: float = 0  # jobs that should have shown since the gauges were last above 0
+    missed: float = 0  # arrivals that should have come meanwhile, since the last that did
+    overcounted: bool = False  # the gauges show jobs that cannot be running
+
+    @classmethod
+    def start(cls, pools: int) -> "JobCount":
+        return cls((0.0,) * pools, (0.0,) * pools)
+
+    @property
+    def running(self) -> float:
+        return sum(self.busy)
+
+    @property
+    def present(self) -> float:
+        return self.running + self.waiting
+
+    @property
+    def findings(self) -> tuple[str, ...]:
+        """What is wrong with the busy gauges, by its name in `LIMITS`."""
+        if self.overcounted:
+            return ("busy_over_slots",)
+        return ("busy_gauge_stuck",) if self.unseen >= _NEVER_NONE else ()
+
+    def precedes(self, reading: Reading) -> bool:
+        return abs(reading.start - self.time) < reading.seconds / 2
+
+    def after(
+        self, reading: Reading, length: float, capacity: Capacity, length_is_known: bool = True
+    ) -> "JobCount":
+        """Until the length is known, nothing says what a gauge should show, so it is believed."""
+        if reading.end == self.time:
+            return self
+        expected = self._expected(reading, length, capacity)
+        if reading.busy is None:
+            return expected
+        shown, unseen, missed = sum(reading.busy), 0.0, 0.0
+        if length_is_known and not shown:
+            unseen = self.unseen + expected.running
+            if reading.rates and not expected.arrived:
+                missed = self.missed + expected.running * reading.seconds / length
+            if missed >= _WORK_HAS_STOPPED:
+                unseen = missed = 0
+            if unseen >= _NEVER_NONE:
+                return replace(expected, unseen=unseen, missed=missed)
+        if length_is_known and self._is_overcounted(shown, expected, capacity):
+            # Without a counter there is nothing to estimate from, so the last good count stays.
+            kept = expected if reading.rates else replace(self, time=reading.end, counted=False)
+            return replace(kept, overcounted=True)
+        counted = self._counted(reading, expected, length, capacity)
+        return replace(counted, unseen=unseen, missed=missed) if unseen else counted
+
+    def by_pool(self, first_slots: float) -> "JobCount":
+        """With the first class's jobs in the first pool, as far as it has slots for them."""
+        if not self.by_class:
+            return self
+        if len(self.busy) == 1 or self.busy[0] <= first_slots:
+            return replace(self, by_class=False)
+        busy, variance = (first_slots, self.running - first_slots), (0, sum(self.variance))
+        return replace(self, busy=busy, variance=variance, by_class=False)
+
+    def _is_overcounted(self, shown: float, expected: "JobCount", capacity: Capacity) -> bool:
+        """It begins with more jobs than slots, and lasts while arrivals do not explain them."""
+        exceeds_slots = shown > max(capacity.most_running, self.running)
+        usual = max(expected.running, self.running)
+        is_unexplained = shown > usual + 4 * math.sqrt(usual) + 10
+        return self.time > NEVER and is_unexplained and (exceeds_slots or self.overcounted)
+
+    def _expected(self, reading: Reading, length: float, capacity: Capacity) -> "JobCount":
+        """What the arrivals imply. Jobs that do not fit a pool spill into the next."""
+        seconds, waiting = reading.seconds, reading.waiting or 0
+        # Jobs came at the same rate in a gap. Before the first window, the paper's farm is taken to
+        # have been steady. One pool is not, since a minute's arrivals say too little of its load.
+        is_first_of_one = self.time == NEVER and len(self.busy) == 1
+        elapsed = max(reading.end - self.time, seconds)
+        if self.precedes(reading) or is_first_of_one:
+            elapsed = seconds
+        stay, kept = math.exp(-elapsed / length), still_running(elapsed, length)
+        starts = [rate * elapsed for rate in reading.rates or [0] * len(self.busy)]
+        starts[-1] = max(starts[-1] + self.waiting - waiting, 0)
+
+        before = self.by_pool(capacity.slots[0]) if capacity.slots else self
+        slots = capacity.slots or [math.inf] * len(self.busy)
+        busy, variances, spilled = [], [], 0.0
+        for was, variance, started, most in zip(
+            before.busy, before.variance, starts, slots, strict=True
+        ):
+            left, new = was * stay, started * kept + spilled
+            variance = variance * stay**2 + left * (1 - stay) + new * (1 - kept)
+            mean = left + new
+            if not capacity.waits:
+                mean, variance = _capped(mean, variance, max(most, left))
+            elif waiting and reading.busy is None and most < math.inf:
+                mean = max(mean, most)  # jobs wait only where the pool is full
+            spilled = max(left + new - mean, 0)
+            busy.append(mean)
+            variances.append(variance)
+        refused = sum(reading.rejected) * seconds if reading.rejected else spilled / kept
+        return JobCount(
+            tuple(busy),
+            tuple(variances),
+            reading.end,
+            waiting,
+            arrived=sum(reading.rates) * seconds,
+            refused=min(refused, sum(reading.rates) * seconds) if reading.rates else refused,
+            by_class=not capacity.slots,
+        )
+
+    def _counted(
+        self, reading: Reading, expected: "JobCount", length: float, capacity: Capacity
+    ) -> "JobCount":
+        """From the gauges. What a full pool hides, and arrivals without a counter, are inferred."""
+        assert reading.busy is not None
+        seconds, running, follows = reading.seconds, sum(reading.busy), self.precedes(reading)
+        stay, kept = math.exp(-seconds / length), still_running(seconds, length)
+        waiting, arrived = expected.waiting, expected.arrived
+        refused = expected.refused if reading.rejected else 0
+        overflow = reading.waiting if capacity.waits else reading.rejected
+        has_room = not capacity.slots or reading.busy[-1] < capacity.slots[-1]
+        complete = overflow is not None or has_room
+        waited = self.waiting if follows else 0
+        if not (complete or reading.rates):
+            # The pool is sized as if jobs that it refused had stayed to wait.
+            waiting = min(waited + _HIDDEN_GROWTH * running * min(seconds / 60, 3), running)
+        elif not complete:
+            started = max(running - self.running * stay, 0) / kept
+            if capacity.waits:
+                waiting = max(waited + arrived - started, 0)
+            else:
+                refused = max(arrived - started, 0)
+        if not reading.rates:
+            is_continued = follows and self.counted
+            was, waited = (self.running, waited) if is_continued else (running, waiting)
+            arrived = max((running - was * stay) / kept + waiting - waited, 0) + refused
+        nothing = (0.0,) * len(reading.busy)
+        return JobCount(
+            reading.busy, nothing, reading.end, waiting, arrived, refused, True, complete
+        )
+
+
+def still_running(seconds: float, length: float) -> float:
+    """The share of the jobs that started over these seconds which still run at their end."""
+    return -math.expm1(-seconds / length) * length / seconds
+
+
+def _capped(mean: float, variance: float, most: float) -> tuple[float, float]:
+    """The mean and variance of the lesser of a normal variable and `most`."""
+    deviation = math.sqrt(max(variance, 0))
+    if abs(most - mean) >= 6 * deviation:
+        return (mean, deviation**2) if mean < most else (most, 0)
+    z = (most - mean) / deviation
+    below, density = math.erfc(-z / math.sqrt(2)) / 2, math.exp(-z * z / 2) / math.sqrt(math.tau)
+    short = z * below + density
+    spread = max((z * z + 1) * below + z * density - short**2, 0)
+    return max(most - deviation * short, 0), variance * spread
