@@ -158,7 +158,7 @@ def test_a_passing_fault_brings_no_dip_and_no_spike(server, read, name):
         "clamp_min(sum(rate(%s[5m])), 0) or vector(0)",
     ],
 )
-def test_the_series_inside_a_query_are_judged(server, read, name, form):
+def test_the_series_inside_a_query_are_tracked(server, read, name, form):
     found = rates(read(server, arrivals=form % name))
     assert list(found.values()) == pytest.approx([3] * len(found), rel=0.05)
     assert min(found) < FAULT < FAULT + 800 < max(found)

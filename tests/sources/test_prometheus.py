@@ -187,12 +187,12 @@ def test_history_of_a_young_or_seldom_scraped_series(prometheus, name, step):
 
 def test_history_has_the_gauges_and_survives_a_wrong_one(prometheus):
     gauges = {"premium_busy": "sum((", "basic_busy": "sum(running)"}
-    told = []
+    reports = []
     past = PrometheusSource(settings(prometheus, **gauges)).history(
-        END, 600, 30, lambda *n: told.append(n)
+        END, 600, 30, lambda *n: reports.append(n)
     )
     assert (rates(past)[-1], past[-1].busy) == (4, {"basic": 15})
-    assert told[0][0] < told[-1][0] == told[-1][1]
+    assert reports[0][0] < reports[-1][0] == reports[-1][1]
 
 
 def test_a_small_query_over_too_many_series_still_works(prometheus):

@@ -6,18 +6,18 @@ from typing import Protocol
 from poolwright.control.measurement import Measurement
 from poolwright.errors import HTTP_REASONS, DependencyError
 
-# Exported from the start, so that an alert sees the first error of each kind.
+# Each has a series in our metrics from the start, so that an alert sees its first error.
 REASONS = (
     *HTTP_REASONS,
     *("malformed", "query", "several_series", "missing", "partial", "stale"),
     *("not_finite", "negative", "backwards"),
 )
-Progress = Callable[[int, int], None]  # told how much is done, and of how much
+Progress = Callable[[int, int], None]  # called with the work done so far, and the total
 
 
 class Source(Protocol):
     def read(self, now: float) -> Measurement:
-        """What happened since the last call. The first covers no time, but has the gauges."""
+        """What happened since the last call. The first covers no time, but may have gauges."""
 
     def history(
         self, end: float, step: float, count: int, progress: Progress | None = None
@@ -35,7 +35,7 @@ class Source(Protocol):
 
 
 class TooManySeriesError(DependencyError):
-    """Each series that is followed takes about 4 KB."""
+    """There is a limit because each series that is tracked takes about 4 KB."""
 
     def __init__(self, most: int) -> None:
         super().__init__(

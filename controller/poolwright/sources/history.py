@@ -1,7 +1,8 @@
 """Past demand from Prometheus, for backfill, `record` and `replay`.
 
-Time is cut into slices of about a minute, and each is judged as a poll is. The server sends only
-the series that changed in a slice, so thousands that stand still cost nothing.
+Time is cut into slices of about a minute, which go through the same Aggregator as polls do and are
+then added up into the steps that were asked for. Slices are fetched a page at a time. The server
+sends only the series that changed in a slice, so thousands of constant series cost nothing.
 """
 
 import math
@@ -17,18 +18,17 @@ from poolwright.errors import DependencyError
 from poolwright.model.types import Array
 from poolwright.sources.base import Progress
 from poolwright.sources.prometheus_api import PrometheusApi, SeriesSamples, promql_duration
-from poolwright.sources.samples import USUAL_SPACING, overdue_after, spacing
-from poolwright.sources.series.exporters import Snapshots
+from poolwright.sources.samples import DEFAULT_SCRAPE_SECONDS, overdue_after, scrape_interval
+from poolwright.sources.series.aggregator import Aggregator
 from poolwright.sources.series.findings import several_series
-from poolwright.sources.series.judges import GRACE_SECONDS, Snapshot
 from poolwright.sources.series.promql import Term
 from poolwright.sources.series.quantities import GAUGES
 from poolwright.sources.series.selectors import Series
-from poolwright.sources.series.tally import Tally
+from poolwright.sources.series.trackers import GRACE_SECONDS, Snapshot, Snapshots
 
 _SLICE_SECONDS = 60.0
-_MOST_SLICES = 1_000_000  # in all; past that they are longer
-_PAGE_SLICES = (15, 240, 2880)  # the fewest, the first and the most
+_MOST_SLICES = 1_000_000  # a longer history gets longer slices
+_SMALLEST_PAGE, _FIRST_PAGE, _LARGEST_PAGE = 15, 240, 2880  # in slices
 _PAGE_POINTS = 60_000  # what a page aims at: about 1.5 MB of JSON
 _COLUMNS = ("arrivals", "rejected", *GAUGES)
 
@@ -45,7 +45,7 @@ class PastDemand(Sequence[Measurement]):
     busy: dict[str, Array]
     waiting: dict[str, Array]
     servers: dict[str, Array]
-    ends_partial: bool = False  # a series was missing at the end
+    ends_partial: bool = False  # a series was missing at the end, or there was a gap after it
 
     def __len__(self) -> int:
         return len(self.covered_seconds)
@@ -56,7 +56,7 @@ class PastDemand(Sequence[Measurement]):
     def __getitem__(self, index: slice) -> list[Measurement]: ...
     def __getitem__(self, index: int | slice) -> Measurement | list[Measurement]:
         if isinstance(index, slice):
-            return [self[each] for each in range(len(self))[index]]
+            return [self[number] for number in range(len(self))[index]]
 
         def known(columns: dict[str, Array]) -> dict[str, float]:
             values = {name: float(column[index]) for name, column in columns.items()}
@@ -74,18 +74,24 @@ class PastDemand(Sequence[Measurement]):
 
 
 def read_history(
-    api: PrometheusApi, tally: Tally, end: float, step: float, count: int, progress: Progress | None
+    api: PrometheusApi,
+    aggregator: Aggregator,
+    end: float,
+    step: float,
+    count: int,
+    progress: Progress | None,
 ) -> PastDemand:
     """Slices lie on multiples of their length, so a step may be up to one slice early."""
-    pages = _Pages(api, tally, end)
+    pages = _Pages(api, aggregator, end)
     width = pages.choose_width(step, step * count)
     edges = api.horizon(end) - step * np.arange(count, -1, -1)
     numbers = np.floor(edges / width + 1e-6).astype(np.int64)
-    first, last = min(int(numbers[0]), int(numbers[-1]) - 1), int(numbers[-1])
-    lead = math.ceil(GRACE_SECONDS / width)  # to know what is missing as the first step begins
-    slices = _Slices(tally, first - lead, last, width)
-    for number, snapshots in pages.read(first - lead, last, progress):
-        slices.judge(number, snapshots)
+    last = int(numbers[-1])
+    # Begin early, to know which series are missing when the first step begins.
+    first = min(int(numbers[0]), last - 1) - math.ceil(GRACE_SECONDS / width)
+    slices = _Slices(aggregator, first, last, width)
+    for number, snapshots in pages.read(first, last, progress):
+        slices.add(number, snapshots)
     past = slices.in_steps(numbers, end - step * count, step)
     if not pages.has_gap_after(last * width):
         return past
@@ -96,53 +102,57 @@ def read_history(
 
 
 class _Slices:
-    """What the Tally makes of each slice. Slice number n ends at n times the width."""
+    """The counts and gauges of each slice. Slice number n ends at n times the width."""
 
-    def __init__(self, tally: Tally, first: int, last: int, width: float) -> None:
-        self._tally, self._first, self._width = tally, first, width
+    def __init__(self, aggregator: Aggregator, first: int, last: int, width: float) -> None:
+        self._aggregator, self._first, self._width = aggregator, first, width
         self._covered = np.zeros(last - first + 1, bool)
         self._partial = np.zeros(len(self._covered), bool)
         self._columns: dict[str, dict[str, Array]] = {column: {} for column in _COLUMNS}
-        for quantity in tally.quantities:
+        for quantity in aggregator.quantities:
             column = quantity.role if quantity.role in _COLUMNS else "arrivals"
             self._columns[column][quantity.name] = np.full(len(self._covered), np.nan)
 
-    def judge(self, number: int, snapshots: Snapshots) -> None:
-        index, tally = number - self._first, self._tally
-        after_outage = tally.failing  # then the exporter was up for only a part of this slice
-        counted = tally.advance(number * self._width, snapshots)
-        doubtful = after_outage or any(map(tally.unsettled, tally.demand))
-        self._covered[index] = 0 < counted.seconds < 1.5 * self._width and not doubtful
-        self._partial[index] = any(map(tally.incomplete, tally.demand))
-        for column, counts in (("arrivals", counted.arrivals), ("rejected", counted.rejected)):
-            for name, value in counts.items():
+    def add(self, number: int, snapshots: Snapshots) -> None:
+        index, aggregator = number - self._first, self._aggregator
+        after_outage = aggregator.failing  # then the exporter was up for only a part of this slice
+        counts = aggregator.advance(number * self._width, snapshots)
+        too_low = after_outage or any(map(aggregator.has_gap_in_rate, aggregator.demand))
+        spans_one_slice = 0 < counts.seconds < 1.5 * self._width  # empty pages are skipped
+        self._covered[index] = spans_one_slice and not too_low
+        self._partial[index] = any(map(aggregator.incomplete, aggregator.demand))
+        for column, by_name in (("arrivals", counts.arrivals), ("rejected", counts.rejected)):
+            for name, value in by_name.items():
                 self._columns[column][name][index] = value
-        for gauge, level in tally.levels.items():
+        for gauge, level in aggregator.levels.items():
             self._columns[gauge.role][gauge.name][index] = level
-        if (since := tally.wrong_since) < math.inf:
+        if (since := aggregator.wrong_since) < math.inf:
             self._covered[max(round(since / self._width) - self._first, 0) : index + 1] = False
 
     def in_steps(self, numbers: np.ndarray, start: float, step: float) -> PastDemand:
-        """A step that is shorter than a slice takes its share of the slice that it lies in."""
+        """Adds up the slices between the given slice numbers, which are the edges of the steps."""
+        # A series that is missing at the end may yet come back, so that stretch is left out.
         whole = np.flatnonzero(~self._partial)
-        # Whether a series that is missing at the end has gone for good is not known yet.
-        self._covered[whole[-1] + 1 if len(whole) else 0 :] = False
+        after_last_whole = whole[-1] + 1 if len(whole) else 0
+        self._covered[after_last_whole:] = False
+        # A step has the slices after `low`, up to `high`. Even the shortest step has one.
         high = np.minimum(np.maximum(numbers[1:], numbers[:-1] + 1), numbers[-1]) - self._first
         low = np.minimum(numbers[:-1] - self._first, high - 1)
 
-        def summed(values: Array) -> Array:
+        def mean(values: Array) -> Array:
+            """The mean over the slices of each step, with 0 for those that are not covered."""
             running = np.cumsum(np.where(self._covered, values, 0))
             return np.asarray((running[high] - running[low]) / (high - low))
 
-        covered = summed(np.ones(len(self._covered))) * step
+        covered = mean(np.ones(len(self._covered))) * step
         columns: dict[str, dict[str, Array]] = {column: {} for column in _COLUMNS}
         for column, by_name in self._columns.items():
             for name, values in by_name.items():
                 if column in GAUGES:
                     columns[column][name] = values[high]
                     continue
-                known = (covered > 0) & (summed(np.isnan(values) * 1.0) == 0)
-                counts = summed(np.nan_to_num(values)) * step / self._width
+                known = (covered > 0) & (mean(np.isnan(values) * 1.0) == 0)
+                counts = mean(np.nan_to_num(values)) * step / self._width
                 columns[column][name] = np.where(known, counts, np.nan)
         return PastDemand(start, step, covered, **columns, ends_partial=bool(self._partial[-1]))
 
@@ -150,33 +160,32 @@ class _Slices:
 class _Pages:
     """Reads the series of every term, a page of slices at a time."""
 
-    def __init__(self, api: PrometheusApi, tally: Tally, end: float) -> None:
-        self._api, self._tally = api, tally
-        self._spacings: dict[Term, float] = {}
+    def __init__(self, api: PrometheusApi, aggregator: Aggregator, end: float) -> None:
+        self._api, self._aggregator = api, aggregator
+        self._scrape_seconds: dict[Term, float] = {}
         self._width = _SLICE_SECONDS
         self._points = 0  # in the page being read
-        demand = {term for each in tally.demand for term in each.terms}
         self._refused = {
             term: error
-            for term in tally.terms
-            if term not in demand and (error := self._refusal(term, end))
+            for term in aggregator.terms
+            if term not in aggregator.demand_terms and (error := self._refusal(term, end))
         }
         self._end = end
-        for term in demand:
+        for term in aggregator.demand_terms:
             self._probe(term, end)
 
     def has_gap_after(self, time: float) -> bool:
         """Whether all series together missed a scrape between `time` and the end."""
-        terms = [term for term in self._tally.terms if term not in self._refused]
+        terms = [term for term in self._aggregator.terms if term not in self._refused]
         found = [samples for term in terms for samples in self._probe(term, self._end)]
         times = np.unique(np.concatenate([[self._end], *(samples.times for samples in found)]))
         gaps = np.diff(times)[times[1:] >= time]
-        longest = overdue_after(max(self._spacings.values(), default=USUAL_SPACING))
+        longest = overdue_after(max(self._scrape_seconds.values(), default=DEFAULT_SCRAPE_SECONDS))
         return bool((gaps > longest).any())
 
     def choose_width(self, step: float, span: float) -> float:
         """A whole number of scrapes, so that each slice of a steady counter has the same count."""
-        scrape = float(f"{max(self._spacings.values(), default=USUAL_SPACING):.2g}")
+        scrape = float(f"{max(self._scrape_seconds.values(), default=DEFAULT_SCRAPE_SECONDS):.2g}")
         wanted = max(min(step, _SLICE_SECONDS), span / _MOST_SLICES)
         width = scrape * max(round(wanted / scrape), 1)
         self._width = max(round(width, 3 if width < 1 else 0), 0.001)
@@ -185,27 +194,28 @@ class _Pages:
     def read(
         self, first: int, last: int, progress: Progress | None
     ) -> Iterator[tuple[int, Snapshots]]:
-        fewest, size, most = _PAGE_SLICES
-        number = first
+        """Each slice with its number. A page that is too much for the server is cut smaller."""
+        number, size, largest = first, _FIRST_PAGE, _LARGEST_PAGE
         while number <= last:
             count, self._points = min(size, last + 1 - number), 0
             try:
-                page = {term: self._page(term, number, count) for term in self._tally.terms}
+                page = {term: self._page(term, number, count) for term in self._aggregator.terms}
             except DependencyError as error:
-                if error.reason not in ("too_large", "query", "timeout") or count <= fewest:
+                if error.reason not in ("too_large", "query", "timeout") or count <= _SMALLEST_PAGE:
                     raise
-                size = most = max(count // 4, fewest)
+                size = largest = max(count // 4, _SMALLEST_PAGE)
                 continue
-            # In a page with no samples at all, one slice shows the judges that all series are gone.
+            # In a page with no samples, one slice is enough to show that all series are gone.
             for index in range(count if self._points else 1):
                 yield number + index, {term: next(slices) for term, slices in page.items()}
             number += count
-            size = min(max(count * _PAGE_POINTS // max(self._points, 1), fewest), 4 * size, most)
+            fitting = count * _PAGE_POINTS // max(self._points, 1)
+            size = min(max(fitting, _SMALLEST_PAGE), 4 * size, largest)
             if progress:
                 progress(number - first, last + 1 - first)
 
     def _refusal(self, term: Term, time: float) -> DependencyError | None:
-        """A mistake in a query that demand does not rest on must not cost the whole history."""
+        """Why the server refuses the term, if it does. That must not cost the whole history."""
         try:
             self._api.instant(f"count({term}\n)", time)
         except DependencyError as error:
@@ -218,8 +228,8 @@ class _Pages:
         """Notes how often the term was scraped before `time`, and returns those samples."""
         for selector in term.choices:
             if found := self._api.instant(f"{selector}[5m]", time):
-                if seconds := spacing(found):
-                    self._spacings[term] = seconds
+                if seconds := scrape_interval(found):
+                    self._scrape_seconds[term] = seconds
                 return found
         return []
 
@@ -230,22 +240,23 @@ class _Pages:
 
         def ask(query: str) -> _Points:
             found = self._api.over_time(query, start, width, count)
-            self._points += sum(len(each.times) for each in found)
+            self._points += sum(len(samples.times) for samples in found)
             return _Points(found, start, width)
 
         if term.query:
-            whole = ask(term.query)
-            return _one_series(term, whole, count)
+            return _one_series(term, ask(term.query), count)
         self._probe(term, start + (count - 1) * width)
-        scrape = self._spacings.get(term, USUAL_SPACING)
+        scrape = self._scrape_seconds.get(term, DEFAULT_SCRAPE_SECONDS)
         window = promql_duration(max(width, 1.5 * scrape))
         now, before = term.over_time(window), term.over_time(window, promql_duration(width))
-        past_start = f"vector(time()) > {start + width / 2:.3f}"  # the first slice comes whole
+        # The first slice of a page has all the series, and the others only those that changed.
+        past_start = f"vector(time()) > {start + width / 2:.3f}"
         changed = ask(f"{now} unless ({now} == {before} and on() ({past_start}))")
         gone = outdated = _Points([], start, width)
         if changed.series:
             gone = ask(f"{before} unless {now}")
-            outdated = ask(f"{now} unless {term.over_time(promql_duration(1.1 * scrape + 0.05))}")
+            in_last_scrape = term.over_time(promql_duration(1.1 * scrape + 0.05))  # with jitter
+            outdated = ask(f"{now} unless {in_last_scrape}")
         return _snapshots(changed, gone, outdated, count)
 
 
@@ -253,13 +264,14 @@ class _Points:
     """The points of a reply, by slice."""
 
     def __init__(self, found: list[SeriesSamples], start: float, width: float) -> None:
-        self.series = [each.series for each in found]
-        times = np.concatenate([np.empty(0), *(each.times for each in found)])
+        self.series = [samples.series for samples in found]
+        times = np.concatenate([np.empty(0), *(samples.times for samples in found)])
         slices = np.round((times - start) / width)
         order = np.argsort(slices, kind="stable")
-        self._owners = np.repeat(np.arange(len(found)), [len(each.times) for each in found])[order]
-        self._values = np.concatenate([np.empty(0), *(each.values for each in found)])[order]
-        self._bounds = slices[order].searchsorted(np.arange(_PAGE_SLICES[-1] + 1)).tolist()
+        lengths = [len(samples.times) for samples in found]
+        self._owners = np.repeat(np.arange(len(found)), lengths)[order]  # indexes into `series`
+        self._values = np.concatenate([np.empty(0), *(samples.values for samples in found)])[order]
+        self._bounds = slices[order].searchsorted(np.arange(_LARGEST_PAGE + 1)).tolist()
 
     def __getitem__(self, index: int) -> dict[Series, float]:
         low, high = self._bounds[index], self._bounds[index + 1]
@@ -275,7 +287,7 @@ def _snapshots(
     values: dict[Series, float] = {}
     for index in range(count):
         news, losses = changed[index], gone[index]
-        if news or losses:  # otherwise it stays the same object, which the judges pass over
+        if news or losses:  # otherwise it stays the same object, which the trackers skip
             values = values | news
             for series in losses:
                 values.pop(series, None)

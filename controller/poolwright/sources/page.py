@@ -10,6 +10,7 @@ from poolwright.sources.base import TooManySeriesError
 from poolwright.sources.series.selectors import STRING, Selector, Series
 
 MOST_LINE_BYTES = 1024 * 1024
+_OPENING_BYTES = 4096
 
 # A timestamp or an exemplar may follow the value.
 _SAMPLE = re.compile(rf'[ \t]*([^\s{{#]*)[ \t]*(?:\{{((?:{STRING}|[^"\'`}}])*)\}}|(?<=\s))\s*(\S*)')
@@ -37,13 +38,14 @@ def find_series(
     *,
     openmetrics: bool = False,
 ) -> ScrapedPage:
-    """The series that each selector matches, by the names that stand on the page."""
+    """The series that each selector matches, by their names as the page spells them."""
     found: dict[Selector, dict[Series, float]] = {selector: {} for selector in selectors}
     names = {selector.name for selector in selectors}
     searches = _searches(selectors)
     opening = last = b""
     for block in _blocks(chunks):
-        opening += block[: max(4096 - len(opening), 0)] + b"\n" * (len(opening) < 4096)
+        if len(opening) < _OPENING_BYTES:
+            opening += block[: _OPENING_BYTES - len(opening)] + b"\n"
         last = block[-64:].rstrip() or last
         for line in _lines_with(block, searches):
             if not (sample := _parse(line, names)):
@@ -73,16 +75,19 @@ def similar_series(chunks: Iterable[bytes], names: set[str]) -> list[str]:
 
 
 def _searches(selectors: Iterable[Selector]) -> list[re.Pattern[bytes]]:
-    """Quick patterns that no wanted line escapes: one for each metric, as each costs a pass."""
+    """Quick patterns that match every wanted line, and perhaps others.
+
+    Each costs a pass over the page, so all the selectors of one metric share a pattern.
+    """
     values: dict[str, set[str]] = {}
     for selector in selectors:
-        literal = next((each.value for each in selector.matchers if each.operator == "="), "")
-        plain = re.fullmatch(r'[^"\\\n]+', literal)  # others are escaped on the page
+        literal = next((m.value for m in selector.matchers if m.operator == "="), "")
+        plain = re.fullmatch(r'[^"\\\n]+', literal)  # any other value is escaped on the page
         stem = re.sub(r"(?<=_)(total|created)$", "", selector.name)
         values.setdefault(stem, set()).add(re.escape(f'"{plain[0]}"') if plain else "")
     return [
-        re.compile(f"{re.escape(stem)}.*?(?:{'|'.join(sorted(each))})".encode(errors="replace"))
-        for stem, each in values.items()
+        re.compile(f"{re.escape(stem)}.*?(?:{'|'.join(sorted(wanted))})".encode(errors="replace"))
+        for stem, wanted in values.items()
     ]
 
 
@@ -127,7 +132,7 @@ def _parse(line: bytes, names: set[str]) -> tuple[str, dict[str, str], float] | 
 
 
 def _labels(text: str) -> dict[str, str]:
-    """Not the client library's parser: it refuses names that begin with __, unlike Prometheus."""
+    """The client library's parser would refuse names that begin with __, unlike Prometheus."""
     labels, at, text = dict[str, str](), 0, text.strip()
     while at < len(text):
         pair = _LABEL.match(text, at)

@@ -8,7 +8,7 @@ from poolwright.model.prices import Prices
 from poolwright.settings import Settings
 from poolwright.sources.prometheus_api import PrometheusApi
 
-_STANDS_FOR_SECONDS = 6 * 3600  # beyond the span of a decision, while the query fails
+_VALID_SECONDS = 6 * 3600  # while the query fails, the last price is used for this much longer
 
 
 class PriceQuery:
@@ -27,6 +27,6 @@ class PriceQuery:
             raise DependencyError("missing", "energy.price_query gives no series")
         if not math.fabs(price) <= 1e9:
             raise DependencyError("not_finite", f"energy.price_query gives {price:g}")
-        # It reaches back too, as the decision's time was read before this query.
-        end = now + self._span + _STANDS_FOR_SECONDS
+        # The price begins in the past, since the decision's time was read before this query.
+        end = now + self._span + _VALID_SECONDS
         return Prices([now - self._span - 600], [end], [price])

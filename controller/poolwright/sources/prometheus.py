@@ -1,6 +1,7 @@
 """Demand from a Prometheus server.
 
-Polls read raw samples, and not increase(): that extrapolates, and reads a gap as a lull.
+increase() extrapolates, and reads a gap as a lull. So a poll fetches the raw samples of the last
+few minutes, and steps through the time since the last poll about one scrape at a time.
 """
 
 import math
@@ -22,18 +23,18 @@ from poolwright.sources.prometheus_api import (
     promql_duration,
 )
 from poolwright.sources.samples import LEAP_JOBS, Feed
+from poolwright.sources.series.aggregator import Aggregator, Counts
 from poolwright.sources.series.findings import describe, require_unambiguous
-from poolwright.sources.series.judges import Snapshot
 from poolwright.sources.series.promql import Term
 from poolwright.sources.series.quantities import GAUGES, Quantity, Rules, quantities
 from poolwright.sources.series.selectors import Matcher, Selector
-from poolwright.sources.series.tally import Counted, Tally
+from poolwright.sources.series.trackers import Snapshot, Snapshots
 
-_LOOKBACK = 300.0  # as Prometheus itself looks back for a series
-_MOST_MOMENTS = 40  # that one poll judges
-_MOST_TARGETS = 50  # that one query asks about
-_CONFIRMING_SAMPLES = 4
-_SERVER_FAILURES = ("timeout", "unreachable")  # the next query would fare no better
+_LOOKBACK = 300.0  # as far as Prometheus itself looks back for a series
+_MOST_STEPS = 40  # in one poll
+_MOST_TARGETS = 50  # in one query of `up`
+_CONFIRMING_STEPS = 4
+_SERVER_FAILURES = ("timeout", "unreachable")
 
 
 class PrometheusSource(Source):
@@ -43,7 +44,7 @@ class PrometheusSource(Source):
         self._use(quantities(settings))
         self._rules: Rules | None = None  # until the server has answered
         self._replies: dict[str, list[SeriesSamples]] = {}  # in this poll, by query
-        self._partial: list[DependencyError] = []
+        self._partial: list[DependencyError] = []  # the partial replies of this poll
         self._overdue: dict[Term, float] = {}  # in this poll, with the age of the newest sample
 
     def read(self, now: float) -> Measurement:
@@ -56,32 +57,33 @@ class PrometheusSource(Source):
         self, end: float, step: float, count: int, progress: Progress | None = None
     ) -> PastDemand:
         rules = self._api.recording_rules() if self._rules is None else self._rules
-        tally = Tally(self._settings, self._quantities(rules))
-        return read_history(self._api, tally, end, step, count, progress)
+        aggregator = Aggregator(self._settings, self._quantities(rules))
+        return read_history(self._api, aggregator, end, step, count, progress)
 
     def note_shrink(self, removed: int, now: float) -> None:
-        scrape = max((feed.spacing for feed in self._feeds.values() if feed.live), default=0)
-        self._tally.removals.note_shrink(removed, now, scrape)
+        scrape = max((feed.scrape_seconds for feed in self._feeds.values() if feed.live), default=0)
+        self._aggregator.removals.note_shrink(removed, now, scrape)
 
     def check(self, now: float) -> list[str]:
         measurement, latest = self._read(now)
-        for problem in (*self._partial, *measurement.problems):
-            if problem.reason != "partial" or problem in self._partial:
-                raise problem
+        # A series that has vanished is only a warning, which `describe` gives.
+        errors = [problem for problem in measurement.problems if problem.reason != "partial"]
+        if failures := self._partial + errors:
+            raise failures[0]
         warnings = [str(problem) for problem in self._old_gauges()] + [
             f"{term} has too many series to watch, so a gap in them is not seen"
             for term in self._unwatched
         ]
-        return describe(self._tally, latest) + [f"warning: {warning}" for warning in warnings]
+        return describe(self._aggregator, latest) + [f"warning: {warning}" for warning in warnings]
 
     def _old_gauges(self) -> list[DependencyError]:
         """A problem for each gauge whose samples may be from before an outage of the server."""
         problems = []
-        for quantity in self._tally.quantities:
+        for quantity in self._aggregator.quantities:
             ages = [self._overdue[term] for term in quantity.terms if term in self._overdue]
             if ages and quantity.role in GAUGES:
                 message = (
-                    f"source.{quantity.key}: the newest sample is "
+                    f"{quantity.setting}: the newest sample is "
                     f"{format_duration(round(max(ages)))} old, so no gauge is used until a newer "
                     "one arrives"
                 )
@@ -89,13 +91,14 @@ class PrometheusSource(Source):
         return problems
 
     def _use(self, found: list[Quantity]) -> None:
-        self._tally = Tally(self._settings, found)
-        self._feeds = {term: Feed(self._poll) for term in self._tally.terms}
-        self._up_feeds = {term: Feed(self._poll) for term in self._tally.terms}
+        """Start afresh with these quantities."""
+        self._aggregator = Aggregator(self._settings, found)
+        self._feeds = {term: Feed(self._poll) for term in self._aggregator.terms}
+        self._up_feeds = {term: Feed(self._poll) for term in self._aggregator.terms}
         self._knows_targets = self._last_read_worked = False
-        self._read_at = self._judged_to = -math.inf
-        self._unwatched: set[Term] = set()
-        self._unconfirmed: list[Counted] = []
+        self._read_at = self._advanced_to = -math.inf
+        self._unwatched: set[Term] = set()  # those with too many series to watch
+        self._unconfirmed: list[Counts] = []
 
     def _learn_rules(self) -> None:
         if self._rules is None:
@@ -110,28 +113,33 @@ class PrometheusSource(Source):
         except InputError as error:  # the settings alone were accepted, so a rule is at fault
             raise DependencyError("query", str(error)) from None
 
-    def _read(self, now: float) -> tuple[Measurement, dict[Term, Snapshot | DependencyError]]:
-        worked, self._last_read_worked = self._last_read_worked, False
+    def _read(self, now: float) -> tuple[Measurement, Snapshots]:
+        last_read_worked, self._last_read_worked = self._last_read_worked, False
         self._learn_rules()
         self._replies, self._partial, self._overdue = {}, [], {}
-        first, self._read_at = not 0 <= now - self._read_at <= _LOOKBACK + self._poll, now
-        if first or now - self._judged_to > _LOOKBACK + self._poll:
-            # The last few minutes show what is missing already.
-            self._judged_to = now - _LOOKBACK
-            self._tally.interrupt()
+        longest_pause = _LOOKBACK + self._poll
+        starts_afresh = not 0 <= now - self._read_at <= longest_pause
+        self._read_at = now
+        if starts_afresh or now - self._advanced_to > longest_pause:
+            # Stepping through the last few minutes shows which series are missing already.
+            self._advanced_to = now - _LOOKBACK
+            self._aggregator.interrupt()
         latest = self._fetch(now)
         self._replies = {}
-        require_unambiguous(self._tally, latest, adds_up_gauges=False)
-        end = self._reached(latest)
-        # After a failure, only the last poll's worth is news.
-        count_from = math.inf if first else -math.inf if worked else end - self._poll
-        if any(term in self._overdue for each in self._tally.demand for term in each.terms):
-            count_from = math.inf
-        counted = self._advance(end, latest, count_from)
+        require_unambiguous(self._aggregator, latest, adds_up_gauges=False)
+        end = self._known_until(latest)
+        if starts_afresh or any(term in self._overdue for term in self._aggregator.demand_terms):
+            count_from = end
+        elif last_read_worked:
+            count_from = self._advanced_to
+        else:
+            count_from = end - self._poll  # older counts would pass for present demand
+        counts = self._advance(end, latest, count_from)
         try:
-            measurement = self._tally.measurement(counted, latest)
+            measurement = self._aggregator.measurement(counts, latest)
         except DependencyError as error:
-            raise self._partial[0] if self._partial else error from None
+            cause = self._partial[0] if self._partial else error
+            raise cause from None
         self._last_read_worked = True
         if self._partial:
             problems = (self._partial[0], *measurement.problems)
@@ -140,18 +148,18 @@ class PrometheusSource(Source):
 
     def _fetch(self, now: float) -> dict[Term, Snapshot | DependencyError]:
         latest: dict[Term, Snapshot | DependencyError] = {}
-        failure = None
-        for term in self._tally.terms:
+        fatal = None  # an error that the remaining queries would only repeat
+        for term in self._aggregator.terms:
             try:
-                latest[term] = failure or self._latest(term, now)
+                latest[term] = fatal or self._latest(term, now)
             except DependencyError as error:
-                if error.reason == "too_large" and not term.weight:
+                if error.reason == "too_large" and term.watched_only:
                     self._unwatched.add(term)  # the query that it is part of may still be small
                     latest[term] = self._latest(term, now)
                     continue
                 latest[term] = error
-                final = error.reason in _SERVER_FAILURES or isinstance(error, TooManySeriesError)
-                failure = error if final else None
+                if error.reason in _SERVER_FAILURES or isinstance(error, TooManySeriesError):
+                    fatal = error
             if isinstance(latest[term], DependencyError):
                 self._feeds[term].interrupt()
                 self._up_feeds[term].interrupt()
@@ -162,15 +170,16 @@ class PrometheusSource(Source):
             return Snapshot({}, exporter_up=True)
         feed = self._feeds[term]
         feed.update(self._samples(term, now), now)
-        # Old samples at first sight are late, unless Prometheus has marked their series as gone.
-        if feed.overdue and not term.query and not self._ask(str(term), now):
+        if term.query:  # its results bear the times of its steps, so they never look old
+            return feed.latest(now)
+        # An instant query leaves out the series that Prometheus has marked as stale.
+        if feed.overdue and not self._ask(str(term), now):
             feed.stop()
         snapshot = feed.latest(now)
-        if term.optional and not term.query and not snapshot.values:
+        if term.optional and not snapshot.values:
             snapshot = snapshot._replace(exporter_up=self._exporter_up(term, now))
             feed = self._up_feeds[term]  # the 0 is only as fresh as `up` is
-        # A query's results bear the times of its steps, so only the series inside it show an age.
-        if feed.overdue and not term.query:
+        if feed.overdue:
             self._overdue[term] = now - feed.newest
         return snapshot
 
@@ -180,18 +189,19 @@ class PrometheusSource(Source):
             query = f"({term.query}\n)[{span}]"  # the line end closes a comment
             # Prometheus puts the steps on multiples of their length, and VictoriaMetrics may not.
             return self._ask(query, self._api.horizon(now) // self._poll * self._poll)
-        found = next(filter(None, (self._raw(each, now) for each in term.choices)), [])
+        found = next(filter(None, (self._raw(choice, now) for choice in term.choices)), [])
         if term.join:
-            others = [each.series for each in self._raw(term.join.selector, now)]
-            kept = term.join.kept([each.series for each in found], others)
-            found = [each for each in found if each.series in kept]
+            others = [samples.series for samples in self._raw(term.join.selector, now)]
+            kept = term.join.kept([samples.series for samples in found], others)
+            found = [samples for samples in found if samples.series in kept]
         return found
 
     def _raw(self, selector: Selector, now: float) -> list[SeriesSamples]:
         return self._ask(f"{selector}[{self._span(now)}]", now)
 
     def _span(self, now: float) -> str:
-        seconds = _LOOKBACK + min(now - self._judged_to, _LOOKBACK + self._poll)
+        """A range that covers the time still to step through, and a lookback before it."""
+        seconds = _LOOKBACK + min(now - self._advanced_to, _LOOKBACK + self._poll)
         return promql_duration(math.ceil(seconds / self._poll) * self._poll)
 
     def _ask(self, query: str, time: float) -> list[SeriesSamples]:
@@ -207,76 +217,81 @@ class PrometheusSource(Source):
         return self._replies[query]
 
     def _exporter_up(self, term: Term, now: float) -> bool | None:
-        """From `up`, for the targets that the selector names or that it last came from."""
+        """What `up` says of the targets that the selector names, or else that it last came from."""
         self._recall_targets(now)
-        matchers = [each for each in term.choices[0].matchers if each.label in ("job", "instance")]
-        instances = sorted(each for _, each in self._tally.exporters.targets.get(term, ()) if each)
+        matchers = [m for m in term.choices[0].matchers if m.label in ("job", "instance")]
+        targets = self._aggregator.exporters.targets.get(term, ())
+        instances = sorted(instance for _, instance in targets if instance)
         if instances and not matchers:
             pattern = "|".join(map(re.escape, instances[:_MOST_TARGETS]))
             matchers = [Matcher("instance", "=~", pattern)]
         feed = self._up_feeds[term]
         feed.update(self._raw(Selector("up", tuple(matchers)), now) if matchers else [], now)
-        return all(each.values[-1] == 1 for each in feed.live) if feed.live else None
+        return all(up.values[-1] == 1 for up in feed.live) if feed.live else None
 
     def _recall_targets(self, now: float) -> None:
-        """A start in the middle of an outage must not take a lost series for one not yet born."""
+        """Look back a day, so that a series lost before our start is not taken for unborn."""
         if self._knows_targets:
             return
-        for term in self._tally.terms:
+        for term in self._aggregator.terms:
             if not term.query:
                 query = f"count by (job, instance) ({term.over_time('1d')})"
-                targets = (each.series.target for each in self._ask(query, now))
-                self._tally.exporters.note(term, targets)
+                targets = (samples.series.target for samples in self._ask(query, now))
+                self._aggregator.exporters.note_targets(term, targets)
         self._knows_targets = True
 
-    def _reached(self, latest: dict[Term, Snapshot | DependencyError]) -> float:
-        """The last moment for which demand is known."""
-        terms = [term for each in self._tally.demand for term in each.terms]
+    def _known_until(self, latest: Snapshots) -> float:
+        """The last moment for which demand is known.
+
+        Demand that is absent and read as 0 has no samples, so other terms or `up` give the time.
+        """
+        demand = self._aggregator.demand_terms
         for feeds in (
-            [self._feeds[term] for term in terms if isinstance(latest[term], Snapshot)],
+            [self._feeds[term] for term in demand if isinstance(latest[term], Snapshot)],
             [self._feeds[term] for term in latest if isinstance(latest[term], Snapshot)],
-            [self._up_feeds[term] for term in terms],
+            [self._up_feeds[term] for term in demand],
         ):
-            if times := [time for feed in feeds if (time := feed.reached()) is not None]:
+            if times := [time for feed in feeds if (time := feed.known_until()) is not None]:
                 return min(times)
         return -math.inf
 
-    def _advance(
-        self, end: float, latest: dict[Term, Snapshot | DependencyError], count_from: float
-    ) -> Counted:
-        start, counted = self._judged_to, Counted()
-        if end <= start or any(
-            isinstance(latest[term], DependencyError) and not self._settings.pool
-            for each in self._tally.demand
-            for term in each.terms
-        ):
-            return counted
-        spacing = min(feed.spacing for feed in self._feeds.values())
-        steps = min(max(round((end - start) / spacing), 1), _MOST_MOMENTS)
+    def _advance(self, end: float, latest: Snapshots, count_from: float) -> Counts:
+        """Step through the samples up to `end`, and add up the steps after `count_from`."""
+        start, counts = self._advanced_to, Counts()
+        demand_failed = any(
+            isinstance(latest[term], DependencyError) for term in self._aggregator.demand_terms
+        )
+        # One pool goes on, since its gauges are used even while its counter fails.
+        if end <= start or (demand_failed and not self._settings.pool):
+            return counts
+        scrape_seconds = min(feed.scrape_seconds for feed in self._feeds.values())
+        steps = min(max(round((end - start) / scrape_seconds), 1), _MOST_STEPS)
         moments = np.linspace(start, end, steps + 1)
         past = {
             term: feed.at(moments, resets=term.kind == "counter")
             for term, feed in self._feeds.items()
         }
         for index, moment in enumerate(moments[1:].tolist()):
-            snapshots = {
-                term: past[term][index]._replace(exporter_up=now.exporter_up)
-                if isinstance(now, Snapshot)
-                else now
-                for term, now in latest.items()
-            }
-            step = self._tally.advance(moment, snapshots)
-            counted += self._confirmed(step) if moment > count_from else Counted()
-        self._judged_to = end
-        return counted
+            snapshots = dict(latest)  # a term that failed keeps its error
+            for term, newest in latest.items():
+                if isinstance(newest, Snapshot):
+                    snapshots[term] = past[term][index]._replace(exporter_up=newest.exporter_up)
+            step = self._aggregator.advance(moment, snapshots)
+            if moment > count_from:
+                counts += self._confirmed(step)
+        self._advanced_to = end
+        return counts
 
-    def _confirmed(self, step: Counted) -> Counted:
-        """A huge leap may be from one replica's count to another's, so it waits for a step back."""
+    def _confirmed(self, step: Counts) -> Counts:
+        """Holds a huge leap back for a few steps, and drops it if the counter falls meanwhile.
+
+        Behind a load balancer, a leap may be from one replica's count to another's.
+        """
         if not step.seconds:
             self._unconfirmed = []
-        elif self._unconfirmed or self._tally.leap > LEAP_JOBS:
+        elif self._unconfirmed or self._aggregator.leap > LEAP_JOBS:
             self._unconfirmed.append(step)
-            if len(self._unconfirmed) <= _CONFIRMING_SAMPLES:
-                return Counted()
-            step, self._unconfirmed = sum(self._unconfirmed, Counted()), []
+            if len(self._unconfirmed) <= _CONFIRMING_STEPS:
+                return Counts()
+            step, self._unconfirmed = sum(self._unconfirmed, Counts()), []
         return step

@@ -51,7 +51,7 @@ class PrometheusApi:
         """The value of a query that is meant to give one series, or None if it gives none."""
         found = self.instant(query, time)
         if len(found) > 1:
-            raise several_series(setting, [each.series for each in found])
+            raise several_series(setting, [samples.series for samples in found])
         return float(found[0].values[-1]) if found else None
 
     def over_time(self, query: str, first: float, step: float, count: int) -> list[SeriesSamples]:
@@ -122,7 +122,7 @@ class PrometheusApi:
         data = document["data"]
         scalar = data["resultType"] == "scalar"
         found = [_samples({}, [data["result"]])] if scalar else list(data["result"])
-        if not all(isinstance(each, SeriesSamples) for each in found):
+        if not all(isinstance(item, SeriesSamples) for item in found):
             raise ValueError("not series")
         for warning in map(str, document.get("warnings") or ()):
             if not warning.startswith("PromQL "):  # those remark on the query, not the data
@@ -140,13 +140,13 @@ def promql_duration(seconds: float) -> str:
 def _compact(node: dict[str, Any]) -> object:
     """Turns each series into arrays as it is parsed. As lists, a reply takes 8 times its size."""
     points = node.get("values", [node.get("value")])
-    is_series = isinstance(points, list) and all(isinstance(each, list) for each in points[:1])
+    is_series = isinstance(points, list) and all(isinstance(point, list) for point in points[:1])
     return _samples(node.get("metric", {}), points) if is_series else node
 
 
 def _samples(labels: dict[str, str], points: Collection[Any]) -> SeriesSamples:
     times, values = np.array([(float(time), float(value)) for time, value in points]).T
-    # VictoriaMetrics keeps two samples of one time.
+    # Equal times are allowed, since VictoriaMetrics may keep two samples of one time.
     if not (np.isfinite(times).all() and (np.diff(times) >= 0).all()):
         raise ValueError("times out of order")
     return SeriesSamples(Series.of(labels.pop("__name__", ""), labels), times, values)

@@ -1,4 +1,8 @@
-"""Snapshots at chosen moments, from raw samples that each series has at times of its own."""
+"""Snapshots at common moments, from raw samples that each series has at times of its own.
+
+Prometheus scrapes every target at a different offset, and samples may reach it late. A `Feed`
+decides which series are still live, and interpolates them all to the same moments.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,20 +11,22 @@ import numpy as np
 
 from poolwright.model.types import Array
 from poolwright.sources.prometheus_api import SeriesSamples
-from poolwright.sources.series.judges import Snapshot
 from poolwright.sources.series.selectors import Series
+from poolwright.sources.series.trackers import Snapshot
 
-USUAL_SPACING = 60.0
-LEAP_JOBS = 1000  # a smaller leap is more often a real burst, which must not wait
-_GAP = 2.5  # in scrape intervals; one missed scrape is bridged
-_JITTER_SECONDS = 3.0
-_LATEST_SECONDS = 120.0  # how late a sample may arrive
+DEFAULT_SCRAPE_SECONDS = 60.0  # Prometheus' own default, used until the samples show the interval
+LEAP_JOBS = 1000  # a smaller leap is more often a real burst, which must not wait to be confirmed
+_GAP_SCRAPES = 2.5  # samples that are further apart have a gap, so one missed scrape is bridged
+_STALE_SCRAPES, _STALE_POLLS = 3, 2  # a series has stopped when both have passed with no sample
+_JITTER_SECONDS = 3.0  # no sample is late sooner than this, however often it is scraped
+_LONGEST_DELAY_SECONDS = 120.0
 
 
-def spacing(found: list[SeriesSamples]) -> float | None:
-    """Seconds between samples, in the series that has them furthest apart."""
-    steps = [np.diff(each.times[-6:]) for each in found if len(each.times) > 1]
-    return max((float(np.sort(each)[(len(each) - 1) // 2]) for each in steps), default=0) or None
+def scrape_interval(found: list[SeriesSamples]) -> float | None:
+    """The median time between the last few samples, in the series that is scraped least often."""
+    steps = [np.sort(np.diff(samples.times[-6:])) for samples in found if len(samples.times) > 1]
+    medians = (float(ordered[(len(ordered) - 1) // 2]) for ordered in steps)
+    return max(medians, default=0) or None
 
 
 def overdue_after(scrape_seconds: float) -> float:
@@ -28,25 +34,29 @@ def overdue_after(scrape_seconds: float) -> float:
     return max(1.5 * scrape_seconds, _JITTER_SECONDS)
 
 
-class _Newest(NamedTuple):
-    """A series' newest sample, how old it was when we first saw it, and how old the one before."""
+class _Arrival(NamedTuple):
+    """A series' newest sample. A delay is how old a sample was when we first saw it."""
 
     time: float
     delay: float
-    delay_before: float
+    previous_delay: float
 
 
 class Feed:
-    """The samples of one term. A series is live while new samples keep coming, however late."""
+    """The samples of one term. A series is live while its samples keep coming, even if late."""
 
     def __init__(self, poll_seconds: float) -> None:
-        self.found: list[SeriesSamples] = []
         self.live: list[SeriesSamples] = []
-        self.spacing = USUAL_SPACING
+        self.scrape_seconds = DEFAULT_SCRAPE_SECONDS
+        self._found: list[SeriesSamples] = []
         self._poll = poll_seconds
-        self._newest: dict[Series, _Newest] = {}
+        self._arrivals: dict[Series, _Arrival] = {}
         self._interrupted = True
         self._arriving = False  # whether samples are known to arrive, since the last interruption
+
+    @property
+    def newest(self) -> float:
+        return max((float(samples.times[-1]) for samples in self._found), default=-math.inf)
 
     @property
     def overdue(self) -> bool:
@@ -60,74 +70,94 @@ class Feed:
         """A query has failed, so the server may have been down."""
         self._interrupted, self._arriving = True, False
 
-    @property
-    def patience(self) -> float:
-        return max(3 * self.spacing, 2 * self._poll, _JITTER_SECONDS)
-
-    @property
-    def newest(self) -> float:
-        return max((float(each.times[-1]) for each in self.found), default=-math.inf)
-
     def update(self, found: list[SeriesSamples], now: float) -> None:
-        newest_before = math.inf if self._interrupted else self.newest
-        self.found, self.spacing = found, spacing(found) or self.spacing
-        on_time = now - self.newest <= overdue_after(self.spacing)
-        self._arriving |= on_time or self.newest > newest_before
+        newest_before = self.newest
+        self._found, self.scrape_seconds = found, scrape_interval(found) or self.scrape_seconds
+        newest = self.newest
+        on_time = now - newest <= overdue_after(self.scrape_seconds)
+        one_arrived = newest > newest_before and not self._interrupted
+        self._arriving |= on_time or one_arrived
         self._interrupted = False
-        known, self._newest, self.live = self._newest, {}, []
-        newest, patience = self.newest if found else now, self.patience
-        for each in found:
-            last = float(each.times[-1])
-            # At first sight, a series that is far behind the others is taken to have stopped.
-            delay = now - last if newest - last <= _GAP * self.spacing else 0
-            before = known.get(each.series, _Newest(last, delay, delay))
-            state = before if before.time == last else _Newest(last, now - last, before.delay)
-            self._newest[each.series] = state
-            if now - last <= patience + min(state.delay, state.delay_before, _LATEST_SECONDS):
-                self.live.append(each)
+        stale_after = max(
+            _STALE_SCRAPES * self.scrape_seconds, _STALE_POLLS * self._poll, _JITTER_SECONDS
+        )
+        known, self._arrivals, self.live = self._arrivals, {}, []
+        for samples in found:
+            time, arrival = float(samples.times[-1]), known.get(samples.series)
+            if arrival is None:
+                # A series that is far behind the others has stopped, and is not merely late.
+                behind = newest - time > _GAP_SCRAPES * self.scrape_seconds
+                delay = 0 if behind else now - time
+                arrival = _Arrival(time, delay, delay)
+            elif arrival.time != time:
+                arrival = _Arrival(time, now - time, arrival.delay)
+            self._arrivals[samples.series] = arrival
+            # One long delay may be our own pause, so only a delay that was seen twice is allowed.
+            usual_delay = min(arrival.delay, arrival.previous_delay, _LONGEST_DELAY_SECONDS)
+            if now - time <= stale_after + usual_delay:
+                self.live.append(samples)
 
     def stop(self) -> None:
-        """Take all series to have stopped, until they have new samples."""
-        self.live, self._newest = (
-            [],
-            {key: _Newest(each.time, 0, 0) for key, each in self._newest.items()},
-        )
+        """Take all the series to have stopped, and not to be late."""
+        self.live = []
+        self._arrivals = {key: _Arrival(last.time, 0, 0) for key, last in self._arrivals.items()}
 
-    def reached(self) -> float | None:
-        """The last moment that every live series has reached, apart from those that stand still."""
-        moving = [each for each in self.live if each.values[0] != each.values[-1]]
+    def known_until(self) -> float | None:
+        """The last moment that all live series have reached. Constant ones are not waited for."""
+        moving = [samples for samples in self.live if samples.values[0] != samples.values[-1]]
         if moving:
-            return min(float(each.times[-1]) for each in moving)
-        return max((float(each.times[-1]) for each in self.live), default=None)
+            return min(float(samples.times[-1]) for samples in moving)
+        return max((float(samples.times[-1]) for samples in self.live), default=None)
 
     def latest(self, now: float) -> Snapshot:
-        values = {each.series: float(each.values[-1]) for each in self.live}
-        return Snapshot(values, age=now - self.newest if self.found and not values else None)
+        values = {samples.series: float(samples.values[-1]) for samples in self.live}
+        all_stopped = self._found and not values
+        return Snapshot(values, age=now - self.newest if all_stopped else None)
 
     def at(self, moments: Array, *, resets: bool) -> list[Snapshot]:
-        """For each moment but the first. `resets` says that a drop is a counter's reset."""
+        """A snapshot for each moment but the first. With `resets`, a drop is a counter's reset."""
         values: list[dict[Series, float]] = [{} for _ in moments]
         outdated: list[set[Series]] = [set() for _ in moments]
-        live = {each.series for each in self.live}
-        for series, times, samples in self.found:
-            passed = times.searchsorted(moments, "right")
-            before = np.maximum(passed - 1, 0)
-            after = np.minimum(times.searchsorted(moments), len(times) - 1)
-            ended = moments > times[-1]
-            bridged = np.where(
-                ended, series in live, times[after] - times[before] <= _GAP * self.spacing
+        live = {samples.series for samples in self.live}
+        for samples in self._found:
+            value, present, current = self._resample(
+                samples, moments, is_live=samples.series in live, resets=resets
             )
-            rises = np.diff(samples, prepend=samples[0])
-            drops = np.cumsum(rises < 0) * resets
-            smooth = bridged & (drops[after] == drops[before])
-            if rises.max() > LEAP_JOBS:  # a leap stays in one piece, to be confirmed as one
-                smooth &= rises[after] <= LEAP_JOBS + 4 * np.median(rises)
-            value = np.where(smooth, np.interp(moments, times, samples), samples[before])
-            unsure = ~bridged | (np.diff(drops[after], prepend=0) > 0)
-            # A series that has stopped shows once more, so that its last sample counts.
-            present = (passed > 0) & (bridged | (np.diff(passed, prepend=0) > 0))
             for index in np.flatnonzero(present).tolist():
-                values[index][series] = float(value[index])
-                if unsure[index]:
-                    outdated[index].add(series)
+                values[index][samples.series] = float(value[index])
+                if not current[index]:
+                    outdated[index].add(samples.series)
         return [Snapshot(*pair) for pair in zip(values[1:], outdated[1:], strict=True)]
+
+    def _resample(
+        self, samples: SeriesSamples, moments: Array, *, is_live: bool, resets: bool
+    ) -> tuple[Array, np.ndarray, np.ndarray]:
+        """A series' value at each moment, whether it is present, and whether that is current.
+
+        At a moment, a series is in one of these states:
+        - Before its first sample, it is absent.
+        - Between two samples, it is interpolated. Across a reset or a leap it keeps the earlier
+          value instead, and across a reset that value is outdated.
+        - After its last sample, it keeps that value while it is live.
+        - In a gap, or once it has stopped, it is absent. But at the first such moment it shows its
+          last sample as outdated, so that this sample is not lost.
+        """
+        _, times, values = samples
+        taken = times.searchsorted(moments, "right")  # how many samples each moment has passed
+        before = np.maximum(taken - 1, 0)
+        after = np.minimum(times.searchsorted(moments), len(times) - 1)
+        in_gap = times[after] - times[before] > _GAP_SCRAPES * self.scrape_seconds
+        stopped = (moments > times[-1]) & (not is_live)
+        unbroken = ~(in_gap | stopped)
+        has_new_sample = np.diff(taken, prepend=0) > 0
+        present = (taken > 0) & (unbroken | has_new_sample)
+
+        rises = np.diff(values, prepend=values[0])
+        resets_so_far = np.cumsum((rises < 0) & resets)
+        across_reset = resets_so_far[after] != resets_so_far[before]
+        has_new_reset = np.diff(resets_so_far[after], prepend=0) > 0
+        interpolated = unbroken & ~across_reset
+        if rises.max() > LEAP_JOBS:  # a leap stays in one interval, to be confirmed as a whole
+            interpolated &= rises[after] <= LEAP_JOBS + 4 * np.median(rises)
+        value = np.where(interpolated, np.interp(moments, times, values), values[before])
+        return value, present, unbroken & ~has_new_reset

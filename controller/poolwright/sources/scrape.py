@@ -1,4 +1,8 @@
-"""Demand from one /metrics page, with no Prometheus server."""
+"""Demand from one /metrics page, with no Prometheus server.
+
+Each poll reads the page, and counts the increase since the poll before. A page bears no time, so
+the interval comes from our own monotonic clock.
+"""
 
 import time
 from collections.abc import Callable
@@ -11,22 +15,24 @@ from poolwright.http.client import MIB, Endpoint, HttpReply
 from poolwright.settings import Settings
 from poolwright.sources.base import Source
 from poolwright.sources.page import ScrapedPage, find_series, similar_series
+from poolwright.sources.series.aggregator import Aggregator, Counts, values_of
+from poolwright.sources.series.counters import goes_backwards
 from poolwright.sources.series.findings import describe, require_unambiguous
-from poolwright.sources.series.judges import Snapshot, goes_backwards
 from poolwright.sources.series.promql import Term
 from poolwright.sources.series.quantities import Quantity, quantities
 from poolwright.sources.series.selectors import Selector
-from poolwright.sources.series.tally import Counted, Tally
+from poolwright.sources.series.trackers import Snapshot, Snapshots
 
 MOST_PAGE_BYTES = 128 * MIB
 _ACCEPT = "text/plain;version=0.0.4,application/openmetrics-text;q=0.5,*/*;q=0.1"
 _JITTER_SECONDS = 0.25
 _PROCESS_START = Selector("process_start_time_seconds")
-_BOOT_CLOCK_SECONDS = 2  # it is worked out from the host's boot time, which wavers
+# A process's start time is worked out from the host's boot time, which wavers by this much.
+_BOOT_CLOCK_SECONDS = 2
 # A URL that picks one of two replicas at random shows no drop in this many readings 1 time in 64.
 _REREADINGS = 8
 _REREADING_SECONDS = 2
-_LEAP_JOBS = 100
+_LEAP_JOBS = 100  # after a larger leap, the page is read again
 
 
 class _Scrape(NamedTuple):
@@ -40,14 +46,16 @@ class ScrapeSource(Source):
         self._most_series = settings.source.max_series
         self._steady = steady
         self._endpoint = Endpoint(settings.source, "source")
-        self._tally = Tally(settings, quantities(settings))
+        self._aggregator = Aggregator(settings, quantities(settings))
         self._selectors = {
-            selector for quantity in self._tally.quantities for selector in _selectors(quantity)
+            selector
+            for quantity in self._aggregator.quantities
+            for selector in _selectors(quantity)
         }
-        # A count may pass its old value soon after a restart, but these times move.
+        # After a restart a counter may pass its old value before we look, but these times change.
         self._start_times = {_PROCESS_START} | {
             replace(selector, name=selector.name.removesuffix("total") + "created")
-            for quantity in self._tally.demand
+            for quantity in self._aggregator.demand
             for selector in _selectors(quantity)
             if selector.name.endswith("_total")
         }
@@ -59,28 +67,28 @@ class ScrapeSource(Source):
         page = self._fetch()
         this = _Scrape(page, asked_at, self._steady() - asked_at)
         snapshots = self._snapshots(page)
-        if not (last and self._joins_up(last, this)):
-            self._tally.interrupt()
-        counted = self._tally.advance(asked_at, snapshots)
-        if self._tally.leap > _LEAP_JOBS:
+        if not (last and self._is_continuous(last, this)):
+            self._aggregator.interrupt()
+        counts = self._aggregator.advance(asked_at, snapshots)
+        if self._aggregator.leap > _LEAP_JOBS:
             self._require_one_process(snapshots)
         self._last = this
-        return self._tally.measurement(counted, snapshots)
+        return self._aggregator.measurement(counts, snapshots)
 
     def note_shrink(self, removed: int, now: float) -> None:
-        self._tally.removals.note_shrink(removed, self._steady(), scrape_seconds=0)
+        self._aggregator.removals.note_shrink(removed, self._steady(), scrape_seconds=0)
 
     def check(self, now: float) -> list[str]:
         try:
             snapshots = self._snapshots(self._fetch())
-            if problems := self._tally.measurement(Counted(), snapshots).problems:
+            if problems := self._aggregator.measurement(Counts(), snapshots).problems:
                 raise problems[0]
         except DependencyError as error:
             if error.reason != "missing":
                 raise
             raise DependencyError("missing", f"{error}\n{self._near_misses()}") from None
         self._require_one_process(snapshots)
-        return describe(self._tally, snapshots)
+        return describe(self._aggregator, snapshots)
 
     def _fetch(self) -> ScrapedPage:
         def read(reply: HttpReply) -> ScrapedPage:
@@ -96,38 +104,37 @@ class ScrapeSource(Source):
 
     def _snapshots(self, page: ScrapedPage) -> dict[Term, Snapshot | DependencyError]:
         snapshots: dict[Term, Snapshot | DependencyError] = {}
-        for term in self._tally.terms:
-            values = next(filter(None, (page.series[each] for each in term.choices)), {})
+        for term in self._aggregator.terms:
+            values = next(filter(None, (page.series[choice] for choice in term.choices)), {})
             if term.join:
                 kept = term.join.kept(values, page.series[term.join.selector])
                 values = {series: values[series] for series in kept}
             snapshots[term] = Snapshot(values, exporter_up=page.is_metrics)
-        require_unambiguous(self._tally, snapshots, adds_up_gauges=True)
+        require_unambiguous(self._aggregator, snapshots, adds_up_gauges=True)
         return snapshots
 
-    def _joins_up(self, last: _Scrape, this: _Scrape) -> bool:
-        restarted = any(
-            abs(this.page.series[selector].get(series, started) - started)
-            > (_BOOT_CLOCK_SECONDS if selector == _PROCESS_START else 0)
-            for selector in self._start_times
-            for series, started in last.page.series[selector].items()
-        )
-        # We cannot tell when a slow reply was counted, so a change of delay blurs the interval.
-        blur = max((this.asked_at - last.asked_at) / 5, _JITTER_SECONDS)
-        return not restarted and abs(this.took - last.took) <= blur
+    def _is_continuous(self, last: _Scrape, this: _Scrape) -> bool:
+        """Whether both pages are from one run of the process, and a known time apart."""
+        for selector in self._start_times:
+            tolerance = _BOOT_CLOCK_SECONDS if selector == _PROCESS_START else 0
+            for series, started in last.page.series[selector].items():
+                if abs(this.page.series[selector].get(series, started) - started) > tolerance:
+                    return False
+        # We cannot tell when a slow reply was counts, so a change of delay blurs the interval.
+        most_blur = max((this.asked_at - last.asked_at) / 5, _JITTER_SECONDS)
+        return abs(this.took - last.took) <= most_blur
 
-    def _require_one_process(self, snapshots: dict[Term, Snapshot | DependencyError]) -> None:
+    def _require_one_process(self, snapshots: Snapshots) -> None:
         """A leap may be the step from one replica's count to another's, so look for a step back."""
         until = self._steady() + _REREADING_SECONDS
         for _ in range(_REREADINGS):
             before, snapshots = snapshots, self._snapshots(self._fetch())
-            for quantity in self._tally.demand:
+            for quantity in self._aggregator.demand:
                 for term in quantity.terms:
-                    old, new = before[term], snapshots[term]
-                    if isinstance(old, Snapshot) and isinstance(new, Snapshot):
-                        for series, value in old.values.items():
-                            if term.kind == "counter" and new.values.get(series, value) < value:
-                                raise goes_backwards(f"source.{quantity.key}", series)
+                    new = values_of(term, snapshots)
+                    for series, value in values_of(term, before).items():
+                        if term.kind == "counter" and new.get(series, value) < value:
+                            raise goes_backwards(quantity.setting, series)
             if self._steady() > until:
                 return
 
@@ -145,12 +152,12 @@ class ScrapeSource(Source):
 
 
 def _selectors(quantity: Quantity) -> list[Selector]:
-    """Refuses what only Prometheus can work out."""
+    """The selectors to look for on the page. Refuses what only Prometheus can work out."""
     selectors = []
     try:
         for term in quantity.terms:
             selectors += [*term.choices, *([term.join.selector] if term.join else [])]
-            if term.query or term.in_rate or not all(each.name for each in selectors):
+            if term.query or term.in_rate or not all(selector.name for selector in selectors):
                 raise InputError(
                     f'{str(term)[:200]!r} must be a selector such as name{{label="value"}}, or '
                     "sums and differences of them; in a shell, put single quotes around it; "
@@ -158,7 +165,7 @@ def _selectors(quantity: Quantity) -> list[Selector]:
                 )
         for selector in selectors:
             for matcher in selector.matchers:
-                matcher.matches({})  # which compiles its pattern
+                matcher.matches({})  # this compiles its pattern, so that a wrong one fails now
     except InputError as error:
-        raise InputError(f"source.{quantity.key}: {error}") from None
+        raise InputError(f"{quantity.setting}: {error}") from None
     return selectors

@@ -1,11 +1,14 @@
-"""Arrivals from whatever is counted."""
+"""Arrivals, for platforms that count only the jobs that start or finish.
+
+Every job that arrives is refused, or counted, or still in a gauge. So the arrivals of an interval
+are the sum of the changes in all of these.
+"""
 
 from collections import deque
 from collections.abc import Mapping, Set
 
 from poolwright.sources.series.quantities import Role
 
-# A job that arrived was refused, or has been counted, or is still in one of these gauges.
 _BALANCES: dict[Role, tuple[Role, ...]] = {
     "arrivals": ("arrivals",),
     "started": ("started", "rejected", "waiting"),
@@ -29,13 +32,16 @@ class ArrivalBalance:
 
         A gauge and a counter are not read at the same instant, so the balance can be negative.
         Cutting that to 0 would count jobs twice, so it is carried to later intervals. Jobs that
-        were cancelled while they waited are never made up for, so no more is carried for long
-        than one interval has lately counted.
+        are cancelled while they wait make it negative too, and no later count makes up for them.
+        So the debt is capped at this interval's deficit plus the largest recent count.
         """
         if not self.counter:
             return None
         balance = sum(changes[role] for role in self.roles)
         self._counted.append(changes[self.counter])
         net = balance - self._owed
-        self._owed = min(-net, max(-balance, 0) + max(0, *self._counted)) if net < 0 else 0
+        self._owed = 0
+        if net < 0:
+            most_owed = max(-balance, 0) + max(0, *self._counted)
+            self._owed = min(-net, most_owed)
         return max(net, 0)

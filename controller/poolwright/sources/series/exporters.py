@@ -1,38 +1,74 @@
-"""Whether a term with no series means 0, or that its exporter is down."""
+"""Whether a term with no series means 0, or that its exporter is down.
 
-from collections.abc import Iterable, Mapping
+Many counters have no series until their first job, so users may ask for absence to be read as 0.
+But an outage looks the same, and would then empty the pool. So absence is 0 only while something
+else shows that the exporter is alive.
+"""
 
+from collections import defaultdict
+from collections.abc import Iterable
+
+from poolwright.durations import format_duration
 from poolwright.errors import DependencyError
-from poolwright.sources.series.judges import Snapshot
 from poolwright.sources.series.promql import Term
-
-Snapshots = Mapping[Term, Snapshot | DependencyError]
-Target = tuple[str, str]
+from poolwright.sources.series.selectors import Target
+from poolwright.sources.series.trackers import Snapshot, Snapshots, Values
 
 
 class Exporters:
-    """Remembers which targets each term came from, and which terms came from the same one."""
-
     def __init__(self) -> None:
-        self.targets: dict[Term, set[Target]] = {}  # those that it was last seen on
-        self._companions: dict[Term, set[Term]] = {}
+        self.targets: dict[Term, set[Target]] = {}  # those that each term was last seen on
+        self._shared_a_target: defaultdict[Term, set[Term]] = defaultdict(set)
+        self._last_values: dict[Term, Values] = {}
+        self._last_at_zero: dict[Term, bool] = {}  # for gauges
 
-    def note(self, term: Term, targets: Iterable[Target]) -> None:
-        if term.query or not (seen := set(targets)) or seen == self.targets.get(term):
+    def observe(self, snapshots: Snapshots) -> None:
+        for term, snapshot in snapshots.items():
+            if not isinstance(snapshot, Snapshot) or snapshot.values is self._last_values.get(term):
+                continue
+            values = self._last_values[term] = snapshot.values
+            self.note_targets(term, (series.target for series in values))
+            if values and term.kind == "gauge":
+                self._last_at_zero[term] = not any(values.values())
+
+    def note_targets(self, term: Term, targets: Iterable[Target]) -> None:
+        seen = set(targets)
+        if term.query or not seen or seen == self.targets.get(term):
             return
         self.targets[term] = seen
         for other, theirs in self.targets.items():
             if seen & theirs:
-                self._companions.setdefault(term, set()).add(other)
-                self._companions.setdefault(other, set()).add(term)
+                self._shared_a_target[term].add(other)
+                self._shared_a_target[other].add(term)
 
-    def alive(self, term: Term, snapshots: Snapshots, *, was_idle: bool) -> bool:
-        """Any series will do as evidence for a term that was never seen, or a gauge last at 0."""
-        own = snapshots[term]
-        up = own.exporter_up if isinstance(own, Snapshot) else None
-        anyone = up is None and (term not in self.targets or was_idle)
-        return up or any(
-            isinstance(snapshot, Snapshot) and snapshot.values and not other.query
-            for other, snapshot in snapshots.items()
-            if anyone or other in self._companions.get(term, ())
+    def require_present(self, term: Term, snapshots: Snapshots, setting: str) -> None:
+        """Raises unless the term has series, or its absence can be read as 0."""
+        snapshot = snapshots[term]
+        if isinstance(snapshot, DependencyError):
+            raise snapshot
+        if snapshot.values or (term.optional and self._alive(term, snapshot, snapshots)):
+            return
+        if snapshot.age is not None:
+            age = format_duration(round(snapshot.age))
+            problem = f"the newest sample of {term} is {age} old; is its target down?"
+            raise DependencyError("stale", f"{setting}: {problem}")
+        cure = (
+            "and nothing shows that its exporter is alive, so that is not read as 0"
+            if term.optional
+            else "so correct it, or export the series from the start, or set source.absent_as_zero"
         )
+        raise DependencyError("missing", f"{setting}: no series matches {term}, {cure}")
+
+    def _alive(self, term: Term, snapshot: Snapshot, snapshots: Snapshots) -> bool:
+        if snapshot.exporter_up:
+            return True
+        with_series = {
+            other
+            for other, theirs in snapshots.items()
+            if isinstance(theirs, Snapshot) and theirs.values and not other.query
+        }
+        # If the term never showed work, reading it as 0 hides none, so any exporter will do.
+        showed_no_work = term not in self.targets or self._last_at_zero.get(term, False)
+        if showed_no_work and snapshot.exporter_up is None:
+            return bool(with_series)
+        return bool(with_series & self._shared_a_target[term])

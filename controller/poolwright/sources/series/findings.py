@@ -1,86 +1,82 @@
-"""What the newest series show of the settings: mistakes in them, and the lines of `check`."""
+"""Mistakes in the settings that only the series themselves show, and the lines of `check`."""
 
 from itertools import combinations
 
 from poolwright.errors import DependencyError
-from poolwright.sources.series.exporters import Snapshots
-from poolwright.sources.series.judges import Snapshot
+from poolwright.sources.series.aggregator import Aggregator, total, values_of
 from poolwright.sources.series.promql import Term
 from poolwright.sources.series.quantities import Quantity
 from poolwright.sources.series.selectors import Series
-from poolwright.sources.series.tally import Tally
+from poolwright.sources.series.trackers import Snapshot, Snapshots
 
 
 def require_unambiguous(
-    tally: Tally, snapshots: dict[Term, Snapshot | DependencyError], *, adds_up_gauges: bool
+    aggregator: Aggregator,
+    snapshots: dict[Term, Snapshot | DependencyError],
+    *,
+    adds_up_gauges: bool,
 ) -> None:
     """Puts an error in the place of each term that gives several series where one is meant."""
-    for quantity in tally.quantities:
+    for quantity in aggregator.quantities:
         for term in quantity.terms:
-            series = _series(term, snapshots)
+            plain_selector = not (term.grouping or term.query or term.in_rate)
+            is_added_up = plain_selector and (term.kind == "counter" or adds_up_gauges)
+            if is_added_up or term.watched_only:
+                continue
+            series = set(values_of(term, snapshots))
             if term.grouping:
                 series = set(map(term.grouping.group, series))
-            elif not (term.query or term.in_rate) and (term.kind == "counter" or adds_up_gauges):
-                continue
-            by_pod = quantity.role == "busy" and _one_for_each_pod(series, tally.pod_label)
-            if term.weight and len(series) > 1 and not (by_pod and not term.in_rate):
-                snapshots[term] = several_series(f"source.{quantity.key}", sorted(series))
-    arrivals = [each for each in tally.quantities if each.role == "arrivals"]
+            may_be_by_pod = quantity.role == "busy" and not term.in_rate
+            by_pod = may_be_by_pod and _one_for_each_pod(series, aggregator.pod_label)
+            if len(series) > 1 and not by_pod:
+                snapshots[term] = several_series(quantity.setting, sorted(series))
+    arrivals = [quantity for quantity in aggregator.quantities if quantity.role == "arrivals"]
     for one, other in combinations(arrivals, 2):
         _require_apart(one, other, snapshots)
 
 
 def several_series(setting: str, found: list[Series]) -> DependencyError:
     shown = ", ".join(series[:200] for series in found[:5])
+    more = ", ..." if len(found) > 5 else ""
     return DependencyError(
         "several_series",
-        f"{setting} gives {len(found)} series where one is meant: {shown}"
-        f"{', ...' * (len(found) > 5)}; add a label, or wrap it in sum()",
+        f"{setting} gives {len(found)} series where one is meant: {shown}{more}; "
+        "add a label, or wrap it in sum()",
     )
 
 
-def describe(tally: Tally, snapshots: Snapshots) -> list[str]:
+def describe(aggregator: Aggregator, snapshots: Snapshots) -> list[str]:
     lines = []
-    for quantity in tally.quantities:
-        if problem := tally.problem(quantity, snapshots):
+    for quantity in aggregator.quantities:
+        if problem := aggregator.unusable(quantity, snapshots):
             lines.append(f"warning: {problem}")
             continue
-        total, count = 0.0, 0
-        for term in quantity.terms:
-            if term.weight and isinstance(snapshot := snapshots[term], Snapshot):
-                total += term.weight * sum(snapshot.values.values())
-                count += len(snapshot.values)
-        is_rate = quantity.terms[0].kind == "rate"
-        seen = f"{total:,.3g} a second" if is_rate else f"{total:,.0f}"
+        value = total(quantity, snapshots)
+        count = sum(len(values_of(t, snapshots)) for t in quantity.terms if not t.watched_only)
+        seen = f"{value:,.3g} a second" if quantity.terms[0].kind == "rate" else f"{value:,.0f}"
         absent = "" if count else " yet, read as 0 since its exporter is alive"
         lines.append(f"{quantity.key}: {seen} in {count} series{absent}")
-        if incomplete := tally.incomplete(quantity):
+        if incomplete := aggregator.incomplete(quantity):
             lines.append(f"warning: {incomplete}")
     return lines
 
 
-def _series(term: Term, snapshots: Snapshots) -> set[Series]:
-    snapshot = snapshots[term]
-    return set(snapshot.values) if isinstance(snapshot, Snapshot) else set()
-
-
-def _one_for_each_pod(series: set[Series], label: str | None) -> bool:
-    return label is not None and len({each.labels.get(label) for each in series} - {None}) == len(
-        series
-    )
+def _one_for_each_pod(found: set[Series], label: str | None) -> bool:
+    pods = {series.labels[label] for series in found if label and label in series.labels}
+    return len(pods) == len(found)
 
 
 def _require_apart(one: Quantity, other: Quantity, snapshots: Snapshots) -> None:
     """A selector that lacks its class label would count the other class too."""
-    if any(len(each.terms) > 1 or each.terms[0].weight != 1 for each in (one, other)):
-        return  # a share of a total, or a total less the other class, is meant as it stands
-    if one.terms[0].query or other.terms[0].query:
-        return
-    ours, theirs = _series(one.terms[0], snapshots), _series(other.terms[0], snapshots)
+    terms = (*one.terms, *other.terms)
+    if len(terms) > 2 or any(term.weight != 1 or term.query for term in terms):
+        return  # a share of a total, or a total less the other class, overlaps on purpose
+    ours, theirs = (set(values_of(term, snapshots)) for term in terms)
     if both := sorted(ours & theirs):
-        shown = ", ".join(sorted((ours | theirs) - {both[0]})[:4])
+        others = ", ".join(sorted((ours | theirs) - {both[0]})[:4])
+        beside = f", beside {others[:800]}" if others else ""
         raise DependencyError(
             "several_series",
-            f"source.{one.key} and source.{other.key} both match {both[0][:200]}"
-            f"{f', beside {shown[:800]}' if shown else ''}; add a label that tells them apart",
+            f"{one.setting} and {other.setting} both match {both[0][:200]}{beside}; "
+            "add a label that tells them apart",
         )

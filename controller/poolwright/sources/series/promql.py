@@ -1,7 +1,7 @@
 """Looking inside PromQL for the series beneath it.
 
 A sum hides a series that has stopped, and rate() reads a gap as a lull. So an expression made of
-sums, rates and differences is taken apart into terms, whose raw samples are then judged one by one.
+sums, rates and differences is taken apart into terms, whose raw samples are tracked one by one.
 
 The promql-parser package is not used: it refuses raw strings such as `\\w+`, and takes over a
 gigabyte for 4,000 characters of nested operators.
@@ -41,7 +41,8 @@ class Grouping(NamedTuple):
         return (label in self.labels) == self.by
 
     def group(self, series: Series) -> Series:
-        return Series.of("", {key: each for key, each in series.labels.items() if self.keeps(key)})
+        kept = {label: value for label, value in series.labels.items() if self.keeps(label)}
+        return Series.of("", kept)
 
 
 class Join(NamedTuple):
@@ -50,23 +51,28 @@ class Join(NamedTuple):
     labels: tuple[str, ...]
     selector: Selector
 
-    def kept(self, series: Iterable[Series], others: Iterable[Series]) -> set[Series]:
-        wanted = {each.values_of(self.labels) for each in others}
-        return {each for each in series if each.values_of(self.labels) in wanted}
+    def kept(self, found: Iterable[Series], others: Iterable[Series]) -> set[Series]:
+        wanted = {other.values_of(self.labels) for other in others}
+        return {series for series in found if series.values_of(self.labels) in wanted}
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """Series that are added up. A term of weight 0 is only watched for series that stop."""
+    """One operand of an expression: series that are added up, and multiplied by `weight`."""
 
     choices: tuple[Selector, ...] = ()  # the first that has series is read, as `or` does
-    query: str = ""  # instead: PromQL that only the server can work out
+    query: str = ""  # in place of `choices`, PromQL that only the server can work out
     kind: Literal["counter", "gauge", "rate"] = "gauge"
     weight: float = 1
     optional: bool = False  # no series means 0, if the exporter is alive
     grouping: Grouping | None = None  # None where the user wrote no sum
     join: Join | None = None
-    in_rate: bool = False
+    in_rate: bool = False  # the user wrote rate() around it
+
+    @property
+    def watched_only(self) -> bool:
+        """Whether it lies inside another term's `query`, and is read only to notice gaps."""
+        return self.weight == 0
 
     def __str__(self) -> str:
         return self.query or " or ".join(map(str, self.choices))
@@ -75,7 +81,8 @@ class Term:
         """PromQL for the last value of each series within `window`."""
 
         def last(selector: Selector) -> str:
-            return f"last_over_time({selector}[{window}]{offset and f' offset {offset}'})"
+            shift = f" offset {offset}" if offset else ""
+            return f"last_over_time({selector}[{window}]{shift})"
 
         text = " or on() ".join(map(last, self.choices))
         if self.join:
@@ -157,7 +164,7 @@ class _Parser:
                 terms = [replace(term, optional=True) for term in terms]
                 continue
             first, second = _single(terms), _single(self._joined())
-            if any(getattr(first, key) != getattr(second, key) for key in _ALIKE):
+            if any(getattr(first, key) != getattr(second, key) for key in _SAME_ACROSS_OR):
                 raise _OtherPromQL
             if first.grouping != Grouping(by=True):  # `or` would keep series of both sides
                 raise _OtherPromQL
@@ -249,7 +256,7 @@ class _Parser:
             raise _OtherPromQL
 
 
-_ALIKE = ("weight", "optional", "grouping", "join", "in_rate")
+_SAME_ACROSS_OR = ("weight", "optional", "grouping", "join", "in_rate")
 
 
 def _single(terms: list[Term]) -> Term:

@@ -1,4 +1,8 @@
-"""What the source settings ask for, each as terms to read."""
+"""What the source settings ask for. A quantity is one setting, such as `source.busy`.
+
+Its expression is taken apart into terms, through any recording rules, so that the series beneath it
+can be tracked. What cannot be taken apart is left to the server, and its series are only watched.
+"""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -43,7 +47,11 @@ class Quantity:
     role: Role
     name: str  # of the class or the pool
     terms: tuple[Term, ...]
-    settle_seconds: float = 0  # how long a gap stays inside a rate that the server works out
+    rate_seconds: float = 0  # the range of a rate() that is left to the server
+
+    @property
+    def setting(self) -> str:
+        return f"source.{self.key}"
 
 
 def quantities(settings: Settings, rules: Rules | None = None) -> list[Quantity]:
@@ -51,16 +59,17 @@ def quantities(settings: Settings, rules: Rules | None = None) -> list[Quantity]
     for role, name, key in _keys(settings):
         if (expression := getattr(settings.source, key, None)) is None:
             continue
-        if not expression.strip() and (settings.pool or role != "arrivals"):
+        required = role == "arrivals" and not settings.pool
+        if not (expression.strip() or required):
             continue
         try:
-            terms, settle = _terms(expression.strip(), role in COUNTERS, rules or {})
+            terms, rate_seconds = _terms(expression.strip(), role in COUNTERS, rules or {})
         except InputError as error:
             raise InputError(f"source.{key}: {error}") from None
         if settings.source.absent_as_zero:
             terms = [replace(term, optional=True) for term in terms]
-        found.append(Quantity(key, role, name, tuple(terms), settle))
-    if all(each.role in ("rejected", "waiting", "servers") for each in found):
+        found.append(Quantity(key, role, name, tuple(terms), rate_seconds))
+    if all(quantity.role in ("rejected", "waiting", "servers") for quantity in found):
         raise InputError(
             "the source has nothing that shows demand: set source.arrivals, source.started, "
             "source.finished or source.busy, or choose a preset.name"
@@ -148,13 +157,15 @@ def _rules_for(selector: Selector, rules: Rules) -> Iterator[RecordingRule]:
 
 
 def _left_to_the_server(expression: str, counts: bool, rules: Rules) -> tuple[list[Term], float]:
-    """The expression as one series, and the series beneath it to watch."""
+    """A term for the whole expression, terms to watch beneath it, and the range of its rate."""
     beneath = _series_beneath(expression, rules)
     texts = [expression, *chain.from_iterable(beneath.values())]
     is_rate = calls(expression, *_RATES) or any(
         _computes(selector, expressions, _RATES) for selector, expressions in beneath.items()
     )
-    whole = Term(query=expression, kind="gauge" if not counts else "rate" if is_rate else "counter")
+    whole = Term(query=expression)
+    if counts:
+        whole = replace(whole, kind="rate" if is_rate else "counter")
     watched = [
         Term(
             (selector,),
@@ -168,7 +179,7 @@ def _left_to_the_server(expression: str, counts: bool, rules: Rules) -> tuple[li
 
 
 def _expanded(expression: str, rules: Rules, depth: int) -> list[Term] | None:
-    """Its terms, with each recorded series replaced by what its rule reads."""
+    """The terms, with each recorded series replaced by what its rule reads. None if that fails."""
     terms, expanded = terms_of(expression), []
     for term in terms or ():
         if not any(choice.name in rules for choice in term.choices):
@@ -181,18 +192,20 @@ def _expanded(expression: str, rules: Rules, depth: int) -> list[Term] | None:
 
 
 def _inside_rules(term: Term, rules: Rules, depth: int) -> list[Term] | None:
-    """None where the term's matchers cannot be moved inside the rules."""
+    """The terms of the rules that record this term, or None if its matchers cannot move inside."""
     if len(term.choices) > 1 or term.join:
         return None
     found, (selector,) = [], term.choices
     for rule in _rules_for(selector, rules):
-        moved = tuple(each for each in selector.matchers if each.label not in rule.labels)
+        moved = tuple(matcher for matcher in selector.matchers if matcher.label not in rule.labels)
         if not (terms := _expanded(rule.expression, rules, depth)):
             return None
         for inner in terms:
-            if inner.grouping and not all(inner.grouping.keeps(each.label) for each in moved):
+            if inner.grouping and not all(inner.grouping.keeps(m.label) for m in moved):
                 return None
-            choices = tuple(replace(each, matchers=each.matchers + moved) for each in inner.choices)
+            choices = tuple(
+                replace(choice, matchers=choice.matchers + moved) for choice in inner.choices
+            )
             found.append(
                 replace(
                     inner,

@@ -12,13 +12,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from poolwright.settings import Settings
-from poolwright.sources.series.exporters import Snapshots
-from poolwright.sources.series.judges import Snapshot
 from poolwright.sources.series.promql import Term
 from poolwright.sources.series.quantities import Quantity
 from poolwright.sources.series.selectors import Series
+from poolwright.sources.series.trackers import Snapshot, Snapshots
 
-# A removed pod may take jobs until it is told to stop: twice Kubernetes' default grace period.
+# A removed pod may still take jobs for this long, which is twice Kubernetes' default grace period.
 _STOP_SECONDS = 60.0
 _LONGEST_DRAIN_SECONDS = 3600.0
 _WORKER_ROLES = ("started", "finished", "busy")

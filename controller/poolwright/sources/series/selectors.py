@@ -17,12 +17,15 @@ _MATCHER = re.compile(rf"\s*([a-zA-Z_]\w*|{STRING})\s*(?:(=~|!~|!=|=)\s*({STRING
 _SELECTOR = re.compile(rf"\s*({NAME})?\s*({BRACES})?\s*")
 _ESCAPE = re.compile(r"\\(?:x\w{2}|u\w{4}|U\w{8}|[0-7]{3}|.)")
 
+Target = tuple[str, str]  # the job and the instance that a series was scraped from
+NO_TARGET: Target = ("", "")  # that of a series on a page, which has neither label
+
 
 class Series(str):
     """One series. As text it is its name and labels, safe to show."""
 
     labels: Mapping[str, str]
-    target: tuple[str, str]  # the job and the instance that it was scraped from
+    target: Target
 
     @classmethod
     def of(cls, name: str, labels: Mapping[str, str]) -> Self:
@@ -47,7 +50,8 @@ class Matcher:
         return _regex(self.value) if "~" in self.operator else self.value.__eq__
 
     def matches(self, labels: Mapping[str, str]) -> bool:
-        return bool(self._test(labels.get(self.label, ""))) == (self.operator[0] == "=")
+        negated = self.operator.startswith("!")
+        return bool(self._test(labels.get(self.label, ""))) != negated
 
     def __str__(self) -> str:
         label = self.label if re.fullmatch(NAME, self.label) else _quote(self.label)
