@@ -79,7 +79,7 @@ def prometheus(tmp_path_factory):
         yield server
 
 
-def polls(prometheus, case, actuator=KUBERNETES, **keys):
+def polls(prometheus, case, actuator=KUBERNETES, every=15, **keys):
     """Each poll by its second: from Prometheus if one is given, and else from a page."""
     keys = keys or {"arrivals": "jobs_total%s", "busy": "sum(running%s)"}
     keys = {key: value and value % f'{{case="{case}"}}' for key, value in keys.items()}
@@ -93,7 +93,7 @@ def polls(prometheus, case, actuator=KUBERNETES, **keys):
             web.page = lambda: "\n".join(lines(case, at)).encode()
             settings = Settings(pool={}, source=keys | {"url": web.url}, actuator=actuator)
             source = ScrapeSource(settings, lambda: at)
-        for at in range(SHRINK - 90, END, 30 if prometheus else 15):
+        for at in range(SHRINK - 90, END, 2 * every if prometheus else every):
             found[at] = source.read(START + at)
             if at == SHRINK and (removed := CASES[case][0]):
                 source.note_shrink(removed, START + at)
@@ -123,6 +123,10 @@ def test_only_the_pods_that_we_removed_are_not_missed(server, case):
             min(p.arrivals["main"] / p.covered_seconds for p in found.values() if p.arrivals) == 3
         )
         assert found[max(found)].busy_pods == {pod.name: 2 for pod in STEADY}
+
+
+def test_the_last_jobs_of_a_draining_pod_may_be_seen_late():
+    assert held(polls(None, "three_removed", every=90)) == []
 
 
 @pytest.mark.parametrize(

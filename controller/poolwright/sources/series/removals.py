@@ -27,7 +27,8 @@ _WORKER_ROLES = ("started", "finished", "busy")
 class _Shrink:
     removed: int
     time: float
-    jobs: dict[str, float]  # what each worker had taken when the removed ones had to stop
+    jobs: dict[str, float]  # what each worker had taken by the time the removed ones had stopped
+    stopping: bool = True  # until then, `jobs` is kept up to date
     left: set[str] = field(default_factory=set)  # the pods that it accounts for
 
 
@@ -63,19 +64,22 @@ class Removals:
         for term in self._roles:
             if isinstance(snapshot := snapshots[term], Snapshot):
                 self._snapshots[term] = snapshot
-        if not (self._shrinks or self._removed):
+        if not self._shrinks:
             return
         before, self._jobs = self._jobs, self._jobs_taken()
         self._removed -= self._jobs.keys()  # those that are back
         for pod in sorted(before.keys() - self._jobs.keys()):
             self._account_for(pod, before[pod], time)
-        self._shrinks = [s for s in self._shrinks if time - s.time < _LONGEST_DRAIN_SECONDS]
+        oldest = time - _LONGEST_DRAIN_SECONDS
+        self._shrinks = [shrink for shrink in self._shrinks if shrink.time > oldest]
         self._removed &= set().union(*(shrink.left for shrink in self._shrinks))
         for shrink in self._shrinks:
-            if time <= shrink.time + _STOP_SECONDS:
+            if shrink.stopping:
                 shrink.jobs |= {pod: self._jobs[pod] for pod in shrink.jobs if pod in self._jobs}
+                shrink.stopping = time < shrink.time + _STOP_SECONDS + self._scrape_seconds
 
     def _account_for(self, pod: str, jobs: float, time: float) -> None:
+        """Put a pod that has left down to the oldest shrink that may have removed it."""
         possible = [
             shrink
             for shrink in self._shrinks
@@ -89,7 +93,7 @@ class Removals:
                 self._removed.add(pod)
                 self.last_left_at = time
                 return
-        for shrink in possible:
+        for shrink in possible:  # one pod too many has left
             self._removed -= shrink.left
 
     def _jobs_taken(self) -> dict[str, float]:
