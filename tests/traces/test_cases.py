@@ -48,6 +48,19 @@ NINE = "2025-03-03T09:00:00+00:00"
             "long_series_part.csv --premium-class alpha",
             {"premium_arrivals": 60, "basic_arrivals": 24},
         ),
+        *(
+            (name, {"jobs": jobs, "mean_job_length_seconds": 300, "mean_wait_seconds": 20})
+            for name, jobs in (
+                ("github_cancelled.json", 12),
+                ("github_skipped.json", 12),
+                ("github_rerun.json", 12),
+                ("builds_with_jobs.json", 96),
+                ("flower_tasks.json", 12),
+            )
+        ),
+        ("sibling_lists.json", {"jobs": 12}),
+        ("jenkins_builds.json", {"mean_job_length_seconds": 300.0065}),
+        ("cloudwatch_metric_data.json --values running", {"mean_load_erlangs": 20}),
         ("sacct_fixed_width.txt", {"jobs": 6, "mean_job_length_seconds": 600}),
         (
             "end_before_start.csv --prices --timezone Europe/Berlin",
@@ -68,6 +81,7 @@ def test_the_right_value(cli, command, expected):
         ("carbon_as_price.csv --prices", 2, "gCO2eq/kWh.* not money"),
         ("carbon_as_price.csv --prices --price-column direct", 2, "not money"),
         ("long_series_names.json", 2, "bronze.*gold.*silver.*--premium-share"),
+        ("queue_depth.csv", 2, "backlog of waiting jobs, which alone does not show demand; export"),
         ("year_0014.csv", 2, "line 2: .*outside 1900 to 2199"),
         ("mistyped_year.csv", 0, "line 5: .*100 years from the rest"),
         ("end_before_start.csv --prices", 0, "line 5 does not end after it starts"),

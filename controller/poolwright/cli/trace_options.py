@@ -23,8 +23,20 @@ def _flag(text: str, metavar: str | None = None, *names: str) -> Any:
     )
 
 
+def _condition(text: str) -> tuple[str, str]:
+    """A value may hold an equals sign of its own, as in `agent_query_rules=queue=gpu`."""
+    column, equals, value = text.partition("=")
+    if not (column.strip() and equals):
+        raise InputError(f"--where {text!r} must be COLUMN=VALUE, such as labels=ubuntu-latest")
+    return column.strip(), value
+
+
 @dataclasses.dataclass(frozen=True)
 class TraceOptions:
+    where: Annotated[
+        list[str] | None,
+        _flag("Keep the rows with this value, also within a list. Repeatable.", "COLUMN=VALUE"),
+    ] = None
     sheet: Annotated[str | None, _flag("The sheet of a workbook.", "NAME")] = None
     time_column: Annotated[
         str | None,
@@ -118,7 +130,7 @@ class TraceOptions:
     def read_prices(self, path: str | Path, settings: "Settings") -> "Prices":
         """Prices that go with a trace. The flags for the trace's own cells do not apply."""
         options = dataclasses.replace(
-            self, sheet=None, time_column=None, end_column=None, decimal=None
+            self, where=None, sheet=None, time_column=None, end_column=None, decimal=None
         )
         return options.read_price_table(path, settings).prices
 
@@ -140,6 +152,7 @@ class TraceOptions:
     def _hints(self, settings: "Settings") -> Hints:
         names = {field.name for field in dataclasses.fields(Hints)}
         given = {name: value for name, value in vars(self).items() if name in names}
+        given["where"] = tuple(map(_condition, self.where or ()))
         return Hints(
             **given,
             default_timezone=settings.control.timezone,

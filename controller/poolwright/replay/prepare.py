@@ -34,7 +34,7 @@ def with_logged_length(settings: Settings, logged: float | None) -> tuple[Settin
 
 
 def keeps_counts(settings: Settings, demand: Demand) -> bool:
-    """Counts at short steps hold their own noise, and drawing around them would double it."""
+    """Counts at short steps already vary at random, so sampling would double their variance."""
     is_recorded = not demand.scaled and demand.running is None
     step = demand.step_seconds
     return bool(settings.pool and is_recorded and step and step <= _NOISY_STEP)

@@ -12,8 +12,9 @@ PriceUnit = Literal["kWh", "MWh"]
 
 @dataclass(frozen=True)
 class Hints:
-    """Each field is the flag of the same name, but for the last three, which are settings."""
+    """The last three fields come from the settings. Each other is the flag of the same name."""
 
+    where: tuple[tuple[str, str], ...] = ()  # each a column and a value
     sheet: str | None = None
     time_column: str | None = None
     premium_column: str | None = None

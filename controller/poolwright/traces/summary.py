@@ -17,7 +17,7 @@ def demand_summary(demand: Demand, job_seconds: float) -> dict[str, object]:
     total = round(float(demand.total.sum()), 6)
     arrivals = [round(float(each.sum()), 6) for each in demand.counts.values()]
     arrivals[-1] = total - sum(arrivals[:-1])
-    arrivals[0] = total - sum(arrivals[1:])  # by differences, so that they add up to the last bit
+    arrivals[0] = total - sum(arrivals[1:])  # Differences add up without a rounding error.
     prefixes = [f"{name}_" for name in demand.names] if len(arrivals) > 1 else [""]
     summary = _span(demand.starts, demand.ends)
     for prefix, amount in zip(prefixes, arrivals, strict=True):
@@ -90,5 +90,5 @@ def _span(starts: Array, ends: Array) -> dict[str, object]:
 
 
 def _tidy(price: float) -> float:
-    """Without the last bit that a division by 1000 leaves."""
+    """Round off the floating-point error that a division by 1000 leaves."""
     return float(f"{price:.12g}")

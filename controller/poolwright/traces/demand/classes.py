@@ -107,7 +107,7 @@ def chosen(labels: list[str], wanted: str, *, exactly: bool = False) -> Mask:
     spellings, found = [_spellings(label) for label in labels], np.zeros(len(labels), bool)
     for part in _parts(wanted, labels):
         fits = np.flatnonzero([_plain(part) in each for each in spellings]).tolist()
-        if not fits and not exactly and not part.strip().isdigit():  # 1 is no part of 10
+        if not fits and not exactly and not part.strip().isdigit():  # 1 must not match 10.
             fits = names.matching(labels, part)
             fits = fits if len(fits) == 1 else []
         found[fits] = True

@@ -24,7 +24,7 @@ class CountColumns:
     premium: list[int] = field(default_factory=list)
     basic: list[int] = field(default_factory=list)
     both: list[int] = field(default_factory=list)
-    series: str | None = None  # of a long table, if --count-column names some
+    series: str | None = None  # the series of a long table that --count-column names
 
     @property
     def all(self) -> list[int]:
@@ -32,7 +32,7 @@ class CountColumns:
 
 
 def names_series(table: Table) -> bool:
-    """Whether --premium-column names a series of a long table, as it would a wide one's column."""
+    """Whether --premium-column names a series of a long table, and not a column."""
     wanted = table.hints.premium_column
     plain = {names.squashed(name) for name in table.names}
     return bool(wanted and plain & {"series", "metric"} and names.squashed(wanted) not in plain)
@@ -92,7 +92,7 @@ def which_column(table: Table, columns: list[int]) -> Exception:
 
 
 def _picks_series(table: Table, numbers: list[int]) -> bool:
-    """Whether --count-column names no column of numbers, in a table that may be a long one."""
+    """Whether --count-column names a series of a long table, and not a column of numbers."""
     wanted, headings = table.hints.count_column, [table.names[column] for column in numbers]
     if not wanted or any(names.matching(headings, part) for part in (wanted, *wanted.split(","))):
         return False

@@ -76,23 +76,22 @@ def _sides(table: Table, timing: RowTimes, columns: CountColumns) -> tuple[Parts
         if hints.class_column or hints.premium_class:
             raise table.error("it has a column a class; leave out --class-column, --premium-class")
         return parts, series_of(table, timing, taken, None), []
+    cells = table.cells(column)
     if hints.one_class or (columns.series and not premium):
-        codes, labels = table.cells(column).labels()
-        kept = _picked_series(table, column, labels, columns.series)
-        series = series_of(table, timing, [*taken, column], codes)
-        return {"both": (columns.both, kept[codes])}, series, list(compress(labels, kept))
-    found = classes.read_classes(table, column, premium)
+        found = classes.Classes(*cells.labels(), None)
+    else:
+        found = classes.read_classes(table, column, premium)
     series = series_of(table, timing, [*taken, column], found.codes)
+    # As they are written, since letter case parts the words of `ConcurrentExecutions`.
+    written = list(map(cells.text, np.unique(found.codes, return_index=True)[1]))
     if found.premium is None:
-        apart, together = ((steps_within(timing, each) == 0).sum() for each in (series, 0 * series))
-        if apart < together and hints.premium_share is None:
-            raise classes.unknown_classes(table, column, found.labels, None)
-        kept = _picked_series(table, column, found.labels, None)
-        return {"both": (columns.both, kept[found.codes])}, series, found.labels
-    totals = classes.chosen(found.labels, _TOTALS, exactly=True) & ~found.premium
-    if totals.any():
-        table.note(f"left out the rows of {quoted(found.labels[totals.argmax()])}, as totals")
-    basic = ~found.premium & ~totals
+        if not (hints.one_class or columns.series) and hints.premium_share is None:
+            apart, together = ((steps_within(timing, s) == 0).sum() for s in (series, 0 * series))
+            if apart < together:
+                raise classes.unknown_classes(table, column, found.labels, None)
+        kept = _picked_series(table, column, found.labels, columns.series)
+        return {"both": (columns.both, kept[found.codes])}, series, list(compress(written, kept))
+    basic = _without_totals(table, found.labels, ~found.premium)
     if as_columns and hints.basic_column:
         basic &= classes.chosen(found.labels, hints.basic_column)
         if not basic.any():
@@ -100,7 +99,7 @@ def _sides(table: Table, timing: RowTimes, columns: CountColumns) -> tuple[Parts
         table.reading["basic"] = quoted(hints.basic_column)
     sides = {"premium": found.premium, "basic": basic}
     parts = {name: (columns.both, side[found.codes]) for name, side in sides.items() if side.any()}
-    return parts, series, found.labels
+    return parts, series, list(compress(written, found.premium | basic))
 
 
 def _picked_series(table: Table, column: int, labels: list[str], wanted: str | None) -> Mask:
@@ -113,17 +112,21 @@ def _picked_series(table: Table, column: int, labels: list[str], wanted: str | N
             )
         table.reading["series"] = listed(compress(labels, kept), labels)
         return kept
-    kept = ~classes.chosen(labels, _TOTALS, exactly=True)
-    if not kept.any():
-        return ~kept
-    if not kept.all():
-        table.note(f"left out the rows of {quoted(labels[kept.argmin()])}, as totals")
+    kept = _without_totals(table, labels, np.ones(len(labels), bool))
     if table.hints.one_class and kept.sum() > 1:
         table.note(
             f"added up {listed(compress(labels, kept))} of {table.listed([column])}; "
             "--count-column picks among them"
         )
     return kept
+
+
+def _without_totals(table: Table, labels: list[str], among: Mask) -> Mask:
+    totals = classes.chosen(labels, _TOTALS, exactly=True) & among
+    if totals.all() or not totals.any():
+        return among
+    table.note(f"left out the rows of {quoted(labels[totals.argmax()])}, as totals")
+    return among & ~totals
 
 
 def _by_class(table: Table, totals: dict[str, Array]) -> tuple[Array, Array]:

@@ -1,4 +1,9 @@
-"""When each job of a log arrived, how long it waited and how long it ran."""
+"""When each job of a log arrived, how long it waited and how long it ran.
+
+Names only suggest which columns those are, so each guess is checked against the other columns.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,74 +16,136 @@ from poolwright.traces.files.spellings import match_clock
 from poolwright.traces.files.table import Table
 from poolwright.traces.times.dates import DAY, LATEST, Stamps, read_dates
 from poolwright.traces.times.row_times import RowTimes
-from poolwright.traces.times.stamps import read_other_times
+from poolwright.traces.times.stamps import EARLIEST_UNIX, read_other_times
 from poolwright.traces.times.summer_time import after_step_back
 from poolwright.traces.times.time_columns import end_column, has_time_of_day, other_time
 from poolwright.traces.times.zones import instants
 
-_UNFINISHED = vocabulary("queued in_progress waiting pending requested running")
+_SCHEDULED = vocabulary("scheduled")
 
 
-def job_times(table: Table, timing: RowTimes) -> tuple[Array, Array | None, Array]:
-    """Arrivals, waits if the log has them, and lengths. NaN is unknown."""
+@dataclass(frozen=True)
+class JobTimes:
+    """In seconds, for each row. NaN is unknown, and None means that the log has no such column."""
+
+    arrivals: Array
+    starts: Array | None
+    ends: Array | None
+    lengths: Array
+    waits: Array
+
+
+def job_times(table: Table, timing: RowTimes) -> JobTimes:
     before, after = instants(timing.dates.start, timing.zone)
     times = np.where(after_step_back(before, after), after, before)
     if len(times) > 2 and not (timing.dates.start.wall % DAY).any():
         table.note("the arrivals have no time of day, so each day's jobs come at once, at midnight")
-    start = other_time(table, timing.columns, names.START_WORDS, vocabulary("scheduled"))
-    starts, start_name = _moments(table, timing, start, names.START_WORDS, times)
-    waits = None
-    if starts is not None:
-        starts[starts < times - DAY] = np.nan  # such as 1970, for a job that never started
-        waits = starts - times
-    lengths = _lengths(table, timing, times, starts, start_name or table.reading["time"])
-    is_start = names.has_word(table.reading["time"], names.START_WORDS)
+    time_name = table.reading["time"]
+    starts, start_name = _starts(table, timing, times)
+    begins = times if starts is None else starts  # The wait in a queue is no part of the length.
+    ends, end_name = _ends(table, timing, begins)
+    spans = None if ends is None else ends - begins
+    trusted = _is_own(start_name, names.START_WORDS) and _is_own(end_name, names.END_WORDS)
+    lengths, agree = _lengths(table, spans, f"from {start_name} to {end_name}", trust_spans=trusted)
+    is_doubtful = agree is False and not _is_own(start_name, names.START_WORDS)
+    if starts is not None and (is_doubtful or (_is_plan(table, start_name) and not agree)):
+        table.note(f"{start_name} may not be when the job itself started, so it gives no wait")
+        starts = None
+    waits = None if starts is None else starts - times
+    table.reading["wait"] = f"from {time_name} to {start_name}"
+    is_start = names.has_word(time_name, names.START_WORDS) and not table.hints.time_column
     if (wait := wait_column(table, timing.columns)) is not None:
-        waits = read_lengths(table, wait, waits)
-        table.reading["wait"] = table.listed([wait])
-        if is_start and starts is None and not table.hints.time_column:
+        stated = read_lengths(table, wait, waits)
+        # A wait may be shorter than the time from arrival to start, but it cannot be longer.
+        if waits is None or _agree(stated, np.fmin(stated, waits)) is not False:
+            waits, table.reading["wait"] = stated, table.listed([wait])
+        if is_start and starts is None:
             table.note(f"a job arrives at its start, less {table.listed([wait])}")
-            times = times - np.where((waits > 0) & (waits < 366 * DAY), waits, 0)
-    elif waits is not None:
-        table.reading["wait"] = f"from {table.reading['time']} to {start_name}"
-    elif is_start and not table.hints.time_column:
+            times = times - np.where((stated > 0) & (stated < 366 * DAY), stated, 0)
+    elif is_start and starts is None:
         _note_earlier_times(table, timing)
-    if waits is None or not (waits >= 0).any():
-        table.reading.pop("wait", None)
-        return times, None, lengths
-    return times, np.where(waits >= 0, waits, np.nan), lengths
+    waits = np.full(len(times), np.nan) if waits is None else np.where(waits >= 0, waits, np.nan)
+    return JobTimes(times, starts, ends, lengths, waits)
+
+
+def _starts(table: Table, timing: RowTimes, arrivals: Array) -> tuple[Array | None, str]:
+    """A start that comes before most arrivals belongs to something larger, such as a pipeline."""
+    column = other_time(table, timing.columns, names.START_WORDS, _SCHEDULED)
+    starts, name = _moments(table, timing, column, names.START_WORDS, arrivals)
+    if starts is None or (
+        np.mean(starts < arrivals) > 0.5 and not _is_own(name, names.START_WORDS)
+    ):
+        return None, table.reading["time"]
+    starts[starts < np.minimum(arrivals - DAY, EARLIEST_UNIX)] = np.nan  # 1970 stands for never.
+    return np.fmax(starts, arrivals) if _is_plan(table, name) else starts, name
+
+
+def _is_own(name: str, words: frozenset[str]) -> bool:
+    return names.has_word(name, words) and names.is_plain(name, words)
+
+
+def _is_plan(table: Table, name: str) -> bool:
+    """`scheduled` is when a job was meant to run, except in a list of pods, which start then."""
+    return names.has_word(name, _SCHEDULED) and not table.named("deletion.*")
+
+
+def is_list_of_runs(table: Table) -> bool:
+    """Whether the rows are workflow runs, as GitHub's API and `gh run list` write them."""
+    has_outcome = table.named("conclusion|runstartedat") or "startedAt" in table.names
+    return bool(has_outcome and table.named("updated(at)?") and not table.named("completedat"))
+
+
+def _ends(table: Table, timing: RowTimes, begins: Array) -> tuple[Array | None, str]:
+    end = end_column(table, timing.columns, names.LEAVE_WORDS)
+    if end is None and is_list_of_runs(table) and length_column(table, loosely=True) is None:
+        # A workflow run states no end, but its last update comes when it ends.
+        end = other_time(table, timing.columns, vocabulary("updated"))
+        table.note(
+            "each run counts as one job; a run of several jobs needs several runners, "
+            "which only a list of its jobs shows"
+        )
+    ends, name = _moments(table, timing, end, names.END_WORDS | names.LEAVE_WORDS, begins)
+    if ends is None and timing.dates.end:
+        return _first_after(timing.dates.end, timing, begins), "its end"
+    return ends, name
 
 
 def _lengths(
-    table: Table, timing: RowTimes, times: Array, starts: Array | None, start_name: str
-) -> Array:
-    begins = times if starts is None else starts  # the wait in a queue is not part of the length
-    end = end_column(table, timing.columns, names.LEAVE_WORDS)
-    ends, end_name = _moments(table, timing, end, names.END_WORDS | names.LEAVE_WORDS, begins)
-    if ends is None and timing.dates.end:
-        ends, end_name = _first_after(timing.dates.end, timing, begins), "its end"
-    length = length_column(table, loosely=ends is None)
-    if length is not None and ends is not None and table.kinds[length] == "empty":
-        length = None
-    if ends is None and length is None:
-        ends, end_name = _last_updates(table, timing, begins)
-    if length is not None and (table.hints.length_column or not table.hints.end_column):
-        table.reading["length"] = table.listed([length])
-        lengths = read_lengths(table, length, None if ends is None else ends - begins)
-        for moments in (ends, starts):
-            if moments is not None and not np.isnan(moments).all():
-                lengths[np.isnan(moments)] = np.nan  # it never ran, or still runs
-    elif ends is not None:
-        table.reading["length"] = f"from {start_name} to {end_name}"
-        lengths = ends - begins
-    else:
+    table: Table, spans: Array | None, spans_name: str, *, trust_spans: bool
+) -> tuple[Array, bool | None]:
+    """The lengths, and whether a column of them agrees with the `spans` from start to end."""
+    column, hints, agree = length_column(table, loosely=spans is None), table.hints, None
+    lengths = np.full(len(table), np.nan) if spans is None else spans
+    if column is not None and (hints.length_column or not hints.end_column):
+        stated, name = read_lengths(table, column, spans), table.listed([column])
+        agree = _agree(stated, lengths)
+        if agree is False and trust_spans and not hints.length_column:
+            table.note(
+                f"{name} differs from the time {spans_name}, which is taken as the length; "
+                "--length-column overrides that"
+            )
+        elif spans is None or not np.isnan(stated).all():
+            stated[np.isnan(lengths) & ~np.isnan(lengths).all()] = np.nan  # It has not ended.
+            lengths, spans_name = stated, name
+    if spans is None and column is None:
         table.note(
             "no column gives the jobs' lengths, so farm.mean_job_length applies "
             f"({format_duration(table.hints.job_seconds)}); "
             "--length-column or --end-column names one"
         )
-        return np.full(len(table), np.nan)
-    return np.where((lengths >= 0) & (lengths < LATEST), lengths, np.nan)
+    else:
+        table.reading["length"] = spans_name
+    return np.where((lengths >= 0) & (lengths < LATEST), lengths, np.nan), agree
+
+
+def _agree(lengths: Array, spans: Array) -> bool | None:
+    """Whether most jobs agree to a tenth, or to the last place of the times. None is unknown."""
+    both = (lengths > 0) & (spans >= 0)
+    if not both.any():
+        return None
+    precision = next((unit for unit in (DAY, 60) if not (spans[both] % unit).any()), 1.5)
+    close = np.abs(lengths - spans)[both] < np.maximum(0.1 * spans[both], precision)
+    return bool(close.mean() >= 0.5)
 
 
 def _moments(
@@ -108,22 +175,6 @@ def _first_after(stamps: Stamps, timing: RowTimes, earliest: Array) -> Array:
     """In the repeated autumn hour, the first reading that is not before `earliest`."""
     before, after = instants(stamps, timing.zone)
     return np.where(before >= earliest, before, after)
-
-
-def _last_updates(table: Table, timing: RowTimes, begins: Array) -> tuple[Array | None, str]:
-    """A workflow run of GitHub's states no end, but its last update comes when it ends."""
-    column = other_time(table, timing.columns, vocabulary("updated"))
-    if column is None or not {"conclusion", "run_started_at", "startedAt"} & set(table.names):
-        return None, ""
-    ends = _first_after(read_other_times(table, column, timing.dates.order), timing, begins)
-    if "status" in table.names:
-        codes, labels = table.cells(table.names.index("status")).labels()
-        ends[np.isin(labels, list(_UNFINISHED))[codes]] = np.nan
-    table.note(
-        f"each run counts as one job that ends at {table.listed([column])}; "
-        "a run of several jobs needs several runners, which only a list of its jobs shows"
-    )
-    return ends, table.listed([column])
 
 
 def _note_earlier_times(table: Table, timing: RowTimes) -> None:

@@ -6,8 +6,10 @@ from poolwright.durations import format_duration
 from poolwright.model.types import Array
 from poolwright.traces.demand import Demand, JobLog, classes
 from poolwright.traces.demand.job_times import job_times
+from poolwright.traces.demand.outcomes import jobs_that_ran
 from poolwright.traces.files import names
 from poolwright.traces.files.cells import Mask, Rows
+from poolwright.traces.files.pools import describe_pools
 from poolwright.traces.files.table import Table
 from poolwright.traces.times.row_times import RowTimes
 from poolwright.traces.times.samples import zone_reading
@@ -17,9 +19,8 @@ _ID_NAMES = ("jobid", "jobidraw", "jobnumber", "id", "uuid", "requestid", "sessi
 
 
 def id_column(table: Table) -> int | None:
-    plain = [names.squashed(name) for name in table.names]
-    column = next((plain.index(name) for name in _ID_NAMES if name in plain), None)
-    if column is not None and plain[column] == "job":  # it may as well be a name, such as `build`
+    column = next(iter(table.named(*_ID_NAMES)), None)
+    if column in table.named("job"):  # That column may hold names instead, such as `build`.
         sample = table.sample(column)
         return column if len(set(sample)) > 0.6 * len(sample) else None
     return column
@@ -27,12 +28,15 @@ def id_column(table: Table) -> int | None:
 
 def read_jobs(table: Table, timing: RowTimes) -> Demand:
     table.reading |= {"zone": zone_reading(timing), "values": "a job a row"}
-    times, waits, lengths = job_times(table, timing)
-    rows = _distinct_jobs(table, times)
-    rows = rows[times[rows].argsort(kind="stable")]
+    log = job_times(table, timing)
+    rows = jobs_that_ran(table, log, _distinct_jobs(table, log.arrivals))
+    rows = rows[log.arrivals[rows].argsort(kind="stable")]
     basic = np.zeros(len(rows)) if table.hints.one_class else ~_premium(table, timing, rows)
-    waited = None if waits is None else waits[rows]
-    jobs = JobLog(times[rows], lengths[rows], basic.astype(np.int8), waited)
+    describe_pools(table, rows)
+    waits = None if np.isnan(log.waits[rows]).all() else log.waits[rows]
+    if waits is None:
+        del table.reading["wait"]
+    jobs = JobLog(log.arrivals[rows], log.lengths[rows], basic.astype(np.int8), waits)
     if (unknown := int(np.isnan(jobs.lengths).sum())) and "length" in table.reading:
         table.note(f"the length of {names.counted(unknown, 'job')} is unknown")
     _note_silence(table, timing, jobs.times)
@@ -40,11 +44,11 @@ def read_jobs(table: Table, timing: RowTimes) -> Demand:
     return Demand.of_jobs(jobs, jobs.times[0], end, timing.zone, table.hints.classes)
 
 
-def _distinct_jobs(table: Table, times: Array) -> Rows:
+def _distinct_jobs(table: Table, times: Array) -> Mask:
     """The rows, without Slurm's job steps and without a job that is listed again."""
     column, keep = id_column(table), np.ones(len(table), bool)
     if column is None:
-        return np.flatnonzero(keep)
+        return keep
     cells = table.cells(column)
     cut_short = cells.buffer[cells.ends - 1] == ord("+")  # by sacct, to the width of its column
     if names.squashed(table.names[column]).startswith("jobid"):
@@ -62,7 +66,7 @@ def _distinct_jobs(table: Table, times: Array) -> Rows:
         order = np.lexsort((times[rows], ids))
         same_id = np.diff(ids[order]) == 0
         again = same_id & (np.diff(times[rows[order]]) == 0)
-        keep[rows[order[:-1][again]]] = False  # the last listing knows most
+        keep[rows[order[:-1][again]]] = False  # The last listing is the most recent.
         if again.any():
             table.note(f"dropped {names.counted(int(again.sum()), 'row')} with a repeated job id")
         if reused := int((same_id & ~again).sum()):
@@ -70,15 +74,14 @@ def _distinct_jobs(table: Table, times: Array) -> Rows:
                 f"{names.counted(reused, 'row')} with an earlier job's {table.listed([column])} "
                 "but another time counted as new jobs"
             )
-    return np.flatnonzero(keep)
+    return keep
 
 
 def _are_steps(table: Table) -> Mask:
-    """Where an id is cut short before its dot: sacct leaves these columns empty for a step."""
-    for name in ("User", "Partition", "QOS"):
-        if name in table.names:
-            cells = table.cells(table.names.index(name))
-            return np.asarray(cells.ends == cells.starts)
+    """sacct may cut an id short before its dot, but it leaves these columns empty for a step."""
+    if columns := table.named("user", "partition", "qos"):
+        cells = table.cells(columns[0])
+        return np.asarray(cells.ends == cells.starts)
     table.note("some job ids are cut short, so steps may count as jobs; export with sacct -X")
     return np.zeros(len(table), bool)
 

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from poolwright.model.types import Array
+from poolwright.traces.files import names
 from poolwright.traces.files.cells import Shape, is_missing
 from poolwright.traces.files.delimited import SWF
 from poolwright.traces.files.names import UNIT_SECONDS, has_word, stated_unit, vocabulary, words
@@ -14,11 +15,13 @@ from poolwright.traces.files.table import Table
 
 _LENGTH_NAMES = (
     "elapsedraw elapsed elapsedtime runtime duration length servicetime executiontime walltime "
-    "dauer stay lengthofstay run_s running_s service_s execution_s"
+    "dur dauer stay lengthofstay run_s running_s service_s execution_s"
 )
-_WAIT_NAMES = "queuedduration queueduration queuewait wait waittime waitingtime queue_s queued_s"
-_LENGTH_WORDS = vocabulary("duration stay los dwell runtime elapsed")
-_OTHER_SPANS = vocabulary("id queue queued wait limit max requested expected estimated")
+_WAIT_NAMES = (
+    "queuedduration queueduration queuewait wait waittime waitingtime pending pendingtime pendtime "
+    "pendingduration timepending queue_s queued_s"
+)
+_OTHER_SPANS = vocabulary("id queue queued wait pending limit max requested expected estimated")
 _CLOCK = re.compile(r"(?:(0+)(?:-|\.| days?,? ))?(0+):(00?)(?::(00?))?(?:[.,](0+))?")
 _PART = re.compile(r"(0+(?:\.(0+))?) ?([a-z]+)")
 
@@ -32,7 +35,8 @@ def length_column(table: Table, *, loosely: bool = False) -> int | None:
     found = [
         column
         for column in table.of_kind("number", "clock")
-        if has_word(name := table.names[column], _LENGTH_WORDS) and not has_word(name, _OTHER_SPANS)
+        if has_word(name := table.names[column], names.LENGTH_WORDS)
+        and not has_word(name, _OTHER_SPANS)
     ]
     return found[0] if len(found) == 1 else None
 
@@ -64,8 +68,9 @@ def read_lengths(table: Table, column: int, spans: Array | None = None) -> Array
             ratio = np.median(spans[both] / values[both])
             unit = next((u for u in UNIT_SECONDS.values() if 0.8 < ratio / u < 1.25), None)
         if unit is None and table.layout.form != SWF:
+            unit = 1e-3 if _are_milliseconds(table, values) else 1
             table.note(
-                f"read column {table.listed([column])} as seconds; "
+                f"read column {table.listed([column])} as {'milli' * (unit < 1)}seconds; "
                 "to change the unit, end its name with ms, s, min, h or d"
             )
         return values * (unit or 1)
@@ -78,6 +83,16 @@ def read_lengths(table: Table, column: int, spans: Array | None = None) -> Array
                 raise table.cell_error(column, shape.rows[0], problem)
             lengths[shape.rows] = seconds
     return lengths
+
+
+def _are_milliseconds(table: Table, values: Array) -> bool:
+    """Jenkins writes them. So do most logs that have whole numbers beside times in milliseconds."""
+    times = [c for c in table.of_kind("number") if has_word(table.names[c], names.ANY_TIME_WORDS)]
+    in_milliseconds = any(re.fullmatch(r"1\d{12}", table.sample(c)[0]) for c in times)
+    is_jenkins = "_class" in table.names or (in_milliseconds and table.named("result|building"))
+    known = values[values > 0]
+    last_a_second = (known >= 1000).sum() > len(known) / 2
+    return bool(is_jenkins or (in_milliseconds and last_a_second)) and not (known % 1).any()
 
 
 def _seconds(table: Table, shape: Shape, unit: float | None) -> Array | None:

@@ -19,7 +19,7 @@ from poolwright.traces.demand.lengths import length_column
 from poolwright.traces.demand.reshape import with_gaps_as_zero
 from poolwright.traces.files import names
 from poolwright.traces.files.json_records import RECORDS
-from poolwright.traces.files.names import has_word, squashed
+from poolwright.traces.files.names import has_word, is_arrival, squashed
 from poolwright.traces.files.table import Table
 from poolwright.traces.hints import Hints
 from poolwright.traces.times.dates import DAY
@@ -27,13 +27,13 @@ from poolwright.traces.times.row_times import RowTimes, read_row_times
 from poolwright.traces.times.series import split_by, steps_within
 from poolwright.traces.times.stamps import read_other_times
 from poolwright.traces.times.steps import grid_step, is_regular, usual_step
-from poolwright.traces.times.time_columns import end_column, is_arrival, other_time, time_columns
+from poolwright.traces.times.time_columns import end_column, other_time, time_columns
 from poolwright.traces.times.zones import instants, spelled
 
 MOST_BYTES = 1 << 30
 EXAMPLE = Path(__file__).with_name("example.csv")
-_FAR = 300 * DAY  # nearly a year, the least that a mistyped year moves a row by
-_ENOUGH_TO_TELL = 20  # rows, for uneven times to mean a job log
+_FAR = 300 * DAY  # A mistyped year moves a row by at least this much.
+_FEWEST_JOBS = 20  # With fewer rows, uneven times do not show that a file is a job log.
 
 
 def read_demand(path: str | Path, hints: Hints) -> Demand:
@@ -49,7 +49,7 @@ def read_demand(path: str | Path, hints: Hints) -> Demand:
     table = Table(EXAMPLE if is_example else path, hints, MOST_BYTES)
     if is_example:
         table.note("the example is generated, not real demand")
-    timing, columns = _sorted_out(table)
+    timing, columns = _times_and_counts(table)
     demand = read_counts(table, timing, columns) if columns.all else read_jobs(table, timing)
     if hints.gaps == "zero":
         demand = with_gaps_as_zero(demand)
@@ -86,8 +86,8 @@ def _strays(table: Table, timing: RowTimes, demand: Demand) -> tuple[tuple[float
     return tuple(found)
 
 
-def _sorted_out(table: Table) -> tuple[RowTimes, CountColumns]:
-    """The times, and the columns of counts, of which a job log has none."""
+def _times_and_counts(table: Table) -> tuple[RowTimes, CountColumns]:
+    """The time of each row, and the columns of counts. A job log has no such columns."""
     hints, times = table.hints, time_columns(table)
     said_jobs = hints.values == "jobs" or hints.length_column
     said_counts = any((hints.count_column, hints.premium_column, hints.basic_column))
@@ -109,7 +109,7 @@ def _sorted_out(table: Table) -> tuple[RowTimes, CountColumns]:
 
 
 def _is_even(table: Table, timing: RowTimes) -> bool:
-    """Whether rows come at one step, and last as long if they have an end."""
+    """Whether the rows are evenly spaced, and each lasts one step if it states its end."""
     wall = timing.dates.start.wall
     steps = np.diff(np.unique(wall))
     if not len(steps):
@@ -125,19 +125,16 @@ def _is_even(table: Table, timing: RowTimes) -> bool:
 
 
 def _has_job_columns(table: Table, times: list[int]) -> bool:
-    """A job's id or its length, or its arrival beside its start, its end or its outcome."""
-    identity, plain = id_column(table), set(map(squashed, table.names))
-    if identity is not None and squashed(table.names[identity]) != "id":
-        return True
-    if length_column(table) is not None:
+    """Whether there is a job's id or length, or an arrival beside a start, end or outcome."""
+    if id_column(table) not in (None, *table.named("id")) or length_column(table) is not None:
         return True
     later = other_time(table, times, names.START_WORDS | names.END_WORDS | names.LEAVE_WORDS)
-    has_outcome = "conclusion" in plain or {"id", "status"} <= plain
-    return is_arrival(table.names[times[0]]) and (later is not None or has_outcome)
+    has_outcome = table.named("conclusion") or (table.named("id") and table.named("status"))
+    return is_arrival(table.names[times[0]]) and (later is not None or bool(has_outcome))
 
 
 def _unnamed_columns(table: Table, timing: RowTimes, columns: CountColumns) -> CountColumns:
-    """Where no name tells, even steps mean a table, and uneven ones a job log (no columns)."""
+    """If no name tells, even steps mean a table. Uneven ones mean a job log, without counts."""
     hints = table.hints
     end = end_column(table, timing.columns)
     taken = [*timing.columns, end, id_column(table)]
@@ -171,7 +168,7 @@ def _unnamed_columns(table: Table, timing: RowTimes, columns: CountColumns) -> C
             )
         return CountColumns(both=numbers, series=columns.series)
     is_log = end is not None or table.layout.form == RECORDS
-    if not is_log and (len(wall) < _ENOUGH_TO_TELL or grid_step(steps)):
+    if not is_log and (len(wall) < _FEWEST_JOBS or grid_step(steps)):
         raise which_column(table, numbers)
     table.note(
         "the times are uneven, so each row is read as one job; "

@@ -21,7 +21,7 @@ class JobLog:
 
     @property
     def mean_length(self) -> float | None:
-        """Of the jobs whose length is known, if any took time."""
+        """The mean of the known lengths, or None if none is above zero."""
         known = self.lengths[~np.isnan(self.lengths)]
         return float(known.mean()) if known.any() else None
 
@@ -53,7 +53,7 @@ class Demand:
     def of_jobs(
         cls, jobs: JobLog, start: float, end: float, zone: tzinfo, names: Sequence[str]
     ) -> "Demand":
-        """Equal rows from `start` to `end`: of about a minute, within what a plot can use."""
+        """Count the jobs in rows of about a minute, but in 200 to 20,000 rows for the plots."""
         count = int(min(np.ceil(end - start), np.clip((end - start) / 60, 200, 20_000)))
         edges = np.linspace(start, end, count + 1)
         counts = {

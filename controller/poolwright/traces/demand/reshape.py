@@ -28,7 +28,7 @@ def moment(text: str, flag: str, zone: tzinfo, end: float, order: DateOrder | No
     if text == "now":
         return end
     number = float(text) if re.fullmatch(r"[0-9]{1,10}(\.[0-9]+)?", text) else math.nan
-    if number < LATEST and (number >= EARLIEST_UNIX or end < EARLIEST_UNIX):  # 2025 is no second
+    if number < LATEST and (number >= EARLIEST_UNIX or end < EARLIEST_UNIX):  # not a year
         return number
     try:
         whole = f"{text}-01" if re.fullmatch(r"\d{4}-\d\d", text) else text
@@ -72,7 +72,7 @@ def scaled(demand: Demand, factor: float) -> Demand:
             f"scaling {counted(count, 'job')} by {factor:.3g} must leave from 1 to "
             f"{MOST_SCALED_JOBS:,}; change --scale or --mean-load"
         )
-    # Even steps through the jobs by class and length keep the mix, where a draw would not.
+    # Systematic sampling by class and length keeps their mix better than a random sample does.
     random = np.random.default_rng(0)
     ranked = np.lexsort((random.random(count), jobs.lengths, -jobs.classes))
     picks = ranked[

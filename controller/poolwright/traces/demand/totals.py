@@ -76,9 +76,9 @@ def _series(samples: Samples, parts: Parts) -> Iterator[_Series]:
 
 
 def _staggered_step(samples: Samples, index: Rows, measure: Measure, parts: Parts) -> float | None:
-    """The shortest step of any series, if some series keeps a clock of its own.
+    """The shortest step of any series, if the series are sampled at different times.
 
-    A series that merely leaves out its quiet rows has no such clock: it shares the others' times.
+    A series that merely leaves out its quiet rows does not count: it shares the others' times.
     """
     known = ~np.isnan(samples.values)
     if known.all() and not samples.series.any():
@@ -147,7 +147,7 @@ def _by_time(table: Table, name: str, amounts: Array, index: Rows, rows: Mask, c
     amounts, index = amounts[:, rows], index[rows]
     total = np.bincount(index, np.nansum(amounts, axis=0), count).astype(float)
     unknown = np.bincount(index, ~np.isnan(amounts).all(axis=0), count) == 0
-    # A query that groups by class leaves out the empty groups. Prometheus leaves out the unknown.
+    # A missing row means no arrivals in the result of a GROUP BY, but no data in Prometheus.
     if unknown.any() and table.layout.form != PROMETHEUS:
         absent = np.bincount(index, minlength=count) == 0
         if absent.any() and table.hints.gaps != "zero":

@@ -1,6 +1,7 @@
 """Whether a table holds counts, rates, cumulative counters or jobs running at once."""
 
 import re
+from collections.abc import Set
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -14,7 +15,7 @@ from poolwright.traces.files.table import Table
 from poolwright.traces.hints import Values
 from poolwright.traces.times.samples import Samples
 
-_ENOUGH = 200_000  # rows, to judge the kind by
+_ENOUGH = 200_000  # The kind is judged by this many rows at most.
 _TOTAL = re.compile(r"_total\b(?!.*\[)")  # as Prometheus names them, outside any range function
 _COUNT = re.compile(r"_(count|counter)\b(?!.*\[)")
 _PER = re.compile(r"(?:/|(?<![a-z])per[ _]?)(s|sec|second|m|min|minute|h|hr|hour|day)(?![a-z])")
@@ -27,6 +28,10 @@ _RUNNING = vocabulary(
 _MAY_BE_RUNNING = vocabulary(
     "sessions users connections clients workers runners agents executors pods replicas servers "
     "instances nodes rooms notebooks current allocated gauge"
+)
+_BACKLOG = vocabulary(
+    "backlog depth queuelength queuelen queuesize inqueue waiting pending lag ofmessagesvisible "
+    "messagesready scheduledjobs undelivered"
 )
 _EVENTS = vocabulary(
     "new started starts joined joins logins created arrivals arrived submitted completed finished "
@@ -62,15 +67,35 @@ def _name_first(series: str) -> str:
 
 
 def is_named_running(name: str) -> bool:
-    """As `busy_workers`, `jobs in progress` and `jobs{state="running"}` are."""
+    return _is_gauge_of(_RUNNING, name) and not _is_gauge_of(_BACKLOG, name)
+
+
+def _is_gauge_of(wanted: Set[str], name: str) -> bool:
+    """Whether a name such as `busy_workers` or `jobs{state="running"}` has a `wanted` word."""
     name = re.sub(r'\b(?!stat(?:e|us)=|phase=)\w+="[^"]*"', "", _name_first(name))
     parts = words(name)
     found = {*parts, *map("".join, pairwise(parts))}
-    return bool(found & _RUNNING) and not found & (_EVENTS | _NO_COUNT) and not rate_seconds(name)
+    return bool(found & wanted) and not found & (_EVENTS | _NO_COUNT) and not rate_seconds(name)
+
+
+def _check_not_backlog(table: Table, names: list[str]) -> None:
+    """A queue's depth is refused. `queued` may also count arrivals, so it only gets a note."""
+    names = [name for name in names if not _TOTAL.search(name)]
+    found = [name.strip() for name in names if _is_gauge_of({*_BACKLOG, "queued"}, name)]
+    problem = (
+        f"{listed(found)} looks like a backlog of waiting jobs, which alone does not show demand; "
+        "export the arrivals or the jobs running at once beside it, and pick that with "
+        "--count-column"
+    )
+    if not table.hints.values and any(_is_gauge_of(_BACKLOG, name) for name in found):
+        raise table.error(f"{problem}. If it does count arrivals, give --values counts")
+    if found and table.hints.values in (None, "running"):
+        table.note(problem)
 
 
 def measure_of(table: Table, samples: Samples, headings: list[str], labels: list[str]) -> Measure:
     """What --values says, or else what the names say. A long table names its series in `labels`."""
+    _check_not_backlog(table, [*headings, *labels])
     rising = _rising_share(samples)
     kind = table.hints.values or _named_kind(table, headings, labels, rising)
     if doubt := _doubt(table, samples, kind, [*labels, *headings], rising):
@@ -150,7 +175,7 @@ def _doubt(
 
 
 def _may_be_running(samples: Samples, names: list[str]) -> bool:
-    """By its name, or because it is smooth. Random arrivals scatter by more than their root."""
+    """Judged by its name, or by being smoother than the Poisson noise of arrivals allows."""
     if any(map(is_named_running, names)):
         return True
     if any(has_word(name, _MAY_BE_RUNNING) and not has_word(name, _EVENTS) for name in names):

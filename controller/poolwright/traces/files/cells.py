@@ -20,7 +20,7 @@ Rows = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
 
-WIDEST = 2048  # bytes of a cell that count; a buffer ends with this much padding
+WIDEST = 2048  # Only this many bytes of a cell are read. A buffer ends with as much padding.
 _BLOCK = 1 << 15  # rows at a time, to stay in the processor's cache
 _AROUND = " \t\n\"'"
 _MISSING = frozenset(

@@ -22,10 +22,10 @@ _BATCH = 500  # rows; with many more alive at once, the garbage collector double
 @dataclass(frozen=True)
 class Grid:
     buffer: Bytes  # a zero byte follows each cell
-    starts: NDArray[np.int32]  # of every cell, and of one past the last
+    starts: NDArray[np.int32]  # where each cell begins, and then where the last one ends
     first: NDArray[np.int32]  # each row's first cell
     widths: NDArray[np.int32]
-    numbers: NDArray[np.int32]  # of the rows, before any were left out
+    numbers: NDArray[np.int32]  # each row's place in the file
 
     @classmethod
     def of(cls, rows: Iterable[Sequence[str]], name: str, likely_bytes: int = 0) -> "Grid":
@@ -66,7 +66,7 @@ class Grid:
     def cells(self, column: int) -> Cells:
         """A cell is empty where its row is too short."""
         starts, ends = np.empty((2, len(self)), np.int32)
-        for at in range(0, len(self), _BLOCK):  # whole columns would need as much again to index
+        for at in range(0, len(self), _BLOCK):  # In blocks, the indexes take little memory.
             rows = slice(at, at + _BLOCK)
             places = self.first[rows] + np.minimum(column, self.widths[rows] - 1)
             ends[rows] = self.starts.take(places + 1) - 1
@@ -92,7 +92,7 @@ def as_text(value: object) -> str:
         return plain(value[:WIDEST].replace("\0", "").replace("\n", " "))
     if isinstance(value, float):
         text = repr(value).removesuffix(".0")
-        return f"{text}0" if text[-4:-3] == "." and "e" not in text else text  # 1.234 is not 1234
+        return f"{text}0" if text[-4:-3] == "." and "e" not in text else text  # not thousands
     if isinstance(value, datetime):  # a sheet's times drift by fractions of a second
         return f"{value + timedelta(seconds=0.5)}"[:19]
     if isinstance(value, time):
@@ -102,12 +102,12 @@ def as_text(value: object) -> str:
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, list):  # such as a runner's labels
-        return as_text(" ".join(each for each in value if isinstance(each, str)))
+        return as_text(",".join(each for each in value if isinstance(each, str)))
     return "" if value is None or isinstance(value, dict) else str(value)
 
 
 def plain(text: str) -> str:
-    """Without what word processors put for a space, a minus and a Swiss thousands mark."""
+    """Replace typographic spaces, dashes and apostrophes with those of ASCII."""
     if not text.isascii():
         for fancy, usual in zip("\xa0\u202f\u2009\u2212\u2013\u2014\u2019", "   ---'", strict=True):
             text = text.replace(fancy, usual)

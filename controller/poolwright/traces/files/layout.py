@@ -23,7 +23,7 @@ class Layout:
     separator: str = ""  # of delimited text
     comment: str = ""  # the character that begins one
     row_word: str = "line"  # what a message calls a row; empty if rows cannot be pointed to
-    fit: tuple[float, ...] = ()  # larger under the right separator than under a wrong one
+    fit: tuple[float, ...] = ()  # a score, which is highest for the right separator
 
 
 def no_table(name: str) -> InputError:
@@ -36,7 +36,7 @@ def no_table(name: str) -> InputError:
 def table_of_values(
     rows: Sequence[Sequence[object]], name: str, form: str, skipped: int = 0
 ) -> tuple[Layout, Grid]:
-    """Rows that need no splitting. `skipped` empty ones stood above them."""
+    """A table from rows that are already split. `skipped` counts the empty rows above them."""
     head = [[as_text(value).strip() for value in row] for row in rows[:HEAD_ROWS]]
     layout = find_layout(head, [" ".join(row) for row in head], form)
     if layout is None:
@@ -55,7 +55,7 @@ def find_layout(rows: list[list[str]], lines: list[str], form: str) -> Layout | 
     ]
     if not body:
         return None
-    late = body[len(body) // 2 :]  # clear of any title
+    late = body[len(body) // 2 :]  # The later half holds no title.
     width = Counter(len(rows[index]) for index in late).most_common(1)[0][0]
     alike = [kinds[index] for index in late if len(rows[index]) == width]
     usual = [Counter(column).most_common(1)[0][0] for column in zip(*alike, strict=True)]
@@ -91,7 +91,7 @@ def _is_data(kinds: list[Kind], usual: list[Kind]) -> bool:
 
 
 def _is_title(kinds: list[list[Kind]], index: int, usual: list[Kind]) -> bool:
-    """A line such as `2025-01-31,Demand` has words for numbers, and the names follow it."""
+    """A title such as `2025-01-31,Demand` has text where data has numbers, and names follow."""
     following = next((row for row in kinds[index + 1 :] if set(row) - {"empty"}), [])
     has_words = ("text", "number") in zip(kinds[index], usual, strict=False)
     return has_words and set(following) - {"empty"} == {"text"} and len(following) == len(usual)

@@ -33,6 +33,7 @@ LEAVE_WORDS = vocabulary(
     "disch disconnect disconnected disconnection unplug plugout dropoff closed logout complete "
     "deleted terminated"
 )
+LENGTH_WORDS = vocabulary("duration dur stay los dwell runtime elapsed")
 ANY_TIME_WORDS = TIME_WORDS | QUEUE_WORDS | ARRIVAL_WORDS | START_WORDS
 _UNITS = {
     1e-9: ("ns", "nanos", "nanoseconds"),
@@ -46,6 +47,7 @@ _UNITS = {
 _LONGEST = 70
 _PART = re.compile(r"[^\s,;{}()]+")
 UNIT_SECONDS = {word: seconds for seconds, spellings in _UNITS.items() for word in spellings}
+_FILLER = {*UNIT_SECONDS, *vocabulary("at utc rel relative stamp of event job")}
 
 
 def words(name: str) -> list[str]:
@@ -63,6 +65,16 @@ def has_word(name: str, wanted: Iterable[str]) -> bool:
     found = words(name)
     stems = [re.sub(r"(?<=...)(time|date|utc)$", "", word) for word in found]
     return not {*found, *stems}.isdisjoint(wanted)
+
+
+def is_arrival(name: str) -> bool:
+    return has_word(name, ARRIVAL_WORDS | QUEUE_WORDS | ENTRY_WORDS)
+
+
+def is_plain(name: str, wanted: frozenset[str]) -> bool:
+    """Whether a name says no more than `wanted` and time: `start_time`, but not `run_start`."""
+    parts = [word for word in words(name) if word in wanted or word not in _FILLER]
+    return bool(parts) and all(has_word(word, wanted | TIME_WORDS) for word in parts)
 
 
 def stated_unit(name: str) -> float | None:
@@ -91,7 +103,7 @@ def quoted(text: str, longest: int = _LONGEST) -> str:
 
 
 def listed(texts: Iterable[str], among: Iterable[str] = ()) -> str:
-    """Long names lose the parts that they all share, with those `among`, and keep what differs."""
+    """Quoted names. Long ones are cut to the parts in which they and those `among` differ."""
     every = list(texts)
     more = f" and {len(every) - 20:,} more" if len(every) > 20 else ""
     long = {text for text in (*every[:20], *islice(among, 200)) if len(text) > _LONGEST}

@@ -108,14 +108,14 @@ def _mark_of_other_columns(table: Table) -> str | None:
 
 
 def _likely_mark(table: Table, column: int, found: _Found, unclear: _Found, whole: bool) -> str:
-    """Every mark in the column has three digits after it."""
+    """Guess the decimal mark where every mark has three digits after it, as in 1.234."""
     shape, match = unclear[0]
     seen = match["digits"].strip("0' ")[0]
     other = "," if seen == "." else "."
     unmarked = [each.number(*at.span("digits")) for each, at in found if at["digits"].isdigit()]
     plain = np.concatenate([np.zeros(0), *unmarked])
     small = np.abs(np.concatenate([_values(*each, seen) for each in unclear]))
-    # Whatever writes 12 for 12.000 would not write 2.950, nor always need three places.
+    # A program that trims 12.000 to 12 would also trim 2.950, so that mark parts thousands.
     padded = len(small) > 4 or (np.round(small * 1000) % 10 == 0).any()
     if (plain >= 1000).any():
         return seen

@@ -1,5 +1,6 @@
 """A file as named columns, with what the reader has to say about it."""
 
+import re
 from collections import Counter
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +15,7 @@ from poolwright.traces.files.delimited import read_delimited
 from poolwright.traces.files.grid import Grid
 from poolwright.traces.files.json_records import is_json, read_json
 from poolwright.traces.files.layout import MOST_COLUMNS, Layout
-from poolwright.traces.files.names import counted, listed, matching, quoted
+from poolwright.traces.files.names import counted, listed, matching, quoted, squashed
 from poolwright.traces.files.spellings import Kind, kind_of
 from poolwright.traces.files.workbook import is_workbook, read_workbook
 from poolwright.traces.hints import Hints
@@ -48,10 +49,11 @@ class Table:
             if others:
                 self.note(f"read {layout.form}, and not {listed(others)}; --sheet chooses another")
             return layout, grid
-        flags = ",".join(value for value in vars(self.hints).values() if isinstance(value, str))
-        data, encoding = to_utf8(data, self.name, flags.split(","))
+        flags = [value for value in vars(self.hints).values() if isinstance(value, str)]
+        named = ",".join(flags).split(",") + [part for pair in self.hints.where for part in pair]
+        data, encoding = to_utf8(data, self.name, named)
         if is_json(data):
-            layout, grid = read_json(data, self.name, flags.split(","))
+            layout, grid = read_json(data, self.name, set(named), self.notes)
         else:
             layout, grid = read_delimited(data, self.name)
         self.reading["form"] = f"{layout.form}, {encoding.upper()}"
@@ -101,6 +103,11 @@ class Table:
 
     def of_kind(self, *kinds: Kind) -> list[int]:
         return [column for column, kind in enumerate(self.kinds) if kind in kinds]
+
+    def named(self, *patterns: str) -> list[int]:
+        """The columns whose `squashed` names fit, those of the first pattern first."""
+        plain = list(enumerate(map(squashed, self.names)))
+        return [n for pattern in patterns for n, name in plain if re.fullmatch(pattern, name)]
 
     def find(self, wanted: str, flag: str) -> int:
         found = matching(self.names, wanted)

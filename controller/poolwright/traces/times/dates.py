@@ -68,7 +68,7 @@ def read_dates(
             if "year" in last.re.groupindex:
                 ends += _day(shape, last, order)
             else:
-                ends += day + DAY * (day + ends < begins - 3600)  # 23:00 - 00:00, not summer time
+                ends += day + DAY * (day + ends < begins - 3600)  # It ends after midnight.
                 if np.isnan(start.offset[shape.rows[0]]):  # one zone, written after both
                     start.offset[shape.rows] = _offset(shape, last)
             end.wall[shape.rows], end.offset[shape.rows] = ends, _offset(shape, last)
@@ -98,7 +98,7 @@ def _with_hyphenated_end(shape: Shape, span: Span) -> Span:
 
 
 def _date_order(found: list[tuple[Shape, Span]], given: DateOrder | None) -> DateOrder | None:
-    """What the dates themselves show comes first: one flag serves a trace and its prices."""
+    """The dates overrule --date-order, since the flag applies to both a trace and its prices."""
     day_first = month_first = 0
     unclear = None
     for shape, span in found:

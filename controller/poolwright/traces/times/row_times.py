@@ -9,6 +9,7 @@ import numpy as np
 from poolwright.traces.files import names
 from poolwright.traces.files.cells import Mask
 from poolwright.traces.files.delimited import SWF
+from poolwright.traces.files.pools import keep_where
 from poolwright.traces.files.spellings import kind_of, match_number
 from poolwright.traces.files.table import Table
 from poolwright.traces.times.dates import Dates
@@ -51,7 +52,8 @@ def read_row_times(table: Table, columns: list[int], *, optional: bool = False) 
     if len(columns) > 1:
         dates = with_time_of_day(table, columns[1:], dates, zone)
     table.reading["time"] = " and ".join(table.listed([column]) for column in columns)
-    return RowTimes(columns, dates, zone, assumed)
+    timing = RowTimes(columns, dates, zone, assumed)
+    return timing.only(keep_where(table)) if table.hints.where else timing
 
 
 def _zone(table: Table, columns: list[int]) -> tuple[tzinfo, bool]:
@@ -90,7 +92,9 @@ def _drop_untimed(table: Table, column: int, timed: Mask, optional: bool) -> Non
         elif optional and timed.any() and not time:
             unknown += 1
         else:
-            cure = "give --time-column" if time else "give --values jobs if each row is a job"
+            cure = "give --time-column" + (
+                "" if time else ", or --values jobs if each row is a job"
+            )
             raise not_a_time(table, column, row, cure)
     if skipped:
         table.note(

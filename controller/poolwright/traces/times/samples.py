@@ -68,7 +68,7 @@ def intervals(
     if samples.ends is not None:
         ends = np.zeros(len(starts))
         ends[index] = samples.ends
-        # A row that ends in the repeated hour, or on the last second of its span, meets the next.
+        # An end that is off by the repeated hour, or by a second as in 09:59:59, is the next start.
         over = np.append(ends[:-1] - starts[1:], 0)
         clocks = over == 3600
         clocks[clocks] = [_clocks_change(time, samples.zone) for time in starts[clocks]]

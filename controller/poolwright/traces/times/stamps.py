@@ -26,6 +26,7 @@ from poolwright.traces.times.dates import (
 )
 
 EARLIEST_UNIX = 1e8  # 1973; smaller numbers count from the start of a recording
+_NEVER = ("0000-00-00", "0001-01-01", "9999-12-31", "pending")
 _SERIAL_1970, _SERIAL_2100 = 25569, 73051  # a spreadsheet's day numbers
 
 
@@ -34,7 +35,7 @@ def read_times(table: Table, column: int, order: DateOrder | None = None) -> Dat
         return Dates(_numeric(table, column))
     order = order or table.hints.date_order
     if order is None and has_word(table.names[column], ["mtu"]):
-        order = "dmy"  # the word is ENTSO-E's, and so is the order
+        order = "dmy"  # ENTSO-E names the column so, and writes the day first.
     try:
         return read_dates(table.cells(column), match_date, order)
     except UnclearDateOrderError as unclear:
@@ -63,8 +64,8 @@ def read_other_times(
 
 
 def is_never(text: str) -> bool:
-    """An empty cell, or a date that programs write for one."""
-    return is_missing(text) or text.startswith(("0000-00-00", "0001-01-01", "9999-12-31"))
+    """An empty cell, or what programs write for a time that has not come."""
+    return is_missing(text) or text.lower().startswith(_NEVER)
 
 
 def not_a_time(table: Table, column: int, row: int, cure: str) -> InputError:

@@ -5,8 +5,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from poolwright.model.types import Array
 
-_RUN = 12  # this many equal steps in a row are a resolution, and not rows left out by chance
-LONGEST_SCRAPE = 900  # seconds; series that are polled each at its own second come this often
+_RUN = 12  # This many equal steps in a row show a change of step, and not missing rows.
+LONGEST_SCRAPE = 900  # Seconds. A series with longer steps is not taken for a polled one.
 
 
 def is_rising(times: Array) -> bool:
@@ -41,7 +41,7 @@ def is_uneven(starts: Array) -> bool:
 def row_ends(starts: Array, *, held: bool = False) -> Array:
     """A row lasts until the next begins, unless that is too far for its step: a gap follows.
 
-    Readings that are `held` have no quiet rows left out, so a few long steps are a resolution.
+    `held` values, as of a gauge, never omit quiet rows, so a few long steps mean a longer step.
     """
     steps = np.diff(starts)
     if steps.min() == steps.max():
@@ -53,7 +53,7 @@ def row_ends(starts: Array, *, held: bool = False) -> Array:
     runs = np.diff(changes, prepend=0, append=len(steps))
     if len(changes):
         steady = np.flatnonzero(np.repeat(runs >= _RUN, runs))
-        local[steady + 1] = steps[steady]  # the row after a run, too, is of that resolution
+        local[steady + 1] = steps[steady]  # The row after such a run has its step too.
         local[steady] = steps[steady]
     if held:
         nearby = np.median(sliding_window_view(np.pad(steps, (2, 3), "symmetric"), 5), axis=1)

@@ -14,7 +14,7 @@ from poolwright.traces.times.row_times import RowTimes
 from poolwright.traces.times.steps import is_rising
 from poolwright.traces.times.zones import instants
 
-# Each repeats another hour of the same night, so that the hour tells them apart.
+# These change their clocks at the same instant, so each repeats a different local hour.
 _EUROPE = ("Europe/Brussels", "Europe/London", "Europe/Athens")
 
 
@@ -31,7 +31,7 @@ def after_step_back(before: Array, after: Array) -> Mask:
 
 
 def second_readings(before: Array, after: Array, series: Rows, values: Array) -> Mask:
-    """For a table: the second row with a time, of its series, is the later one.
+    """Where a series has two rows with the same local time, the second is the later instant.
 
     A row that is merely repeated has the same values as its twin, and goes with it.
     """
@@ -47,7 +47,7 @@ def second_readings(before: Array, after: Array, series: Rows, values: Array) ->
 
 
 def with_evident_zone(table: Table, timing: RowTimes, series: Rows, values: Array) -> RowTimes:
-    """A file that names no zone, but has two values for just the hour that a zone repeats."""
+    """Infer the zone of a file that has two values for just the hour that a zone repeats."""
     wall, offset = timing.dates.start.wall, timing.dates.start.offset
     if not timing.assumed or str(timing.zone) != "UTC" or is_rising(wall):
         return timing

@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from poolwright.traces.files import names
-from poolwright.traces.files.names import has_word, vocabulary
+from poolwright.traces.files.names import has_word, is_arrival, is_plain, vocabulary
 from poolwright.traces.files.numbers import read_numbers
 from poolwright.traces.files.spellings import kind_of, match_date
 from poolwright.traces.files.table import Table
+from poolwright.traces.times.stamps import is_never
 
 _HOURS = "hour hours hr h he stunde hora ora heure"
 _HOUR_NAME = re.compile(rf"(delivery|opr)?({'|'.join(_HOURS.split())})(ending|ofday)?")
@@ -20,8 +21,7 @@ _SLOT_NAME = re.compile(
 _CLOCK_WORDS = names.ANY_TIME_WORDS | names.ENTRY_WORDS | vocabulary(f"uhrzeit {_HOURS}")
 _SPENT = vocabulary("run wall cpu wait elapsed service execution")  # as in `run time`
 _BOOKKEEPING = vocabulary("updated modified publish published extracted")
-_NOT_ACTUAL = vocabulary("requested expected estimated planned")
-_FILLER = {*names.UNIT_SECONDS, *vocabulary("at utc rel relative stamp of event job")}
+_NOT_ACTUAL = vocabulary("requested expected estimated planned scheduled")
 
 
 def time_columns(table: Table, *, prices: bool = False) -> list[int]:
@@ -49,20 +49,25 @@ def is_hour(table: Table, column: int) -> bool:
     return bool(_HOUR_NAME.fullmatch(names.squashed(table.names[column])))
 
 
-def is_arrival(name: str) -> bool:
-    return has_word(name, names.ARRIVAL_WORDS | names.QUEUE_WORDS | names.ENTRY_WORDS)
-
-
 def other_time(table: Table, columns: list[int], *choices: frozenset[str]) -> int | None:
     """Another column of times like `columns`, named with a word of the first choice that fits."""
     for words in choices:
-        for column in table.of_kind(table.kinds[columns[0]]):
-            name = table.names[column]
-            plain = table.kinds[column] == "date" or _is_named_for_time(name, words)
-            fits = plain and has_word(name, words) and not has_word(name, _NOT_ACTUAL)
-            if fits and column not in columns:
-                return column
+        found = {
+            column: name
+            for column in table.of_kind(table.kinds[columns[0]])
+            if column not in columns
+            and has_word(name := table.names[column], words)
+            and not has_word(name, _NOT_ACTUAL - words)
+            and (table.kinds[column] == "date" or is_plain(name, words))
+        }
+        if found:
+            return max(found, key=lambda column: _ownership(found[column], words))
     return None
+
+
+def _ownership(name: str, words: frozenset[str]) -> tuple[bool, bool]:
+    """`job_started_at` and `started_at` are the row's own, while `run_started_at` may not be."""
+    return has_word(name, ["job", "task", "execution"]), is_plain(name, words)
 
 
 def end_column(table: Table, columns: list[int], *more: frozenset[str]) -> int | None:
@@ -84,6 +89,7 @@ def _likeliest(table: Table, prices: bool) -> int:
         precise = has_time_of_day(table, column) if is_date else _is_unix(table, column)
         return (
             not has_word(name, names.END_WORDS | names.LEAVE_WORDS),
+            filled[column] >= needed,
             not (prices and (is_arrival(name) or has_word(name, _BOOKKEEPING))),
             has_word(name, names.QUEUE_WORDS),
             has_word(name, names.ARRIVAL_WORDS),
@@ -96,11 +102,12 @@ def _likeliest(table: Table, prices: bool) -> int:
             has_word(name, ["utc", "gmt"]),
             names.squashed(name) in ("time", "timestamp", "submit"),
             is_date,
+            *_ownership(name, words),
         )
 
     numbers = table.of_kind("number")
     words = names.ANY_TIME_WORDS | names.ENTRY_WORDS
-    named = [column for column in numbers if _is_named_for_time(table.names[column], words)]
+    named = [column for column in numbers if is_plain(table.names[column], words)]
     unix = [column for column in numbers if _is_unix(table, column)]
     both = [column for column in named if column in unix]
     candidates = table.of_kind("date") + both or _without_waits(table, named) or unix[:1]
@@ -111,26 +118,25 @@ def _likeliest(table: Table, prices: bool) -> int:
             + is_sacct * "run sacct with -o JobID,Submit,Start,End,Elapsed, or "
             + "give --time-column, or write times such as 2025-01-31 14:00"
         )
+    # A column that lacks a time for most of the jobs that started cannot say when they arrived.
+    filled = {column: sum(not is_never(t) for t in table.sample(column)) for column in candidates}
+    starts = [c for c in candidates if is_plain(table.names[c], names.START_WORDS)]
+    needed = max(filled[column] for column in starts or candidates) / 2
     ranks = {column: rank(column) for column in candidates}
     best = [column for column in candidates if ranks[column] == max(ranks.values())]
     if len({tuple(table.sample(column)) for column in best}) > 1:
-        raise table.error(f"{table.listed(best)} all hold times; choose one with --time-column")
+        fullest = sorted(candidates, key=lambda column: -filled[column])
+        raise table.error(f"{table.listed(fullest)} all hold times; choose one with --time-column")
     return best[0]
 
 
 def _without_waits(table: Table, columns: list[int]) -> list[int]:
-    """Among plain numbers, `queue_time` may be a wait. A time is about as large as the others."""
+    """A numeric `queue_time` is a wait, not a time, if it is far smaller than the other times."""
     queued = [column for column in columns if has_word(table.names[column], names.QUEUE_WORDS)]
     if not queued:
         return columns
     sizes = {column: np.nanmean(read_numbers(table, column).values) for column in columns}
     return [c for c in columns if c not in queued or sizes[c] >= max(sizes.values()) / 2]
-
-
-def _is_named_for_time(name: str, words: frozenset[str]) -> bool:
-    """`submit_time` and `time_ms` are, while `run_time` and `jobs_submitted` are not."""
-    parts = [word for word in names.words(name) if word not in _FILLER - words]
-    return bool(parts) and all(has_word(word, words | names.TIME_WORDS) for word in parts)
 
 
 def _is_unix(table: Table, column: int) -> bool:
@@ -154,7 +160,7 @@ def _hour_column(table: Table, date: int) -> list[int]:
 
 
 def _slot_column(table: Table, columns: list[int]) -> list[int]:
-    """A column that numbers the parts of each day or hour, which most days or hours go through."""
+    """A column that numbers the slots of a day or an hour. Its numbers recur in most of them."""
     for column in table.of_kind("number"):
         if column not in columns and _SLOT_NAME.fullmatch(names.squashed(table.names[column])):
             whole = np.zeros(len(table), np.intp)

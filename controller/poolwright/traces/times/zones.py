@@ -56,7 +56,7 @@ def stated_zone(text: str) -> tzinfo | None:
 
 
 def same_clock(one: tzinfo, other: tzinfo) -> bool:
-    """In a recent winter and summer."""
+    """Whether two zones have the same offset, both in a recent winter and in a recent summer."""
     days = [(2025, 1, 1), (2025, 7, 1)]
     return all(datetime(*day, tzinfo=one) == datetime(*day, tzinfo=other) for day in days)
 
