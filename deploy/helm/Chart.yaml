@@ -2,5 +2,5 @@ apiVersion: v2
 name: poolwright
 description: An autoscaler that sizes server pools by what idle servers, waits and refusals cost
 type: application
-version: 1.1.0
-appVersion: "1.1.0"
+version: 1.2.0
+appVersion: "1.2.0"

@@ -7,8 +7,11 @@ dryRun: true
 # In dry-run the operator still writes its Lease, the status of each pool and Events.
 operator:
   enabled: false
-  # Helm leaves the CRD out by itself if another release owns it. Argo CD cannot tell.
+  # Install the CRDs, unless another release owns them: see "The CRDs" in docs/operator.md.
   installCRD: true
+  # Lets the operator read ConfigMaps where it watches, to take over the state that 1.1 saved there.
+  # Turn it off once every pool has run in control, or if you never ran 1.1.
+  migrateState: true
   # In place of `resources` below. Enough for 250 pools; a CPU limit would slow their backfills.
   resources:
     requests: {cpu: 250m, memory: 256Mi}
@@ -23,11 +26,40 @@ protectBusyPods: false
 image:
   repository: poolwright
   tag: ""  # the chart's appVersion
+  digest: ""  # such as sha256:..., in place of the tag
   pullPolicy: IfNotPresent
 imagePullSecrets: []
 
 # A second replica stands by, and takes over from a dead leader in about half a minute.
 replicaCount: 1
+
+# The name of the objects, in place of RELEASE-poolwright. Set it before you install: it names the
+# Lease and the saved state too.
+fullnameOverride: ""
+# On every object of the chart, and on the pods.
+commonLabels: {}
+
+serviceAccount:
+  create: true
+  name: ""  # that of the other objects
+  annotations: {}
+rbac:
+  # With false, grant the rights that docs/deploying.md lists yourself.
+  create: true
+  # What Kubernetes' own view, edit and admin roles may do with ScaledPools: none, read or write.
+  # With write, view still only reads. Granting any takes rights over the whole cluster, as
+  # installing a CRD does, so auto means read with operator.installCRD, and none without.
+  aggregate: auto
+
+# One pod may be evicted at a time, unless you add minAvailable or maxUnavailable here.
+podDisruptionBudget:
+  enabled: false
+# Admits traffic to port 9478 alone. Prometheus needs that port, and so does Agones with its preset.
+networkPolicy:
+  enabled: false
+  from: []  # the peers that may connect; empty admits all
+  # Empty sets no limit. Rules must allow DNS, the API server, the source and any webhook.
+  egress: []
 
 # The settings file; see docs/settings.md. A change restarts the pods.
 # The chart adds server.listen and, outside dry-run, leader.lease and state.config_map.
@@ -61,7 +93,7 @@ securityContext:
   readOnlyRootFilesystem: true
   capabilities: {drop: [ALL]}
 
-serviceAccountAnnotations: {}
+serviceAccountAnnotations: {}  # the same as serviceAccount.annotations
 podAnnotations: {}
 podLabels: {}
 nodeSelector: {}

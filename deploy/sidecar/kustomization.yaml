@@ -13,4 +13,4 @@ configMapGenerator:  # its name carries a hash, so changed settings restart the 
 images:
   - name: poolwright
     newName: poolwright  # where you pushed it
-    newTag: "1.1.0"
+    newTag: "1.2.0"

@@ -113,6 +113,8 @@ def test_settings_arrive_unchanged_and_restart_the_pod(tmp_path):
     [
         ({"dryrun": False}, "dryrun"),
         ({"dryRun": "false"}, "dryRun"),
+        ({"image": {"digest": "latest"}}, "digest"),
+        ({"podDisruptionBudget": {"enabled": True, "minAvailable": 1, "maxUnavailable": 1}}, "one"),
         ({"settings": {"frm": {}}}, "frm"),
         ({"settings": {"actuator": {"basic": "workers"}}}, "basic"),
         ({"settings": {"actuator": {"premium": None}}}, "premium"),
@@ -148,6 +150,53 @@ def test_monitoring_is_optional_and_scoped_to_the_release():
         assert rule["expr"].count(ours) == rule["expr"].count("poolwright_") > 0
     shipped = only(objects, "ConfigMap", "eu-poolwright-dashboard")["data"]["poolwright.json"]
     assert json.loads(shipped) == json.loads((ROOT / "deploy/grafana/poolwright.json").read_text())
+
+
+@pytest.mark.parametrize("operator", [False, True])
+def test_names_and_labels_reach_every_object(operator, tmp_path):
+    objects = chart(
+        **MONITORING,
+        dryRun=False,
+        operator={"enabled": operator},
+        fullnameOverride="sizer",
+        commonLabels={"team": "ci", "app.kubernetes.io/name": "theirs"},
+        podDisruptionBudget={"enabled": True},
+        networkPolicy={"enabled": True},
+    )
+    for each in (*objects, pod(objects)):
+        labels = each["metadata"]["labels"]
+        assert (labels["team"], labels["app.kubernetes.io/name"]) == ("ci", "poolwright")
+    names = {each["metadata"]["name"] for each in objects if "namespace" in each["metadata"]}
+    assert names == {"sizer", "sizer-dashboard"}
+    assert settings_in(objects, tmp_path).leader.lease == "sizer"
+
+
+@pytest.mark.parametrize("operator", [False, True])
+def test_the_account_and_its_rights_may_come_from_elsewhere(operator):
+    values = {"operator": {"enabled": operator, "installCRD": False}}
+    objects = chart(**values, serviceAccount={"create": False, "name": "theirs"})
+    assert "ServiceAccount" not in [each["kind"] for each in objects]
+    (subject,) = only(objects, "RoleBinding")["subjects"]
+    assert subject["name"] == pod(objects)["spec"]["serviceAccountName"] == "theirs"
+    kinds = {each["kind"] for each in chart(**values, rbac={"create": False, "aggregate": "read"})}
+    assert kinds == {"ServiceAccount", "ConfigMap", "Service", "Deployment"}
+
+
+def test_a_digest_a_budget_and_a_network_policy():
+    digest, peers = f"sha256:{'0' * 64}", [{"podSelector": {"matchLabels": {"app": "prometheus"}}}]
+    objects = chart(
+        image={"digest": digest, "tag": "unused"},
+        podDisruptionBudget={"enabled": True, "minAvailable": "50%"},
+        networkPolicy={"enabled": True, "from": peers},
+    )
+    assert pod(objects)["spec"]["containers"][0]["image"] == f"poolwright@{digest}"
+    pods = only(objects, "Deployment")["spec"]["selector"]
+    assert only(objects, "PodDisruptionBudget")["spec"] == {"minAvailable": "50%", "selector": pods}
+    assert only(objects, "NetworkPolicy")["spec"] == {
+        "podSelector": pods,
+        "policyTypes": ["Ingress"],
+        "ingress": [{"ports": [{"port": 9478, "protocol": "TCP"}], "from": peers}],
+    }
 
 
 def test_every_version_is_the_package_s():

@@ -24,6 +24,11 @@ EVERYTHING = {
     "affinity": {"podAffinity": {}},
     "priorityClassName": "high",
     "dashboard": {"enabled": True},
+    "fullnameOverride": "sizer",
+    "commonLabels": {"team": "ci"},
+    "serviceAccount": {"name": "account"},
+    "podDisruptionBudget": {"enabled": True},
+    "networkPolicy": {"enabled": True, "from": [{"podSelector": {}}], "egress": [{}]},
 }
 
 

@@ -74,15 +74,3 @@ def test_damaged_state_is_set_aside_and_leaves_room(cluster, store):
     assert store.load() is None
     store.save(b"y" * 300_000)
     assert cluster.get(*WHERE)["data"]["state.damaged"].startswith("xxx")
-
-
-def test_with_an_owner_it_uses_only_a_config_map_of_that_owner(cluster, settings):
-    owner = {"apiVersion": "v1", "kind": "Secret", "name": "owner", "uid": "ours"}
-    ConfigMapStore(settings, owner).save(b"one")
-    assert cluster.get(*WHERE)["metadata"]["ownerReferences"] == [owner]
-    assert ConfigMapStore(settings, owner).load() == b"one"
-    stranger = ConfigMapStore(settings, owner | {"uid": "another"})
-    with pytest.raises(DependencyError, match="belongs to something else"):
-        stranger.load()
-    with pytest.raises(DependencyError, match="409"):
-        stranger.save(b"two")

@@ -93,8 +93,10 @@ def test_the_state_and_the_lease_of_the_release_are_not_inherited():
     ("spec", "release", "held"),
     [(None, False, False), (True, False, True), (False, True, True), (None, True, True)],
 )
-def test_either_switch_holds_a_pool_in_dry_run(spec, release, held):
-    assert admitted(one(dry_run=spec), operator={"dry_run": release}).dry_run == held
+@pytest.mark.parametrize(("key", "other"), [("dry_run", "dryRun"), ("dryRun", "dry_run")])
+def test_any_switch_holds_a_pool_in_dry_run(key, other, spec, release, held):
+    given = one(**{key: spec, other: False})
+    assert admitted(given, operator={"dry_run": release}).dry_run == held
 
 
 @pytest.mark.parametrize(
@@ -222,14 +224,17 @@ def test_a_wrong_spec_is_explained(spec, named):
 def test_a_tiny_poll_is_raised_and_that_is_said():
     found = admitted(one(source={"poll": "1ms"}, control={"epoch": "2ms"}))
     assert found.settings.source.poll == found.settings.control.epoch == timedelta(seconds=1)
-    assert "source.poll is raised to 1s" in found.remark
+    assert "source.poll is raised to 1s" in found.warnings[0]
     quick = admitted(one(), source={"poll": "100ms"})
-    assert (quick.settings.source.poll.total_seconds(), "raised" in quick.remark) == (0.1, False)
+    assert (quick.settings.source.poll.total_seconds(), "raised" in str(quick.warnings)) == (
+        0.1,
+        False,
+    )
 
 
-def test_settings_that_are_probably_wrong_are_remarked_on():
-    assert "farm.boot_time" in admitted(one(farm={"servers": 9})).remark
-    assert admitted(one(farm={"servers": 9, "boot_time": "1m"})).remark == ""
+def test_settings_that_are_probably_wrong_are_warned_of():
+    assert "farm.boot_time" in admitted(one(farm={"servers": 9})).warnings[0]
+    assert admitted(one(farm={"servers": 9, "boot_time": "1m"})).warnings == ()
 
 
 @pytest.mark.parametrize("section", ["source", "actuator"])
@@ -252,7 +257,7 @@ def test_credentials_stay_with_their_url(section, monkeypatch):
 def test_the_examples_of_the_manual_are_admitted_and_its_defaults_are_the_real_ones():
     blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/operator.md").read_text(), re.DOTALL)
     *pools, values = (each for block in blocks for each in yaml.safe_load_all(block))
-    assert [admitted(each["spec"]).dry_run for each in pools] == [False, True]
+    assert [admitted(each["spec"]).dry_run for each in pools] == [True]
     assert (
         OperatorSettings(**values["settings"]["operator"]).model_dump()
         == OperatorSettings().model_dump()

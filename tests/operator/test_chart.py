@@ -1,11 +1,10 @@
 """The chart with `operator.enabled`."""
 
 import pytest
-import yaml
 
 from poolwright.settings.operator import OperatorSettings
-from tests.support.kube_tools import CHART, allows, chart, helm_template, only, settings_in
-from tests.support.operator import spec_for
+from tests.support.kube_tools import allows, chart, helm_template, only, settings_in
+from tests.support.network import wait_for
 
 ON = {"enabled": True}
 WRITES = ("create", "update", "patch", "delete")
@@ -25,7 +24,11 @@ def test_the_objects_have_the_names_of_one_farm():
     def names(objects):
         return {(each["kind"], each["metadata"]["name"]) for each in objects}
 
-    added = {("CustomResourceDefinition", "scaledpools.poolwright.io")}
+    added = {
+        ("CustomResourceDefinition", "scaledpools.poolwright.io"),
+        ("CustomResourceDefinition", "scaledpoolstates.poolwright.io"),
+        ("ClusterRole", "farm:poolwright:read"),
+    }
     assert names(chart(operator=ON)) == names(chart()) | added
     assert names(chart(operator=ON | {"installCRD": False})) == names(chart())
 
@@ -48,6 +51,7 @@ def test_a_second_dry_run_switch_is_refused():
 def test_a_dry_run_may_write_only_its_own_news():
     rules = only(chart(operator=ON, protectBusyPods=True), "Role")["rules"]
     assert writes(rules) == {"scaledpools/status", "events", "leases"}
+    assert allows(rules, "list", "", "pods")  # or it would warn that busy pods are unprotected
 
 
 def test_the_role_follows_the_targets_of_the_settings():
@@ -57,7 +61,7 @@ def test_the_role_follows_the_targets_of_the_settings():
     rules = only(with_rules(targets=["fleets.agones.dev", "racks.example.com:spec.size"]), "Role")[
         "rules"
     ]
-    ours = {"scaledpools/status", "events", "leases", "configmaps"}
+    ours = {"scaledpools/status", "events", "leases", "scaledpoolstates"}
     assert writes(rules) - ours == {"fleets/scale", "racks"}
     assert allows(rules, "get", "agones.dev", "fleets")
     assert not allows(rules, "get", "apps", "deployments")
@@ -78,18 +82,38 @@ def test_rights_reach_as_far_as_the_scope(namespaces, places):
     assert where("update", "coordination.k8s.io", "leases", "poolwright") == {"farm"}
 
 
-def test_two_releases_share_the_crd_which_outlives_them(release, cluster):
-    def helm(*arguments):
-        return cluster.run("helm", *arguments, "--namespace", cluster.namespace)
+def test_config_maps_are_read_only_for_the_state_of_1_1():
+    def verbs(**operator):
+        rules = only(chart(operator=ON | operator, dryRun=False), "Role")["rules"]
+        return [rule["verbs"] for rule in rules if "configmaps" in rule["resources"]]
 
-    cluster.run("kubectl", "delete", "crd", "scaledpools.poolwright.io", "--ignore-not-found")
-    for name in ("first", "second", "first"):
-        notes = helm(
-            "upgrade", "--install", name, CHART, "--set=operator.enabled=true,replicaCount=0"
-        )
-    assert "kubectl get scaledpools" in notes
-    kinds = [each["kind"] for each in yaml.safe_load_all(helm("get", "manifest", "first")) if each]
-    assert "CustomResourceDefinition" in kinds
-    release.pools.create("web", spec_for("deployment/w"))
-    helm("uninstall", "first")
-    assert len(release.pools.list()) == 1
+    assert (verbs(), verbs(migrateState=False)) == ([["get"]], [])
+
+
+def test_the_operator_can_still_go_without_resources():
+    deployment = only(chart(operator=ON | {"resources": None}), "Deployment")
+    assert "resources" not in deployment["spec"]["template"]["spec"]["containers"][0]
+
+
+def test_the_roles_of_a_namespace_may_read_and_writing_is_an_opt_in(release, cluster):
+    roles = ("view", "edit", "admin")
+    for role in roles:
+        binding = {"roleRef": {"kind": "ClusterRole", "name": role}, "metadata": {"name": role}}
+        cluster.create("rolebindings", binding | {"subjects": [{"kind": "User", "name": role}]})
+
+    def who_may(verb, resource="scaledpools"):
+        call = {"verb": verb, "group": "poolwright.io", "resource": resource}
+        question = {"resourceAttributes": call | {"namespace": cluster.namespace}}
+        path = "/apis/authorization.k8s.io/v1/subjectaccessreviews"
+        answers = [
+            cluster.plane.request("POST", path, {"spec": question | {"user": role}})
+            for role in roles
+        ]
+        return [each["spec"]["user"] for each in answers if each["status"]["allowed"]]
+
+    release.install()
+    wait_for(lambda: who_may("list") == ["view", "edit", "admin"])
+    assert who_may("create") == []
+    release.install(rbac={"aggregate": "write"})
+    wait_for(lambda: who_may("create") == ["edit", "admin"])
+    assert who_may("update", "scaledpoolstates") == []

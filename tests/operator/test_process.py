@@ -22,7 +22,8 @@ def await_size(cluster, name, least, plural="deployments"):
 
 def events_of(cluster, name):
     about = [each for each in cluster.events() if each["involvedObject"]["kind"] == "ScaledPool"]
-    return [each["reason"] for each in about if each["involvedObject"]["name"] == name]
+    reasons = [each["reason"] for each in about if each["involvedObject"]["name"] == name]
+    return [reason for reason in reasons if reason != "Warned"]
 
 
 def ask_as_agones(operator, namespace):
@@ -62,11 +63,11 @@ def test_a_pool_is_added_edited_and_deleted(release, cluster):
         await_size(cluster, "w", 60)
         assert len(operator.events("resumed from the saved state", "web")) == 1
 
-        pools.change("web", spec={"farm": {"servers": 5}})
-        assert "pool.min_servers is 60" in pools.await_reason("web", "InvalidSpec")["message"]
+        pools.change("web", spec={"pool": {"min_servers": 101}})  # above the release's farm
+        assert "pool.min_servers is 101" in pools.await_reason("web", "InvalidSpec")["message"]
         assert operator.metric("scaled_pool_ready", **labels) == 0
         wait_for(lambda: events_of(cluster, "web") == ["InvalidSpec"])
-        pools.change("web", spec={"farm": {"servers": 100}})
+        pools.change("web", spec=FLOOR)
         pools.await_reason("web", "Running")
         assert len(operator.events("resumed from the saved state", "web")) == 2
 
@@ -101,7 +102,7 @@ def test_every_shape_of_farm_runs_in_one_process(release, cluster, workers):
         arc = {"preset": {"name": "arc", "scale_set": "ci"}, "source": {"url": listener.url}}
         pools.create("runners", arc | FLOOR)
         pools.create("hook", spec_for(None, actuator={"kind": "webhook", "url": hook.url}))
-        pools.create("held", spec_for("deployment/held", dry_run=True))
+        pools.create("held", spec_for("deployment/held", dryRun=True))
         counts = dict.fromkeys(("started", "refused", "servers"))
         games = {"preset": {"name": "agones", "fleet": "f"}, "source": counts}
         pools.create("games", spec_for(None, **games, **FLOOR))
@@ -122,7 +123,8 @@ def test_every_shape_of_farm_runs_in_one_process(release, cluster, workers):
             wait_for(lambda: pools.status("held").get("desired", 0) >= 7)
             assert (pools.status("held")["mode"], cluster.replicas("held")) == ("dry-run", (1,))
 
-            pools.change("held", spec={"dry_run": False})
+            assert pools.condition("held", "Accepted")["reason"] == "DryRun"
+            pools.change("held", spec={"dryRun": False})
             await_size(cluster, "held", 7)
             cluster.change(
                 "deployments", "held", {"metadata": {"labels": {"poolwright/paused": "true"}}}
@@ -182,7 +184,7 @@ def test_a_spec_reaches_nothing_that_the_release_does_not_list(release, cluster,
         rules = {"source_urls": [listed.url, redirecting.url], "selector": "team!=theirs"}
         source = {"headers": {"X-Scope-OrgID": "ours"}}
         pools = release.install({"operator": rules, "source": source}).pools
-        add(cluster, "own", "listed", "redirected", "spare", "squatted")
+        add(cluster, "own", "listed", "redirected", "spare")
         add(other, "spare")
         Pools(other).create("outside", spec_for("deployment/spare"))
         pools.create("unselected", spec_for("deployment/spare"), labels={"team": "theirs"})
@@ -192,16 +194,12 @@ def test_a_spec_reaches_nothing_that_the_release_does_not_list(release, cluster,
         pools.create("away", spec_for("deployment/spare", actuator={"namespace": other.namespace}))
         pools.create("hook", spec_for(None, actuator={"kind": "webhook", "url": unlisted.url}))
         pools.create("itself", spec_for("deployment/poolwright"))
-        uid = pools.create("squatted", spec_for("deployment/squatted"))["metadata"]["uid"]
-        theirs = {"metadata": {"name": f"squatted-state-{uid}"}, "data": {"state.json": "theirs"}}
-        cluster.create("configmaps", theirs)
 
         with release.start(environment={"POOLWRIGHT_SOURCE__BEARER_TOKEN": "s3cret"}) as operator:
             for name in ("spare", "away", "hook", "itself"):
                 pools.await_reason(name, "NotAllowed")
             assert "302" in pools.await_reason("redirected", "SourceFailed")["message"]
-            pools.await_reason("squatted", "StateFailed", "Degraded")
-            for name in ("own", "listed", "squatted"):
+            for name in ("own", "listed"):
                 await_size(cluster, name, 7)
             shown = operator.output() + json.dumps([pools.list(), cluster.events()])
             assert "s3cret" not in shown + operator.get("/status").text
@@ -213,7 +211,6 @@ def test_a_spec_reaches_nothing_that_the_release_does_not_list(release, cluster,
         assert unlisted.requests == []
         assert cluster.replicas("spare") + other.replicas("spare") == (1, 1)
         assert pools.status("unselected") == Pools(other).status("outside") == {}
-        assert cluster.get("configmaps", theirs["metadata"]["name"])["data"] == theirs["data"]
 
 
 def test_a_successor_resumes_every_pool_in_every_namespace(release, cluster, workers, tmp_path):

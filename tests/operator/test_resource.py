@@ -2,7 +2,7 @@
 
 import pytest
 
-from poolwright.operator.crd import definition, manifest
+from poolwright.operator.crd import definitions, manifest
 from poolwright.operator.resource import spec_keys
 from poolwright.settings.load import sections
 from tests.support.kube_control_plane import Refused
@@ -10,7 +10,7 @@ from tests.support.kube_tools import CHART
 from tests.support.network import wait_for
 from tests.support.operator import spec_for
 
-SCHEMA = definition()["spec"]["versions"][0]["schema"]["openAPIV3Schema"]
+SCHEMA = definitions()[0]["spec"]["versions"][0]["schema"]["openAPIV3Schema"]
 
 
 def properties(node):
@@ -23,10 +23,11 @@ def test_the_committed_crd_is_that_of_the_settings():
     assert (CHART / "files/crd.yaml").read_text() == manifest(), "run `make crd`"
 
 
-def test_every_key_is_described_and_has_no_default():
+def test_every_key_is_described_and_only_the_status_has_a_default():
     found = list(properties(SCHEMA))
     assert len(found) > 80
-    assert [name for name, each in found if "default" in each or not each["description"]] == []
+    assert [name for name, each in found if not each["description"]] == []
+    assert [name for name, each in found if "default" in each] == ["status"]
 
 
 def test_no_key_of_a_spec_is_a_file_or_a_secret():
@@ -60,6 +61,35 @@ def test_the_api_server_refuses_a_wrong_value_or_key(release):
         pools.create("wrong", spec_for("deployment/w", state={"file": "/state.json"}))
 
 
+def test_the_api_server_refuses_what_no_release_could_make_valid_and_no_more(release):
+    pools = release.install().pools
+    five, six, three = {"servers": 5}, {"min_servers": 6}, {"min_servers": 3}
+    for spec, said in [
+        ({"farm": five, "pool": six}, "pool.min_servers is above farm.servers"),
+        ({"farm": five, "basic": six}, "basic.min_servers is above farm.servers"),
+        ({"farm": five, "premium": three, "basic": three}, "add up to more"),
+        ({"premium": six | {"max_servers": 5}}, "above premium.max_servers"),
+        ({"energy": {"idle_watts": 60, "peak_watts": 59.5}}, "above energy.peak_watts"),
+        ({"pool": {"goal": {}, "wait_cost_per_hour": 1}}, "set together"),
+        ({"pool": {"when_full": "wait", "cost_per_refusal": 1}}, "does not go with"),
+        ({"preset": {"name": "jupyterhub"}, "basic": {}}, "for one pool"),
+        ({"actuator": {"target": "deploy/w", "basic": "deploy/b"}}, "for one pool"),
+    ]:
+        with pytest.raises(Refused, match=said):
+            pools.create("wrong", spec)
+    for number, spec in enumerate(
+        [
+            {"pool": {"min_servers": 5000}},  # the release may have a larger farm
+            {"farm": {"servers": 6}, "pool": six},
+            {"farm": {"servers": 6}, "premium": three | {"max_servers": None}, "basic": three},
+            {"energy": {"idle_watts": 200}},
+            {"pool": {"cost_per_refusal": 1, "goal": None}},
+            {},
+        ]
+    ):
+        assert pools.create(f"right-{number}", spec)["spec"] == spec
+
+
 def test_the_api_server_keeps_a_right_spec_as_it_is_and_explains_it(release, cluster):
     floors = [
         {"cron": "0 8 * * mon-fri", "for": "10h", "min_servers": 12},
@@ -73,7 +103,11 @@ def test_the_api_server_keeps_a_right_spec_as_it_is_and_explains_it(release, clu
         source={"pod_label": None},
         dry_run=True,
     )
-    assert release.install().pools.create("right", spec)["spec"] == spec
+    pools = release.install().pools
+    created = pools.create("right", spec | {"dryRun": True}, validation="Warn")
+    assert created["spec"] == spec | {"dryRun": True}
+    assert created["status"] == {"observedGeneration": -1}
+    assert "right" in cluster.run("kubectl", "get", "spool")
     document = "/openapi/v3"
     wait_for(
         lambda: "apis/poolwright.io/v1alpha1" in cluster.plane.request("GET", document)["paths"]

@@ -31,14 +31,14 @@ WORKING = FarmState(
 class Bench:
     def __init__(self, pools):
         self.pools, self.now = pools, 0
-        self.writer = StatusWriter(30, lambda: self.now)
+        self.writer = StatusWriter("home/lease", 30, lambda: self.now)
         pools.create("web", spec_for("deployment/w"))
 
     def report(self, state=WORKING, item=None, healthy=True):
         """Whether that wrote anything."""
         before = self.pools.get("web")
         runner = SimpleNamespace(healthy=lambda: healthy, farm=SimpleNamespace(state=state))
-        admitted = Admitted(state.settings, False, "deployment/w", (), "")
+        admitted = Admitted(state.settings, False, "deployment/w", (), ())
         self.writer.report(PoolView(ScaledPool.of(item or before), admitted, None, runner))
         return self.pools.get("web") != before
 
@@ -63,6 +63,7 @@ def test_counts_wait_trouble_does_not_and_the_same_is_not_written_again(bench, m
     assert bench.report(blind) and "busy" not in bench.pools.status("web")
     assert bench.report(blind, healthy=False)
     assert bench.pools.condition("web")["reason"] == "Stalled"
+    assert bench.pools.condition("web", "Stalled")["status"] == "True"
     assert bench.report(blind)
 
     bench.now += DETAIL_SECONDS

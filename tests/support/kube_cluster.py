@@ -183,6 +183,12 @@ class Cluster:
         assert result.returncode == 0, result.stderr
         return result.stdout
 
+    def helm(self, *arguments, **values):
+        """Runs helm in this namespace, with any values on its input."""
+        given = ["--values", "-"] if values else []
+        arguments = [*arguments, "--namespace", self.namespace, *given]
+        return self.run("helm", *arguments, stdin=json.dumps(values))
+
 
 @pytest.fixture
 def cluster(tmp_path, monkeypatch):

@@ -17,7 +17,7 @@ from tests.support.environment import tool
 from tests.support.kube_tools import write_kubeconfig
 from tests.support.network import free_port, wait_for
 
-CONTROLLERS = "deployment,replicaset,statefulset,resourcequota"
+CONTROLLERS = "deployment,replicaset,statefulset,resourcequota,clusterrole-aggregation"
 # The shell kills the program when its input closes, which it does however this process ends.
 # It sends SIGKILL, because on SIGTERM the API server waits a minute for its watchers.
 UNTIL_INPUT_CLOSES = '"$@" & read -r _; kill -9 $!; wait'

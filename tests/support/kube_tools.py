@@ -16,7 +16,13 @@ from poolwright.settings.load import load_settings
 from tests.support.authority import bare_authority
 from tests.support.environment import ROOT, tool
 
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # ten times as fast, on the long CRD
 CHART = ROOT / "deploy/helm"
+# What `helm package` made of each release's chart, by version. Never make one again.
+RELEASED_CHARTS = {
+    path.stem.removeprefix("poolwright-"): path
+    for path in sorted((ROOT / "tests/deploy/released").glob("*.tgz"))
+}
 
 
 def write_kubeconfig(path, server, user, namespace="farm"):
@@ -58,7 +64,7 @@ def helm_template(values, release="poolwright"):
 
 def manifests(result):
     assert result.returncode == 0, result.stderr
-    return [each for each in yaml.safe_load_all(result.stdout) if each]
+    return [each for each in yaml.load_all(result.stdout, _LOADER) if each]
 
 
 def chart(**values):

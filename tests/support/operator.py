@@ -5,30 +5,31 @@ import json
 import os
 import subprocess
 
-from poolwright.operator.resource import KIND, SCALED_POOLS
+from poolwright.operator.resource import KIND, SCALED_POOLS, STATES
 from tests.support.daemon import Daemon, flags
 from tests.support.environment import POOLWRIGHT
 from tests.support.kube_control_plane import Refused
-from tests.support.kube_tools import CHART, manifests, run_tool, settings_file_in
+from tests.support.kube_tools import CHART, run_tool, settings_file_in
 from tests.support.network import wait_for
 from tests.support.web import Web
 
 QUICK = {
     "farm": {"servers": 100, "server_cost_per_hour": 0.4},
-    "control": {"epoch": "1s"},
+    "control": {"epoch": "500ms"},
     "leader": {"lease_duration": "5s", "renew_deadline": "4s", "retry_period": "300ms"},
 }
 
 
 class Workers(Web):
-    """A page with the gauge `jobs_running` for each queue in `busy`."""
+    """A page with the gauge `jobs_running` for each queue in `busy`, and one for the `pods`."""
 
     def __init__(self):
         super().__init__()
-        self.busy = {"a": 7, "b": 20}
+        self.busy, self.pods = {"a": 7, "b": 20}, {}
 
     def page(self):
         lines = [f'jobs_running{{queue="{name}"}} {jobs}\n' for name, jobs in self.busy.items()]
+        lines += [f'jobs_by_pod{{pod="{name}"}} {jobs}\n' for name, jobs in self.pods.items()]
         return "".join([*lines, "jobs_waiting 0\n"]).encode()
 
 
@@ -108,10 +109,9 @@ class Pools:
         return self.condition(name, kind)
 
     def states(self):
-        """The ConfigMaps of saved state, by the name of their owner."""
-        found = [each for each in self.cluster.list("configmaps") if "state.json" in each["data"]]
-        owned = [each for each in found if "ownerReferences" in each["metadata"]]
-        return {each["metadata"]["ownerReferences"][0]["name"]: each for each in owned}
+        """The ScaledPoolStates, by the name of their owner."""
+        found = self._request("GET", self._path.replace(SCALED_POOLS.plural, STATES.plural))
+        return {each["metadata"]["ownerReferences"][0]["name"]: each for each in found["items"]}
 
     def are_served(self, token=None):
         try:
@@ -125,15 +125,24 @@ class Release:
         self.cluster, self.pools = cluster, Pools(cluster)
         self._source, self._folder, self._numbers = source, folder, itertools.count()
 
-    def install(self, settings=(), **values):
-        """Apply all that the chart renders. No pod runs here, so it asks for none."""
+    def values(self, settings=(), **values):
+        """No pod runs here, so they ask for none."""
         source = {"source": {"kind": "scrape", "url": self._source.url}}
         values = {"dryRun": False, "replicaCount": 0, "operator": {"enabled": True}} | values
-        values["settings"] = merged(QUICK | source, dict(settings))
+        return values | {"settings": merged(QUICK | source, dict(settings))}
+
+    def install(self, settings=(), **values):
+        """Apply all that the chart renders."""
+        values = self.values(settings, **values)
         arguments = ["poolwright", CHART, "--namespace", self.cluster.namespace, "--values", "-"]
         rendered = run_tool("helm", "template", *arguments, stdin=json.dumps(values))
-        self.config = settings_file_in(manifests(rendered), self._folder)
+        assert rendered.returncode == 0, rendered.stderr
         self.cluster.run("kubectl", "apply", "--filename", "-", stdin=rendered.stdout)
+        return self.connect()
+
+    def connect(self):
+        """Take the settings and the account of the release that is installed."""
+        self.config = settings_file_in([self.cluster.get("configmaps", "poolwright")], self._folder)
         token = self.cluster.token()
         wait_for(lambda: self.pools.are_served(token))
         self.kubeconfig = self.cluster.write_kubeconfig("operator", token)

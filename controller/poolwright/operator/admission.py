@@ -16,15 +16,16 @@ from poolwright.durations import format_duration
 from poolwright.errors import InputError
 from poolwright.kubernetes.targets import BUILT_IN, Target, pool_targets
 from poolwright.operator.defaults import Tree, over_defaults
-from poolwright.operator.resource import ScaledPool, spec_keys
+from poolwright.operator.resource import DRY_RUN_KEYS, ScaledPool, spec_keys
 from poolwright.settings import Settings
 from poolwright.settings.load import changed, from_tree
 
-# It tells a webhook who is calling. And as a request with a header of ours never follows a
-# redirect, an allowed URL cannot pass the operator on to another.
+# This header tells a webhook who is calling. It also keeps an allowed URL from passing the operator
+# on to another, because a request with a custom header never follows a redirect.
 POOL_HEADER = "Poolwright-Scaled-Pool"
-# A hung call holds a thread until its timeout, and a decision prices every tariff step that its
-# epoch and boot time span. The operator's own setting, if it is longer, raises the limit.
+# These limits bound the work of one pool. A hung call holds a thread until its timeout, and a
+# decision prices every tariff step within its epoch and boot time. Where the operator's own
+# setting is longer, that is the limit.
 _LONGEST = {
     "source.timeout": timedelta(minutes=1),
     "actuator.timeout": timedelta(minutes=1),
@@ -37,9 +38,9 @@ _MOST_SLOTS_OF_A_SLOW_SEARCH = 100
 class Admitted(NamedTuple):
     settings: Settings
     dry_run: bool
-    target: str  # for people
+    target: str  # as the status shows it
     claims: tuple[str, ...]  # what it resizes, spelt in one way throughout the cluster
-    remark: str  # on settings that are valid, and probably not what was meant
+    warnings: tuple[str, ...]  # of settings that are valid, and probably not what was meant
 
 
 class Refusal(NamedTuple):
@@ -80,13 +81,13 @@ class Admission:
         self._require_modest_work(asked)
         target, claims = self._targets(asked, pool.namespace)
 
-        remarks = self._slow_down(tree, asked)
-        remarks += advice(changed(asked, {"state.config_map": pool.state_name}))
+        warnings = self._slow_down(tree, asked)
+        warnings += advice(changed(asked, {"state.config_map": pool.state_name}))
         for name, section in (("source", asked.source), ("actuator", asked.actuator)):
             headers = section.headers | {POOL_HEADER: SecretStr(str(pool))}
             tree.setdefault(name, {})["headers"] = headers
-        dry_run = self._rules.dry_run or pool.spec.get("dry_run") not in (None, False)
-        return Admitted(from_tree(tree), dry_run, target, claims, ". ".join(remarks))
+        dry_run = self._rules.dry_run or pool.asks_for_dry_run
+        return Admitted(from_tree(tree), dry_run, target, claims, tuple(warnings))
 
     def _require_allowed_urls(self, asked: Settings) -> None:
         """Whole texts are compared, which leaves no room for `..`, a user name or a longer host."""
@@ -166,7 +167,8 @@ class Admission:
 
 def _sections(spec: Mapping[str, Any]) -> Tree:
     """The CRD holds a spec to the same keys, but the one installed may be of another release."""
-    found = {name: value for name, value in spec.items() if name != "dry_run" and value is not None}
+    given = {name: value for name, value in spec.items() if value is not None}
+    found = {name: value for name, value in given.items() if name not in DRY_RUN_KEYS}
     for name, section in found.items():
         if name not in spec_keys() or not isinstance(section, dict):
             raise _NotAllowedError(f"{name[:100]} is not a section of a ScaledPool; remove it")

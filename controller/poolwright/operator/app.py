@@ -31,12 +31,13 @@ class _Task(Protocol):
 
 
 def run_operator(given: Mapping[str, Any]) -> None:
-    """Until a signal. `given` is the operator's settings as they were written."""
+    """Runs until a signal. `given` is the operator's settings as they were written."""
     prepare_for_many_threads()
     release = from_tree(dict(given))
     release = changed(release, {"leader.lease": release.leader.lease or _DEFAULT_LEASE})
     rules, deadline = release.operator, release.actuator.timeout.total_seconds()
-    home = Api(release.actuator.namespace, deadline).namespace
+    api = Api(release.actuator.namespace, deadline)
+    home = api.namespace
     namespaces = rules.namespaces or (home,)
     watches = [PoolWatch(each, rules.selector or "", deadline) for each in namespaces]
     lease = LeaseElection(release)
@@ -61,7 +62,8 @@ def run_operator(given: Mapping[str, Any]) -> None:
             _start(app, watch)
         # The farms save before the Lease is given up.
         _start(app, supervisor, _SUPERVISOR_STOP_SECONDS)
-        _start(app, Reporter(lambda: supervisor.views, lease.leading, deadline))
+        name = f"{home}/{release.leader.lease}"
+        _start(app, Reporter(lambda: supervisor.views, lease.leading, watches, api, name))
         app.wait()
 
 

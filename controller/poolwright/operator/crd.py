@@ -1,11 +1,19 @@
-"""Prints the CustomResourceDefinition, whose spec follows the settings models: `make crd`."""
+"""Prints the CustomResourceDefinitions for `make crd`. A ScaledPool's spec follows the settings."""
 
 import json
 
 import yaml
 
-from poolwright.kubernetes.api import Json
-from poolwright.operator.resource import KIND, SCALED_POOLS, spec_keys
+from poolwright.kubernetes.api import Json, Resource
+from poolwright.operator.crd_rules import rules
+from poolwright.operator.resource import (
+    DRY_RUN_KEYS,
+    KIND,
+    SCALED_POOLS,
+    STATE_KIND,
+    STATES,
+    spec_keys,
+)
 from poolwright.settings.load import sections
 
 _HEADER = "# Generated from the settings by `make crd`. Do not edit.\n"
@@ -35,7 +43,18 @@ _COLUMNS = {
 }
 
 
-def definition() -> Json:
+def definitions() -> list[Json]:
+    data = _value("object", "The saved state.", **{"x-kubernetes-preserve-unknown-fields": True})
+    state = _object("What the operator has learnt of one ScaledPool. Do not edit it.", data=data)
+    return [_pool_crd(), _crd(STATES, STATE_KIND, state)]
+
+
+def manifest() -> str:
+    unshared = json.loads(json.dumps(definitions()))  # or YAML would use anchors
+    return _HEADER + yaml.safe_dump_all(unshared, sort_keys=False, width=100)
+
+
+def _pool_crd() -> Json:
     columns: list[Json] = [
         {"name": name, "type": kind, "jsonPath": at} for name, (kind, at) in _COLUMNS.items()
     ]
@@ -43,41 +62,47 @@ def definition() -> Json:
         {"name": "Reason", "type": "string", "jsonPath": ".status.reason", "priority": 1}
     )
     schema = _object("A farm that Poolwright sizes.", spec=_spec(), status=_status())
-    version = {
-        "name": SCALED_POOLS.version,
-        "served": True,
-        "storage": True,
-        "subresources": {"status": {}},
-        "additionalPrinterColumns": columns,
-        "schema": {"openAPIV3Schema": schema | {"required": ["spec"]}},
-    }
+    crd = _crd(
+        SCALED_POOLS,
+        KIND,
+        schema | {"required": ["spec"]},
+        subresources={"status": {}},
+        additionalPrinterColumns=columns,
+    )
+    crd["spec"]["names"]["shortNames"] = ["spool"]
+    return crd
+
+
+def _crd(resource: Resource, kind: str, schema: Json, **more: object) -> Json:
+    version = {"name": resource.version, "served": True, "storage": True, **more}
     return {
         "apiVersion": "apiextensions.k8s.io/v1",
         "kind": "CustomResourceDefinition",
-        "metadata": {"name": f"{SCALED_POOLS.plural}.{SCALED_POOLS.group}"},
+        "metadata": {
+            "name": f"{resource.plural}.{resource.group}",
+            # Deleting a CRD deletes all its objects, those of other releases too.
+            "annotations": {"helm.sh/resource-policy": "keep"},
+        },
         "spec": {
-            "group": SCALED_POOLS.group,
+            "group": resource.group,
             "scope": "Namespaced",
-            "names": {"kind": KIND, "plural": SCALED_POOLS.plural, "singular": KIND.lower()},
-            "versions": [version],
+            "names": {"kind": kind, "plural": resource.plural, "singular": kind.lower()},
+            "versions": [version | {"schema": {"openAPIV3Schema": schema}}],
         },
     }
 
 
-def manifest() -> str:
-    unshared = json.loads(json.dumps(definition()))  # or YAML would use anchors
-    return _HEADER + yaml.safe_dump(unshared, sort_keys=False, width=100)
-
-
 def _spec() -> Json:
-    properties = {"dry_run": _value("boolean", "Decide and report, but leave the target alone.")}
+    held = "Decide and report, but leave the target alone. Either spelling does that."
+    properties = {key: _value("boolean", held) for key in DRY_RUN_KEYS}
     for name, keys in spec_keys().items():
         schema = sections()[name].model_json_schema()
         found = {key: _structural(schema["properties"][key], schema) for key in keys}
         for key, each in found.items():
             each["description"] = _OWN_DESCRIPTIONS.get(f"{name}.{key}", each["description"])
         properties[name] = _object(_SECTIONS[name], **found)
-    return _object("The settings of the farm, over the operator's own as defaults.", **properties)
+    spec = _object("The settings of the farm, over the operator's own as defaults.", **properties)
+    return spec | {"x-kubernetes-validations": rules()}
 
 
 def _structural(node: Json, root: Json) -> Json:
@@ -126,7 +151,7 @@ def _status() -> Json:
         "ready": _value("integer", "Servers that are ready for a job."),
     }
     condition = _object(
-        "Accepted, Ready or Degraded.",
+        "Accepted, Ready, Stalled, Degraded or Warned.",
         type=_value("string", "What the condition is about."),
         status=_value("string", "True, False or Unknown."),
         reason=_value("string", "Why, in one word."),
@@ -135,12 +160,14 @@ def _status() -> Json:
         lastTransitionTime=_value("string", "When the status last changed.", format="date-time"),
     )
     listed = {"x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": ["type"]}
-    return _object(
+    status = _object(
         "What the operator last saw and decided. The counts are those of all pools together.",
-        observedGeneration=_value("integer", "The generation of the spec that is in force."),
+        observedGeneration=_value("integer", "The generation of the spec that it describes."),
+        operator=_value("string", "The operator that runs it, as NAMESPACE/LEASE."),
         target=_value("string", "What is resized."),
         mode=_value("string", "control, dry-run or paused."),
         reason=_value("string", "The reason of the last decision."),
+        warnings=_value("array", "What may not work as meant.", items={"type": "string"}),
         **counts,
         pools=_value(
             "object",
@@ -154,6 +181,8 @@ def _status() -> Json:
             **listed,
         ),
     )
+    # Helm and Flux go by kstatus, which takes an object without a status for one that is ready.
+    return status | {"default": {"observedGeneration": -1}}
 
 
 def _object(description: str, /, **properties: Json) -> Json:

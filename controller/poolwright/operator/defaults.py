@@ -18,12 +18,11 @@ _MOST_SERIES = 5000  # about 20 MB, so that one wide selector cannot take the me
 _TARGET_KEYS = tuple(f"actuator.{key}" for key in ("target", "field", "namespace", *TWO_POOLS))
 _ONE_POOL = ("pool", "preset", *ONE_POOL_KEYS)
 _TWO_POOLS = (*TWO_POOLS, *TWO_POOL_KEYS)
+OBJECTIVES = ("pool.wait_cost_per_hour", "pool.cost_per_refusal", "pool.goal")
 # At most one of each group may be set.
-_ALTERNATIVES = (
-    ("pool.wait_cost_per_hour", "pool.cost_per_refusal", "pool.goal"),
-    ("energy.tariff", "energy.price_file", "energy.price_query"),
-)
-_UNFIT_COST = {"wait": "pool.cost_per_refusal", "refuse": "pool.wait_cost_per_hour"}
+_ALTERNATIVES = (OBJECTIVES, ("energy.tariff", "energy.price_file", "energy.price_query"))
+# The cost that makes no sense with each value of pool.when_full.
+UNFIT_COST = {"wait": "pool.cost_per_refusal", "refuse": "pool.wait_cost_per_hour"}
 
 
 def over_defaults(spec: Tree, release: Mapping[str, Any]) -> Tree:
@@ -39,8 +38,8 @@ def over_defaults(spec: Tree, release: Mapping[str, Any]) -> Tree:
     of_preset = preset_defaults(preset)
     _remove(defaults, *of_preset)
     when_full = spec.get("pool", {}).get("when_full", of_preset.get("pool.when_full"))
-    if when_full in _UNFIT_COST:
-        _remove(defaults, _UNFIT_COST[when_full])
+    if when_full in UNFIT_COST:
+        _remove(defaults, UNFIT_COST[when_full])
     return _merged(defaults, spec)
 
 

@@ -1,7 +1,6 @@
 """Making the farm of one ScaledPool, from the parts that `run` uses and those that all share."""
 
 import threading
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,23 +9,21 @@ from poolwright.daemon.build import live_parts
 from poolwright.daemon.election.base import Leadership
 from poolwright.daemon.farm.loop import Farm
 from poolwright.daemon.runner import FarmRunner
-from poolwright.daemon.storage.base import StateStore
-from poolwright.daemon.storage.config_map import ConfigMapStore
 from poolwright.daemon.telemetry.logs import log_decision
 from poolwright.errors import DependencyError
 from poolwright.operator.admission import Admitted
 from poolwright.operator.resource import ScaledPool
-from poolwright.settings.load import changed
+from poolwright.operator.storage import MemoryStore, PoolStateStore
 
 # Two, so that one slow backfill does not stop the rest.
 BACKFILLS_AT_ONCE = 2
 _TURN_WAIT_SECONDS = 1
-# Each save is a write to etcd, and a successor reads what it lacks from Prometheus.
+# Saves are rare because each is a write to etcd. A successor backfills the time since the last one.
 _EPOCHS_BETWEEN_SAVES, _MOST_SECONDS_BETWEEN_SAVES = 3, 300
 
 
-class Mandate(Leadership):
-    """One farm's share in the operator's Lease. Once it is revoked, that farm writes nothing."""
+class SharedLease(Leadership):
+    """The operator's Lease as one farm sees it. After `revoke`, that farm writes nothing."""
 
     def __init__(self, lease: Leadership) -> None:
         self._lease, self._revoked = lease, False
@@ -53,26 +50,6 @@ class Mandate(Leadership):
         """The Lease stays, for the other farms."""
 
 
-class MemoryStore(StateStore):
-    """A release in dry-run may write no ConfigMap. This carries what was learnt over an edit."""
-
-    def __init__(self) -> None:
-        self._packed: bytes | None = None
-
-    def load(self) -> bytes | None:
-        return self._packed and zlib.decompress(self._packed)
-
-    def save(self, document: bytes) -> None:
-        self._packed = zlib.compress(document, level=1)
-
-    def set_aside(self) -> str:
-        self._packed = None
-        return "nowhere, as it was only in memory"
-
-    def check(self) -> None:
-        """A save cannot fail."""
-
-
 class FarmMaker:
     def __init__(self, lease: Leadership, *, saves: bool) -> None:
         self._lease, self._saves = lease, saves
@@ -80,24 +57,20 @@ class FarmMaker:
 
     def make(
         self, pool: ScaledPool, admitted: Admitted, memory: MemoryStore
-    ) -> tuple[FarmRunner, Mandate]:
+    ) -> tuple[FarmRunner, SharedLease]:
         """Calls nothing outside the process. Raises InputError."""
-        settings, mandate = admitted.settings, Mandate(self._lease)
-        store: StateStore = memory
-        if self._saves:
-            stored = changed(settings, {"state.config_map": pool.state_name})
-            store = ConfigMapStore(stored, owner=pool.reference)
+        settings, lease = admitted.settings, SharedLease(self._lease)
         between_saves = _EPOCHS_BETWEEN_SAVES * settings.control.epoch.total_seconds()
         parts = replace(
             live_parts(settings, dry_run=admitted.dry_run),
-            store=store,
-            leadership=mandate,
+            store=PoolStateStore(settings, pool) if self._saves else memory,
+            leadership=lease,
             shortest_save_seconds=min(between_saves, _MOST_SECONDS_BETWEEN_SAVES),
         )
-        if settings.source.kind == "prometheus":  # a page has no history
+        if settings.source.kind == "prometheus":  # a scraped page has no history to backfill
             parts = replace(parts, backfill_turn=self._backfill_turn)
         farm = Farm(settings, parts, log_decision)
-        return FarmRunner(farm, lambda _: None, pool.labels), mandate
+        return FarmRunner(farm, lambda _: None, pool.labels), lease
 
     @contextmanager
     def _backfill_turn(self) -> Iterator[bool]:

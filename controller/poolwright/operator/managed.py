@@ -10,8 +10,9 @@ from poolwright.daemon.runner import FarmRunner
 from poolwright.daemon.schedule import Schedule
 from poolwright.errors import PoolwrightError
 from poolwright.operator.admission import Admission, Admitted, Refusal
-from poolwright.operator.farms import FarmMaker, Mandate, MemoryStore
+from poolwright.operator.farms import FarmMaker, SharedLease
 from poolwright.operator.resource import ScaledPool
+from poolwright.operator.storage import MemoryStore
 
 _SECONDS_TO_SAVE = 2  # after that, the next farm starts from the last save that was made
 _SECONDS_BETWEEN_STARTS = 1
@@ -35,25 +36,25 @@ class ManagedPool:
     def __init__(self, pool: ScaledPool, admission: Admission) -> None:
         self.pool, self._admission = pool, admission
         self._verdict = self._judge()
-        self._outranked: Refusal | None = None
+        self._blocked: Refusal | None = None  # by older pools
         self._failure: Refusal | None = None  # of the last attempt to make its farm
-        self._farm: tuple[FarmRunner, Mandate] | None = None
-        self._stop_by: float | None = None  # while that farm is on its way out
+        self._farm: tuple[FarmRunner, SharedLease] | None = None
+        self._stop_by: float | None = None  # set while that farm saves and stops
         self._next_start = -math.inf
         self._memory = MemoryStore()
-        # Creation times are in whole seconds. In a tie the one that acts goes on acting, across a
-        # restart too, and else the one that the API server stored first.
+        # These two break a tie in age, since creation times are in whole seconds. A pool that is
+        # already accepted wins, across a restart too. Otherwise the lower resourceVersion does.
         self._accepted = pool.condition("Accepted").get("status") == "True"
         self._first_version = len(pool.version), pool.version
 
     @property
     def seniority(self) -> tuple[str, bool, tuple[int, str]]:
-        """The lowest comes first."""
+        """A sort key that puts the oldest ScaledPool first."""
         return self.pool.created, not self._accepted, self._first_version
 
     @property
     def admitted(self) -> Admitted | None:
-        """Its settings, if it may run on its own merits."""
+        """Its settings if its spec is admitted, even where an older pool keeps it from running."""
         return self._verdict if isinstance(self._verdict, Admitted) else None
 
     @property
@@ -61,7 +62,7 @@ class ManagedPool:
         return self._farm[0] if self._farm else None
 
     def view(self) -> PoolView:
-        refusal = self._verdict if isinstance(self._verdict, Refusal) else self._outranked
+        refusal = self._verdict if isinstance(self._verdict, Refusal) else self._blocked
         runner = self.runner if self._stop_by is None else None
         return PoolView(self.pool, self.admitted, refusal or self._failure, runner)
 
@@ -75,15 +76,15 @@ class ManagedPool:
 
     def yield_to(self, others: Refusal | None) -> None:
         """Take note of why older pools keep this one from running, or that they do not."""
-        self._outranked, self._accepted = others, bool(self.admitted and not others)
+        self._blocked, self._accepted = others, bool(self.admitted and not others)
         if others:
             self._retire()
 
     def remove(self) -> None:
-        """Stop without a save, which would bring back the ConfigMap of a deleted object."""
+        """Stop without a save, which would bring back the state of a deleted object."""
         if self._farm:
-            runner, mandate = self._farm
-            mandate.revoke()
+            runner, lease = self._farm
+            lease.revoke()
             runner.stop()
         self._farm = self._stop_by = None
 
@@ -94,15 +95,15 @@ class ManagedPool:
 
     def start_if_due(self, maker: FarmMaker, schedule: Schedule) -> bool:
         admitted, now = self.admitted, time.monotonic()
-        if self._farm or not admitted or self._outranked or now < self._next_start:
+        if self._farm or not admitted or self._blocked or now < self._next_start:
             return False
         try:
-            runner, mandate = maker.make(self.pool, admitted, self._memory)
+            runner, lease = maker.make(self.pool, admitted, self._memory)
         except Exception as error:
             self._failure, self._next_start = self._refusal(error), now + _SECONDS_BEFORE_RETRY
             return False
         runner.start(schedule)
-        self._farm, self._failure = (runner, mandate), None
+        self._farm, self._failure = (runner, lease), None
         self._next_start = now + _SECONDS_BETWEEN_STARTS
         log.info("pool started", generation=self.pool.generation, **self.pool.labels)
         return True
@@ -119,7 +120,7 @@ class ManagedPool:
             return self._refusal(error)
 
     def _refusal(self, error: Exception) -> Refusal:
-        """Whatever one spec brings about, the operator goes on."""
+        """An error that one spec causes refuses that pool alone, and the operator goes on."""
         if isinstance(error, PoolwrightError):
             return Refusal("InvalidSpec", str(error))
         log.exception("a ScaledPool could not be started", **self.pool.labels)

@@ -4,6 +4,8 @@ import math
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -12,70 +14,111 @@ import structlog
 from poolwright.errors import DependencyError, PoolwrightError
 from poolwright.kubernetes.api import Api, Json
 from poolwright.kubernetes.events import EventRecorder
+from poolwright.operator.crd_check import crd_problem
 from poolwright.operator.managed import PoolView
 from poolwright.operator.resource import SCALED_POOLS, ScaledPool
-from poolwright.operator.status import STARTING, readiness, status_of
+from poolwright.operator.status import NOT_WATCHED, STARTING, readiness, status_of
+from poolwright.operator.watch import PoolWatch
 
 _PASS_SECONDS = 0.5
-# Counts and wording change at most polls. They are written this seldom, and the rest at once.
+# Counts and messages change at nearly every poll, so they are written only this often.
 DETAIL_SECONDS = 10
 _RETRY_SECONDS = 5
+_SURVEY_SECONDS = 30  # between looks at the CRDs, and at the pools outside the selector
 
 log = structlog.get_logger()
 
 
 class Reporter:
-    """It has a thread of its own, so a slow API server delays the status and no decision."""
+    """It has a thread of its own, so a slow API server delays the status and no decision.
+
+    `operator` is the name by which a status says which operator wrote it.
+    """
 
     def __init__(
-        self, views: Callable[[], Sequence[PoolView]], leading: Callable[[], bool], deadline: float
+        self,
+        views: Callable[[], Sequence[PoolView]],
+        leading: Callable[[], bool],
+        watches: Sequence[PoolWatch],
+        api: Api,
+        operator: str,
     ) -> None:
-        self._views, self._leading, self._deadline = views, leading, deadline
+        self._views, self._leading, self._watches = views, leading, watches
+        self._api, self._operator = api, operator
         self._writers: dict[str, StatusWriter] = {}  # by uid
+        self._crd_problem: str | None = None
+        self._survey_at = -math.inf
         self._stopping = threading.Event()
 
     def run(self) -> None:
         while not self._stopping.wait(_PASS_SECONDS):
-            views = self._views()
-            self._writers = {
-                view.pool.uid: self._writers.get(view.pool.uid) or StatusWriter(self._deadline)
-                for view in views
-            }
+            views, before = self._views(), self._writers
+            uids = [view.pool.uid for view in views]
+            self._writers = {uid: before.get(uid) or self._writer() for uid in uids}
+            one_has_left = before.keys() - self._writers.keys()
+            if self._may_write() and (one_has_left or time.monotonic() >= self._survey_at):
+                self._survey_at = time.monotonic() + _SURVEY_SECONDS
+                self._check_crds()
+                self._disown_unselected()
             for view in views:
-                if self._leading() and not self._stopping.is_set():
-                    self._writers[view.pool.uid].report(view)
+                if self._may_write():
+                    self._writers[view.pool.uid].report(view, self._crd_problem)
 
     def stop(self) -> None:
         self._stopping.set()
+
+    def _may_write(self) -> bool:
+        return self._leading() and not self._stopping.is_set()
+
+    def _writer(self) -> "StatusWriter":
+        return StatusWriter(self._operator, self._api.deadline)
+
+    def _check_crds(self) -> None:
+        with suppress(DependencyError):  # the last answer stands until the next survey
+            before, self._crd_problem = self._crd_problem, crd_problem(self._api)
+            if self._crd_problem and self._crd_problem != before:
+                log.warning(self._crd_problem)
+
+    def _disown_unselected(self) -> None:
+        """Correct our status on pools that have left the selector, also while we did not run."""
+        for watch in self._watches:
+            with suppress(DependencyError):  # the watch logs it if it cannot list
+                for pool in watch.unselected():
+                    if pool.status.get("operator") == self._operator and self._may_write():
+                        self._writer().report(PoolView(pool, None, NOT_WATCHED, None))
 
 
 class StatusWriter:
     """For one ScaledPool. It never raises."""
 
-    def __init__(self, deadline: float, clock: Callable[[], float] = time.monotonic) -> None:
-        self._deadline, self._clock = deadline, clock
+    def __init__(
+        self, operator: str, deadline: float, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._operator, self._deadline, self._clock = operator, deadline, clock
         self._events: EventRecorder | None = None
-        # The version that the watch showed at our last write, and the object after that write.
-        self._written: tuple[str, ScaledPool] | None = None
+        # The object as we last wrote it. It stands in for two versions from the watch: the one from
+        # before that write, and the one that it made, from which an old CRD has dropped fields.
+        self._written: dict[str, ScaledPool] = {}
         self._written_at = self._retry_at = -math.inf
         self._failing = False
 
-    def report(self, view: PoolView) -> None:
+    def report(self, view: PoolView, crd_problem: str | None = None) -> None:
         watched = view.pool.version
-        if self._written and self._written[0] == watched:
-            view = view._replace(pool=self._written[1])
-        if self._clock() < self._retry_at or _has_nothing_to_say(view):
+        view = view._replace(pool=self._written.get(watched, view.pool))
+        if self._clock() < self._retry_at or _is_resuming(view):
             return
-        status = status_of(view, datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"))
+        now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+        status = status_of(view, self._operator, crd_problem, now)
         if not self._is_due(view.pool.status, _without_none(status)):
             return
         try:
             api = Api(view.pool.namespace, self._deadline)
-            written = _write(api, view.pool, status)
+            written = replace(_write(api, view.pool, status), status=_without_none(status))
         except PoolwrightError as error:
             self._failed(view.pool, error)
             return
-        self._written, self._written_at, self._failing = (watched, written), self._clock(), False
+        self._written = dict.fromkeys((watched, written.version), written)
+        self._written_at, self._failing = self._clock(), False
         self._events = self._events or EventRecorder(api)
         _announce(self._events, view.pool, written)
 
@@ -92,7 +135,7 @@ class StatusWriter:
         self._failing, self._retry_at = True, self._clock() + _RETRY_SECONDS
 
 
-def _has_nothing_to_say(view: PoolView) -> bool:
+def _is_resuming(view: PoolView) -> bool:
     """After a restart or a change of leader, the status stands until the farm has resumed."""
     if view.refusal or view.pool.status.get("observedGeneration") != view.pool.generation:
         return False
@@ -101,7 +144,8 @@ def _has_nothing_to_say(view: PoolView) -> bool:
 
 
 def _write(api: Api, pool: ScaledPool, status: Json) -> ScaledPool:
-    # The version keeps it from a newer spec, a new object of the same name and a newer leader.
+    # With the version, the write fails if the spec was edited, the object was replaced or another
+    # leader has written since.
     body = {"metadata": {"resourceVersion": pool.version}, "status": status}
     return ScaledPool.of(
         api.call("patch", SCALED_POOLS, pool.name, subresource="status", body=body)
@@ -120,12 +164,16 @@ def _announce(events: EventRecorder, before: ScaledPool, after: ScaledPool) -> N
                 events.record_seldom(about, new["reason"], new["message"], warning=True)
         elif old.get("status") == trouble and new.get("status") != "Unknown":
             events.record_seldom(about, "Recovered", f"{old.get('reason')} is over", warning=False)
+    known = before.status.get("warnings", ())
+    if added := [each for each in after.status.get("warnings", ()) if each not in known]:
+        events.record_seldom(about, "Warned", ". ".join(added), warning=True)
 
 
 def _outline(status: Json) -> list[Any]:
-    """What is worth a write at once."""
+    """The parts of a status whose change is written at once."""
     conditions = [(each.get("status"), each.get("reason")) for each in status.get("conditions", ())]
-    return [sorted(status), *map(status.get, ("observedGeneration", "mode", "desired")), conditions]
+    urgent = ("observedGeneration", "operator", "mode", "desired", "warnings")
+    return [sorted(status), *map(status.get, urgent), conditions]
 
 
 def _without_none(value: Json) -> Json:

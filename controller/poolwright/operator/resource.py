@@ -11,6 +11,11 @@ from poolwright.settings.load import sections
 
 SCALED_POOLS = Resource("poolwright.io", "v1alpha1", "scaledpools")
 KIND = "ScaledPool"
+STATES = SCALED_POOLS._replace(plural="scaledpoolstates")
+STATE_KIND = "ScaledPoolState"
+# The settings spell it the first way, and the chart the second. Either holds a pool in dry-run.
+DRY_RUN_KEYS = ("dry_run", "dryRun")
+DRY_RUN_REASON = "DryRun"  # of the Accepted condition, where the spec has one of those
 
 # These describe the process, so they are the release's alone.
 _PROCESS_SECTIONS = ("server", "state", "leader", "operator")
@@ -77,8 +82,16 @@ class ScaledPool:
         return head | {"name": self.name, "uid": self.uid}
 
     @property
+    def asks_for_dry_run(self) -> bool:
+        """An older CRD drops `dryRun` from a spec without an edit. The status then remembers it."""
+        accepted = self.condition("Accepted")
+        unedited = accepted.get("observedGeneration") == self.generation
+        remembered = unedited and accepted.get("reason") == DRY_RUN_REASON
+        return remembered or any(self.spec.get(key) for key in DRY_RUN_KEYS)
+
+    @property
     def state_name(self) -> str:
-        """The ConfigMap of its state. With the uid in it, no object can choose another's name."""
+        """The name of its saved state. The uid keeps it apart from that of any other object."""
         return f"{self.name[:200].rstrip('.-')}-state-{self.uid}"
 
     def condition(self, kind: str) -> Json:

@@ -1,4 +1,8 @@
-"""The status of a ScaledPool, from the state of its farm."""
+"""The status of a ScaledPool, from the state of its farm.
+
+It follows kstatus, by which Helm and Flux wait for an object: the object is in progress until
+`observedGeneration` is its generation and Ready is true, and has failed if Stalled is true.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -7,7 +11,9 @@ from poolwright.daemon.farm.failures import DEPENDENCIES
 from poolwright.daemon.farm.state import FarmState
 from poolwright.daemon.telemetry.status import by_pool
 from poolwright.kubernetes.api import Json
+from poolwright.operator.admission import Refusal
 from poolwright.operator.managed import PoolView
+from poolwright.operator.resource import DRY_RUN_REASON
 
 _MOST_CHARACTERS = 1000
 _COUNTS = ("busy", "waiting", "desired", "ready")
@@ -21,6 +27,13 @@ class Condition(NamedTuple):
 
 
 STARTING = Condition("Unknown", "Starting", "the source and the target have not been read yet")
+NOT_WATCHED = Refusal(
+    "NotWatched",
+    "its labels no longer match operator.selector, so its sizes stay as they are until an "
+    "operator selects it",
+)
+_HUNG = Condition("False", "Stalled", "no poll gets through; see the operator's log")
+_NO_TROUBLE = Condition("False", "AsExpected")
 
 
 def readiness(view: PoolView) -> Condition:
@@ -30,8 +43,11 @@ def readiness(view: PoolView) -> Condition:
     if not view.runner:
         return STARTING
     if not view.runner.healthy():
-        return Condition("False", "Stalled", "no poll gets through; see the operator's log")
+        return _HUNG
     state = view.runner.farm.state
+    for problem in state.pools.problems if state.pools else ():
+        if problem.reason == "autoscaler":
+            return Condition("False", "AutoscalerConflict", str(problem))
     if failure := _failure(state, "source", "actuator"):
         return Condition("False", *failure)
     if not (state.poll and state.pools):
@@ -43,43 +59,68 @@ def readiness(view: PoolView) -> Condition:
     return Condition("True", "Running", "the source and the target work")
 
 
-def status_of(view: PoolView, now: str) -> Json:
+def status_of(view: PoolView, operator: str, crd_problem: str | None, now: str) -> Json:
     """What is not known is None, which a merge patch removes."""
     pool, admitted = view.pool, view.admitted
     state = view.runner.farm.state if view.runner else None
+    warnings = [
+        *(admitted.warnings if admitted else ()),
+        *(state.pools.warnings if state and state.pools else ()),
+    ]
     status = {
         "observedGeneration": pool.generation,
+        "operator": None if view.refusal == NOT_WATCHED else operator,
         "target": admitted.target if admitted else None,
         "mode": _mode(view, state),
         "reason": _plain(state.decision.reason) if state and state.decision else None,
+        "warnings": [*map(_plain, warnings)] or None,
         **(_counts(state) if state else dict.fromkeys((*_COUNTS, "pools"))),
     }
+    by_type = {
+        "Accepted": _acceptance(view),
+        "Ready": (ready := readiness(view)),
+        "Stalled": ready._replace(status="True") if _is_stalled(view, ready) else _NO_TROUBLE,
+        "Degraded": _degradation(state, crd_problem),
+        "Warned": Condition("True", "Warned", _summary(warnings)) if warnings else _NO_TROUBLE,
+    }
     conditions = []
-    for kind, condition in _conditions(view, state).items():
+    for kind, condition in by_type.items():
         before = pool.condition(kind)
-        since = (
-            before.get("lastTransitionTime") if before.get("status") == condition.status else None
-        )
+        unchanged = before.get("status") == condition.status
         conditions.append(
             condition._replace(message=_plain(condition.message))._asdict()
             | {"type": kind, "observedGeneration": pool.generation}
-            | {"lastTransitionTime": since or now}
+            | {"lastTransitionTime": before.get("lastTransitionTime") if unchanged else now}
         )
     return status | {"conditions": conditions}
 
 
-def _conditions(view: PoolView, state: FarmState | None) -> dict[str, Condition]:
-    accepted = Condition("True", "Accepted", view.admitted.remark if view.admitted else "")
+def _acceptance(view: PoolView) -> Condition:
+    if view.refusal:
+        return Condition("False", *view.refusal)
+    reason = DRY_RUN_REASON if view.pool.asks_for_dry_run else "Accepted"
+    return Condition("True", reason, ". ".join(view.admitted.warnings if view.admitted else ()))
+
+
+def _is_stalled(view: PoolView, ready: Condition) -> bool:
+    """Whether waiting is of no use. A pool that is not watched may be moving to another release."""
+    return ready == _HUNG or view.refusal not in (None, NOT_WATCHED)
+
+
+def _degradation(state: FarmState | None, crd_problem: str | None) -> Condition:
+    if crd_problem:  # it comes first, since it is also why the state cannot be saved
+        return Condition("True", "OutdatedCRD", crd_problem)
     failure = _failure(state, "state", "price") if state else None
-    return {
-        "Accepted": Condition("False", *view.refusal) if view.refusal else accepted,
-        "Ready": readiness(view),
-        "Degraded": Condition("True", *failure) if failure else Condition("False", "AsExpected"),
-    }
+    return Condition("True", *failure) if failure else _NO_TROUBLE
+
+
+def _summary(warnings: list[str]) -> str:
+    first, *rest = warnings
+    return f"{first} (and {len(rest)} more in status.warnings)" if rest else first
 
 
 def _failure(state: FarmState, *dependencies: str) -> tuple[str, str] | None:
-    """The reason names the first that fails, and the message all."""
+    """The reason names the first dependency that fails, and the message has every error."""
     failing = [name for name in dependencies if state.failures[name].current]
     said = [
         f"{DEPENDENCIES[name].capitalize()} failed: {state.failures[name].current}"
@@ -106,10 +147,9 @@ def _counts(state: FarmState) -> Json:
     }
 
     def total(count: str, *pools: str) -> int | None:
-        known = all(pool in found[count] for pool in pools)
-        return (
-            min(round(sum(map(found[count].__getitem__, pools))), _LARGEST_COUNT) if known else None
-        )
+        if any(pool not in found[count] for pool in pools):
+            return None
+        return min(round(sum(found[count][pool] for pool in pools)), _LARGEST_COUNT)
 
     each = {name: {count: total(count, name) for count in _COUNTS} for name in names}
     totals: Json = {count: total(count, *names) for count in _COUNTS}

@@ -50,7 +50,7 @@ class Supervisor:
         self._stopping.set()
 
     def healthy(self) -> bool:
-        """A restart would delay every pool, so one that stalls fails only its own Ready."""
+        """A farm that hangs does not count here, since a restart would delay all the others."""
         return time.monotonic() - self._passed_at < _STALL_SECONDS
 
     def reconcile(self) -> bool:

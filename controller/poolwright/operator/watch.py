@@ -11,6 +11,7 @@ import structlog
 from poolwright.errors import DependencyError, InputError
 from poolwright.kubernetes.api import Api, Json, field
 from poolwright.kubernetes.credentials import connect
+from poolwright.operator.crd_check import UPGRADE
 from poolwright.operator.resource import SCALED_POOLS, ScaledPool
 from poolwright.settings.operator import ALL_NAMESPACES
 
@@ -35,7 +36,7 @@ class PoolWatch:
         self.errors = 0
         self._namespace, self._namespaced = namespace, namespace != ALL_NAMESPACES
         self._api = Api(namespace if self._namespaced else None, deadline)
-        self._selector = {"labelSelector": selector}
+        self._selector = selector
         self._version = ""
         self._quiet_until: float | None = None  # None while all is well
         self._stopping = threading.Event()
@@ -48,7 +49,7 @@ class PoolWatch:
         while not self._stopping.is_set():
             try:
                 if not self._version:
-                    self._list()
+                    self.pools, self._version = self._list(self._selector)
                 self._watch()
                 pause = _FIRST_PAUSE_SECONDS
             except _ExpiredError:
@@ -59,25 +60,33 @@ class PoolWatch:
                 self._failed(error)
             self._stopping.wait(pause * random.uniform(0.5, 1))
 
-    def _list(self) -> None:
+    def unselected(self) -> list[ScaledPool]:
+        """Asks the API server for the pools that the selector leaves out. May raise."""
+        if not self._selector:
+            return []
+        everything, selected = self._list("")[0], self._list(self._selector)[0]
+        return [pool for uid, pool in everything.items() if uid not in selected]
+
+    def _list(self, selector: str) -> tuple[dict[str, ScaledPool], str]:
+        """The pools by uid, and the version of that list."""
         found: list[ScaledPool] = []
         after = ""
         while True:
-            page = self._page(after, _PAGE_ITEMS)
+            page = self._page(selector, after, _PAGE_ITEMS)
             found += map(ScaledPool.of, field(page, "items", list) or [])
             if not (after := field(page, "metadata.continue", str) or ""):
-                break
-        self._version = field(page, "metadata.resourceVersion", str) or ""
-        self.pools = {pool.uid: pool for pool in found}
+                version = field(page, "metadata.resourceVersion", str) or ""
+                return {pool.uid: pool for pool in found}, version
 
-    def _page(self, after: str, items: int) -> Json:
-        query = self._selector | {"limit": str(items), "continue": after}
+    def _page(self, selector: str, after: str, items: int) -> Json:
+        query = {"labelSelector": selector, "limit": str(items), "continue": after}
         try:
             return self._api.call("list", SCALED_POOLS, query=query, namespaced=self._namespaced)
         except DependencyError as error:
             if error.reason != "too_large" or items == 1:
                 raise
-        return self._page(after, max(items // 10, 1))  # some huge objects must not hide the rest
+        # A few huge objects must not hide the rest, so ask for a smaller page.
+        return self._page(selector, after, max(items // 10, 1))
 
     def _watch(self) -> None:
         for kind, item in self._events():
@@ -95,7 +104,8 @@ class PoolWatch:
 
     def _events(self) -> Iterator[tuple[str, Json]]:
         scope = f"/namespaces/{self._namespace}" if self._namespaced else ""
-        query = self._selector | {
+        query = {
+            "labelSelector": self._selector,
             "watch": "true",
             "resourceVersion": self._version,
             "allowWatchBookmarks": "true",
@@ -124,7 +134,7 @@ class PoolWatch:
         if time.monotonic() >= (self._quiet_until or 0):
             self._quiet_until = time.monotonic() + _REMIND_SECONDS
             missing = isinstance(error, DependencyError) and error.reason == "not_found"
-            cure = "; install the CRD, with operator.installCRD in the chart" if missing else ""
+            cure = f"; install the CRDs with `{UPGRADE}`" if missing else ""
             log.warning(
                 "cannot follow the ScaledPools, so the known ones run on",
                 namespace=self._namespace,

@@ -3,6 +3,8 @@ apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: scaledpools.poolwright.io
+  annotations:
+    helm.sh/resource-policy: keep
 spec:
   group: poolwright.io
   scope: Namespaced
@@ -10,6 +12,8 @@ spec:
     kind: ScaledPool
     plural: scaledpools
     singular: scaledpool
+    shortNames:
+    - spool
   versions:
   - name: v1alpha1
     served: true
@@ -56,7 +60,10 @@ spec:
             properties:
               dry_run:
                 type: boolean
-                description: Decide and report, but leave the target alone.
+                description: Decide and report, but leave the target alone. Either spelling does that.
+              dryRun:
+                type: boolean
+                description: Decide and report, but leave the target alone. Either spelling does that.
               farm:
                 type: object
                 description: The servers, and what they cost.
@@ -92,6 +99,17 @@ spec:
                     description: Rent per running server, for those who pay a cloud and not a meter.
                     minimum: 0
                     maximum: 1000000000000.0
+                  servers_per_node:
+                    type: integer
+                    description: 'For single use: the servers that share a node, which boots and is paid
+                      for whole.'
+                    minimum: 1
+                    maximum: 100000
+                  node_idle_time:
+                    type: string
+                    description: 'With `servers_per_node`: how long an empty node that is not needed stays.'
+                    pattern: ^(0|(([0-9]+(\.[0-9]+)?|\.[0-9]+) ?(ms|[ywdhms]) ?)+)$
+                    maxLength: 64
               preset:
                 type: object
                 description: A platform whose metrics and knob fill in pool, source and actuator.
@@ -127,6 +145,13 @@ spec:
                     description: 'For `agones`: the name of the Fleet.'
                     maxLength: 4096
                     nullable: true
+                  labels:
+                    type: object
+                    description: 'Labels that tell this pool''s series from others of its name, such as
+                      `{namespace: ci}`.'
+                    additionalProperties:
+                      type: string
+                      maxLength: 4096
               pool:
                 type: object
                 description: 'Makes it a farm of one pool: what a full pool does to a job, and what that
@@ -189,6 +214,12 @@ spec:
                     type: boolean
                     description: A server takes one job. Poolwright then sets the spares, and the platform
                       adds the rest.
+                  sync_period:
+                    type: string
+                    description: 'For single use: the platform orders replacements only this often. Agones''
+                      preset has `5s`.'
+                    pattern: ^(0|(([0-9]+(\.[0-9]+)?|\.[0-9]+) ?(ms|[ywdhms]) ?)+)$
+                    maxLength: 64
                   wait_cost_per_hour:
                     type: number
                     description: What one waiting job costs. With no price and no goal, 20 times what
@@ -659,13 +690,57 @@ spec:
                     description: If set, it must be the ScaledPool's own namespace.
                     maxLength: 4096
                     nullable: true
+            x-kubernetes-validations:
+            - rule: '!(has(self.pool) && has(self.pool.min_servers) && has(self.farm) && has(self.farm.servers)
+                && self.pool.min_servers > self.farm.servers)'
+              message: pool.min_servers is above farm.servers; lower the one or raise the other
+            - rule: '!(has(self.premium) && has(self.premium.min_servers) && has(self.farm) && has(self.farm.servers)
+                && self.premium.min_servers > self.farm.servers)'
+              message: premium.min_servers is above farm.servers; lower the one or raise the other
+            - rule: '!(has(self.basic) && has(self.basic.min_servers) && has(self.farm) && has(self.farm.servers)
+                && self.basic.min_servers > self.farm.servers)'
+              message: basic.min_servers is above farm.servers; lower the one or raise the other
+            - rule: '!(has(self.premium) && has(self.premium.min_servers) && has(self.premium.max_servers)
+                && self.premium.min_servers > self.premium.max_servers)'
+              message: premium.min_servers is above premium.max_servers; lower the one or raise the other
+            - rule: '!(has(self.basic) && has(self.basic.min_servers) && has(self.basic.max_servers) &&
+                self.basic.min_servers > self.basic.max_servers)'
+              message: basic.min_servers is above basic.max_servers; lower the one or raise the other
+            - rule: '!(has(self.energy) && has(self.energy.idle_watts) && has(self.energy.peak_watts)
+                && self.energy.idle_watts > self.energy.peak_watts)'
+              message: energy.idle_watts is above energy.peak_watts; lower the one or raise the other
+            - rule: '!(has(self.premium) && has(self.premium.min_servers) && has(self.basic) && has(self.basic.min_servers)
+                && has(self.farm) && has(self.farm.servers) && self.premium.min_servers + self.basic.min_servers
+                > self.farm.servers)'
+              message: premium.min_servers and basic.min_servers add up to more than farm.servers; lower
+                one
+            - rule: '!(has(self.pool) && has(self.pool.wait_cost_per_hour) && has(self.pool.cost_per_refusal))'
+              message: pool.wait_cost_per_hour and pool.cost_per_refusal are set together; keep one
+            - rule: '!(has(self.pool) && has(self.pool.wait_cost_per_hour) && has(self.pool.goal))'
+              message: pool.wait_cost_per_hour and pool.goal are set together; keep one
+            - rule: '!(has(self.pool) && has(self.pool.cost_per_refusal) && has(self.pool.goal))'
+              message: pool.cost_per_refusal and pool.goal are set together; keep one
+            - rule: '!(has(self.pool) && has(self.pool.cost_per_refusal) && has(self.pool.when_full) &&
+                self.pool.when_full == ''wait'')'
+              message: 'pool.cost_per_refusal does not go with pool.when_full: wait; remove one'
+            - rule: '!(has(self.pool) && has(self.pool.wait_cost_per_hour) && has(self.pool.when_full)
+                && self.pool.when_full == ''refuse'')'
+              message: 'pool.wait_cost_per_hour does not go with pool.when_full: refuse; remove one'
+            - rule: '!((has(self.pool) || has(self.preset) && has(self.preset.name) || has(self.actuator)
+                && has(self.actuator.target)) && (has(self.premium) || has(self.basic) || has(self.actuator)
+                && has(self.actuator.premium) || has(self.actuator) && has(self.actuator.basic)))'
+              message: pool, preset and actuator.target are for one pool, and premium and basic for two;
+                keep one kind
           status:
             type: object
             description: What the operator last saw and decided. The counts are those of all pools together.
             properties:
               observedGeneration:
                 type: integer
-                description: The generation of the spec that is in force.
+                description: The generation of the spec that it describes.
+              operator:
+                type: string
+                description: The operator that runs it, as NAMESPACE/LEASE.
               target:
                 type: string
                 description: What is resized.
@@ -675,6 +750,11 @@ spec:
               reason:
                 type: string
                 description: The reason of the last decision.
+              warnings:
+                type: array
+                description: What may not work as meant.
+                items:
+                  type: string
               busy:
                 type: integer
                 description: Jobs running now.
@@ -711,7 +791,7 @@ spec:
                 description: Whether the spec is accepted, and whether the farm works.
                 items:
                   type: object
-                  description: Accepted, Ready or Degraded.
+                  description: Accepted, Ready, Stalled, Degraded or Warned.
                   properties:
                     type:
                       type: string
@@ -738,5 +818,34 @@ spec:
                 x-kubernetes-list-type: map
                 x-kubernetes-list-map-keys:
                 - type
+            default:
+              observedGeneration: -1
         required:
         - spec
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: scaledpoolstates.poolwright.io
+  annotations:
+    helm.sh/resource-policy: keep
+spec:
+  group: poolwright.io
+  scope: Namespaced
+  names:
+    kind: ScaledPoolState
+    plural: scaledpoolstates
+    singular: scaledpoolstate
+  versions:
+  - name: v1alpha1
+    served: true
+    storage: true
+    schema:
+      openAPIV3Schema:
+        type: object
+        description: What the operator has learnt of one ScaledPool. Do not edit it.
+        properties:
+          data:
+            type: object
+            description: The saved state.
+            x-kubernetes-preserve-unknown-fields: true

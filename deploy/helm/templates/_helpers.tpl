@@ -1,6 +1,10 @@
 {{- define "poolwright.name" -}}
 {{- $name := contains "poolwright" .Release.Name | ternary .Release.Name (printf "%s-poolwright" .Release.Name) -}}
-{{- $name | replace "." "-" | trunc 63 | trimSuffix "-" -}}
+{{- .Values.fullnameOverride | default $name | replace "." "-" | trunc 63 | trimSuffix "-" -}}
+{{- end }}
+
+{{- define "poolwright.account" -}}
+{{- .Values.serviceAccount.name | default (include "poolwright.name" .) | quote -}}
 {{- end }}
 
 {{- define "poolwright.selector" -}}
@@ -8,18 +12,23 @@ app.kubernetes.io/name: poolwright
 app.kubernetes.io/instance: {{ .Release.Name | quote }}
 {{- end }}
 
+{{/* The chart's own labels win over commonLabels, since its selectors and Helm rely on them. */}}
 {{- define "poolwright.labels" -}}
-{{ include "poolwright.selector" . }}
-app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
-app.kubernetes.io/managed-by: {{ .Release.Service }}
+{{- $own := dict "app.kubernetes.io/version" .Chart.AppVersion "app.kubernetes.io/managed-by" .Release.Service -}}
+{{- merge (include "poolwright.selector" . | fromYaml) $own .Values.commonLabels | toYaml -}}
 {{- end }}
 
-{{/* The name, namespace and labels of most objects. More labels may follow. */}}
+{{/* The name, namespace and labels of most objects. */}}
 {{- define "poolwright.metadata" -}}
 name: {{ include "poolwright.name" . }}
 namespace: {{ .Release.Namespace | quote }}
 labels:
   {{- include "poolwright.labels" . | nindent 2 }}
+{{- end }}
+
+{{/* The same, with more labels. Takes the chart and those labels. */}}
+{{- define "poolwright.metadataWith" -}}
+{{- mergeOverwrite (include "poolwright.metadata" .chart | fromYaml) (dict "labels" (.labels | default dict)) | toYaml -}}
 {{- end }}
 
 {{/* Not empty where the settings are those of a farm of one pool. */}}

@@ -25,6 +25,9 @@
 - apiGroups: [""]
   resources: [events]
   verbs: [create]
+- apiGroups: [autoscaling]
+  resources: [horizontalpodautoscalers]
+  verbs: [list]
 {{- range dig "targets" $usual (.Values.settings.operator | default dict) }}
 {{- $type := splitn "." 2 (splitList ":" . | first) }}
 - apiGroups: [{{ $type._1 | default "" | quote }}]
@@ -37,46 +40,56 @@
 {{- end }}
 {{- end }}
 {{- if not .Values.dryRun }}
+- apiGroups: [poolwright.io]
+  resources: [scaledpoolstates]
+  verbs: [get, create, update]
+{{- if .Values.operator.migrateState }}
 - apiGroups: [""]
   resources: [configmaps]
-  verbs: [get, create, update]
-{{- if .Values.protectBusyPods }}
-- apiGroups: [""]
-  resources: [pods]
-  verbs: [list, patch]
+  verbs: [get]
 {{- end }}
 {{- end }}
+{{- include "poolwright.rules.pods" . }}
 {{- end }}
 
-{{/* A Role and its binding, or with no namespace a ClusterRole. Takes chart, namespace and rules. */}}
-{{- define "poolwright.operator.grant" }}
-{{- $account := include "poolwright.name" .chart }}
-{{- $home := .chart.Release.Namespace }}
-{{- $kind := empty .namespace | ternary "ClusterRole" "Role" }}
-{{- /* Releases of one name in two namespaces may both watch a third. */}}
-{{- $name := eq .namespace $home | ternary $account (printf "%s:%s" $home $account) }}
-{{- $metadata := dict "name" $name "labels" (include "poolwright.labels" .chart | fromYaml) }}
-{{- if .namespace }}
-{{- $_ := set $metadata "namespace" .namespace }}
-{{- end }}
+{{/* Adds verbs on ScaledPools to Kubernetes' own roles. Takes chart, name, into and verbs. */}}
+{{- define "poolwright.operator.aggregate" }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
-kind: {{ $kind }}
+kind: ClusterRole
 metadata:
-  {{- toYaml $metadata | nindent 2 }}
+  name: {{ .name | quote }}
+  labels:
+    {{- include "poolwright.labels" .chart | nindent 4 }}
+    {{- range .into }}
+    rbac.authorization.k8s.io/aggregate-to-{{ . }}: "true"
+    {{- end }}
 rules:
-  {{- trim .rules | nindent 2 }}
----
-apiVersion: rbac.authorization.k8s.io/v1
-kind: {{ $kind }}Binding
-metadata:
-  {{- toYaml $metadata | nindent 2 }}
-roleRef:
-  apiGroup: rbac.authorization.k8s.io
-  kind: {{ $kind }}
-  name: {{ $name | quote }}
-subjects:
-  - kind: ServiceAccount
-    name: {{ $account }}
-    namespace: {{ $home | quote }}
+  - apiGroups: [poolwright.io]
+    resources: [scaledpools]
+    verbs: {{ .verbs }}
+{{- end }}
+
+{{/* The CRDs of this chart, as a list in JSON. */}}
+{{- define "poolwright.operator.crds" -}}
+{{- $crds := list -}}
+{{- range .Files.Get "files/crd.yaml" | splitList "\n---\n" -}}
+  {{- $crds = append $crds (fromYaml .) -}}
+{{- end -}}
+{{- toJson $crds -}}
+{{- end }}
+
+{{/*
+The number of fields in a CRD, each of which has a description. Releases only add fields, so the
+CRD with more of them is the newer.
+*/}}
+{{- define "poolwright.operator.fieldCount" -}}
+{{- regexFindAll `"description":` (toJson .spec) -1 | len -}}
+{{- end }}
+
+{{/* Not empty if this release owns the installed CRD. Takes chart and installed. */}}
+{{- define "poolwright.operator.owns" -}}
+{{- $marks := dig "metadata" "annotations" dict .installed -}}
+{{- $owner := list (get $marks "meta.helm.sh/release-namespace") (get $marks "meta.helm.sh/release-name") -}}
+{{- if deepEqual $owner (list .chart.Release.Namespace .chart.Release.Name) }}true{{ end -}}
 {{- end }}

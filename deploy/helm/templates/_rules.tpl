@@ -65,15 +65,19 @@ resources:
   resources: [horizontalpodautoscalers]
   verbs: [list]
 {{- end }}
-{{- if .Values.protectBusyPods }}
-- apiGroups: [""]
-  resources: [pods]
-  verbs: [list{{ if not .Values.dryRun }}, patch{{ end }}]
-{{- end }}
+{{- include "poolwright.rules.pods" . }}
 {{- if not .Values.dryRun }}
 - apiGroups: [""]
   resources: [events]
   verbs: [create]
+{{- end }}
+{{- end }}
+
+{{- define "poolwright.rules.pods" }}
+{{- if .Values.protectBusyPods }}
+- apiGroups: [""]
+  resources: [pods]
+  verbs: [list{{ if not .Values.dryRun }}, patch{{ end }}]
 {{- end }}
 {{- end }}
 

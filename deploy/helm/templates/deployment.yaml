@@ -1,3 +1,4 @@
+{{- include "poolwright.addMissingValues" . }}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -17,7 +18,7 @@ spec:
         {{- toYaml . | nindent 8 }}
         {{- end }}
     spec:
-      serviceAccountName: {{ include "poolwright.name" . }}
+      serviceAccountName: {{ include "poolwright.account" . }}
       enableServiceLinks: false
       {{- with .Values.podSecurityContext }}
       securityContext:
@@ -25,7 +26,11 @@ spec:
       {{- end }}
       containers:
         - name: poolwright
+          {{- if .Values.image.digest }}
+          image: {{ printf "%s@%s" .Values.image.repository .Values.image.digest | quote }}
+          {{- else }}
           image: {{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) | quote }}
+          {{- end }}
           imagePullPolicy: {{ .Values.image.pullPolicy }}
           args: [{{ .Values.operator.enabled | ternary "operator" "run" }}{{ if .Values.dryRun }}, --dry-run{{ end }}]
           env:

@@ -1,12 +1,10 @@
+{{- include "poolwright.addMissingValues" . }}
 {{- $name := include "poolwright.name" . }}
 {{- if .Values.serviceMonitor.enabled }}
 apiVersion: monitoring.coreos.com/v1
 kind: ServiceMonitor
 metadata:
-  {{- include "poolwright.metadata" . | nindent 2 }}
-    {{- with .Values.serviceMonitor.labels }}
-    {{- toYaml . | nindent 4 }}
-    {{- end }}
+  {{- include "poolwright.metadataWith" (dict "chart" . "labels" .Values.serviceMonitor.labels) | nindent 2 }}
 spec:
   selector:
     matchLabels:
@@ -25,10 +23,7 @@ spec:
 apiVersion: monitoring.coreos.com/v1
 kind: PrometheusRule
 metadata:
-  {{- include "poolwright.metadata" . | nindent 2 }}
-    {{- with .Values.prometheusRule.labels }}
-    {{- toYaml . | nindent 4 }}
-    {{- end }}
+  {{- include "poolwright.metadataWith" (dict "chart" . "labels" .Values.prometheusRule.labels) | nindent 2 }}
 spec:
   {{- $ours := printf "namespace=%q, job=%q" .Release.Namespace $name }}
   {{- .Files.Get "files/alerts.yaml" | replace `job!=""` $ours | fromYaml | toYaml | nindent 2 }}

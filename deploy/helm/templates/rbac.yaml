@@ -1,42 +1,18 @@
-{{- $name := include "poolwright.name" . }}
-{{- $rules := "" }}
-{{- if not .Values.operator.enabled }}
-{{- $rules = include "poolwright.rules" . }}
-{{- end }}
-{{- $namespace := .Values.settings.actuator.namespace | default .Release.Namespace }}
+{{- include "poolwright.addMissingValues" . }}
+{{- if .Values.serviceAccount.create }}
 apiVersion: v1
 kind: ServiceAccount
 metadata:
-  {{- include "poolwright.metadata" . | nindent 2 }}
-  {{- with .Values.serviceAccountAnnotations }}
+  name: {{ include "poolwright.account" . }}
+  namespace: {{ .Release.Namespace | quote }}
+  labels:
+    {{- include "poolwright.labels" . | nindent 4 }}
+  {{- with merge dict .Values.serviceAccount.annotations (.Values.serviceAccountAnnotations | default dict) }}
   annotations:
     {{- toYaml . | nindent 4 }}
   {{- end }}
-{{- if $rules }}
----
-apiVersion: rbac.authorization.k8s.io/v1
-kind: Role
-metadata:
-  name: {{ $name }}
-  namespace: {{ $namespace | quote }}
-  labels:
-    {{- include "poolwright.labels" . | nindent 4 }}
-rules:
-  {{- trim $rules | nindent 2 }}
----
-apiVersion: rbac.authorization.k8s.io/v1
-kind: RoleBinding
-metadata:
-  name: {{ $name }}
-  namespace: {{ $namespace | quote }}
-  labels:
-    {{- include "poolwright.labels" . | nindent 4 }}
-roleRef:
-  apiGroup: rbac.authorization.k8s.io
-  kind: Role
-  name: {{ $name }}
-subjects:
-  - kind: ServiceAccount
-    name: {{ $name }}
-    namespace: {{ .Release.Namespace | quote }}
+{{- end }}
+{{- if and .Values.rbac.create (not .Values.operator.enabled) }}
+{{- $namespace := .Values.settings.actuator.namespace | default .Release.Namespace }}
+{{- include "poolwright.grant" (dict "chart" . "namespace" $namespace "rules" (include "poolwright.rules" .)) }}
 {{- end }}

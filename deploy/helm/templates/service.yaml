@@ -1,3 +1,4 @@
+{{- include "poolwright.addMissingValues" . }}
 apiVersion: v1
 kind: Service
 metadata:

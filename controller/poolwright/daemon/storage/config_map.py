@@ -1,6 +1,5 @@
 """Saved state in a ConfigMap, which follows the daemon to another node."""
 
-from poolwright.errors import DependencyError
 from poolwright.kubernetes.api import Api, Json, Resource, checked_name, field, with_our_labels
 from poolwright.kubernetes.rights import require_rights, rights_to_keep
 from poolwright.settings.root import Settings
@@ -12,27 +11,17 @@ MOST_DAMAGED_BYTES = 400 * 1024  # a ConfigMap holds 1 MiB, and the new state mu
 
 
 class ConfigMapStore:
-    def __init__(self, settings: Settings, owner: Json | None = None) -> None:
-        """With an `owner` reference, the ConfigMap goes when its owner does, and one that belongs
-        to anything else is neither read nor written."""
-        self._owner = owner
+    # A subclass may name another type that keeps its texts under `data`.
+    resource, kind = CONFIG_MAPS, "ConfigMap"
+
+    def __init__(self, settings: Settings) -> None:
         self._name = checked_name(settings.state.config_map or "", "state.config_map")
         self._api = Api(settings.actuator.namespace, settings.actuator.timeout.total_seconds())
         self._seen: Json | None = None
 
     def load(self) -> bytes | None:
-        found = self._api.find(CONFIG_MAPS, self._name)
-        if found and self._owner:
-            owners = field(found, "metadata.ownerReferences", list) or []
-            if self._owner["uid"] not in [field(each, "uid", str) for each in owners]:
-                self._seen = None
-                raise DependencyError(
-                    "conflict",
-                    f"ConfigMap {self._api.namespace}/{self._name} belongs to something else, so "
-                    "no state is kept in it; delete or rename it",
-                )
-        self._seen = found
-        return _encoded(self._data()[KEY]) if KEY in self._data() else None
+        self._seen = self._api.find(self.resource, self._name)
+        return document_in(self._seen)
 
     def save(self, document: bytes) -> None:
         self._write({**self._data(), KEY: document.decode()})
@@ -41,27 +30,33 @@ class ConfigMapStore:
         data = self._data()
         damaged = _encoded(data.pop(KEY, ""))[:MOST_DAMAGED_BYTES]
         self._write({**data, DAMAGED_KEY: damaged.decode(errors="ignore")})
-        return f"key {DAMAGED_KEY} of ConfigMap {self._api.namespace}/{self._name}"
+        return f"key {DAMAGED_KEY} of {self.kind} {self._api.namespace}/{self._name}"
 
     def check(self) -> None:
-        require_rights(self._api, rights_to_keep(CONFIG_MAPS, self._name))
+        require_rights(self._api, rights_to_keep(self.resource, self._name))
 
     def _data(self) -> Json:
         return dict(field(self._seen, "data", dict) or {})
 
+    def _new_metadata(self) -> Json:
+        return {"name": self._name}
+
     def _write(self, data: Json) -> None:
         """Either call fails with a conflict if someone has written since we looked."""
         if self._seen is None:
-            metadata = {"name": self._name, "ownerReferences": [self._owner] if self._owner else []}
-            new = {"apiVersion": "v1", "kind": "ConfigMap", "metadata": metadata}
-            written = self._api.call(
-                "create", CONFIG_MAPS, body=with_our_labels({**new, "data": data})
-            )
+            head = {"apiVersion": self.resource.api_version, "kind": self.kind}
+            new = with_our_labels({**head, "metadata": self._new_metadata(), "data": data})
+            written = self._api.call("create", self.resource, body=new)
         else:
             changed = with_our_labels({**self._seen, "data": data})
-            written = self._api.call("update", CONFIG_MAPS, self._name, body=changed)
-        # The next save replaces the document, so many farms need not each hold theirs until then.
+            written = self._api.call("update", self.resource, self._name, body=changed)
+        # The document is left out to save memory, since the next save replaces it anyway.
         self._seen = written | {"data": {key: text for key, text in data.items() if key != KEY}}
+
+
+def document_in(item: Json | None) -> bytes | None:
+    data = field(item, "data", dict) or {}
+    return _encoded(data[KEY]) if KEY in data else None
 
 
 def _encoded(text: object) -> bytes:
