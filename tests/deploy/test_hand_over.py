@@ -89,7 +89,8 @@ def test_the_size_survives_the_hand_over_and_the_way_back(cluster, shell, write_
     line = re.search(r"```yaml\n(.*)\n```", section(f"With {name}"))
     line = line[1] if line else ""
     write_manifest(line)
-    shell(*commands(f"With {name}"))
+    second_owner = commands("With server-side apply")[:1] if name == "Helm 4" else []
+    shell(*second_owner, *commands(f"With {name}"))
     assert cluster.replicas("workers") == (8,)
 
     given = {"pool": {}, "actuator": {"kind": "kubernetes", "target": "deployment/workers"}}
