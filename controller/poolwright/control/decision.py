@@ -1,6 +1,6 @@
 """What the controller answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
@@ -23,6 +23,7 @@ class Decision:
     premium_forecast_error: float | None = None  # the configured percentile, as a ratio
     basic_forecast_error: float | None = None
     limits: tuple[str, ...] = ()  # the limits that bound it; see `limits.LIMITS`
+    details: dict[str, str] = field(default_factory=dict, hash=False)  # figures, by their labels
 
     @property
     def sizes(self) -> PoolSizes:
@@ -46,6 +47,8 @@ class PoolDecision:
     expected: PoolPlan | None = None
     forecast_error: float | None = None  # the configured percentile, as a ratio
     limits: tuple[str, ...] = ()
+    details: dict[str, str] = field(default_factory=dict, hash=False)
+    recurring: tuple[str, ...] = ()  # the batches that a clock was found to start, in words
 
     @property
     def sizes(self) -> PoolSizes:
@@ -71,8 +74,10 @@ def make_decision(
     """The public form for this many pools. Without a proposal, it is a held decision."""
     common: dict[str, Any] = {"time": time, "reason": reason, "limits": limits}
     common["expected"] = proposal and proposal.plan
+    common["details"] = dict(proposal.details) if proposal else {}
     errors = proposal.errors if proposal else (None, None)
     if len(sizes) == 1:
+        common["recurring"] = proposal.recurring if proposal else ()
         return PoolDecision(servers=sizes[0], forecast_error=errors[0], **common)
     return Decision(
         premium_servers=sizes[0],

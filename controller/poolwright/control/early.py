@@ -1,7 +1,7 @@
 """When to decide before the epoch ends. Such a decision only grows the pools.
 
-Each poll is checked for three signs of shortage: jobs that wait, rejections far above the plan,
-and arrivals far above what the pools can take. The answer is the window to decide on.
+Each poll is checked for signs of shortage: jobs that wait, spares that run low, rejections far
+above the plan, and arrivals far above what the pools can take. The answer is a window to decide on.
 """
 
 import math
@@ -12,6 +12,7 @@ from typing import NamedTuple
 from poolwright.control.decision import AnyDecision
 from poolwright.control.epochs import Epochs
 from poolwright.control.measurement import Measurement
+from poolwright.model.pool_plan import PoolPlan
 from poolwright.model.types import PoolSizes
 from poolwright.policies.base import planned_losses
 from poolwright.settings import Settings
@@ -22,6 +23,7 @@ PROVISIONAL_ARRIVALS = 50  # their count is then within about 15% of its mean
 _FEWEST_REJECTIONS = 20
 _FEWEST_POLLS = 2
 _MOST_POLLS = 120
+_LOW_SPARES = 0.8  # of those in the plan; with more than this left, growth would not pay
 _READY_SHARE = 0.9  # a pool with fewer of its servers ready is still starting them
 
 
@@ -37,6 +39,7 @@ class EarlyDecisions:
         self._settings = settings
         self._polls: deque[Measurement] = deque(maxlen=_MOST_POLLS)
         self._overload = _Overload()
+        self._busy = 0.0  # at the last poll
 
     def decided(self, *, epoch_ended: bool) -> None:
         """Call this after each decision that was kept."""
@@ -64,6 +67,8 @@ class EarlyDecisions:
         waiting = sum(poll.waiting.values())
         if waiting and waiting + sum(poll.busy.values()) > slots:
             return Trigger(epochs.start, epochs.counts, "early, as jobs are waiting")
+        if isinstance(plan, PoolPlan) and poll.waiting and self._spares_run_low(poll, slots, plan):
+            return Trigger(epochs.start, epochs.counts, "early, as spare servers run low")
         if last and plan and (surge := self._surge(poll, now, last, sizes, ready)):
             why = "early, as rejections are far above plan"
             return Trigger(now - surge.covered_seconds, surge, why)
@@ -78,6 +83,13 @@ class EarlyDecisions:
             why = "early, as more jobs arrive than the servers can take"
             return Trigger(now - flood.covered_seconds, flood, why)
         return None
+
+    def _spares_run_low(self, poll: Measurement, slots: int, plan: PoolPlan) -> bool:
+        """The policy is asked only when more jobs run than at the last poll, which saves time."""
+        busy, before = sum(poll.busy.values()), self._busy
+        self._busy = busy
+        planned = plan.idle_servers * self._settings.farm.slots_per_server
+        return busy > before and slots - busy < _LOW_SPARES * planned
 
     def _surge(
         self,

@@ -89,7 +89,7 @@ class Engine:
         proposal, binding = self._propose(reading, limits)
         self._remember(proposal.sizes, pools.sizes, end, bool(_OPERATORS_FLOORS & binding.keys()))
         remarks = [*binding.values(), price_remark]
-        reason = reasons.decided(settings, proposal, remarks)
+        reason = reasons.decided(settings, proposal, pools.sizes, remarks)
         time = datetime.fromtimestamp(end, UTC)
         return make_decision(time, proposal.sizes, reason, tuple(binding), proposal)
 

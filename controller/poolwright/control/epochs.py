@@ -6,6 +6,7 @@ from poolwright.control.measurement import Measurement
 from poolwright.settings import Settings
 
 _GRACE_POLLS = 3
+_MINUTE = 60
 
 
 def polls_per_epoch(settings: Settings) -> int:
@@ -18,12 +19,22 @@ class Epochs:
         self.length = settings.control.epoch.total_seconds()
         self.poll = self.length / polls
         self._grace = min(_GRACE_POLLS, polls // 4) * self.poll
+        self._follows_minutes = bool(settings.pool) and self.length == _MINUTE
         self.good_at = now  # the last good poll
         self.begin(now)
+
+    def last_boundary(self, now: float) -> float:
+        """The time at which history should end, so that its steps lie as the epochs do."""
+        return now - now % _MINUTE if self._follows_minutes else now
 
     def begin(self, start: float, counts: Measurement | None = None) -> None:
         self.start, self.counts = start, counts or Measurement()
         self._due = start + self.length
+        if self._follows_minutes:
+            # End at the last poll of a minute, so that a cron job's batch falls in one epoch.
+            self._due -= math.ceil(start % _MINUTE / self.poll - 1e-6) * self.poll
+            if self._due - start < self.length / 2:
+                self._due += self.length
 
     def count(self, poll: Measurement, now: float) -> None:
         """Add a poll to the epoch in progress."""

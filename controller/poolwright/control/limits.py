@@ -31,6 +31,8 @@ LIMITS = {
     "platform_limit": "{pool} is at the limit of the object that it sizes",
     # The policy finds the rest in the counts.
     "busy_gauge_stuck": "the busy gauge stays at 0 though jobs should be running, so it is ignored",
+    "stuck_backlog": "more servers would not help, as jobs wait beside idle ones",
+    "bottleneck": "more servers do not help, as they finish no more jobs; look for a bottleneck",
     "busy_over_slots": (
         "more jobs count as running than there are slots: leave prefetched and delayed jobs out "
         "of the busy gauge, or raise farm.slots_per_server"

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from poolwright.forecast.history import DAY
+from poolwright.forecast.history import DAY, is_weekend
 from poolwright.model.types import Array
 
 _TIMES = (np.arange(48) + 0.5) * DAY / 48
@@ -28,7 +28,7 @@ class Activity:
     def add(self, time: float, seconds: float, active: bool) -> None:
         sums = np.array([[seconds * active], [seconds]])
         apart = (_TIMES - time + DAY / 2) % DAY - DAY / 2
-        profile = self.profile[_is_weekend(time)]
+        profile = self.profile[is_weekend(time)]
         profile *= np.exp(-seconds / _PROFILE_MEMORY)
         profile += sums * np.exp(-0.5 * (apart / _BANDWIDTH) ** 2)
         self.recent = self.recent * np.exp(-seconds / _MEMORIES) + sums
@@ -38,13 +38,9 @@ class Activity:
         *lately, usual = (self.recent[0] / (self.recent[1] + 1e-9)).tolist()
         then = self.profile[..., int(time % DAY / DAY * len(_TIMES))]
         share = usual
-        for active, seconds in (then.sum(axis=0), then[_is_weekend(time)]):
+        for active, seconds in (then.sum(axis=0), then[is_weekend(time)]):
             share = (active + _PRIOR_SECONDS * share) / (seconds + _PRIOR_SECONDS)
         # A short memory is often empty by chance, so it is drawn further towards the usual.
         floors = np.array([0.05, 0.25, 0.05]) * usual + 1e-4
         ratios: Array = np.log((np.array([share, *lately]) + floors) / (usual + floors))
         return ratios
-
-
-def _is_weekend(time: float) -> int:
-    return int((time // DAY + 3) % 7 >= 5)

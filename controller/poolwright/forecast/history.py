@@ -22,6 +22,15 @@ def local_seconds(time: float, zone: tzinfo) -> float:
     return time + (offset.total_seconds() if offset else 0)
 
 
+def weekday(local: float) -> int:
+    """Monday is 0. Unix time began on a Thursday."""
+    return int((local // DAY + 3) % 7)
+
+
+def is_weekend(local: float) -> int:
+    return int(weekday(local) >= 5)
+
+
 @dataclass
 class History:
     """Times are local seconds: Unix seconds plus the zone's offset."""

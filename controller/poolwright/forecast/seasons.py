@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from poolwright.forecast.history import DAY, DAYS, LAGS, History
+from poolwright.forecast.history import DAY, DAYS, LAGS, History, weekday
 from poolwright.model.types import Array
 
 SEASONS = ("daily", "day-type", "weekly")
@@ -25,14 +25,14 @@ _MOST_SCALED = 2
 _SLIGHT = 0.02  # the weight of a day of the wrong kind, which counts only for want of better
 
 
-def _weights(weekday: int) -> Array:
+def _weights(today: int) -> Array:
     """The weight of each earlier day in each of SEASONS."""
-    same_type = np.where(((weekday - LAGS) % 7 >= 5) == (weekday >= 5), 1, _SLIGHT)
+    same_type = np.where(((today - LAGS) % 7 >= 5) == (today >= 5), 1, _SLIGHT)
     same_day = np.where(LAGS % 7 == 0, 1, _SLIGHT**2 * same_type)
     return np.array([np.ones(DAYS), same_type, same_day])
 
 
-_WEIGHTS = [_weights(weekday) for weekday in range(7)]
+_WEIGHTS = [_weights(today) for today in range(7)]
 
 
 @dataclass
@@ -74,7 +74,7 @@ class Seasons:
         rates, known = self.history.earlier_days(now + period * np.arange(-1, 3))
         if not known[1].any():
             return None
-        weights = _WEIGHTS[int(((now + period / 2) // DAY + 3) % 7)] * known[1]
+        weights = _WEIGHTS[weekday(now + period / 2)] * known[1]
         weights /= weights.sum(axis=1, keepdims=True)
         rates = np.where(known[..., None], rates, rates[1])
         profiles = weights @ rates

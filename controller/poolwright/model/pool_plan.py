@@ -65,6 +65,16 @@ def pool_of(settings: Settings) -> PoolSettings:
     return settings.pool
 
 
+def replacement_seconds(settings: Settings) -> float:
+    """From needing a server until it is ready: a boot, after the mean wait for a sync."""
+    return (settings.farm.boot_time + pool_of(settings).sync_period / 2).total_seconds()
+
+
+def has_own_boot(settings: Settings) -> bool:
+    """Whether each job uses up a server that must boot anew. A seat on a node is only freed."""
+    return settings.single_use and settings.farm.servers_per_node == 1
+
+
 def late_after(settings: Settings) -> float:
     """The seconds of waiting after which a job is late."""
     return (pool_of(settings).goal or Goal()).within.total_seconds()
@@ -83,11 +93,11 @@ def appraise_pool(
     farm, prices = settings.farm, PoolPrices.of(settings, price_per_kwh)
     rate, slots = load / job_seconds, farm.slots_per_server
     admitted = rate * (1 - service.refused_share)
-    booting = admitted * farm.boot_time.total_seconds() if settings.single_use else 0
+    booting = admitted * farm.boot_time.total_seconds() if has_own_boot(settings) else 0
     running = (busy + booting + service.idle_slots) / slots
     watts = power_watts(settings, running, busy)
     energy = watts / 1000 * cost_per_kwh(settings, price_per_kwh)
-    starts = 3600 * admitted / slots if settings.single_use else 0
+    starts = 3600 * admitted / slots if has_own_boot(settings) else 0
     rent = running * farm.server_cost_per_hour + starts * farm.start_cost
     waits = service.waiting * prices.waiting_hour if prices.waiting_hour else 0
     penalty = 0 if pool_of(settings).goal else waits + 3600 * (rate - admitted) * prices.refusal

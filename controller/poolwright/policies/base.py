@@ -3,8 +3,8 @@
 Each tuple has one value for each pool or class, in the order of `Settings.pool_names`.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 from poolwright.model.money import Plan
@@ -77,8 +77,10 @@ class Proposal:
     sizes: PoolSizes
     plan: Plan | PoolPlan
     errors: tuple[float, ...]  # the percentile of each class's forecast error, as a ratio
-    why: str
+    why: str  # a short clause, which follows the sizes in the reason
     findings: tuple[str, ...] = ()  # faults that the counts show, by their names in `LIMITS`
+    details: Mapping[str, str] = field(default_factory=dict)  # figures behind it, by their labels
+    recurring: tuple[str, ...] = ()  # the batches that a clock starts, in words
 
 
 class Policy(Protocol):
@@ -94,6 +96,12 @@ class Policy(Protocol):
 def planned_loads(plan: Plan | PoolPlan) -> tuple[float, ...]:
     """The erlangs of each class that the plan is for."""
     return (plan.load,) if isinstance(plan, PoolPlan) else (plan.premium_load, plan.basic_load)
+
+
+def for_forecast(loads: Sequence[float]) -> str:
+    """The usual cause of a decision on two pools."""
+    erlangs = (f"{load:.0f}" if load >= 10 else f"{load:.1f}" for load in loads)
+    return f"for a forecast of {' + '.join(erlangs)} erlangs"
 
 
 def planned_losses(plan: Plan | PoolPlan) -> tuple[float, ...]:

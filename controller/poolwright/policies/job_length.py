@@ -20,8 +20,8 @@ _KNOWN_JOBS = 20  # this many give the mean to about a quarter, which is enough 
 _MEMORY_JOBS = 4000  # enough to know the mean to about 2%
 _MEMORY_WINDOWS = 40  # at least, however many jobs one holds
 _MEMORY_SECONDS = 7 * 86400  # at most, however few
-# Far is a factor of 2, and 3 more on the square root of the count, which is 6 Poisson deviations.
-_FAR_FACTOR, _FAR_ROOTS = 2, 3
+# Far is a factor of 2, and 2 more on the square root of the count, which is 4 Poisson deviations.
+_FAR_FACTOR, _FAR_ROOTS = 2, 2
 _CHANGED_WINDOWS, _LASTING_WINDOWS = 2, 30
 _SHORTEST_SECONDS, _LONGEST_SECONDS = 0.001, 365 * 86400
 _MOST_WRONG = (

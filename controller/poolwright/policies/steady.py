@@ -9,7 +9,7 @@ from poolwright.forecast.outliers import CountedWindow
 from poolwright.forecast.smoothed import SmoothedForecaster, SmoothedMemory
 from poolwright.model.money import Plan, appraise
 from poolwright.model.types import Loads, Sizes
-from poolwright.policies.base import Proposal, Reading, SizeRange
+from poolwright.policies.base import Proposal, Reading, SizeRange, for_forecast
 from poolwright.policies.job_count import Capacity, JobCount
 from poolwright.policies.job_length import JobLength
 from poolwright.policies.problem import Problem
@@ -64,11 +64,12 @@ class SteadyPolicy:
             Sizes(*reading.sizes) if reading.sizes else None,
             length / 3600,
         )
-        sizes, why = RULES[settings.control.policy](problem)
+        sizes, rule = RULES[settings.control.policy](problem)
+        why = for_forecast(problem.traffic.loads)
         if wrong:
-            why = f"{memory.length.remark(settings)}; {why}"
+            why += f"; {memory.length.remark(settings)}"
         plan = steady_plan(problem, sizes, reading.price)
-        return Proposal(sizes, plan, problem.errors, why, memory.jobs.findings)
+        return Proposal(sizes, plan, problem.errors, why, memory.jobs.findings, {"rule": rule})
 
 
 def steady_plan(problem: Problem, sizes: Sizes, price: float) -> Plan:

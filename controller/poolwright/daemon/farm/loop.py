@@ -212,14 +212,14 @@ class Farm:
             return None
         if poll_is_whole:
             self._history = None
-        if tick.now - history.end > self._epochs.length:
+        if self._epochs.last_boundary(tick.now) - history.end > self._epochs.length:
             return None
         return self._decider.decide_on_history(tick, history.last_epoch)
 
     def _follow_backfill(self, now: float) -> bool:
         """Whether it has just ended."""
         try:
-            history = self._backfill and self._backfill.attempt(now)
+            history = self._backfill and self._backfill.attempt(self._epochs.last_boundary(now))
         except DependencyError as error:
             self._note("source", error)
             return False

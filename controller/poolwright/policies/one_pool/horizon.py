@@ -1,8 +1,9 @@
-"""The time that one decision governs: from a boot ahead, for as long as its number stands."""
+"""The time that one decision governs: from a boot ahead, for as long as its number lasts."""
 
 import math
 from dataclasses import dataclass
 
+from poolwright.model.pool_plan import replacement_seconds
 from poolwright.settings import Settings
 
 
@@ -12,22 +13,22 @@ class Horizon:
 
     epoch: float
     boot: float
-    stands: float
+    lasts: float
 
     @classmethod
     def of(cls, settings: Settings) -> "Horizon":
         epoch, control = settings.control.epoch.total_seconds(), settings.control
-        stands = max(epoch, control.min_write_interval.total_seconds())
-        return cls(epoch, settings.farm.boot_time.total_seconds(), stands)
+        lasts = max(epoch, control.min_write_interval.total_seconds())
+        return cls(epoch, replacement_seconds(settings), lasts)
 
     @property
     def end(self) -> float:
-        return self.boot + self.stands
+        return self.boot + self.lasts
 
     @property
     def middle(self) -> float:
         """Never under an epoch, since nothing sooner is observed."""
-        return max(self.boot + self.stands / 2, self.epoch)
+        return max(self.boot + self.lasts / 2, self.epoch)
 
     @property
     def boot_epochs(self) -> int:
@@ -36,4 +37,4 @@ class Horizon:
     def weight(self, age: float) -> float:
         """The share of the governed time that lies nearest to a reading this long after."""
         overlap = min(age + self.epoch / 2, self.end) - max(age - self.epoch / 2, self.boot)
-        return max(overlap, 0) / self.stands
+        return max(overlap, 0) / self.lasts

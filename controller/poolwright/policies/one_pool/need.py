@@ -32,7 +32,7 @@ _OPEN_FORECASTS = 4  # one a minute for a boot of three minutes; longer boots ar
 class PoolOutlook(NamedTuple):
     """What a forecast of the need starts from."""
 
-    jobs: JobCount
+    jobs: JobCount  # the offered jobs, all of them running
     length: float  # seconds
     rate: float  # arrivals a second
     rate_variance: float
@@ -89,15 +89,29 @@ class NeedForecaster:
         self._horizon, self._single_use = horizon, single_use
 
     def learn(
-        self, memory: NeedMemory, jobs: JobCount, counts: Array, seconds: float, length: float
+        self,
+        memory: NeedMemory,
+        jobs: JobCount,
+        counts: Array,
+        seconds: float,
+        length: float,
+        batch_jobs: float,
     ) -> None:
-        """From a window of `seconds`. `counts` are the arrivals of each epoch, the newest first."""
+        """From a window of `seconds`. `counts` are the arrivals of each epoch, the newest first.
+
+        `batch_jobs` are those of the present jobs that a recurring batch brought.
+        """
         self._score(memory, jobs, counts, seconds, length)
         memory.seconds += seconds
         step = np.maximum(-np.expm1(-seconds / _RATE_MEMORIES), seconds / memory.seconds)
         memory.rates += (jobs.arrived / seconds - memory.rates) * step
-        fall = (memory.peak - jobs.present) * -math.expm1(-seconds / _PEAK_MEMORY)
-        memory.peak = max(jobs.present + jobs.refused, memory.peak - fall)
+        present = max(jobs.present - batch_jobs, 0)
+        fall = (memory.peak - present) * -math.expm1(-seconds / _PEAK_MEMORY)
+        memory.peak = max(present + jobs.refused, memory.peak - fall)
+
+    def drop_open_forecasts(self, memory: NeedMemory) -> None:
+        """Their outcomes would hold jobs that they were not meant to foresee."""
+        memory.open.times[:] = 0
 
     def wants_forecast(self, memory: NeedMemory, now: float) -> bool:
         """Whether it is time to keep another forecast to learn from."""
@@ -200,6 +214,4 @@ def _arrivals_within(epochs: float, counts: Array) -> tuple[float, float]:
 def _remaining(jobs: JobCount, length: float, ahead: float) -> tuple[float, float]:
     """The mean and variance of the present jobs that are still there after `ahead` seconds."""
     stay = math.exp(-ahead / length)
-    if jobs.waiting and jobs.counted:  # then only the busy slots finish any
-        stay = max(stay, 1 - jobs.running * ahead / length / jobs.present)
     return jobs.present * stay, (jobs.present * (1 - stay) + jobs.variance[0] * stay) * stay

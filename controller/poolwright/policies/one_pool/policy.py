@@ -1,164 +1,182 @@
-"""`lookahead` for one pool: size for the need a boot ahead, by what idle time and waits cost."""
+"""`lookahead` for one pool: size for the need a boot ahead, by what idle time and waits cost.
+
+The size has three parts: slots for the demand that is forecast, slots for a backlog, and slots for
+a recurring batch that is due. docs/one-pool-method.md has the method.
+"""
 
 import math
-from dataclasses import dataclass, field
-from zoneinfo import ZoneInfo
-
-import numpy as np
+from typing import NamedTuple
 
 from poolwright.durations import format_duration
-from poolwright.forecast.activity import Activity
-from poolwright.forecast.history import local_seconds
-from poolwright.forecast.seasonal import SeasonalForecaster, SeasonalMemory
-from poolwright.model.pool_plan import PoolPrices, appraise_pool, late_after, pool_of
-from poolwright.model.types import Array
+from poolwright.model.pool_plan import (
+    PoolPlan,
+    PoolPrices,
+    appraise_pool,
+    late_after,
+    pool_of,
+)
 from poolwright.policies.base import Proposal, Reading, SizeRange
-from poolwright.policies.job_count import Capacity, JobCount
-from poolwright.policies.job_length import JobLength
-from poolwright.policies.one_pool.goal import GoalTracker, late_jobs
+from poolwright.policies.one_pool.backlog import worthwhile_share
+from poolwright.policies.one_pool.batches import Preparation, prepare
+from poolwright.policies.one_pool.demand import DemandLearner, PoolMemory, PoolView
+from poolwright.policies.one_pool.goal import late_jobs, wait_in_slots_for_goal
 from poolwright.policies.one_pool.horizon import Horizon
-from poolwright.policies.one_pool.need import Need, NeedForecaster, NeedMemory, PoolOutlook
-from poolwright.policies.one_pool.sizing import PoolSizing
-from poolwright.policies.one_pool.why import explain
+from poolwright.policies.one_pool.sizing import PoolSizing, SizeBand
+from poolwright.policies.one_pool.why import cause, details
 from poolwright.settings import Settings
 
-_RECENT_EPOCHS = 256  # a boot or a goal's time of more epochs than this is cut short
 
+class _Prices(NamedTuple):
+    """In units of what a slot costs."""
 
-@dataclass
-class _Memory:
-    forecast: SeasonalMemory = field(default_factory=lambda: SeasonalMemory.start(1))
-    activity: Activity = field(default_factory=Activity)
-    need: NeedMemory = field(default_factory=NeedMemory.start)
-    jobs: JobCount = field(default_factory=lambda: JobCount.start(1))
-    length: JobLength = field(default_factory=JobLength)
-    goal: GoalTracker = field(default_factory=GoalTracker)
-    # For each recent epoch, the newest first: its arrivals, and the size in force.
-    counts: Array = field(default_factory=lambda: np.zeros(_RECENT_EPOCHS))
-    sizes: Array = field(default_factory=lambda: np.zeros(_RECENT_EPOCHS))
+    missed: float  # a waiting hour or a refusal, over a slot-hour
+    start: float  # a start, in seconds of a server
 
 
 class OnePoolPolicy:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._pool = settings, pool_of(settings)
-        self._horizon, self._zone = Horizon.of(settings), ZoneInfo(settings.control.timezone)
-        self._forecaster = SeasonalForecaster(settings)
-        self._needs = NeedForecaster(self._horizon, settings.single_use)
-        # Learning and proposing ask for the same forecast.
-        self._latest: tuple[JobCount, PoolOutlook, Need] | None = None
-        self.memory = _Memory()
+        self._horizon, self._slots = Horizon.of(settings), settings.farm.slots_per_server
+        self._demand, self.memory = DemandLearner(settings, self._horizon), PoolMemory()
+        self._waits = self._pool.when_full == "wait"
+        self._queues = self._waits and not settings.single_use
+        kind = "single-use" if settings.single_use else "reused"
+        on_nodes = " on shared nodes" if settings.farm.servers_per_node > 1 else ""
         self.fitted_to = (
-            f"one pool of {'single-use' if settings.single_use else 'reused'} servers with an "
+            f"one pool of {kind} servers{on_nodes} with an "
             f"epoch of {format_duration(settings.control.epoch)} in {settings.control.timezone}"
         )
 
     def learn(self, reading: Reading) -> None:
-        memory, seconds = self.memory, reading.end - reading.start
-        before, jobs = memory.jobs, self._jobs_after(reading)
-        memory.jobs = jobs
-        memory.length.update(before, jobs, reading, memory.length.seconds(self._settings))
-        length, rate = memory.length.seconds(self._settings), jobs.arrived / seconds
-        (size,) = _real_sizes(reading) or (self._settings.farm.servers,)
-        for recent, value in ((memory.counts, rate * self._horizon.epoch), (memory.sizes, size)):
-            recent[1:] = recent[:-1] if before.precedes(reading) else value
-            recent[0] = value
-        arrived = jobs.arrived > (0 if reading.rates else 0.5)
-        memory.activity.add(local_seconds(reading.end - seconds / 2, self._zone), seconds, arrived)
-        self._forecaster.learn(
-            memory.forecast, reading.start, reading.end, np.array([rate]), reading.covered
-        )
-        self._needs.learn(memory.need, jobs, memory.counts, seconds, length)
-        if self._needs.wants_forecast(memory.need, reading.end):
-            self._needs.keep(memory.need, self._outlook(jobs)[1], reading.end)
-        if self._pool.goal and reading.sizes:
-            late, full = self._late_jobs(reading), self._farm_is_full(reading.sizes[0])
-            memory.goal.update(self._pool.goal.share, seconds, jobs.arrived, late, full)
+        memory, goal = self.memory, self._pool.goal
+        self._demand.learn(memory, reading)
+        jobs = memory.jobs
+        is_stalled = memory.congestion.stuck and not jobs.running
+        if goal and reading.sizes and not (is_stalled or memory.bottleneck.is_suspected):
+            late, is_ours = self._late_jobs(reading), reading.obeyed
+            full, at_floor = is_ours and self._farm_is_full(reading), is_ours and reading.at_floor
+            memory.goal.update(goal.share, reading.seconds, jobs.arrived, late, full, at_floor)
 
     def propose(self, reading: Reading, allowed: SizeRange) -> Proposal:
         settings, memory = self._settings, self.memory
-        if reading.whole:
-            outlook, need = self._outlook(memory.jobs)
-        else:
-            outlook, need = self._outlook(self._jobs_after(reading), self._least_rate(reading))
-        sizing = PoolSizing.of(settings, self._horizon, outlook, need)
+        view = self._demand.view(memory, reading)
+        sizing = PoolSizing.of(settings, self._horizon, view.outlook, view.need)
         if settings.control.policy == "always-on":
-            (servers,), why = allowed.nearest([allowed.total]), "every server runs"
+            (servers,), why = allowed.nearest([allowed.total]), "as every server runs"
         else:
-            (servers,) = allowed.nearest([self._wanted(sizing, reading)])
-            why = explain(sizing, servers, memory.goal)
-        load, service = outlook.rate * outlook.length, sizing.service(servers)
-        busy = outlook.jobs.running
-        if not settings.single_use:
-            busy = servers * settings.farm.slots_per_server - service.idle_slots
-        plan = appraise_pool(settings, servers, load, outlook.length, service, reading.price, busy)
-        errors = memory.forecast.ratios.percentile(settings.control.percentile)
-        return Proposal((servers,), plan, errors, why, outlook.jobs.findings)
+            wanted, batch = self._wanted(view, sizing, reading)
+            (servers,) = allowed.nearest([wanted])
+            why = cause(settings, view, batch, memory.goal)
+        findings = view.jobs.findings
+        findings += ("stuck_backlog",) if view.stuck >= 1 else ()
+        findings += ("bottleneck",) if memory.bottleneck.most_slots else ()
+        return Proposal(
+            (servers,),
+            self._plan(view, sizing, servers, reading.price),
+            memory.forecast.ratios.percentile(settings.control.percentile),
+            why,
+            findings,
+            details(sizing, view, servers, memory.goal),
+            tuple(batch.words for batch in view.batches),
+        )
 
-    def _wanted(self, sizing: PoolSizing, reading: Reading) -> int:
-        settings, pool = self._settings, self._pool
-        jobs, current = sizing.outlook.jobs, reading.sizes[0] if reading.sizes else 0
-        urgency = self.memory.goal.urgency(pool.goal.share) if pool.goal else 1
-        servers = sizing.choose(current, PoolPrices.of(settings, reading.price), urgency)
-        if jobs.waiting and not settings.single_use:
-            in_use = math.ceil(jobs.present / settings.farm.slots_per_server)
-            servers = max(servers, min(current, in_use))
+    def _wanted(
+        self, view: PoolView, sizing: PoolSizing, reading: Reading
+    ) -> tuple[int, Preparation]:
+        settings, horizon, length = self._settings, self._horizon, view.outlook.length
+        current, prices = reading.sizes[0] if reading.sizes else 0, self._prices(reading, length)
+        each_poll = (
+            self._queues and settings.control.early_decisions and reading.waiting is not None
+        )
+        band = sizing.band(prices.missed, prices.start, each_poll)
+        # A job that finds no server ready waits for a boot, or is refused.
+        saved = prices.missed * (horizon.boot + horizon.epoch / 4 if self._waits else 3600)
+        batch = prepare(view.batches, reading.end, horizon, saved, prices.start)
+        share = (
+            worthwhile_share(horizon, length, prices.missed, prices.start) if self._queues else 1
+        )
+        extra = math.ceil(batch.slots * share / self._slots - 0.25)
+        if self._queues:
+            servers = self._for_queue(view, band, current - extra, share, reading) + extra
+        else:
+            servers = band.size(current - extra) + extra
+        if batch.is_near and not batch.slots:
+            servers = current
+        if most_slots := self.memory.bottleneck.most_slots:
+            servers = min(servers, math.ceil(most_slots / self._slots))
+        return servers, batch
+
+    def _for_queue(
+        self, view: PoolView, band: SizeBand, current: int, share: float, reading: Reading
+    ) -> int:
+        """Above the lasting load and its margin, only a `share` of the need is worth a boot."""
+        backlog, slots = view.backlog, self._slots
+        load, left = backlog.load / slots, backlog.left_after_boot() / slots
+        lasting = math.ceil(load + 3 * math.sqrt(load / slots))
+
+        def worth_booting(servers: int) -> int:
+            drains = load + share * (servers + left - load)
+            return max(min(servers, lasting), math.floor(drains + max(share / 2, 0.25)))
+
+        if current < worth_booting(band.low):
+            servers = worth_booting(band.grown)
+        else:
+            # A server that is there already needs no boot, and is kept while it has work.
+            at_work = (backlog.running + backlog.waiting) / slots if backlog.waiting else 0
+            high = max(band.high + round(left), round(load + share * (band.high - load)))
+            shrunk = max(band.shrunk + round(left), round(load + share * (band.shrunk - load)))
+            servers = max(shrunk if current > high else current, min(math.ceil(at_work), current))
+        if self._pool.goal and backlog.waiting:
+            deadline = self.memory.goal.deadline(self._settings, self._horizon)
+            in_time = backlog.slots_for_deadline(view.counts, reading.seconds, deadline)
+            servers = max(servers, math.ceil(in_time / slots))
         return servers
 
-    def _least_rate(self, partial: Reading) -> float:
-        """The arrivals a second that a reading which is not learnt shows for certain."""
-        queues = self._pool.when_full == "wait" and not self._pool.single_use
-        if queues and partial.busy and partial.waiting is not None:
-            return 0  # the gauges hold every job that came, and one batch is no lasting rate
-        return sum(partial.rates) * partial.covered / max(partial.covered, self._horizon.epoch)
+    def _prices(self, reading: Reading, length: float) -> _Prices:
+        prices, goal = PoolPrices.of(self._settings, reading.price), self._pool.goal
+        missed = (prices.waiting_hour if self._waits else prices.refusal) / prices.slot_hour
+        if goal and self._waits:
+            missed = wait_in_slots_for_goal(self._settings, self._horizon, length)
+        if goal:
+            missed *= self.memory.goal.urgency(goal.share)
+        start = 3600 * self._settings.farm.start_cost / (prices.slot_hour * self._slots)
+        return _Prices(missed, start)
 
-    def _outlook(self, jobs: JobCount, least_rate: float = 0) -> tuple[PoolOutlook, Need]:
-        if self._latest and self._latest[0] is jobs:
-            return self._latest[1:]
-        memory = self.memory
-        forecast = self._forecaster.forecast(memory.forecast)
-        if least_rate:
-            forecast = forecast.at_least(np.array([least_rate]))
-        outlook = PoolOutlook(
-            jobs,
-            memory.length.seconds(self._settings),
-            float(forecast.rates[0]),
-            float(memory.forecast.errors.rate_variance(forecast)[0]),
-            memory.counts,
-            memory.activity.log_ratios(local_seconds(jobs.time + self._horizon.middle, self._zone)),
-        )
-        self._latest = jobs, outlook, self._needs.forecast(memory.need, outlook)
-        return self._latest[1:]
-
-    def _jobs_after(self, reading: Reading) -> JobCount:
-        settings, memory = self._settings, self.memory
-        slots, most_running, sizes = None, math.inf, _real_sizes(reading)
-        if sizes and not settings.single_use:
-            # A server is ready if it was asked for through the whole of the last boot.
-            earlier = memory.sizes[: self._horizon.boot_epochs * memory.jobs.precedes(reading)]
-            slots = (min([sizes[0], *earlier.tolist()]) * settings.farm.slots_per_server,)
-            most = max(sizes[0], *memory.sizes[:2]) if reading.actual else settings.farm.servers
-            most_running = most * settings.farm.slots_per_server
-        capacity = Capacity(slots, self._pool.when_full == "wait", most_running)
-        length, is_known = memory.length.seconds(settings), memory.length.is_known(settings)
-        return memory.jobs.after(reading, length, capacity, is_known)
+    def _plan(self, view: PoolView, sizing: PoolSizing, servers: int, price: float) -> PoolPlan:
+        settings, outlook, slots = self._settings, view.outlook, servers * self._slots
+        service, busy = sizing.service(servers), view.jobs.running
+        if self._queues and view.backlog.waiting:
+            wait = view.backlog.mean_wait(slots)
+            # The waits of a backlog are spread evenly from 0 to twice their mean.
+            late = max(1 - late_after(settings) / (2 * wait + 1e-9), service.late_share)
+            idle = min(service.idle_slots, max(slots - view.jobs.present + view.stuck, 0))
+            service = service._replace(
+                idle_slots=idle, waiting=max(service.waiting, wait * outlook.rate), late_share=late
+            )
+        if not settings.single_use:
+            busy = slots - service.idle_slots
+        load = outlook.rate * outlook.length
+        return appraise_pool(settings, servers, load, outlook.length, service, price, busy)
 
     def _late_jobs(self, reading: Reading) -> float:
-        """In the window: as the counts show them or, with no such count, as the plan expects."""
-        settings, memory, jobs = self._settings, self.memory, self.memory.jobs
-        if self._pool.when_full == "refuse" and reading.rejected is not None:
+        """In the window: as the counts show them, or else as our own plan would expect.
+
+        Where the pool did not run at our size, its waits are those of someone else's choice.
+        """
+        settings, memory, horizon = self._settings, self.memory, self._horizon
+        jobs = memory.jobs
+        if reading.obeyed and not self._waits and reading.rejected is not None:
             return jobs.refused
-        if self._pool.when_full == "wait" and reading.waiting is not None:
-            return late_jobs(
-                jobs.waiting, memory.counts, late_after(settings) / self._horizon.epoch
-            )
-        sizing = PoolSizing.of(settings, self._horizon, *self._outlook(jobs))
-        return jobs.arrived * sizing.service(int(memory.sizes[0])).late_share
+        if reading.obeyed and self._waits and reading.waiting is not None:
+            waiting = jobs.waiting - memory.congestion.stuck
+            if settings.single_use:  # older jobs have had their boot, so no spare would help them
+                waiting = min(waiting, memory.counts[: 2 * horizon.boot_epochs + 1].sum())
+            return late_jobs(waiting, memory.counts, late_after(settings) / horizon.epoch)
+        view = self._demand.view(memory, reading)
+        sizing = PoolSizing.of(settings, horizon, view.outlook, view.need)
+        servers = self._wanted(view, sizing, reading)[0]
+        return jobs.arrived * sizing.service(servers).late_share
 
-    def _farm_is_full(self, size: int) -> bool:
-        farm = self._settings.farm
+    def _farm_is_full(self, reading: Reading) -> bool:
         in_use = self.memory.jobs.present if self._settings.single_use else 0
-        return size + in_use / farm.slots_per_server >= farm.servers
-
-
-def _real_sizes(reading: Reading) -> tuple[int, ...] | None:
-    return reading.actual or (None if reading.pretended else reading.sizes)
+        return sum(reading.sizes or ()) + in_use / self._slots >= self._settings.farm.servers

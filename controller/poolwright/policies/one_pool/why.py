@@ -1,33 +1,51 @@
-"""What drove a decision, in words."""
+"""What drove a decision: one clause for its reason, and labelled figures for the page."""
 
 import numpy as np
 
 from poolwright.durations import format_duration, roughly
-from poolwright.model.pool_plan import DEFAULT_WAIT_IN_SLOTS, pool_of
+from poolwright.model.pool_plan import DEFAULT_WAIT_IN_SLOTS, has_own_boot, pool_of
+from poolwright.policies.one_pool.batches import Preparation
+from poolwright.policies.one_pool.demand import PoolView
 from poolwright.policies.one_pool.goal import GoalTracker
 from poolwright.policies.one_pool.sizing import PoolSizing
 from poolwright.settings import Settings
 
 
-def explain(sizing: PoolSizing, servers: int, goal: GoalTracker) -> str:
-    settings, jobs = sizing.settings, sizing.outlook.jobs
-    now = f"{'' if jobs.counted else 'about '}{_jobs(jobs.running)} running"
-    if round(jobs.waiting):
-        now += f" and {'' if jobs.complete else 'perhaps '}{jobs.waiting:.0f} waiting"
-    slots = servers * settings.farm.slots_per_server
-    chance = float(np.interp(slots + 1, sizing.levels, sizing.chances))
-    if settings.single_use:
-        boot = roughly(sizing.horizon.boot)
-        risk = f"that more than {_jobs(slots)} will come within a boot of {boot}"
+def cause(settings: Settings, view: PoolView, batch: Preparation, tracker: GoalTracker) -> str:
+    jobs, goal = view.jobs, pool_of(settings).goal
+    if batch.slots:
+        text = f"ready for {batch.words}"
+    elif has_own_boot(settings):
+        text = f"for about {_jobs(3600 * view.outlook.rate)} an hour"
     else:
-        length = roughly(sizing.outlook.length)
-        now += (
-            f", lasting about {length}"
-            if jobs.counted
-            else f" if they last {length} (mean_job_length)"
-        )
-        risk = f"of needing more than {slots} slots in {roughly(sizing.horizon.middle)}"
-    return ", ".join(filter(None, [now, f"a {chance:.1%} chance {risk}", _aim(settings, goal)]))
+        text = f"for {'' if jobs.counted else 'about '}{_jobs(jobs.running)} running"
+        if round(jobs.waiting):
+            text += f" and {'' if jobs.complete else 'perhaps '}{jobs.waiting:,.0f} waiting"
+    if goal and tracker.out_of_reach(goal.share):
+        return f"{text}; the goal cannot be met with farm.servers ({settings.farm.servers})"
+    return f"{text}, at the default price" if default_price(settings) else text
+
+
+def details(
+    sizing: PoolSizing, view: PoolView, servers: int, tracker: GoalTracker
+) -> dict[str, str]:
+    settings, goal = sizing.settings, pool_of(sizing.settings).goal
+    slots = servers * settings.farm.slots_per_server
+    if settings.farm.servers_per_node > 1:
+        slots += round(view.jobs.present)
+    chance = float(np.interp(slots + 1, sizing.levels, sizing.chances))
+    assumed = "" if view.jobs.counted else " (mean_job_length)"
+    found = {
+        "job_length": roughly(view.outlook.length) + assumed,
+        "chance_of_needing_more": f"{chance:.1%} within {roughly(sizing.horizon.middle)}",
+    }
+    if goal:
+        found["goal"] = f"{100 * goal.share:g}% within {format_duration(goal.within)}"
+    if goal and tracker.jobs >= 1:
+        found["recent_jobs_in_time"] = f"{max(1 - tracker.late / tracker.jobs, 0):.1%}"
+    if price := default_price(settings):
+        found["price"] = price
+    return found
 
 
 def default_price(settings: Settings) -> str:
@@ -40,19 +58,5 @@ def default_price(settings: Settings) -> str:
     return f"by default a waiting job costs {DEFAULT_WAIT_IN_SLOTS} times what a slot does"
 
 
-def _aim(settings: Settings, tracker: GoalTracker) -> str:
-    goal = pool_of(settings).goal
-    if not goal:
-        return default_price(settings)
-    aim = f"the goal of {100 * goal.share:g}% within {format_duration(goal.within)}"
-    if tracker.out_of_reach(goal.share):
-        aim += f" cannot be met with farm.servers ({settings.farm.servers})"
-    else:
-        aim += " sets the margin"
-    if tracker.jobs < 1:
-        return aim
-    return f"{max(1 - tracker.late / tracker.jobs, 0):.1%} of recent jobs were in time, and {aim}"
-
-
 def _jobs(count: float) -> str:
-    return f"{count:.0f} job{'' if round(count) == 1 else 's'}"
+    return f"{count:,.0f} job{'' if round(count) == 1 else 's'}"

@@ -23,6 +23,7 @@ class Move(NamedTuple):
     sizes: PoolSizes
     reason: str = ""
     forecast: float | None = None  # arrivals a second, of all classes, in the next period
+    recurring: tuple[str, ...] = ()  # the batches that a clock was found to start, in words
 
 
 class Scaler(Protocol):
@@ -81,7 +82,7 @@ class ControllerScaler:
         expected, forecast = decision.expected, None
         if expected:
             forecast = sum(planned_loads(expected)) / (3600 * expected.mean_job_hours)
-        return Move(decision.sizes, decision.reason, forecast)
+        return Move(decision.sizes, decision.reason, forecast, getattr(decision, "recurring", ()))
 
     def _poll(self, interval: Interval, covered: float) -> Measurement:
         scenario, poll = self._scenario, interval.measurement(self._settings.pool_names, covered)

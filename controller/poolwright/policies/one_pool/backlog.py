@@ -1,0 +1,97 @@
+"""The slots that a backlog is worth: by what it costs while it drains, or by its deadline.
+
+A server that works is no waste, so the only cost of draining faster is the boot of each server
+that is added, and its idle time until it is removed. Short jobs seldom repay that.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from poolwright.model.types import Array
+from poolwright.policies.one_pool.horizon import Horizon
+
+_TIMES = (np.arange(8) + 0.5) / 8  # shares of a boot, at which the ready slots are sampled
+
+
+def worthwhile_share(horizon: Horizon, length: float, wait_in_slots: float, start: float) -> float:
+    """The share of a backlog's jobs that are worth a new slot each.
+
+    Q jobs of length L on n slots wait for (Q - n)² L / 2n in all, and each slot costs the time B
+    that it is not working. Where waiting costs w slots, the sum is least at n = Q / √(1 + 2B / wL).
+    `start` is the cost of a start, in seconds of a server.
+    """
+    unused = horizon.boot + horizon.lasts / 2 + start
+    return 1 / math.sqrt(1 + 2 * unused / (wait_in_slots * length + 1e-12))
+
+
+def lasting_load(counts: Array, epoch: float, length: float) -> float:
+    """The erlangs that keep coming. `counts` are the arrivals of each epoch, the newest first.
+
+    A heap of jobs is no lasting load, so no epoch counts for much more than the recent median.
+    """
+    median = float(np.sort(counts[:5])[2])
+    deviation = math.sqrt(abs(median))
+    usual = float(np.minimum(counts[:30], median + 3 * deviation + 3).mean())
+    return max(usual, median - 2 * deviation, 0) / epoch * length
+
+
+@dataclass(frozen=True)
+class Backlog:
+    horizon: Horizon
+    length: float  # seconds
+    load: float  # that lasts, in erlangs
+    running: float
+    waiting: float
+    offered: float
+    asked: Array  # the slots asked for now, and at the end of each earlier epoch
+
+    def left_after_boot(self) -> float:
+        """The jobs that will still be present a boot from now, only because they had to wait."""
+        boot, present = self.horizon.boot, self.running + self.waiting
+        stay = math.exp(-boot / self.length)
+        if not self.waiting:
+            return max(present - self.offered, 0) * stay
+        with_free_slots = present * stay + self.load * (1 - stay)
+        with_full_slots = present + (self.load - self._slots_during_boot()) * boot / self.length
+        without_limit = self.offered * stay + self.load * (1 - stay)
+        return max(max(with_free_slots, with_full_slots) - without_limit, 0)
+
+    def slots_for_deadline(self, counts: Array, newest_seconds: float, within: float) -> float:
+        """The slots that start each waiting job within so many seconds, as far as any can.
+
+        `counts` are the arrivals of each epoch, the newest first, and the newest covers
+        `newest_seconds`. Jobs start in order, so those that wait are the newest.
+        """
+        boot, epoch, asked = self.horizon.boot, self.horizon.epoch, float(self.asked[0])
+        # For each epoch: its jobs that still wait, with all that are ahead of them.
+        ahead = self.waiting - np.append(0, counts[:-1].cumsum())
+        ages = newest_seconds + epoch * np.arange(len(counts))
+        # Older jobs are late whatever is done, and get new slots only as the newer ones need.
+        savable = (ahead > 0) & (within - ages > boot - epoch)
+        if not savable.any():
+            return 0
+        ahead, after_boot = ahead[savable], np.maximum(within - ages[savable] - boot, 0)
+        slot_seconds = self._slots_during_boot() * boot + asked * after_boot
+        unserved = ahead - max(asked - self.running, 0) - slot_seconds / self.length
+        more = unserved / (1 + after_boot / self.length)
+        # While there is time for another decision, a part of a slot can wait for it.
+        more = np.where(after_boot > self.horizon.lasts, np.floor(more), np.ceil(more))
+        return asked + more.max() if more.max() > 0 else 0
+
+    def mean_wait(self, slots: float) -> float:
+        """The seconds that the waiting jobs have left to wait, on average."""
+        boot, length = self.horizon.boot, self.length
+        during_boot = self.waiting * length / (2 * self._slots_during_boot() + 1e-9)
+        left = max(self.left_after_boot() + self.load - slots, 0)
+        return min(during_boot, boot) + left**2 * length / (
+            2 * max(slots, 1) * max(self.waiting, left, 1)
+        )
+
+    def _slots_during_boot(self) -> float:
+        """The mean of the slots that are ready over the next boot time."""
+        ages = np.rint(_TIMES * self.horizon.boot / self.horizon.epoch).astype(int)
+        since = np.minimum.accumulate(self.asked[: ages[-1] + 1])
+        ready = since[np.minimum(ages, len(since) - 1)]
+        return float(np.maximum(ready, min(self.running, self.asked[0])).mean())

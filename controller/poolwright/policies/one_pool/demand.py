@@ -1,0 +1,214 @@
+"""All that one pool learns of its demand, and the outlook that follows from it.
+
+Each window passes through three steps. The jobs present are counted. What congestion added is
+taken out, which leaves the offered jobs. Recurring batches are taken out too, since the clock
+foresees them. The forecasts learn from the rest.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from poolwright.forecast.activity import Activity
+from poolwright.forecast.history import local_seconds
+from poolwright.forecast.recurring import DueBatch, RecurringBatches
+from poolwright.forecast.seasonal import SeasonalForecaster, SeasonalMemory
+from poolwright.model.pool_plan import has_own_boot, pool_of
+from poolwright.model.types import Array
+from poolwright.policies.base import Reading
+from poolwright.policies.job_count import Capacity, JobCount, still_running
+from poolwright.policies.job_length import JobLength
+from poolwright.policies.one_pool.backlog import Backlog, lasting_load
+from poolwright.policies.one_pool.bottleneck import Bottleneck
+from poolwright.policies.one_pool.congestion import Congestion, Slots
+from poolwright.policies.one_pool.goal import GoalTracker
+from poolwright.policies.one_pool.horizon import Horizon
+from poolwright.policies.one_pool.need import Need, NeedForecaster, NeedMemory, PoolOutlook
+from poolwright.settings import Settings
+
+_RECENT_EPOCHS = 256  # a boot or a goal's time of more epochs than this is cut short
+_SLOWEST_BOOT = 600  # seconds beyond three boot times, after which a server must be working
+
+
+def _recent() -> Array:
+    return np.zeros(_RECENT_EPOCHS)
+
+
+@dataclass
+class PoolMemory:
+    forecast: SeasonalMemory = field(default_factory=lambda: SeasonalMemory.start(1))
+    activity: Activity = field(default_factory=Activity)
+    need: NeedMemory = field(default_factory=NeedMemory.start)
+    recurring: RecurringBatches = field(default_factory=RecurringBatches)
+    jobs: JobCount = field(default_factory=lambda: JobCount.start(1))
+    length: JobLength = field(default_factory=JobLength)
+    congestion: Congestion = field(default_factory=Congestion)
+    bottleneck: Bottleneck = field(default_factory=Bottleneck)
+    goal: GoalTracker = field(default_factory=GoalTracker)
+    batch_jobs: float = 0  # of recurring batches, that should still be running
+    # For each recent epoch, the newest first.
+    counts: Array = field(default_factory=_recent)  # its arrivals
+    batch_counts: Array = field(default_factory=_recent)  # those of them that recur
+    sizes: Array = field(default_factory=_recent)  # the size that the pool really had at its end
+
+
+class PoolView(NamedTuple):
+    """What one decision starts from."""
+
+    jobs: JobCount  # as they are
+    stuck: float  # of its waiting jobs
+    outlook: PoolOutlook
+    need: Need
+    backlog: Backlog
+    batches: list[DueBatch]
+    counts: Array  # the arrivals of each epoch, with that of the reading first
+
+
+class DemandLearner:
+    def __init__(self, settings: Settings, horizon: Horizon) -> None:
+        self._settings, self._horizon = settings, horizon
+        self._zone, self._waits = (
+            ZoneInfo(settings.control.timezone),
+            pool_of(settings).when_full == "wait",
+        )
+        self._forecaster = SeasonalForecaster(settings)
+        self._needs = NeedForecaster(horizon, has_own_boot(settings))
+        # Learning and deciding ask for the same view, and a decision may ask several times.
+        self._latest: tuple[Reading, PoolView] | None = None
+
+    def learn(self, memory: PoolMemory, reading: Reading) -> None:
+        seconds, before, epoch = reading.seconds, memory.jobs, self._horizon.epoch
+        follows, jobs = before.precedes(reading), self._count(memory, reading)
+        counts_throughput = reading.rates and follows and before.counted and jobs.counted
+        if counts_throughput and self._waits and reading.waiting is not None:
+            memory.bottleneck.update(before, jobs, seconds)
+        if not memory.bottleneck.is_suspected:  # or else jobs are slow only because we add servers
+            memory.length.update(before, jobs, reading, memory.length.seconds(self._settings))
+        length = memory.length.seconds(self._settings)
+        memory.congestion, memory.jobs = self._congestion(memory, reading, jobs, length), jobs
+
+        of_batches = memory.recurring.add(reading.start, reading.end, jobs.arrived, self._zone)
+        memory.batch_jobs *= math.exp(-seconds / length)
+        memory.batch_jobs += of_batches * still_running(seconds, length)
+        for recent, value in (
+            (memory.counts, jobs.arrived / seconds * epoch),
+            (memory.batch_counts, of_batches / seconds * epoch),
+            (memory.sizes, self._real_size(reading)),
+        ):
+            recent[1:] = recent[:-1] if follows else value
+            recent[0] = value
+
+        arrived = jobs.arrived - of_batches
+        middle = local_seconds(reading.end - seconds / 2, self._zone)
+        memory.activity.add(middle, seconds, arrived > (0 if reading.rates else 0.5))
+        rates = np.array([arrived / seconds])
+        self._forecaster.learn(memory.forecast, reading.start, reading.end, rates, reading.covered)
+        if of_batches and not has_own_boot(self._settings):
+            self._needs.drop_open_forecasts(memory.need)
+        offered = replace(_offered(jobs, memory.congestion), arrived=arrived)
+        counts = memory.counts - memory.batch_counts
+        self._needs.learn(memory.need, offered, counts, seconds, length, memory.batch_jobs)
+        self._latest = None
+        if self._needs.wants_forecast(memory.need, reading.end):
+            self._needs.keep(memory.need, self.view(memory, reading).need, reading.end)
+
+    def view(self, memory: PoolMemory, reading: Reading) -> PoolView:
+        """A whole reading has been learnt. Any other is applied here, and changes no memory."""
+        if self._latest and self._latest[0] is reading:
+            return self._latest[1]
+        settings, horizon = self._settings, self._horizon
+        jobs, congestion, counts, new_jobs = memory.jobs, memory.congestion, memory.counts, 0.0
+        forecast, length = (
+            self._forecaster.forecast(memory.forecast),
+            memory.length.seconds(settings),
+        )
+        sizes = memory.sizes
+        if not reading.whole:
+            jobs = self._count(memory, reading)
+            if not memory.length.busy_seconds:  # nothing is learnt yet, so this is the best guess
+                guess = replace(memory.length)
+                guess.update(memory.jobs, jobs, reading, length)
+                length = guess.seconds(settings)
+            congestion = self._congestion(memory, reading, jobs, length)
+            counts, sizes = (
+                np.append(jobs.arrived, counts),
+                np.append(self._real_size(reading), sizes),
+            )
+            new_jobs = memory.recurring.excess(reading.seconds, jobs.arrived)
+            forecast = forecast.at_least(np.array([self._least_rate(memory, reading)]))
+        other_counts = memory.counts - memory.batch_counts
+        outlook = PoolOutlook(
+            _offered(jobs, congestion),
+            length,
+            float(forecast.rates[0]),
+            float(memory.forecast.errors.rate_variance(forecast)[0]),
+            other_counts,
+            memory.activity.log_ratios(local_seconds(reading.end + horizon.middle, self._zone)),
+        )
+        backlog = Backlog(
+            horizon,
+            length,
+            lasting_load(other_counts, horizon.epoch, length),
+            jobs.running,
+            jobs.waiting - congestion.stuck,
+            congestion.offered,
+            sizes * settings.farm.slots_per_server,
+        )
+        need = self._needs.forecast(memory.need, outlook)
+        batches = memory.recurring.upcoming(reading.end, new_jobs, self._zone)
+        view = PoolView(jobs, congestion.stuck, outlook, need, backlog, batches, counts)
+        self._latest = reading, view
+        return view
+
+    def _least_rate(self, memory: PoolMemory, partial: Reading) -> float:
+        """The arrivals a second that a reading which is not learnt shows for certain."""
+        queues = self._waits and not self._settings.single_use
+        if queues and partial.busy and partial.waiting is not None and memory.need.seconds:
+            return 0  # the gauges hold every job that came, and one batch is no lasting rate
+        return sum(partial.rates) * partial.covered / max(partial.covered, self._horizon.epoch)
+
+    def _real_size(self, reading: Reading) -> int:
+        """The whole farm, where the size is not known."""
+        sizes = reading.actual or (None if reading.pretended else reading.sizes)
+        return sizes[0] if sizes else self._settings.farm.servers
+
+    def _count(self, memory: PoolMemory, reading: Reading) -> JobCount:
+        settings, slots = self._settings, self._settings.farm.slots_per_server
+        capacity = Capacity(None, self._waits)
+        if not settings.single_use:
+            # A server is ready if it was asked for through the whole of the last boot.
+            size = self._real_size(reading)
+            earlier = memory.sizes[: self._horizon.boot_epochs * memory.jobs.precedes(reading)]
+            most = max(size, *memory.sizes[:2]) if reading.actual else settings.farm.servers
+            capacity = Capacity(
+                (min([size, *earlier.tolist()]) * slots,), self._waits, most * slots
+            )
+        length, is_known = memory.length.seconds(settings), memory.length.is_known(settings)
+        return memory.jobs.after(reading, length, capacity, is_known)
+
+    def _congestion(
+        self, memory: PoolMemory, reading: Reading, jobs: JobCount, length: float
+    ) -> Congestion:
+        horizon, per_server, slots = self._horizon, self._settings.farm.slots_per_server, Slots()
+        if self._settings.single_use:
+            slots = Slots(asked=0)  # spares say nothing of the slots that work
+        elif reading.actual or (reading.sizes and not reading.pretended):
+            size = min([self._real_size(reading), *(reading.ready or ())])
+            epochs = math.ceil((3 * horizon.boot + _SLOWEST_BOOT) / horizon.epoch)
+            is_seen = memory.need.seconds >= epochs * horizon.epoch
+            long_asked = min(size, memory.sizes[:epochs].min()) if is_seen else 0
+            slots = Slots(size * per_server, float(long_asked) * per_server)
+        before, congestion = memory.jobs, memory.congestion
+        if reading.end - before.time > max(4 * reading.seconds, 4 * horizon.epoch):
+            before, congestion = jobs, Congestion()  # what happened in a gap is not known
+        seconds = max(reading.end - before.time, reading.seconds)
+        return congestion.after(
+            before, jobs, length, seconds, slots, memory.bottleneck.is_suspected
+        )
+
+
+def _offered(jobs: JobCount, congestion: Congestion) -> JobCount:
+    return replace(jobs, busy=(congestion.offered,), variance=(congestion.variance,), waiting=0)
