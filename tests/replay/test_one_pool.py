@@ -8,7 +8,7 @@ import pytest
 
 from poolwright import Controller
 from poolwright.replay.simulator.simulation import simulate
-from poolwright.replay.simulator.waits import WaitTally
+from poolwright.replay.simulator.waits import WaitHistogram
 from poolwright.traces.demand import Demand
 from tests.support.ciw_pool import ciw_records
 from tests.support.replays import (
@@ -106,10 +106,10 @@ def test_a_single_use_pool_refuses_a_job_that_finds_no_ready_spare():
 
 
 def test_a_refusal_is_late_and_has_no_wait():
-    tally = WaitTally(late_after=30)
-    tally.add(np.array([0] * 17 + [30, 1234.5, np.inf]))
-    assert (tally.late_share, tally.mean) == (0.1, pytest.approx(1264.5 / 19))
-    assert (tally.percentile(90), tally.percentile(95)) == (30, 1230)
+    waits = WaitHistogram(late_after=30)
+    waits.add(np.array([0] * 17 + [30, 1234.5, np.inf]))
+    assert (waits.late_share, waits.mean) == (0.1, pytest.approx(1264.5 / 19))
+    assert (waits.percentile(90), waits.percentile(95)) == (30, 1230)
 
 
 def small_day(changes):

@@ -12,7 +12,7 @@ MONDAY = np.datetime64("2025-01-06T00:00:00")
 
 @pytest.fixture(autouse=True)
 def no_time_is_spent_compiling(monkeypatch):
-    monkeypatch.setattr("poolwright.replay.rivals.trials.can_compile", lambda: False)
+    monkeypatch.setattr("poolwright.replay.rivals.scoring.can_compile", lambda: False)
 
 
 @pytest.fixture

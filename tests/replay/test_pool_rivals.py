@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from poolwright.replay.rivals import trials
+from poolwright.replay.rivals import scoring
 from poolwright.replay.rivals.pool_tuning import PoolTuner
 from poolwright.replay.rivals.rules import PoolKnobs
-from poolwright.replay.rivals.trials import Trials, TuningEffort
+from poolwright.replay.rivals.scoring import KnobScorer, TuningEffort
 from tests.support.replays import DAY, HOUR, POOL_KINDS, accounts_of, pool_log, pool_scenario
 
 MONDAY = 4 * DAY
@@ -20,7 +20,7 @@ KNOBS = PoolKnobs(0.8, 0.05, 120, 2, 1, 0.3, day_extra=4, day_from=22, day_hours
 def either_way(request, monkeypatch):
     if request.param == "compiled":
         pytest.importorskip("numba")
-    monkeypatch.setattr(trials, "can_compile", lambda: request.param == "compiled")
+    monkeypatch.setattr(scoring, "can_compile", lambda: request.param == "compiled")
 
 
 def office_days(days=2):
@@ -34,7 +34,7 @@ def office_days(days=2):
 
 @pytest.mark.parametrize("kind", POOL_KINDS)
 @pytest.mark.parametrize("boot", ["0s", "100s"])
-def test_a_trial_scores_what_the_simulator_does(either_way, kind, boot):
+def test_the_fast_simulation_scores_what_the_full_one_does(either_way, kind, boot):
     whole = office_days(1)
     rows = (whole.starts < MONDAY + 19 * HOUR) | (whole.starts >= MONDAY + 20 * HOUR)
     kept = {"starts": whole.starts[rows], "ends": whole.ends[rows]}
@@ -50,7 +50,10 @@ def test_a_trial_scores_what_the_simulator_does(either_way, kind, boot):
     demand = replace(whole, **kept, counts={"main": whole.total[rows]})
     scenario = pool_scenario(kind, demand, changes, warmup=HOUR)
 
-    tried, accounts = Trials(scenario, 1)(KNOBS), accounts_of(scenario, "tuned", KNOBS._asdict())
+    tried, accounts = (
+        KnobScorer(scenario, 1)(KNOBS),
+        accounts_of(scenario, "tuned", KNOBS._asdict()),
+    )
 
     waited = accounts.mean_wait_seconds * accounts.jobs / HOUR
     cost = accounts.idle_cost + accounts.extra_start_costs
@@ -63,7 +66,7 @@ def test_a_trial_scores_what_the_simulator_does(either_way, kind, boot):
 )
 def test_tuning_matches_a_grid_and_finds_the_office_hours(either_way, kind):
     scenario = pool_scenario(kind, office_days(), warmup=HOUR)
-    tuner, score = PoolTuner(scenario, 1), Trials(scenario, 1)
+    tuner, score = PoolTuner(scenario, 1), KnobScorer(scenario, 1)
     tuner.search(["scheduled"], scenario.terms)
 
     def waste(knobs):
@@ -90,10 +93,10 @@ def test_with_a_goal_stock_keeps_the_fewest_spares_that_meet_it():
 
 
 def test_a_large_trace_is_tuned_coarsely_on_its_end(monkeypatch):
-    monkeypatch.setattr(trials, "can_compile", lambda: False)
-    monkeypatch.setitem(trials._MOST_EVENTS, False, 7000)
+    monkeypatch.setattr(scoring, "can_compile", lambda: False)
+    monkeypatch.setitem(scoring._MOST_EVENTS, False, 7000)
     scenario = pool_scenario("queue", office_days(4), warmup=HOUR)
-    effort, score = TuningEffort.of(scenario), Trials(scenario, 1)(KNOBS)
+    effort, score = TuningEffort.of(scenario), KnobScorer(scenario, 1)(KNOBS)
     assert not effort.fine and effort.seconds == pytest.approx(DAY, rel=0.1)
     whole = accounts_of(scenario, "tuned", KNOBS._asdict())
     assert score.late_share == pytest.approx(whole.late_share, rel=0.2)

@@ -108,7 +108,7 @@ def _standing(name: str, done: Sequence[_Done]) -> Standing:
     return Standing(name, run.entrant.knobs, outcomes, recordings, others)
 
 
-def _on_trial(progress: Progress, usual_trials: int) -> Callable[[], None]:
+def _on_score(progress: Progress, usual_trials: int) -> Callable[[], None]:
     """How many trials there will be is not known, so the progress only ever nears its end."""
     trials = count(1)
     return lambda: progress(1 - 0.5 ** (2 * next(trials) / usual_trials))
@@ -117,7 +117,7 @@ def _on_trial(progress: Progress, usual_trials: int) -> Callable[[], None]:
 def _set_rival(name: str, contest: Contest, progress: Progress) -> _FoundKnobs:
     if not contest.tune:
         return {name: [usual_knobs(contest.scenario, name)]}
-    return {name: [tuned_knobs(contest.scenario, name, contest.seeds[0], _on_trial(progress, 50))]}
+    return {name: [tuned_knobs(contest.scenario, name, contest.seeds[0], _on_score(progress, 50))]}
 
 
 def _tune_one_pool(names: Sequence[str], contest: Contest, progress: Progress) -> _FoundKnobs:
@@ -125,7 +125,7 @@ def _tune_one_pool(names: Sequence[str], contest: Contest, progress: Progress) -
     found: _FoundKnobs = {name: [{}] for name in names if name not in tuned}
     if not tuned:
         return found
-    tuner = PoolTuner(scenario, contest.seeds[0], _on_trial(progress, 1000))
+    tuner = PoolTuner(scenario, contest.seeds[0], _on_score(progress, 1000))
     others = (changed(scenario.settings, repriced(scenario, each)) for each in contest.curve)
     every_terms = [scenario.terms, *map(Terms.of, others)]
     for terms in every_terms:

@@ -8,11 +8,11 @@ import numpy as np
 
 from poolwright.replay.rivals.one_pool import POOL_RIVALS
 from poolwright.replay.rivals.rules import PoolKnobs
-from poolwright.replay.rivals.trials import Trials, Tried
+from poolwright.replay.rivals.scoring import KnobScorer, Score
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.replay.simulator.terms import Terms
 
-Objective = Callable[[Tried], tuple[float, float]]  # the less, the better
+Objective = Callable[[Score], tuple[float, float]]  # the less, the better
 
 _OFFICE_KNOBS = ("day_extra", "day_from", "day_hours", "weekends")
 _TARGETS = (
@@ -38,9 +38,9 @@ class PoolTuner:
     """Each rival may set the knobs of the one before it, and more, so it never does worse."""
 
     def __init__(
-        self, scenario: Scenario, seed: int, on_trial: Callable[[], None] = lambda: None
+        self, scenario: Scenario, seed: int, on_score: Callable[[], None] = lambda: None
     ) -> None:
-        self._trials = Trials(scenario, seed, on_trial)
+        self._trials = KnobScorer(scenario, seed, on_score)
         single_use, farm = scenario.terms.single_use, scenario.settings.farm
         stock = ("spare",) if single_use else ("target",)
         tuned = (
@@ -78,7 +78,7 @@ class PoolTuner:
         for slope in _SLOPES:
             price = slope * stock.cost / max(stock.late_share, terms.allowed_late_share, 1e-6)
 
-            def priced(tried: Tried, price: float = price) -> tuple[float, float]:
+            def priced(tried: Score, price: float = price) -> tuple[float, float]:
                 return 0, tried.cost + price * tried.late_share
 
             self._search(name, priced, wide=wide and slope == _SLOPES[0])
@@ -141,7 +141,7 @@ class PoolTuner:
 
 
 def _objective(terms: Terms) -> Objective:
-    def objective(tried: Tried) -> tuple[float, float]:
+    def objective(tried: Score) -> tuple[float, float]:
         missed = tried.wait_hours * terms.wait_cost_per_hour + tried.refused * terms.penalties[0]
         return max(tried.late_share - terms.allowed_late_share, 0), tried.cost + missed
 

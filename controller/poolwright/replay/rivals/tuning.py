@@ -13,7 +13,7 @@ _HEADROOM_STEPS = 200  # a target is searched as headroom over the busy count, i
 
 
 def tuned_knobs(
-    scenario: Scenario, name: str, seed: int, on_trial: Callable[[], None] = lambda: None
+    scenario: Scenario, name: str, seed: int, on_score: Callable[[], None] = lambda: None
 ) -> Knobs:
     """The size knob is tuned within each window, since the two stand in for each other."""
     farm, tried = scenario.settings.farm, dict[tuple[float, ...], float]()
@@ -22,7 +22,7 @@ def tuned_knobs(
         key = tuple(knobs.values())
         if key not in tried:
             tried[key] = simulate(scenario, Rival(scenario, name, knobs), seed).accounts.waste
-            on_trial()
+            on_score()
         return tried[key]
 
     def sized(knobs: Knobs) -> Knobs:

@@ -13,7 +13,7 @@ from poolwright.model.types import Array
 from poolwright.replay.simulator.jobs import Jobs
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.replay.simulator.scored_time import ScoredTime
-from poolwright.replay.simulator.waits import WaitTally
+from poolwright.replay.simulator.waits import WaitHistogram
 
 _PENDING = 10_000
 
@@ -75,7 +75,7 @@ class Ledger:
         self._time = ScoredTime(scenario)
         nothing = (0,) * len(scenario.settings.pool_names)
         self._accounts, self._net = Accounts(nothing, nothing), np.zeros(len(periods) - 1)
-        self._waits = WaitTally(self._terms.late_after)
+        self._waits = WaitHistogram(self._terms.late_after)
         self._power: list[tuple[float, float, int]] = []
         self._starts: list[tuple[float, int]] = []
         self._writes: list[float] = []

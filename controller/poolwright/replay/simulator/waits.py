@@ -9,7 +9,7 @@ from poolwright.model.types import Array
 _DIGITS = 3  # a percentile is right to this many
 
 
-class WaitTally:
+class WaitHistogram:
     def __init__(self, late_after: float) -> None:
         self._late_after = late_after
         self._counts: Counter[float] = Counter()  # of the jobs that started, by rounded wait

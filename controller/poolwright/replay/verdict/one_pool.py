@@ -7,7 +7,7 @@ from poolwright.durations import format_duration, roughly
 from poolwright.replay.entrants import Entrant, repriced
 from poolwright.replay.rivals.one_pool import ALWAYS_ON, POOL_RIVALS, describe_pool_knobs
 from poolwright.replay.rivals.rules import STOCK_PERIOD, PoolKnobs
-from poolwright.replay.rivals.trials import TuningEffort
+from poolwright.replay.rivals.scoring import TuningEffort
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.replay.verdict.lead import Lead
 from poolwright.replay.verdict.real import real_figures

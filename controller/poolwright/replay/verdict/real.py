@@ -8,7 +8,7 @@ from poolwright.model.money import power_watts
 from poolwright.model.types import Array
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.replay.simulator.scored_time import ScoredTime
-from poolwright.replay.simulator.waits import WaitTally
+from poolwright.replay.simulator.waits import WaitHistogram
 
 _WELL_KNOWN = 0.9  # a figure is given only where it is known for this share of the time or the jobs
 
@@ -35,11 +35,11 @@ def real_figures(scenario: Scenario) -> RealFigures:
     if demand.jobs is None or demand.jobs.waits is None:
         return RealFigures()
     waits = demand.jobs.waits[time.includes(demand.jobs.times)]
-    known, tally = waits[np.isfinite(waits)], WaitTally(scenario.terms.late_after)
+    known, histogram = waits[np.isfinite(waits)], WaitHistogram(scenario.terms.late_after)
     if len(known) <= len(waits) / 2:
         return RealFigures()
-    tally.add(known)
-    return RealFigures(None, None, tally.mean, tally.percentile(95), tally.late_share)
+    histogram.add(known)
+    return RealFigures(None, None, histogram.mean, histogram.percentile(95), histogram.late_share)
 
 
 def _from_gauges(scenario: Scenario, time: ScoredTime) -> RealFigures:

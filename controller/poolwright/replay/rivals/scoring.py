@@ -1,4 +1,4 @@
-"""The trials of a one-pool rival on one scenario, each run once and remembered."""
+"""Scores a one-pool rival's knobs on one scenario. Each setting is simulated only once."""
 
 import math
 from collections.abc import Callable
@@ -6,28 +6,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from poolwright.replay.rivals.fast_simulation import (
+    NEVER,
+    DemandColumns,
+    FarmTerms,
+    can_compile,
+    compiled_simulation,
+    simulate_rival,
+)
 from poolwright.replay.rivals.one_pool import timetable
 from poolwright.replay.rivals.rules import STOCK_PERIOD, PoolKnobs
-from poolwright.replay.rivals.trial import (
-    NEVER,
-    TrialDemand,
-    TrialFarm,
-    can_compile,
-    compiled_trial,
-    trial,
-)
 from poolwright.replay.simulator.scalers import first_pool_size
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.replay.simulator.scored_time import ScoredTime
 from poolwright.replay.simulator.simulation import decision_times
 
-# Jobs plus decisions in one trial. Both keep a whole search to a few minutes at the worst.
-_MOST_EVENTS = {True: 4_000_000, False: 600_000}  # by whether trials are compiled
+# Jobs plus decisions in one simulation. These limits keep a whole search to a few minutes.
+_MOST_EVENTS = {True: 4_000_000, False: 600_000}  # by whether the simulation is compiled
 _MOST_EVENTS_FOR_A_FINE_SEARCH = 1_000_000
 _SETTLING = 0.1  # the part of a shortened trace that is not scored, since the pool starts empty
 
 
-class Tried(NamedTuple):
+class Score(NamedTuple):
     cost: float  # of idle and booting servers, and of starts
     wait_hours: float
     refused: float
@@ -37,7 +37,7 @@ class Tried(NamedTuple):
 class TuningEffort(NamedTuple):
     compiled: bool
     fine: bool  # whether every value of each knob is tried, or only those near the best so far
-    seconds: float  # of the end of the trace, on which the trials run
+    seconds: float  # of the end of the trace, on which the knobs are scored
 
     @classmethod
     def of(cls, scenario: Scenario) -> "TuningEffort":
@@ -51,15 +51,15 @@ class TuningEffort(NamedTuple):
         return cls(compiled, bool(fine), demand.end - float(demand.starts[first]))
 
 
-class Trials:
+class KnobScorer:
     def __init__(
-        self, scenario: Scenario, seed: int, on_trial: Callable[[], None] = lambda: None
+        self, scenario: Scenario, seed: int, on_score: Callable[[], None] = lambda: None
     ) -> None:
         settings, terms = scenario.settings, scenario.terms
         self.effort = TuningEffort.of(scenario)
-        self.tried: dict[PoolKnobs, Tried] = {}
-        self._on_trial, self._start_cost = on_trial, settings.farm.start_cost
-        self._farm = TrialFarm(
+        self.tried: dict[PoolKnobs, Score] = {}
+        self._on_score, self._start_cost = on_score, settings.farm.start_cost
+        self._farm = FarmTerms(
             terms.refuses,
             terms.single_use,
             settings.farm.slots_per_server,
@@ -70,25 +70,25 @@ class Trials:
         )
         columns = _columns(scenario, seed, self.effort.seconds)
         compiled = self.effort.compiled
-        self._demand = TrialDemand(*(each if compiled else each.tolist() for each in columns))
-        self._trial = compiled_trial() if compiled else trial
+        self._demand = DemandColumns(*(each if compiled else each.tolist() for each in columns))
+        self._simulate = compiled_simulation() if compiled else simulate_rival
         self._jobs = max(float(columns[2].sum()), 1)
         idle_price = float(columns[3].sum() / max(columns[4].sum(), 1))
         self._needed_cost = terms.single_use * (self._farm.boot * idle_price + self._start_cost)
 
-    def __call__(self, knobs: PoolKnobs) -> Tried:
+    def __call__(self, knobs: PoolKnobs) -> Score:
         if knobs not in self.tried:
-            score = self._trial(self._farm, self._demand, PoolKnobs(*map(float, knobs)))
-            cost = score.idle_cost + score.starts * self._start_cost
-            cost -= (self._jobs - score.refused) * self._needed_cost
-            late_share = score.late / self._jobs
-            self.tried[knobs] = Tried(cost, score.waited / 3600, score.refused, late_share)
-            self._on_trial()
+            totals = self._simulate(self._farm, self._demand, PoolKnobs(*map(float, knobs)))
+            cost = totals.idle_cost + totals.starts * self._start_cost
+            cost -= (self._jobs - totals.refused) * self._needed_cost
+            late_share = totals.late / self._jobs
+            self.tried[knobs] = Score(cost, totals.waited / 3600, totals.refused, late_share)
+            self._on_score()
         return self.tried[knobs]
 
 
 def _columns(scenario: Scenario, seed: int, seconds: float) -> tuple[Any, ...]:
-    """The fields of TrialDemand, for the last `seconds` of the trace."""
+    """The fields of DemandColumns, for the last `seconds` of the trace."""
     demand, time = scenario.workload.demand, ScoredTime(scenario)
     skipped = math.floor((demand.end - seconds - demand.start) / STOCK_PERIOD + 1e-6)
     start = demand.start + skipped * STOCK_PERIOD

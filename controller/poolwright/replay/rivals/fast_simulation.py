@@ -1,7 +1,7 @@
-"""A quick score for one setting of a one-pool rival, for the thousands that tuning tries.
+"""A fast simulation of one rival on one pool, for the thousands of settings that tuning tries.
 
-The simulator is too slow for that. This is its one-pool farm as a single loop that numba can
-compile, and tests hold the two to the same figures. Every figure of a verdict is the simulator's.
+The full simulator is too slow for that. This is its one-pool farm as a single loop that numba can
+compile, and tests hold the two to the same figures. A verdict shows only the full simulator's.
 """
 
 import functools
@@ -23,7 +23,7 @@ from poolwright.replay.rivals.rules import (
 NEVER = 1e30
 
 
-class TrialFarm(NamedTuple):
+class FarmTerms(NamedTuple):
     refuses: bool
     single_use: bool
     slots: int
@@ -33,7 +33,7 @@ class TrialFarm(NamedTuple):
     late_after: float  # seconds
 
 
-class TrialDemand(NamedTuple):
+class DemandColumns(NamedTuple):
     """Times are seconds from the start. A step is the time up to each decision."""
 
     arrivals: Sequence[float]  # of the jobs; the last is a job that never comes
@@ -45,7 +45,7 @@ class TrialDemand(NamedTuple):
     floors: Sequence[int]
 
 
-class TrialScore(NamedTuple):
+class Totals(NamedTuple):
     idle_cost: float  # with the boots of single-use servers
     starts: float
     waited: float  # seconds
@@ -53,7 +53,7 @@ class TrialScore(NamedTuple):
     late: float
 
 
-def trial(farm: TrialFarm, demand: TrialDemand, knobs: PoolKnobs) -> TrialScore:  # noqa: C901
+def simulate_rival(farm: FarmTerms, demand: DemandColumns, knobs: PoolKnobs) -> Totals:  # noqa: C901
     """It is one long function because calls between its parts would take most of its time."""
     refuses, single_use, slots, boot, most, size, late_after = farm
     arrivals, lengths, job_weights, idle_prices, step_weights, hours_of_week, floors = demand
@@ -121,10 +121,10 @@ def trial(farm: TrialFarm, demand: TrialDemand, knobs: PoolKnobs) -> TrialScore:
     for job in range(served, arrived):
         waited += (now - arrivals[job]) * job_weights[job]
         late += job_weights[job] if now - arrivals[job] > late_after else 0.0
-    return TrialScore(idle_cost, starts, waited, refused, late + refused)
+    return Totals(idle_cost, starts, waited, refused, late + refused)
 
 
-Trial = Callable[[TrialFarm, TrialDemand, PoolKnobs], TrialScore]
+Simulation = Callable[[FarmTerms, DemandColumns, PoolKnobs], Totals]
 
 
 def can_compile() -> bool:
@@ -132,10 +132,10 @@ def can_compile() -> bool:
 
 
 @functools.cache
-def compiled_trial() -> Trial:
-    """It takes arrays where `trial` is best given lists."""
+def compiled_simulation() -> Simulation:
+    """The compiled function takes arrays, whereas plain Python is faster on lists."""
     import numba.extending
 
     for rule in (rules.extra_servers, rules.stabilised, rules.wanted_spares, rules.wanted_total):
         numba.extending.register_jitable(rule)
-    return cast(Trial, numba.njit(trial))
+    return cast(Simulation, numba.njit(simulate_rival))
