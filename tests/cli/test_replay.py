@@ -52,7 +52,8 @@ def test_the_table_ends_in_the_verdict_and_says_what_was_assumed(cli, trace):
 def test_a_renter_sees_their_own_money_and_no_electricity(cli, trace):
     rented = ("--set", "farm.server_cost_per_hour=0.02", "--set", "energy.price_per_kwh=0")
     result = cli("replay", trace, *QUICK, *rented, "--warmup", "0", "--set", "basic.fee_per_hour=1")
-    assert "a basic job earns 1. Up to 60 servers run, for 0.02 an hour in rent.\n" in result.out
+    assert "Up to 60 servers run, for 0.02 an hour in rent. A premium" in result.out
+    assert "a basic job earns 1.\n" in result.out
     assert "Rent" in result.out
     assert not any(word in result.out + result.err for word in ("Energy", "electricity", "default"))
     assert "fees are the defaults" in cli("replay", trace, *QUICK).out
@@ -61,9 +62,7 @@ def test_a_renter_sees_their_own_money_and_no_electricity(cli, trace):
 def test_a_winning_rival_is_named_with_what_would_even_the_comparison(cli, trace):
     result = cli("replay", trace, *SMALL, "--policy", "always-on,hpa-stock", "--json").json()
     assert (result["best"], result["best_policy"]) == ("hpa-stock", "always-on")
-    assert result["verdict"].startswith(
-        "The rival hpa-stock, deciding every 15s to the others' 2h,"
-    )
+    assert result["verdict"].startswith("The rival hpa-stock, deciding every 15s to our 2h,")
     assert "control.policy: always-on" in result["verdict"]
     assert result["verdict"].endswith("keep it.")
     assert any("lookahead-1m" in note and "farm.boot_time" in note for note in result["notes"])

@@ -22,7 +22,10 @@ def said(scenario, ours, theirs, jobs=1000):
         accounts = Accounts((jobs,), (0,), **figures)
         return Standing(name, knobs, [SimulationResult(accounts, None, None)], [])
 
-    both = [standing("lookahead", None, ours), standing("stock", {"target": 0.7}, theirs)]
+    both = [
+        standing("lookahead", None, ours),
+        standing("stock", {"target": 0.7, "tolerance": 0.1}, theirs),
+    ]
     return verdict(Results.ranked(scenario, [1], True, both))
 
 

@@ -99,12 +99,12 @@ def command(
 
 
 def _print_results(results: "Results") -> None:
-    from poolwright.replay.verdict import one_pool, summary
+    from poolwright.replay.verdict import summary
 
     print(*summary.method(results), sep="\n")
     if results.jobs:
         print_table(summary.table(results))
-        if points := one_pool.curve_table(results):
+        if points := summary.curve_table(results):
             print("Pick a point on a curve of cost against delay, and take its setting:")
             print_table(points, ends_in_text=True)
         for line in summary.fairness(results):

@@ -13,8 +13,8 @@ import numpy as np
 from poolwright.replay.entrants import Entrant, decision_period, repriced, rival_names
 from poolwright.replay.rivals.one_pool import POOL_RIVALS, knobs_in_use
 from poolwright.replay.rivals.pool_tuning import PoolTuner
+from poolwright.replay.rivals.rules import Knobs
 from poolwright.replay.rivals.tuning import tuned_knobs
-from poolwright.replay.rivals.two_pools import Knobs
 from poolwright.replay.rivals.usual import usual_knobs
 from poolwright.replay.simulator.farm import Interval
 from poolwright.replay.simulator.scalers import Move

@@ -8,13 +8,13 @@ from poolwright.durations import format_duration
 from poolwright.errors import InputError
 from poolwright.policies.table import ONE_POOL_POLICIES, POLICIES
 from poolwright.replay.rivals.one_pool import ALWAYS_ON, POOL_RIVALS, AlwaysOn, PoolRival
-from poolwright.replay.rivals.rules import STOCK_PERIOD, PoolKnobs
-from poolwright.replay.rivals.two_pools import RIVALS, Knobs, Rival
+from poolwright.replay.rivals.rules import STOCK_PERIOD, Knobs, PoolKnobs
+from poolwright.replay.rivals.two_pools import RIVALS, Rival, period_of
 from poolwright.replay.simulator.scalers import ControllerScaler, Scaler
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.settings import Settings
 from poolwright.settings.load import changed
-from poolwright.traces.files.names import quoted
+from poolwright.traces.files.names import counted, quoted
 
 BRISK_LOOKAHEAD, BRISK_EPOCH = "lookahead-1m", 60.0  # what we advise for two pools
 
@@ -63,12 +63,36 @@ def settings_of(policy: str) -> dict[str, str]:
     return {"control.policy": policy}
 
 
+def setting_of(scenario: Scenario, entrant: Entrant) -> str:
+    """A rival's knobs in words, or the `--set` that gives a point of our curve."""
+    knobs = entrant.knobs
+    if knobs is None:
+        ((key, value),) = (entrant.changes or repriced(scenario, 1)).items()
+        return f"{key}={value:.10g}" + (" (as now)" if entrant.changes is None else "")
+    parts = [f"{knobs['servers']:,.0f} servers"] if "servers" in knobs else []
+    if "target" in knobs:
+        parts.append(f"target {100 * knobs['target']:.5g}%, tolerance {knobs['tolerance']:.0%}")
+    if knobs.get("spare") or ("spare" in knobs and not parts):
+        spares = counted(int(knobs["spare"]), "spare" if scenario.settings.pool else "spare slot")
+        share = f" or {knobs['share']:.0%} of the busy servers" if knobs.get("share") else ""
+        parts.append(spares + share)
+    if knobs.get("window"):
+        parts.append(f"shrinking after {format_duration(knobs['window'])}")
+    if knobs.get("least"):
+        parts.append(f"at least {knobs['least']:,.0f}")
+    if knobs.get("day_extra"):
+        opens, closes = knobs["day_from"], (knobs["day_from"] + knobs["day_hours"]) % 24
+        when = f"from {opens:02.0f}:00 to {closes:02.0f}:00"
+        days = "every day" if knobs["weekends"] else "on weekdays"
+        parts.append(f"{knobs['day_extra']:,.0f} more {when} {days}")
+    return ", ".join(parts)
+
+
 def decision_period(scenario: Scenario, name: str) -> float:
     """Seconds between the regular decisions of a policy or a rival."""
-    if name in ("hpa-stock", *POOL_RIVALS):
+    if name in POOL_RIVALS:
         return STOCK_PERIOD
-    epoch = scenario.settings.control.epoch.total_seconds()
-    return BRISK_EPOCH if name == BRISK_LOOKAHEAD else epoch
+    return BRISK_EPOCH if name == BRISK_LOOKAHEAD else period_of(scenario, name)
 
 
 def repriced(scenario: Scenario, factor: float) -> dict[str, object]:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from poolwright.durations import format_duration
 from poolwright.replay.entrants import decision_period
-from poolwright.replay.verdict import one_pool, summary
+from poolwright.replay.verdict import summary
 from poolwright.replay.verdict.recording import Recording
 from poolwright.replay.verdict.standings import Results, Standing
 from poolwright.report import pool_charts, replay_charts
@@ -56,7 +56,7 @@ def render(results: Results, trace_name: str, notes: Sequence[str]) -> str:
 def _one_pool_charts(results: Results) -> Iterator[Chart]:
     scenario = results.scenario
     shown = results.best(rival=False) or results.standings[0]
-    if points := one_pool.curve_table(results):
+    if points := summary.curve_table(results):
         yield Chart(
             f"Cost against {'refusals' if scenario.terms.refuses else 'wait'}",
             "Lower and further left is better. The ringed points are those of the table above. "

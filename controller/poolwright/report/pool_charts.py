@@ -4,10 +4,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from poolwright.replay.simulator.scenario import Scenario
-from poolwright.replay.verdict import one_pool
 from poolwright.replay.verdict.real import real_figures
 from poolwright.replay.verdict.recording import Recording
 from poolwright.replay.verdict.standings import Results
+from poolwright.replay.verdict.tables import REAL
 from poolwright.report.replay_charts import WIDTH, date_axis, in_days
 from poolwright.report.style import BLUE, GREEN, GREY, INK, ORANGE, PALE, PINK, RED, label
 
@@ -26,7 +26,7 @@ def curve(results: Results) -> Figure:
     """The points carry their numbers in the table of settings."""
     scenario, figure = results.scenario, Figure((WIDTH, 4.4))
     axes, delay = figure.subplots(), delay_figure(scenario)
-    for each in one_pool.curves(results):
+    for each in results.curves:
         colour, own = _COLOURS.get(each.name, BLUE), each.outcomes[0].accounts
         points = [(getattr(point.accounts, delay), point.accounts.bill) for point in each.curve]
         line, width = ("o--", 1.2) if each.is_rival else ("o-", 2.2)
@@ -37,9 +37,9 @@ def curve(results: Results) -> Figure:
             axes.annotate(str(number), point, offset, textcoords="offset points", color=colour)
     real = real_figures(scenario).known()
     if "bill" in real and delay in real:
-        axes.plot(real[delay], real["bill"], "*", color=INK, ms=14, label=one_pool.REAL)
+        axes.plot(real[delay], real["bill"], "*", color=INK, ms=14, label=REAL)
     elif delay in real:
-        axes.axvline(real[delay], color=INK, lw=1, label=one_pool.REAL)
+        axes.axvline(real[delay], color=INK, lw=1, label=REAL)
     if scenario.terms.goal_share is not None:
         axes.axvline(scenario.terms.allowed_late_share, color=GREY, ls=":", label="goal")
     if delay == "late_share":

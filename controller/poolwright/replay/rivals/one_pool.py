@@ -6,7 +6,6 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from poolwright.durations import format_duration
 from poolwright.forecast.history import local_seconds
 from poolwright.model.types import Array, PoolSizes
 from poolwright.replay.rivals.rules import (
@@ -20,7 +19,6 @@ from poolwright.replay.rivals.rules import (
 from poolwright.replay.simulator.farm import Interval
 from poolwright.replay.simulator.scalers import Move, first_pool_size
 from poolwright.replay.simulator.scenario import Scenario
-from poolwright.traces.files.names import counted
 
 POOL_RIVALS = ("stock", "tuned", "scheduled")
 ALWAYS_ON = "always-on"
@@ -31,21 +29,6 @@ _THURSDAY = 72  # the hour of the week at which Unix time began
 def knobs_in_use(knobs: PoolKnobs, *, single_use: bool) -> dict[str, float]:
     unused = ("target", "tolerance", "window", "least") if single_use else ("share",)
     return {name: value for name, value in knobs._asdict().items() if name not in unused}
-
-
-def describe_pool_knobs(knobs: PoolKnobs, *, single_use: bool) -> str:
-    spares = counted(int(knobs.spare), "spare")
-    if single_use:
-        parts = [spares + (f" or {knobs.share:.0%} of the busy servers" if knobs.share else "")]
-    else:
-        parts = [f"target {knobs.target:.0%}", f"tolerance {knobs.tolerance:.0%}"]
-        parts += [f"shrinking after {format_duration(knobs.window)}"] * (knobs.window > 0)
-        parts += [spares] * (knobs.spare > 0) + [f"at least {knobs.least:,.0f}"] * (knobs.least > 0)
-    if knobs.day_extra:
-        hours = f"{knobs.day_from:02.0f}:00 to {(knobs.day_from + knobs.day_hours) % 24:02.0f}:00"
-        days = "every day" if knobs.weekends else "on weekdays"
-        parts.append(f"{knobs.day_extra:,.0f} more from {hours} {days}")
-    return ", ".join(parts)
 
 
 def timetable(scenario: Scenario, times: Array) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

@@ -1,37 +1,33 @@
-"""The best knobs of the one-pool rivals in hindsight, by coordinate descent."""
+"""Which knobs each one-pool rival may set, and where the search for their best values begins."""
 
 import math
-from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from poolwright.replay.rivals.one_pool import POOL_RIVALS
-from poolwright.replay.rivals.rules import PoolKnobs
-from poolwright.replay.rivals.scoring import KnobScorer, Score
+from poolwright.replay.rivals.rules import Knobs, PoolKnobs
+from poolwright.replay.rivals.scoring import KnobScorer
+from poolwright.replay.rivals.tuning import GRID_STEP, TOLERANCES, Cost, descend, refine
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.replay.simulator.terms import Terms
 
-Objective = Callable[[Score], tuple[float, float]]  # the less, the better
-
+_DEFAULTS = PoolKnobs()._asdict()
 _OFFICE_KNOBS = ("day_extra", "day_from", "day_hours", "weekends")
-_TARGETS = (
-    *(0.02, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.93),
-    *(0.95, 0.98, 1, 1.1, 1.25, 1.5, 2, 3, 5, 10, 30, 100),
-)
-_VALUES: dict[str, Sequence[float]] = {
-    "target": _TARGETS,
-    "tolerance": (0, 0.02, 0.05, 0.1, 0.2),
+_GRIDS: dict[str, Sequence[float]] = {
+    "target": (
+        *(0.02, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.93),
+        *(0.95, 0.98, 1, 1.1, 1.25, 1.5, 2, 3, 5, 10, 30, 100),
+    ),
+    "tolerance": TOLERANCES,
     "window": (0, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600),
     "share": (0, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.25, 0.35, 0.5, 0.75, 1, 1.5, 2, 4),
     "day_from": range(24),
     "day_hours": range(2, 22, 2),
     "weekends": (0, 1),
 }
-_SLOW_TO_SHRINK = PoolKnobs(target=0.7, tolerance=0, window=1800, spare=1)
-_COUNT_GROWTH = 1.15  # from one number of servers that is tried to the next
-_REACH = 2  # how many values on each side of the best a coarse search tries
-_SLOPES = (0.1, 0.3, 1)  # see _approach_goal
+_SLOW_TO_SHRINK = _DEFAULTS | {"target": 0.7, "tolerance": 0, "window": 1800, "spare": 1}
+_COARSE_REACH = 2  # how many values on each side of the best a coarse search tries
 
 
 class PoolTuner:
@@ -40,109 +36,73 @@ class PoolTuner:
     def __init__(
         self, scenario: Scenario, seed: int, on_score: Callable[[], None] = lambda: None
     ) -> None:
-        self._trials = KnobScorer(scenario, seed, on_score)
-        single_use, farm = scenario.terms.single_use, scenario.settings.farm
-        stock = ("spare",) if single_use else ("target",)
-        tuned = (
-            ("spare", "share") if single_use else (*stock, "window", "tolerance", "spare", "least")
-        )
-        self._free = dict(zip(POOL_RIVALS, (stock, tuned, (*_OFFICE_KNOBS, *tuned)), strict=True))
-        powers = np.arange(math.log(max(farm.servers, 1), _COUNT_GROWTH) + 1)
-        counts = sorted({0, *np.minimum(_COUNT_GROWTH**powers, farm.servers).round().tolist()})
-        self._values = {**_VALUES, **dict.fromkeys(("spare", "least", "day_extra"), counts)}
+        self._score = KnobScorer(scenario, seed, on_score)
+        farm = scenario.settings.farm
+        tuned = ["target", "window", "tolerance", "spare", "least"]
+        if scenario.terms.single_use:
+            tuned = ["spare", "share"]
+        self._free = {"stock": tuned[:1], "tuned": tuned, "scheduled": [*_OFFICE_KNOBS, *tuned]}
+        sizes = (1 + GRID_STEP) ** np.arange(math.log(max(farm.servers, 1), 1 + GRID_STEP) + 1)
+        counts = sorted({0, *np.minimum(sizes, farm.servers).round().tolist()})
+        self._grids = _GRIDS | dict.fromkeys(("spare", "least", "day_extra"), counts)
         tenth = max(scenario.load / farm.slots_per_server / 10, 2)
         self._first_extra = min(counts, key=lambda count: abs(count - tenth))
-        self._first_found: dict[str, PoolKnobs] = {}
+        self._first_found: dict[str, Knobs] = {}
 
     def search(self, names: Iterable[str], terms: Terms) -> None:
-        """The first call searches widely. Later ones, for other terms, build on its trials."""
-        is_first = not self._trials.tried
-        self._trials(PoolKnobs())
+        """The first call searches widely. Later ones, for other prices, build on its scores."""
+        is_first, cost = not self._score.tried, self._cost(terms)
+        self._score(PoolKnobs())
         for name in POOL_RIVALS[: max(map(POOL_RIVALS.index, names)) + 1]:
-            by_way_of_prices = terms.goal_share is not None and name != "stock"
-            if by_way_of_prices:
-                self._approach_goal(name, terms, wide=is_first)
-            self._search(name, _objective(terms), wide=is_first and not by_way_of_prices)
-            self._polish(name, _objective(terms))
+            costs = [cost]
+            if terms.goal_share is not None and name != "stock":
+                costs = [*self._priced_goals(terms), cost]
+            for number, each in enumerate(costs):
+                self._search(name, each, wide=is_first and number == 0)
+            for knob in ("target", "spare", "day_extra"):
+                if knob in self._free[name]:
+                    refine(self._best(name, cost), knob, cost)
 
     def best(self, name: str, terms: Terms) -> PoolKnobs:
-        """Of all the knobs that any search has tried."""
-        return self._best_tried(name, _objective(terms))
+        """Return the best of all the knobs that any search has tried."""
+        return PoolKnobs(**self._best(name, self._cost(terms)))
 
-    def _approach_goal(self, name: str, terms: Terms, *, wide: bool) -> None:
-        """A descent that must always meet the goal soon gets stuck, so first price lateness.
+    def _cost(self, terms: Terms, late_price: float = 0) -> Cost:
+        """Knobs that miss the goal come last, unless the late share is priced instead."""
 
-        The prices are guesses around what the stock rival pays for each late job that it allows.
+        def cost(knobs: Knobs) -> tuple[float, float]:
+            score = self._score(PoolKnobs(**knobs))
+            miss = 0 if late_price else max(score.late_share - terms.allowed_late_share, 0)
+            delay = score.wait_hours * terms.wait_cost_per_hour + score.refused * terms.penalties[0]
+            return miss, score.cost + delay + late_price * score.late_share
+
+        return cost
+
+    def _priced_goals(self, terms: Terms) -> list[Cost]:
+        """A descent that must always meet the goal soon gets stuck, so lateness is priced first.
+
+        The prices are guesses around what the stock rival pays for the late share that it allows.
         """
-        stock = self._trials(self._best_tried("stock", _objective(terms)))
-        for slope in _SLOPES:
-            price = slope * stock.cost / max(stock.late_share, terms.allowed_late_share, 1e-6)
+        stock = self._score(self.best("stock", terms))
+        price = stock.cost / max(stock.late_share, terms.allowed_late_share, 1e-6)
+        return [self._cost(terms, factor * price) for factor in (0.1, 0.3, 1)]
 
-            def priced(tried: Score, price: float = price) -> tuple[float, float]:
-                return 0, tried.cost + price * tried.late_share
-
-            self._search(name, priced, wide=wide and slope == _SLOPES[0])
-
-    def _search(self, name: str, objective: Objective, *, wide: bool) -> None:
+    def _search(self, name: str, cost: Cost, *, wide: bool) -> None:
         """A descent moves one knob at a time and can get stuck, so it begins at several places."""
-        free, best = self._free[name], self._best_tried(name, objective)
+        grids, best = {knob: self._grids[knob] for knob in self._free[name]}, self._best(name, cost)
         starts = [best, self._first_found.get(name, best)]
         if wide and name != "stock":
-            bare = PoolKnobs(tolerance=0, window=0) if "window" in free else PoolKnobs()
+            bare = _DEFAULTS | {knob: 0 for knob in ("tolerance", "window") if knob in grids}
             office = {"day_extra": self._first_extra} if name == "scheduled" else {}
-            starts = [each._replace(**office) for each in (best, bare)]
-        fine = name == "stock" or (wide and self._trials.effort.fine)
-        for start in dict.fromkeys(starts):
-            self._descend(start, free, objective, fine=fine)
-        if wide and name == "tuned" and "window" in free:
-            self._descend(_SLOW_TO_SHRINK, free, objective, fine=False)
-        self._first_found.setdefault(name, self._best_tried(name, objective))
+            starts = [{**each, **office} for each in (best, bare)]
+        is_fine = name == "stock" or (wide and self._score.effort.fine)
+        for start in starts:
+            descend(start, grids, cost, None if is_fine else _COARSE_REACH)
+        if wide and name == "tuned" and "window" in grids:
+            descend(_SLOW_TO_SHRINK, grids, cost, _COARSE_REACH)
+        self._first_found.setdefault(name, self._best(name, cost))
 
-    def _polish(self, name: str, objective: Objective) -> None:
-        """Try the numbers of spares between those of the search, in steps that halve."""
-        for knob in ("spare", "day_extra"):
-            best = self._best_tried(name, objective)
-            step = int(getattr(best, knob) * (_COUNT_GROWTH - 1)) if knob in self._free[name] else 0
-            while step:
-                here = getattr(best, knob)
-                near = [best._replace(**{knob: max(here + by, 0)}) for by in (0, -step, step)]
-                best = min(near, key=lambda each: objective(self._trials(each)))
-                step = step if best != near[0] else step // 2
-
-    def _descend(
-        self, knobs: PoolKnobs, free: Sequence[str], objective: Objective, *, fine: bool
-    ) -> None:
-        before = None
-        while knobs != before:
-            before = knobs
-            for knob in free:
-                if knob in _OFFICE_KNOBS[1:] and not knobs.day_extra:
-                    continue
-                while (moved := self._along(knobs, knob, objective, fine=fine)) != knobs:
-                    knobs = moved
-
-    def _along(self, knobs: PoolKnobs, knob: str, objective: Objective, *, fine: bool) -> PoolKnobs:
-        """The best value of one knob. A tie keeps the present one."""
-        values = self._values[knob]
-        if not fine:
-            here = bisect_left(values, getattr(knobs, knob))
-            values = values[max(here - _REACH, 0) : here + _REACH + 1]
-        options = (knobs, *(knobs._replace(**{knob: value}) for value in values))
-        return min(options, key=lambda each: objective(self._trials(each)))
-
-    def _best_tried(self, name: str, objective: Objective) -> PoolKnobs:
-        fixed = {
-            knob: value
-            for knob, value in PoolKnobs()._asdict().items()
-            if knob not in self._free[name]
-        }
-        allowed = (each for each in self._trials.tried if each._replace(**fixed) == each)
-        return min(allowed, key=lambda each: objective(self._trials(each)))
-
-
-def _objective(terms: Terms) -> Objective:
-    def objective(tried: Score) -> tuple[float, float]:
-        missed = tried.wait_hours * terms.wait_cost_per_hour + tried.refused * terms.penalties[0]
-        return max(tried.late_share - terms.allowed_late_share, 0), tried.cost + missed
-
-    return objective
+    def _best(self, name: str, cost: Cost) -> Knobs:
+        fixed = {knob: value for knob, value in _DEFAULTS.items() if knob not in self._free[name]}
+        tried = (each._asdict() for each in self._score.tried)
+        return min((each for each in tried if fixed.items() <= each.items()), key=cost)

@@ -1,9 +1,14 @@
 """The rules of the common autoscalers. They are plain functions, so that numba can compile them."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 STOCK_PERIOD, STOCK_TOLERANCE, STOCK_WINDOW = 15.0, 0.1, 300.0
+
+# The knobs that a rival has, by name. Those of two pools are `servers` for static; `spare` (slots)
+# and `window` for buffer; and `target`, `tolerance` and `window` for hpa.
+Knobs = Mapping[str, float]
 
 
 class PoolKnobs(NamedTuple):

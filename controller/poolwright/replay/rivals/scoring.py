@@ -77,6 +77,8 @@ class KnobScorer:
         self._needed_cost = terms.single_use * (self._farm.boot * idle_price + self._start_cost)
 
     def __call__(self, knobs: PoolKnobs) -> Score:
+        if not knobs.day_extra:  # then the office hours make no difference
+            knobs = PoolKnobs(*knobs[: knobs._fields.index("day_extra")])
         if knobs not in self.tried:
             totals = self._simulate(self._farm, self._demand, PoolKnobs(*map(float, knobs)))
             cost = totals.idle_cost + totals.starts * self._start_cost

@@ -1,66 +1,81 @@
-"""The rivals' best knobs in hindsight, found by simulating the scored trace again and again."""
+"""The search for a rival's best knobs in hindsight, for one pool and for two.
 
-from collections.abc import Callable
+It is a coordinate descent: each knob in turn takes its best value, until none moves.
+"""
 
-from poolwright.replay.rivals.two_pools import Knobs, Rival
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+from poolwright.replay.rivals.rules import Knobs
+from poolwright.replay.rivals.two_pools import Rival
 from poolwright.replay.rivals.usual import DAY, usual_knobs
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.replay.simulator.simulation import simulate
 
-_TOLERANCES = (0, 0.01, 0.02, 0.05, 0.1)
+Cost = Callable[[Knobs], Any]  # the less, the better
+
+TOLERANCES = (0, 0.01, 0.02, 0.05, 0.1, 0.2)
+GRID_STEP = 0.15  # from one size that is tried to the next, as a share of it
+_FINEST_STEP = 0.004  # likewise, where `refine` stops
+_LARGEST_TARGET = 100
 _WINDOW_EPOCHS = (0, 2, 3, 5, 10, 20, 40)
-_HEADROOM_STEPS = 200  # a target is searched as headroom over the busy count, in half percents
+
+
+def descend(
+    knobs: Knobs, grids: Mapping[str, Sequence[float]], cost: Cost, reach: int | None = None
+) -> Knobs:
+    """`grids` has the values of each free knob. With a `reach`, only that many on each side of
+    the present value are tried at a time. A tie keeps the present value.
+    """
+    before = None
+    while knobs != before:
+        before = knobs
+        for knob, grid in grids.items():
+            previous = None
+            while knobs != previous:
+                previous, place = knobs, sum(value < knobs[knob] for value in grid)
+                values = grid[max(place - reach, 0) : place + reach + 1] if reach else grid
+                knobs = min(knobs, *({**knobs, knob: value} for value in values), key=cost)
+    return knobs
+
+
+def refine(knobs: Knobs, knob: str, cost: Cost) -> Knobs:
+    """Walk downhill on a target or a number of servers, in steps that halve."""
+    step = GRID_STEP
+    while step >= _FINEST_STEP:
+        here = knobs[knob]
+        if knob == "target":
+            values = [float(f"{here * factor:.3g}") for factor in (1 - step, 1 + step)]
+            values = [min(value, _LARGEST_TARGET) for value in values]
+        else:
+            servers = max(round(here * step), 1)
+            values = [max(here - servers, 0), here + servers]
+        knobs = min(knobs, *({**knobs, knob: value} for value in values), key=cost)
+        if knobs[knob] == here:
+            step /= 2
+    return knobs
 
 
 def tuned_knobs(
     scenario: Scenario, name: str, seed: int, on_score: Callable[[], None] = lambda: None
 ) -> Knobs:
-    """The size knob is tuned within each window, since the two stand in for each other."""
-    farm, tried = scenario.settings.farm, dict[tuple[float, ...], float]()
+    """For a rival of two pools. A longer window can replace headroom, so each gets its own size."""
+    usual = usual_knobs(scenario, name)
+    size = next(knob for knob in ("servers", "spare", "target") if knob in usual)
+
+    @cache
+    def simulated(*knobs: tuple[str, float]) -> float:
+        on_score()
+        return simulate(scenario, Rival(scenario, name, dict(knobs)), seed).accounts.waste
 
     def waste(knobs: Knobs) -> float:
-        key = tuple(knobs.values())
-        if key not in tried:
-            tried[key] = simulate(scenario, Rival(scenario, name, knobs), seed).accounts.waste
-            on_score()
-        return tried[key]
+        return simulated(*knobs.items())
 
-    def sized(knobs: Knobs) -> Knobs:
-        if "target" in knobs:
-
-            def at(steps: int) -> Knobs:
-                return {**knobs, "target": round(1 / (1 + steps / _HEADROOM_STEPS), 4)}
-
-            first, most = round(_HEADROOM_STEPS * (1 / knobs["target"] - 1)), 100 * _HEADROOM_STEPS
-        else:
-            knob = "spare" if "spare" in knobs else "servers"
-
-            def at(steps: int) -> Knobs:
-                return {**knobs, knob: steps}
-
-            first = int(knobs[knob])
-            most = farm.servers * (farm.slots_per_server if knob == "spare" else 1)
-        return at(_descend(lambda steps: waste(at(steps)), first, most))
-
-    usual = usual_knobs(scenario, name)
-    found = [usual, sized(usual)]
+    found = [refine(usual, size, waste)]
     if name in ("buffer", "hpa"):
         epoch = scenario.settings.control.epoch.total_seconds()
         for window in sorted({DAY, *(min(epochs * epoch, DAY) for epochs in _WINDOW_EPOCHS)}):
-            found.append(sized({**found[-1], "window": window}))
-    if name == "hpa":
-        best = min(found, key=waste)
-        found.append(sized(min(({**best, "tolerance": each} for each in _TOLERANCES), key=waste)))
-    return min(found, key=waste)
-
-
-def _descend(cost: Callable[[int], float], value: int, most: int) -> int:
-    """Walk downhill over whole numbers, in steps that halve down to 2% of the value."""
-    value = min(value, most)
-    step = max(value // 3, 1)
-    while step >= max(value // 50, 1):
-        here = cost(value)
-        near = (max(value - step, 0), min(value + step, most))
-        better = next((each for each in near if cost(each) < here), None)
-        value, step = (value, step // 2) if better is None else (better, step)
-    return value
+            found.append(refine({**found[-1], "window": window}, size, waste))
+    grids = {"tolerance": TOLERANCES} if name == "hpa" else {}
+    return refine(descend(min(found, key=waste), grids, waste), size, waste)

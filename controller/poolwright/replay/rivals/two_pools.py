@@ -1,23 +1,18 @@
 """The rivals of a farm of two pools."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from poolwright.control.floors import floors
 from poolwright.control.limits import configured_limits
 from poolwright.control.measurement import Measurement
-from poolwright.durations import format_duration
 from poolwright.model.types import PoolSizes
-from poolwright.replay.rivals.rules import STOCK_PERIOD, stabilised
+from poolwright.replay.rivals.rules import STOCK_PERIOD, Knobs, PoolKnobs, stabilised, wanted_total
 from poolwright.replay.simulator.farm import Interval
 from poolwright.replay.simulator.scalers import Move
 from poolwright.replay.simulator.scenario import Scenario
-from poolwright.traces.files.names import counted
 
 RIVALS = ("static", "buffer", "hpa", "hpa-stock")
-
-# static: servers. buffer: spare (slots), window (seconds). hpa: target, tolerance, window.
-Knobs = Mapping[str, float]
 
 
 def period_of(scenario: Scenario, name: str) -> float:
@@ -25,33 +20,22 @@ def period_of(scenario: Scenario, name: str) -> float:
     return STOCK_PERIOD if name == "hpa-stock" else scenario.settings.control.epoch.total_seconds()
 
 
-def describe(knobs: Knobs) -> str:
-    if "servers" in knobs:
-        return f"{knobs['servers']:,.0f} servers"
-    window = f", shrinking after {format_duration(knobs['window'])}" if knobs["window"] else ""
-    if "spare" in knobs:
-        return f"{counted(int(knobs['spare']), 'spare slot')}{window}"
-    return f"target {100 * knobs['target']:.3g}%, tolerance {knobs['tolerance']:.0%}{window}"
-
-
 class _Rule:
     """One rival's rule for one pool, which gets `share` of its servers or spare slots."""
 
     def __init__(self, knobs: Knobs, slots: int, share: float) -> None:
-        self._knobs, self._slots, self._share = knobs, slots, share
+        self._slots, self._spare_slots = slots, knobs.get("spare", 0) * share
         self._recent: list[tuple[float, int]] = []
+        self._knobs = PoolKnobs(
+            target=math.inf if "servers" in knobs else knobs.get("target", 1),
+            tolerance=knobs.get("tolerance", 0),
+            window=knobs.get("window", 0),
+            least=1 if "target" in knobs else round(knobs.get("servers", 0) * share),
+        )
 
     def size(self, now: float, busy: float, current: int) -> int:
-        knobs = self._knobs
-        if "servers" in knobs:
-            return round(knobs["servers"] * self._share)
-        if "spare" in knobs:
-            wanted = math.ceil((busy + knobs["spare"] * self._share) / self._slots)
-        else:
-            needed = busy / self._slots / knobs["target"]
-            close = abs(needed - current) <= knobs["tolerance"] * current
-            wanted = max(current if close else math.ceil(needed), 1)
-        return stabilised(self._recent, now, knobs.get("window", 0), wanted, current)
+        wanted = wanted_total(self._knobs, (busy + self._spare_slots) / self._slots, 0, current)
+        return stabilised(self._recent, now, self._knobs.window, wanted, current)
 
 
 class Rival:

@@ -11,8 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from poolwright.model.money import UnitCosts
 from poolwright.model.types import Array
-from poolwright.replay.rivals.rules import STOCK_TOLERANCE, STOCK_WINDOW
-from poolwright.replay.rivals.two_pools import Knobs, period_of
+from poolwright.replay.rivals.rules import STOCK_TOLERANCE, STOCK_WINDOW, Knobs
+from poolwright.replay.rivals.two_pools import period_of
 from poolwright.replay.simulator.scenario import Scenario
 
 DAY = 86400.0
@@ -55,13 +55,13 @@ def usual_knobs(scenario: Scenario, name: str) -> Knobs:
         return float((slot_cost * slots + shortfall_cost * short)[first // ahead :].mean())
 
     stock = name == "hpa-stock"
-    tolerance, trials = STOCK_TOLERANCE if stock else 0, []
+    tolerance, options = STOCK_TOLERANCE if stock else 0, []
     for seconds in (STOCK_WINDOW,) if stock else (window, DAY):
         remembered = _recent_most(now, int(seconds / step))
         for target in _TARGETS[_TARGETS * (1 + tolerance) < 1].tolist():  # else it cannot grow
             knobs = {"target": target, "tolerance": tolerance, "window": seconds}
-            trials.append((cost(knobs, remembered), knobs))
-    return min(trials, key=lambda trial: trial[0])[1]
+            options.append((cost(knobs, remembered), knobs))
+    return min(options, key=lambda option: option[0])[1]
 
 
 def _running(scenario: Scenario, step: float) -> Array:

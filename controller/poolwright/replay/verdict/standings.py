@@ -10,7 +10,8 @@ from scipy.special import stdtrit
 
 from poolwright.model.types import Array
 from poolwright.replay.entrants import Entrant
-from poolwright.replay.rivals.two_pools import Knobs
+from poolwright.replay.rivals.one_pool import ALWAYS_ON
+from poolwright.replay.rivals.rules import Knobs
 from poolwright.replay.simulator.ledger import Accounts
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.replay.simulator.simulation import SimulationResult
@@ -38,13 +39,17 @@ class Standing:
         return self.knobs is not None
 
     @property
+    def entrant(self) -> Entrant:
+        return Entrant(self.name, self.knobs)
+
+    @property
     def title(self) -> str:
         return f"{self.name} (rival)" if self.is_rival else self.name
 
     @property
     def curve(self) -> list[CurvePoint]:
         """From the cheapest. Of settings that give nearly the same point, the first is kept."""
-        points = [CurvePoint(Entrant(self.name, self.knobs), self.outcomes[0].accounts)]
+        points = [CurvePoint(self.entrant, self.outcomes[0].accounts)]
         for point in self.other_points:
             if not any(_nearly_same(point.accounts, kept.accounts) for kept in points):
                 points.append(point)
@@ -55,9 +60,6 @@ class Standing:
 
     def mean(self, figure: str) -> float:
         return float(self.each(figure).mean())
-
-    def by_class(self, figure: str) -> list[float]:
-        return [float(mean) for mean in self.each(figure).mean(axis=0)]
 
     def meets_goal(self, scenario: Scenario) -> bool:
         """True where there is no goal."""
@@ -79,15 +81,19 @@ class Results:
 
         def rank(each: Standing) -> tuple[float, float]:
             missed = 0 if each.meets_goal(scenario) else each.mean("late_share")
-            return missed, each.mean("waste") if scenario.settings.pool else -each.mean(
-                "net_revenue"
-            )
+            return missed, each.mean("waste")
 
         return cls(scenario, seeds, tuned, sorted(standings, key=rank))
 
     @property
     def jobs(self) -> float:
         return self.standings[0].mean("jobs")
+
+    @property
+    def curves(self) -> list[Standing]:
+        """Ours comes first. A pool that is always on has no setting to vary."""
+        varied = (each for each in self.standings if each.name != ALWAYS_ON)
+        return sorted(varied, key=lambda each: each.is_rival)
 
     def best(self, *, rival: bool) -> Standing | None:
         return next((each for each in self.standings if each.is_rival == rival), None)
@@ -98,10 +104,6 @@ class Results:
         largest = max(abs(self.standings[0].mean(name)) for name in sums)
         largest = largest or self.standings[0].mean("bill")
         return f"{amount:z,.{0 if largest >= 1000 else 2 if largest >= 1 else 4}f}"
-
-    def money_with_spread(self, standing: Standing, figure: str) -> str:
-        spread = f" ±{self.money(margin(standing.each(figure)))}" if len(self.seeds) > 1 else ""
-        return self.money(standing.mean(figure)) + spread
 
 
 def _nearly_same(one: Accounts, other: Accounts) -> bool:

@@ -1,0 +1,152 @@
+"""What was simulated and how the rivals were set, in words."""
+
+import numpy as np
+
+from poolwright.durations import format_duration, roughly
+from poolwright.replay.entrants import BRISK_LOOKAHEAD, setting_of
+from poolwright.replay.rivals.rules import STOCK_PERIOD
+from poolwright.replay.rivals.scoring import TuningEffort
+from poolwright.replay.simulator.scenario import Scenario
+from poolwright.replay.verdict.standings import Results
+from poolwright.traces.files.names import counted
+from poolwright.traces.times.zones import spelled
+
+_SLOW_EPOCH = 300  # seconds; above this, a rival that decides every 15 s has an unfair edge
+
+
+def method(results: Results) -> list[str]:
+    """What was simulated."""
+    scenario, seeds = results.scenario, results.seeds
+    demand, warmup = scenario.workload.demand, scenario.warmup
+    first, last = (spelled(round(t), demand.zone) for t in (demand.start + warmup, demand.end))
+    over = (
+        f"Means of {len(seeds)} seeds from {seeds[0]}; ± is a 95% interval."
+        if len(seeds) > 1
+        else f"Seed {seeds[0]}."
+    )
+    scale = f", scaled by {demand.scale:.4g}" if demand.scaled else ""
+    return [
+        f"Simulated money for {counted(round(results.jobs), 'job')} from {first} to {last} "
+        f"({demand.zone}), after a warm-up of {roughly(warmup)}. {over}",
+        f"Arrivals are {_arrivals(scenario)}{scale}; lengths are {_lengths(scenario)}.",
+        f"{_server_costs(scenario)} {_prices(scenario)}",
+    ]
+
+
+def fairness(results: Results) -> list[str]:
+    """How the rivals were set, and where the comparison is uneven."""
+    scenario, lines = results.scenario, []
+    if rivals := [each for each in results.standings if each.knobs]:
+        knobs = "; ".join(f"{each.name}: {setting_of(scenario, each.entrant)}" for each in rivals)
+        how = "untuned: set by rule from the trace; --tune finds their best in hindsight"
+        if results.tuned:
+            how = "tuned in hindsight, as Poolwright never is"
+        lines.append(f"The rivals are {how} ({knobs}).")
+        lines += _one_pool_handicaps(scenario) if scenario.settings.pool else _pace(results)
+    if not scenario.spills:
+        lines.append(
+            "With --no-spill, a policy that counts on premium jobs spilling into the basic pool "
+            "loses them; isolated does not count on it."
+        )
+    if not scenario.reports_busy:
+        lines.append("Poolwright's policies saw arrivals only; the rivals see busy counts.")
+    return lines
+
+
+def _one_pool_handicaps(scenario: Scenario) -> list[str]:
+    effort, lines = TuningEffort.of(scenario), []
+    if not effort.fine:
+        part = f", on the last {roughly(effort.seconds)}" if effort.seconds < scenario.span else ""
+        why = 'numba is missing; for a finer search, pip install "poolwright[fast]"'
+        why = "the trace is large" if effort.compiled else why
+        lines.append(f"Their knobs were searched coarsely{part}, as {why}.")
+    if interval := scenario.settings.control.min_write_interval:
+        lines.append(
+            f"Poolwright keeps each size for at least {format_duration(interval)} "
+            "(control.min_write_interval). The rivals change theirs freely."
+        )
+    return lines
+
+
+def _pace(results: Results) -> list[str]:
+    """Among the rivals of two pools, hpa-stock does not wait for the end of an epoch."""
+    settings, names = results.scenario.settings, [each.name for each in results.standings]
+    epoch = settings.control.epoch.total_seconds()
+    if "hpa-stock" not in names or len(names) == 1 or epoch == STOCK_PERIOD:
+        return []
+    brisk = f", {BRISK_LOOKAHEAD} every minute" if BRISK_LOOKAHEAD in names else ""
+    line = (
+        f"hpa-stock decides every {format_duration(STOCK_PERIOD)}{brisk} and the others every "
+        f"{format_duration(epoch)}."
+    )
+    if epoch > _SLOW_EPOCH and not brisk:
+        line += f" For a closer match, try --policy {BRISK_LOOKAHEAD},hpa-stock."
+    if not settings.farm.start_cost and not settings.farm.boot_time:
+        line += (
+            " Servers here start at once and for nothing, which favours whoever moves most "
+            "often; set farm.boot_time and farm.start_cost to your own."
+        )
+    return [line]
+
+
+def _prices(scenario: Scenario) -> str:
+    terms, settings, pool = scenario.terms, scenario.settings, scenario.settings.pool
+    if pool is None:
+        premium, basic = settings.premium, settings.basic
+        are_given = premium.model_fields_set or basic.model_fields_set
+        return (
+            f"A premium job earns {premium.fee_per_hour:g} an hour, or costs "
+            f"{premium.penalty_per_rejection:g} if turned away; a basic job earns "
+            f"{basic.fee_per_hour:g}."
+        ) + (
+            "" if are_given else " These fees are the defaults; give yours with --config or --set."
+        )
+    within = format_duration(terms.late_after)
+    key = "cost_per_refusal" if terms.refuses else "wait_cost_per_hour"
+    assumed = f" (assumed; set pool.{key} or pool.goal)" if getattr(pool, key) is None else ""
+    missed = f", plus that of {'refusals' if terms.refuses else 'waits'}"
+    if terms.goal_share is not None:
+        price = f"The goal is that {100 * terms.goal_share:.10g}% of jobs start within {within}"
+        missed = ""
+    elif terms.refuses:
+        price = f"A refusal costs {terms.penalties[0]:.4g}{assumed}"
+    else:
+        price = f"A waiting job costs {terms.wait_cost_per_hour:.4g} an hour{assumed}"
+        price += f", and is late after {within}"
+    use = "runs one job" if terms.single_use else "is reused"
+    return (
+        f"Each boots in {format_duration(settings.farm.boot_time)} and {use}. {price}. "
+        f"Waste is the cost of idle and booting servers{missed}."
+    )
+
+
+def _server_costs(scenario: Scenario) -> str:
+    farm, price = scenario.settings.farm, scenario.settings.energy.price_per_kwh
+    costs = [f"{farm.server_cost_per_hour:g} an hour in rent"] if farm.server_cost_per_hour else []
+    if scenario.prices or price:
+        costs.append(
+            f"electricity at {'changing prices' if scenario.prices else f'{price:g} per kWh'}"
+        )
+    return f"Up to {farm.servers:,} servers run, for {' and '.join(costs) or 'nothing'}."
+
+
+def _arrivals(scenario: Scenario) -> str:
+    if not scenario.reports_arrivals:
+        return "inferred from the gauges"
+    if scenario.workload.demand.jobs:
+        return "at the logged times"
+    if scenario.workload.keep_counts:
+        return "the recorded counts, at random times within their rows"
+    return "Poisson draws around the recorded counts"
+
+
+def _lengths(scenario: Scenario) -> str:
+    workload, log = scenario.workload, scenario.workload.demand.jobs
+    if not scenario.reports_arrivals:
+        return f"inferred too, with a mean of {roughly(workload.mean_length)}"
+    spread = workload.length_spread
+    kind = "exponential" if spread is None else f"lognormal (spread {spread:g})"
+    drawn = f"{kind} with a mean of {roughly(workload.mean_length)}"
+    if log is None or np.isnan(log.lengths).all():
+        return drawn
+    return "as logged" if workload.is_exact else f"as logged, or else {drawn}"
