@@ -13,7 +13,7 @@ from poolwright.replay.rivals.scoring import KnobScorer, TuningEffort
 from tests.support.replays import DAY, HOUR, POOL_KINDS, accounts_of, pool_log, pool_scenario
 
 MONDAY = 4 * DAY
-KNOBS = PoolKnobs(0.8, 0.05, 120, 2, 1, 0.3, day_extra=4, day_from=22, day_hours=6)
+KNOBS = PoolKnobs(0.8, 0.05, 120, 2, 1, 0.3, 0.4, day_extra=4, day_from=22, day_hours=6)
 
 
 @pytest.fixture(params=["compiled", "plain"])
@@ -81,6 +81,20 @@ def test_tuning_matches_a_grid_and_finds_the_office_hours(either_way, kind):
     assert waste(found[0]) >= waste(found[1]) > waste(found[2])
     assert waste(found[2]) <= 1.03 * best
     assert (found[0].tolerance, found[0].window, found[1].day_extra) == (0.1, 300, 0)
+
+
+def test_where_waiting_is_cheap_scheduled_counts_a_waiting_job_as_a_fraction():
+    """A high target would also spare the heap its 400 servers, but would starve a rising load."""
+    rising, heap = 3 * HOUR * np.sqrt(np.linspace(0, 1, 3000)), np.full(400, HOUR)
+    times = MONDAY + np.sort(np.concatenate([rising, heap]))
+    log = pool_log(times, [60] * len(times), MONDAY, MONDAY + 3 * HOUR + 1)
+    scenario = pool_scenario("queue", log, {"pool.wait_cost_per_hour": 0.024}, warmup=0)
+    tuner = PoolTuner(scenario, 1)
+    tuner.search(["scheduled"], scenario.terms)
+    tuned, scheduled = (tuner.best(name, scenario.terms) for name in ("tuned", "scheduled"))
+    wastes = [accounts_of(scenario, "tuned", each._asdict()).waste for each in (tuned, scheduled)]
+    assert tuned.waiting_weight == 1 and scheduled.waiting_weight < 0.3
+    assert wastes[1] < 0.8 * wastes[0]
 
 
 def test_with_a_goal_stock_keeps_the_fewest_spares_that_meet_it():

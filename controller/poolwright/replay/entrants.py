@@ -78,6 +78,8 @@ def setting_of(scenario: Scenario, entrant: Entrant) -> str:
         parts.append(spares + share)
     if knobs.get("window"):
         parts.append(f"shrinking after {format_duration(knobs['window'])}")
+    if knobs.get("waiting_weight", 1) < 1:
+        parts.append(f"a waiting job counted as {knobs['waiting_weight']:g}")
     if knobs.get("least"):
         parts.append(f"at least {knobs['least']:,.0f}")
     if knobs.get("day_extra"):

@@ -94,7 +94,7 @@ def simulate_rival(farm: FarmTerms, demand: DemandColumns, knobs: PoolKnobs) -> 
                     if single_use:
                         spares = max(wanted_spares(knobs, running, extra), floors[step])
                     else:
-                        load = (running + arrived - served) / slots
+                        load = (running + knobs.waiting_weight * (arrived - served)) / slots
                         wanted = max(wanted_total(knobs, load, extra, size), int(refuses))
                         wanted = stabilised(recent, now, knobs.window, wanted, size)
                         wanted = max(wanted, floors[step])

@@ -27,7 +27,8 @@ _THURSDAY = 72  # the hour of the week at which Unix time began
 
 
 def knobs_in_use(knobs: PoolKnobs, *, single_use: bool) -> dict[str, float]:
-    unused = ("target", "tolerance", "window", "least") if single_use else ("share",)
+    for_a_total = ("target", "tolerance", "window", "least", "waiting_weight")
+    unused = for_a_total if single_use else ("share",)
     return {name: value for name, value in knobs._asdict().items() if name not in unused}
 
 
@@ -63,7 +64,7 @@ class PoolRival:
         if terms.single_use:
             wanted = wanted_spares(knobs, busy, extra)
         else:
-            load = (busy + waiting) / farm.slots_per_server
+            load = (busy + knobs.waiting_weight * waiting) / farm.slots_per_server
             # A pool of none that turns jobs away would never see any demand.
             wanted = max(wanted_total(knobs, load, extra, size), int(terms.refuses))
             wanted = stabilised(self._recent, step * self.period, knobs.window, wanted, size)

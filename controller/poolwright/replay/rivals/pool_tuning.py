@@ -22,10 +22,12 @@ _GRIDS: dict[str, Sequence[float]] = {
     "tolerance": TOLERANCES,
     "window": (0, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600),
     "share": (0, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.25, 0.35, 0.5, 0.75, 1, 1.5, 2, 4),
+    "waiting_weight": (0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1),
     "day_from": range(24),
     "day_hours": range(2, 22, 2),
     "weekends": (0, 1),
 }
+_BARE = _DEFAULTS | {"tolerance": 0, "window": 0}
 _SLOW_TO_SHRINK = _DEFAULTS | {"target": 0.7, "tolerance": 0, "window": 1800, "spare": 1}
 _COARSE_REACH = 2  # how many values on each side of the best a coarse search tries
 
@@ -39,9 +41,10 @@ class PoolTuner:
         self._score = KnobScorer(scenario, seed, on_score)
         farm = scenario.settings.farm
         tuned = ["target", "window", "tolerance", "spare", "least"]
+        scheduled = [*_OFFICE_KNOBS, *tuned, "waiting_weight"]
         if scenario.terms.single_use:
-            tuned = ["spare", "share"]
-        self._free = {"stock": tuned[:1], "tuned": tuned, "scheduled": [*_OFFICE_KNOBS, *tuned]}
+            tuned, scheduled = ["spare", "share"], [*_OFFICE_KNOBS, "spare", "share"]
+        self._free = {"stock": tuned[:1], "tuned": tuned, "scheduled": scheduled}
         sizes = (1 + GRID_STEP) ** np.arange(math.log(max(farm.servers, 1), 1 + GRID_STEP) + 1)
         counts = sorted({0, *np.minimum(sizes, farm.servers).round().tolist()})
         self._grids = _GRIDS | dict.fromkeys(("spare", "least", "day_extra"), counts)
@@ -59,7 +62,7 @@ class PoolTuner:
                 costs = [*self._priced_goals(terms), cost]
             for number, each in enumerate(costs):
                 self._search(name, each, wide=is_first and number == 0)
-            for knob in ("target", "spare", "day_extra"):
+            for knob in ("target", "waiting_weight", "spare", "day_extra"):
                 if knob in self._free[name]:
                     refine(self._best(name, cost), knob, cost)
 
@@ -92,7 +95,7 @@ class PoolTuner:
         grids, best = {knob: self._grids[knob] for knob in self._free[name]}, self._best(name, cost)
         starts = [best, self._first_found.get(name, best)]
         if wide and name != "stock":
-            bare = _DEFAULTS | {knob: 0 for knob in ("tolerance", "window") if knob in grids}
+            bare = _BARE if "window" in grids else _DEFAULTS
             office = {"day_extra": self._first_extra} if name == "scheduled" else {}
             starts = [{**each, **office} for each in (best, bare)]
         is_fine = name == "stock" or (wide and self._score.effort.fine)
@@ -100,6 +103,10 @@ class PoolTuner:
             descend(start, grids, cost, None if is_fine else _COARSE_REACH)
         if wide and name == "tuned" and "window" in grids:
             descend(_SLOW_TO_SHRINK, grids, cost, _COARSE_REACH)
+        if wide and "waiting_weight" in grids:
+            # A high target and a low weight both leave a backlog waiting, so neither moves alone.
+            patient = descend(_BARE, {"waiting_weight": grids["waiting_weight"]}, cost)
+            descend(patient, grids, cost, _COARSE_REACH)
         self._first_found.setdefault(name, self._best(name, cost))
 
     def _best(self, name: str, cost: Cost) -> Knobs:

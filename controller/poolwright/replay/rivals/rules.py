@@ -20,6 +20,7 @@ class PoolKnobs(NamedTuple):
     least: float = 0  # servers
     spare: float = 0  # servers
     share: float = 0  # spares for each busy server
+    waiting_weight: float = 1  # what a waiting job counts for, where a running one counts 1
     day_extra: float = 0  # servers added in office hours
     day_from: float = 8
     day_hours: float = 10

@@ -18,7 +18,7 @@ Cost = Callable[[Knobs], Any]  # the less, the better
 TOLERANCES = (0, 0.01, 0.02, 0.05, 0.1, 0.2)
 GRID_STEP = 0.15  # from one size that is tried to the next, as a share of it
 _FINEST_STEP = 0.004  # likewise, where `refine` stops
-_LARGEST_TARGET = 100
+_RATIO_LIMITS = {"target": 100, "waiting_weight": 1}  # the other knobs count servers
 _WINDOW_EPOCHS = (0, 2, 3, 5, 10, 20, 40)
 
 
@@ -41,13 +41,13 @@ def descend(
 
 
 def refine(knobs: Knobs, knob: str, cost: Cost) -> Knobs:
-    """Walk downhill on a target or a number of servers, in steps that halve."""
+    """Walk downhill on one knob, in steps that halve."""
     step = GRID_STEP
     while step >= _FINEST_STEP:
         here = knobs[knob]
-        if knob == "target":
+        if knob in _RATIO_LIMITS:
             values = [float(f"{here * factor:.3g}") for factor in (1 - step, 1 + step)]
-            values = [min(value, _LARGEST_TARGET) for value in values]
+            values = [min(value, _RATIO_LIMITS[knob]) for value in values]
         else:
             servers = max(round(here * step), 1)
             values = [max(here - servers, 0), here + servers]
