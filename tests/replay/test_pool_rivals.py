@@ -32,14 +32,24 @@ def office_days(days=2):
     return pool_log(times, random.integers(0, 900, len(times)), MONDAY, MONDAY + days * DAY)
 
 
-@pytest.mark.parametrize("kind", POOL_KINDS)
-@pytest.mark.parametrize("boot", ["0s", "100s"])
-def test_the_fast_simulation_scores_what_the_full_one_does(either_way, kind, boot):
+NODES = {"farm.servers_per_node": 4, "farm.node_idle_time": "5m"}
+SYNC = {"pool.sync_period": "35s"}
+
+
+@pytest.mark.parametrize(
+    ("kind", "platform"),
+    [
+        *itertools.product(POOL_KINDS, [{}, {"farm.boot_time": "0s"}]),
+        *itertools.product(["warm", "warm-refuse"], [NODES, SYNC, NODES | SYNC]),
+        ("warm", NODES | {"farm.node_idle_time": "0s"}),
+    ],
+)
+def test_the_fast_simulation_scores_what_the_full_one_does(either_way, kind, platform):
     whole = office_days(1)
     rows = (whole.starts < MONDAY + 19 * HOUR) | (whole.starts >= MONDAY + 20 * HOUR)
     kept = {"starts": whole.starts[rows], "ends": whole.ends[rows]}
     changes = {
-        "farm.boot_time": boot,
+        "farm.boot_time": "100s",
         "farm.servers": 25 if "warm" in kind else 9,
         "farm.slots_per_server": 1 if "warm" in kind else 3,
         "farm.start_cost": 0.01,
@@ -48,7 +58,7 @@ def test_the_fast_simulation_scores_what_the_full_one_does(either_way, kind, boo
         "pool.schedule": [{"cron": "0 7 * * *", "for": "1h", "min_servers": 8}],
     }
     demand = replace(whole, **kept, counts={"main": whole.total[rows]})
-    scenario = pool_scenario(kind, demand, changes, warmup=HOUR)
+    scenario = pool_scenario(kind, demand, changes | platform, warmup=HOUR)
 
     tried, accounts = (
         KnobScorer(scenario, 1)(KNOBS),

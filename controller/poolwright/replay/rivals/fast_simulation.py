@@ -10,7 +10,6 @@ from collections.abc import Callable, Sequence
 from heapq import heappop, heappush
 from typing import NamedTuple, cast
 
-from poolwright.replay.rivals import rules
 from poolwright.replay.rivals.rules import (
     STOCK_PERIOD,
     PoolKnobs,
@@ -19,6 +18,7 @@ from poolwright.replay.rivals.rules import (
     wanted_spares,
     wanted_total,
 )
+from poolwright.replay.simulator.platform import next_sync, plan_removals, seat_job, whole_nodes
 
 NEVER = 1e30
 
@@ -31,6 +31,10 @@ class FarmTerms(NamedTuple):
     most: int  # servers
     first_size: int
     late_after: float  # seconds
+    sync_period: float  # seconds
+    start: float  # Unix seconds, since syncs fall on multiples of that time
+    per_node: int  # servers
+    node_idle_time: float  # seconds
 
 
 class DemandColumns(NamedTuple):
@@ -55,10 +59,13 @@ class Totals(NamedTuple):
 
 def simulate_rival(farm: FarmTerms, demand: DemandColumns, knobs: PoolKnobs) -> Totals:  # noqa: C901
     """It is one long function because calls between its parts would take most of its time."""
-    refuses, single_use, slots, boot, most, size, late_after = farm
+    refuses, single_use, slots, boot, most, size, late_after = farm[:7]
+    sync_period, start, per_node, node_idle_time = farm[7:]
     arrivals, lengths, job_weights, idle_prices, step_weights, hours_of_week, floors = demand
     ends, boots, recent = [NEVER], [0.0], [(-NEVER, 0)]
-    ready = spares = size
+    seated, jobs_by_node, removals = [(NEVER, 0)], [0], [NEVER][:0]  # numba needs the types
+    spares, order_time = size, NEVER
+    ready = size = needed = whole_nodes(size, per_node)
     last_seen = (-1, 0, 0, 0, 0)  # by the last decision
     booted, running, arrived, served = 1, 0, 0, 0  # jobs from `served` to `arrived` are waiting
     now = idle_cost = starts = waited = refused = late = 0.0
@@ -66,17 +73,24 @@ def simulate_rival(farm: FarmTerms, demand: DemandColumns, knobs: PoolKnobs) -> 
         decision_time, price, decided = (step + 1) * STOCK_PERIOD, idle_prices[step], False
         while not decided:
             boot_time = boots[booted] if booted < len(boots) else NEVER
-            time = min(ends[0], boot_time, arrivals[arrived], decision_time)
+            platform_time = min(order_time, removals[0]) if len(removals) else order_time
+            time = min(ends[0], boot_time, platform_time, arrivals[arrived], decision_time)
             idle = size - ready + max(ready, -(-running // slots)) - running / slots
             idle_cost += idle * (time - now) * price
             now, wanted = time, size
             if ends[0] == now:
                 heappop(ends)
                 running -= 1
-                if single_use:
+                if per_node > 1:
+                    jobs_by_node[heappop(seated)[1]] -= 1
+                elif single_use:
                     ready, size = ready - 1, size - 1
             elif boot_time == now:
                 booted, ready = booted + 1, ready + 1
+            elif platform_time == now:
+                if len(removals) and removals[0] == now:
+                    removals.pop(0)
+                    wanted = size - per_node
             elif arrivals[arrived] == now:
                 if refuses and running >= ready * slots:
                     refused += job_weights[arrived]
@@ -98,7 +112,16 @@ def simulate_rival(farm: FarmTerms, demand: DemandColumns, knobs: PoolKnobs) -> 
                         wanted = max(wanted_total(knobs, load, extra, size), int(refuses))
                         wanted = stabilised(recent, now, knobs.window, wanted, size)
                         wanted = max(wanted, floors[step])
-            wanted = min(running + arrived - served + spares if single_use else wanted, most)
+            if single_use:
+                sync = next_sync(start + now, sync_period) - start if sync_period else now
+                if sync <= now:
+                    needed = whole_nodes(min(running + arrived - served + spares, most), per_node)
+                    wanted = max(needed, wanted) if per_node > 1 else needed
+                else:
+                    wanted = min(wanted, size)
+                order_time = sync if sync > now else NEVER
+            else:
+                wanted = min(wanted, most)
             while size < wanted:
                 size += 1
                 if ready * slots < running:
@@ -114,10 +137,15 @@ def simulate_rival(farm: FarmTerms, demand: DemandColumns, knobs: PoolKnobs) -> 
                     ready -= 1
             while served < arrived and running < ready * slots:
                 heappush(ends, now + lengths[served])
+                if per_node > 1:
+                    heappush(seated, (now + lengths[served], seat_job(jobs_by_node, per_node)))
                 wait = now - arrivals[served]
                 waited += wait * job_weights[served]
                 late += job_weights[served] if wait > late_after else 0.0
                 served, running = served + 1, running + 1
+            if per_node > 1:
+                nodes = ready // per_node, needed // per_node
+                plan_removals(removals, jobs_by_node, *nodes, now + node_idle_time)
     for job in range(served, arrived):
         waited += (now - arrivals[job]) * job_weights[job]
         late += job_weights[job] if now - arrivals[job] > late_after else 0.0
@@ -136,6 +164,7 @@ def compiled_simulation() -> Simulation:
     """The compiled function takes arrays, whereas plain Python is faster on lists."""
     import numba.extending
 
-    for rule in (rules.extra_servers, rules.stabilised, rules.wanted_spares, rules.wanted_total):
-        numba.extending.register_jitable(rule)
+    rules = extra_servers, stabilised, wanted_spares, wanted_total
+    for function in (*rules, next_sync, plan_removals, seat_job, whole_nodes):
+        numba.extending.register_jitable(function)
     return cast(Simulation, numba.njit(simulate_rival))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from poolwright.model.pool_plan import pool_of
 from poolwright.replay.rivals.fast_simulation import (
     NEVER,
     DemandColumns,
@@ -59,6 +60,7 @@ class KnobScorer:
         self.effort = TuningEffort.of(scenario)
         self.tried: dict[PoolKnobs, Score] = {}
         self._on_score, self._start_cost = on_score, settings.farm.start_cost
+        start, columns = _columns(scenario, seed, self.effort.seconds)
         self._farm = FarmTerms(
             terms.refuses,
             terms.single_use,
@@ -67,14 +69,17 @@ class KnobScorer:
             settings.farm.servers,
             first_pool_size(settings),
             float(terms.late_after),
+            pool_of(settings).sync_period.total_seconds(),
+            start,
+            settings.farm.servers_per_node,
+            settings.farm.node_idle_time.total_seconds(),
         )
-        columns = _columns(scenario, seed, self.effort.seconds)
         compiled = self.effort.compiled
         self._demand = DemandColumns(*(each if compiled else each.tolist() for each in columns))
         self._simulate = compiled_simulation() if compiled else simulate_rival
         self._jobs = max(float(columns[2].sum()), 1)
         idle_price = float(columns[3].sum() / max(columns[4].sum(), 1))
-        self._needed_cost = terms.single_use * (self._farm.boot * idle_price + self._start_cost)
+        self._needed_cost = terms.boot_per_job * (self._farm.boot * idle_price + self._start_cost)
 
     def __call__(self, knobs: PoolKnobs) -> Score:
         if not knobs.day_extra:  # then the office hours make no difference
@@ -89,8 +94,8 @@ class KnobScorer:
         return self.tried[knobs]
 
 
-def _columns(scenario: Scenario, seed: int, seconds: float) -> tuple[Any, ...]:
-    """The fields of DemandColumns, for the last `seconds` of the trace."""
+def _columns(scenario: Scenario, seed: int, seconds: float) -> tuple[float, tuple[Any, ...]]:
+    """For the last `seconds` of the trace: when they start, and the fields of DemandColumns."""
     demand, time = scenario.workload.demand, ScoredTime(scenario)
     skipped = math.floor((demand.end - seconds - demand.start) / STOCK_PERIOD + 1e-6)
     start = demand.start + skipped * STOCK_PERIOD
@@ -103,7 +108,7 @@ def _columns(scenario: Scenario, seed: int, seconds: float) -> tuple[Any, ...]:
     ends, covered = steps.T
     starts = np.append(start, ends[:-1])
     hours, floors = timetable(scenario, ends)
-    return (
+    return start, (
         np.append(times - start, NEVER),
         lengths,
         1.0 * (time.includes(times) & (times >= scored_from)),

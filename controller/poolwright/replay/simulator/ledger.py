@@ -120,7 +120,7 @@ class Ledger:
             return
         self._waits.add(waits[scored])
         self._add_net(jobs.times, -delays * scored * self._terms.wait_cost_per_hour / 3600)
-        if settings.pool.single_use:
+        if self._terms.boot_per_job:
             self._excuse_boots(jobs.times[served])
 
     def close(self) -> tuple[Accounts, Array]:

@@ -3,14 +3,16 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from heapq import heappush, heapreplace
+from heapq import heappop, heappush, heapreplace
 
 import numpy as np
 
+from poolwright.model.pool_plan import pool_of
 from poolwright.model.types import PoolSizes
 from poolwright.replay.simulator.farm import SimulatedFarm
 from poolwright.replay.simulator.jobs import Jobs
 from poolwright.replay.simulator.ledger import Ledger
+from poolwright.replay.simulator.platform import next_sync, plan_removals, seat_job, whole_nodes
 from poolwright.settings import Settings
 
 
@@ -25,7 +27,8 @@ def open_farm(
     """The kind of farm that the settings describe."""
     pool = settings.pool
     if pool and pool.single_use:
-        return _SingleUseFarm(settings, batches, sizes, now, ledger)
+        kind = _NodeFarm if settings.farm.servers_per_node > 1 else _SingleUseFarm
+        return kind(settings, batches, sizes, now, ledger)
     if pool and pool.when_full == "wait":
         return _QueueFarm(settings, batches, sizes, now, ledger)
     return SimulatedFarm(settings.farm, batches, sizes, now, ledger, spills)
@@ -46,7 +49,8 @@ class _QueueFarm(SimulatedFarm):
         self._unbooked: list[tuple[float, float, float]] = []  # the same, and the wait
         self._grown_at = now  # no job starts on a slot before the slot is there
         self._most_servers = settings.farm.servers
-        self._refuses = settings.pool is not None and settings.pool.when_full == "refuse"
+        self._refuses = pool_of(settings).when_full == "refuse"
+        self._sync_period = pool_of(settings).sync_period.total_seconds()
         super().__init__(settings.farm, batches, sizes, now, ledger)
         self._pool = self._pools[0]
 
@@ -105,11 +109,13 @@ class _QueueFarm(SimulatedFarm):
 
 
 class _SingleUseFarm(_QueueFarm):
-    """The size is the spares. The platform keeps idle + booting = waiting + spares at all times."""
+    """The size is the spares. At each sync, the platform makes idle + booting = waiting + spares."""
+
+    _order_time = math.inf  # of the sync that the platform is waiting for, if any
 
     @property
     def ready(self) -> PoolSizes:
-        return (self._pool.ready - len(self._pool.ends),)
+        return (min(self._pool.ready - len(self._pool.ends), self.sizes[0]),)
 
     def _apply_sizes(self) -> None:
         self._top_up(self.now)
@@ -131,24 +137,87 @@ class _SingleUseFarm(_QueueFarm):
                 self._top_up(time)
 
     def _catch_up(self, until: float) -> None:
-        """Jobs end, and then boots, in order of time."""
+        """Play the events in order of time. At one instant, jobs end before boots do."""
         pool = self._pool
         while True:
             next_end = pool.ends[0] if pool.ends else math.inf
-            now = min(next_end, pool.next_boot)
+            now = min(next_end, pool.next_boot, self._next_platform_action())
             if now > until:
                 return
             if now == next_end:
-                pool.retire()
-            else:
+                self._end_jobs(now)
+            elif now == pool.next_boot:
                 pool.finish_boot()
             self._top_up(now)
 
     def _top_up(self, now: float) -> None:
         pool, queue = self._pool, self._queue
-        wanted = len(pool.ends) + len(queue) + self.sizes[0]
-        self._resize(pool, min(wanted, self._most_servers), now)
+        self._order_time = next_sync(now, self._sync_period)
+        if self._order_time <= now:
+            self._order_time = math.inf
+            self._order(min(len(pool.ends) + len(queue) + self.sizes[0], self._most_servers), now)
         while queue and len(pool.ends) < pool.ready:
             time, end = queue.popleft()
-            heappush(pool.ends, now + (end - time))
+            self._start_job(now + (end - time))
             self._unbooked.append((time, end, now - time))
+
+    def _next_platform_action(self) -> float:
+        return self._order_time
+
+    def _order(self, servers: int, now: float) -> None:
+        self._resize(self._pool, servers, now)
+
+    def _start_job(self, end: float) -> None:
+        heappush(self._pool.ends, end)
+
+    def _end_jobs(self, now: float) -> None:
+        self._pool.retire()
+
+
+class _NodeFarm(_SingleUseFarm):
+    """Servers are seats on nodes, which boot and are paid for whole. A job cannot be moved.
+
+    A seat is free again as soon as its job ends, so the pool shrinks only when a whole node has
+    been empty and unneeded for `farm.node_idle_time`.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        batches: Iterator[Jobs],
+        sizes: PoolSizes,
+        now: float,
+        ledger: Ledger | None,
+    ) -> None:
+        self._per_node = settings.farm.servers_per_node
+        self._idle_time = settings.farm.node_idle_time.total_seconds()
+        self._wanted = whole_nodes(sizes[0], self._per_node)  # servers
+        self._jobs_by_node: list[int] = []
+        self._seated: list[tuple[float, int]] = []  # a heap of each job's end and its node
+        self._removals: list[float] = []
+        super().__init__(settings, batches, (self._wanted,), now, ledger)
+        self.sizes = sizes
+
+    def _top_up(self, now: float) -> None:
+        if self._removals and self._removals[0] <= now:
+            self._removals.pop(0)
+            self._resize(self._pool, self._pool.size - self._per_node, now)
+        super()._top_up(now)
+        ready, wanted = self._pool.ready // self._per_node, self._wanted // self._per_node
+        plan_removals(self._removals, self._jobs_by_node, ready, wanted, now + self._idle_time)
+
+    def _next_platform_action(self) -> float:
+        return min([self._order_time, *self._removals[:1]])
+
+    def _order(self, servers: int, now: float) -> None:
+        self._wanted = whole_nodes(servers, self._per_node)
+        super()._order(max(self._wanted, self._pool.size), now)
+
+    def _start_job(self, end: float) -> None:
+        super()._start_job(end)
+        heappush(self._seated, (end, seat_job(self._jobs_by_node, self._per_node)))
+
+    def _end_jobs(self, now: float) -> None:
+        self._pool.settle(now)
+        while self._seated and self._seated[0][0] <= now:
+            self._jobs_by_node[heappop(self._seated)[1]] -= 1

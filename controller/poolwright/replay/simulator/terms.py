@@ -15,6 +15,7 @@ class Terms(NamedTuple):
     late_after: float = math.inf  # seconds
     refuses: bool = True
     single_use: bool = False
+    boot_per_job: bool = False  # each job needs one boot, as on single-use servers with no nodes
 
     @classmethod
     def of(cls, settings: Settings) -> "Terms":
@@ -31,6 +32,7 @@ class Terms(NamedTuple):
             late_after=late_after(settings),
             refuses=refuses,
             single_use=pool.single_use,
+            boot_per_job=pool.single_use and settings.farm.servers_per_node == 1,
         )
 
     @property

@@ -3,6 +3,7 @@
 import numpy as np
 
 from poolwright.durations import format_duration, roughly
+from poolwright.model.pool_plan import pool_of
 from poolwright.replay.entrants import BRISK_LOOKAHEAD, setting_of
 from poolwright.replay.rivals.rules import STOCK_PERIOD
 from poolwright.replay.rivals.scoring import TuningEffort
@@ -113,11 +114,20 @@ def _prices(scenario: Scenario) -> str:
     else:
         price = f"A waiting job costs {terms.wait_cost_per_hour:.4g} an hour{assumed}"
         price += f", and is late after {within}"
-    use = "runs one job" if terms.single_use else "is reused"
-    return (
-        f"Each boots in {format_duration(settings.farm.boot_time)} and {use}. {price}. "
-        f"Waste is the cost of idle and booting servers{missed}."
-    )
+    return f"{_boots(scenario)} {price}. Waste is the cost of idle and booting servers{missed}."
+
+
+def _boots(scenario: Scenario) -> str:
+    farm, sync = scenario.settings.farm, pool_of(scenario.settings).sync_period
+    boot = format_duration(farm.boot_time)
+    use = "runs one job" if scenario.terms.single_use else "is reused"
+    text = f"Each boots in {boot} and {use}."
+    if farm.servers_per_node > 1:
+        text = (
+            f"They share nodes of {farm.servers_per_node:,}, which boot in {boot}, are paid for "
+            f"whole, and go after {format_duration(farm.node_idle_time)} empty and unneeded."
+        )
+    return f"{text} The platform orders them every {format_duration(sync)}." if sync else text
 
 
 def _server_costs(scenario: Scenario) -> str:
