@@ -6,7 +6,7 @@ import ciw
 import numpy as np
 import pytest
 
-from poolwright import Controller
+from poolwright.control.engine import Engine
 from poolwright.replay.simulator.simulation import simulate
 from poolwright.replay.simulator.waits import WaitHistogram
 from poolwright.traces.demand import Demand
@@ -119,8 +119,8 @@ def small_day(changes):
 
 @pytest.mark.parametrize("given", [None, "7m"])
 def test_the_controller_is_told_the_job_length_only_if_the_user_set_it(monkeypatch, given):
-    told, begin = [], Controller.__init__
-    monkeypatch.setattr(Controller, "__init__", lambda c, s: told.append(s) or begin(c, s))
+    told, begin = [], Engine.__init__
+    monkeypatch.setattr(Engine, "__init__", lambda c, s: told.append(s) or begin(c, s))
     accounts_of(small_day({"farm.mean_job_length": given} if given else {}))
     assert ("mean_job_length" in told[0].farm.model_fields_set) == bool(given)
 

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from poolwright.durations import format_duration, parse_duration
+from poolwright.durations import format_duration, parse_duration, roughly
 from poolwright.errors import InputError
 from poolwright.model.prices import Prices, tariff_prices
 from poolwright.settings import Settings
@@ -38,10 +38,6 @@ def keeps_counts(settings: Settings, demand: Demand) -> bool:
     is_recorded = not demand.scaled and demand.running is None
     step = demand.step_seconds
     return bool(settings.pool and is_recorded and step and step <= _NOISY_STEP)
-
-
-def roughly(seconds: float) -> str:
-    return format_duration(round(seconds) if seconds >= 10 else max(seconds, 0.001))
 
 
 def choose_warmup(demand: Demand, asked: timedelta | None) -> tuple[float, list[str]]:
@@ -87,7 +83,7 @@ def choose_prices(
     lasting = np.minimum(read.ends, demand.end) - np.maximum(read.starts, demand.start)
     missing = span - float(lasting.clip(0).sum())
     if missing >= 1:
-        part = "all" if missing >= span else format_duration(round(missing))
+        part = "all" if missing >= span else roughly(missing)
         first, last = (spelled(time, demand.zone) for time in (read.starts[0], read.ends[-1]))
         cure = "; --align-prices moves them to its dates" if not align and part == "all" else ""
         notes.append(

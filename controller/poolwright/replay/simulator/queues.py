@@ -109,7 +109,7 @@ class _QueueFarm(SimulatedFarm):
 
 
 class _SingleUseFarm(_QueueFarm):
-    """The size is the spares. At each sync, the platform makes idle + booting = waiting + spares."""
+    """The size is the spares. Each sync of the platform makes idle + booting = waiting + spares."""
 
     _order_time = math.inf  # of the sync that the platform is waiting for, if any
 
