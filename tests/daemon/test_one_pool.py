@@ -54,6 +54,8 @@ def test_partial_data_may_grow_the_pool_and_never_shrinks_it():
 
 def test_partial_polls_do_not_thin_the_count_of_an_epoch_that_ends_well():
     rig = PoolRig(sizes=(100,))
+    while not rig.poll():  # the first epoch runs to the end of a minute
+        pass
     rig.poll()
     rig.queue.partial, rig.queue.rate = True, 0
     rig.poll()

@@ -207,7 +207,7 @@ def test_state_of_one_pool_is_still_read():
     with capture_logs() as logs:
         rig.start()
     assert "resumed from the saved state" in [log["event"] for log in logs]
-    plan = rig.poll(2)[-1].decision.expected
+    plan = rig.epochs()[-1].decision.expected
     assert 60 * plan.mean_job_hours == pytest.approx(10, rel=0.2)  # 30 jobs, at 3 a minute
 
 

@@ -10,7 +10,7 @@ from poolwright.control.measurement import Measurement
 from poolwright.daemon.farm.failures import FailureLog
 from poolwright.daemon.farm.state import Failures, FarmState
 from poolwright.operator.admission import Admitted
-from poolwright.operator.managed import PoolView
+from poolwright.operator.managed import ManagedView
 from poolwright.operator.reporter import DETAIL_SECONDS, StatusWriter
 from poolwright.operator.resource import ScaledPool
 from poolwright.settings import Settings
@@ -39,7 +39,7 @@ class Bench:
         before = self.pools.get("web")
         runner = SimpleNamespace(healthy=lambda: healthy, farm=SimpleNamespace(state=state))
         admitted = Admitted(state.settings, False, "deployment/w", (), ())
-        self.writer.report(PoolView(ScaledPool.of(item or before), admitted, None, runner))
+        self.writer.report(ManagedView(ScaledPool.of(item or before), admitted, None, runner))
         return self.pools.get("web") != before
 
 

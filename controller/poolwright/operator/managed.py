@@ -21,7 +21,7 @@ _SECONDS_BEFORE_RETRY = 30
 log = structlog.get_logger()
 
 
-class PoolView(NamedTuple):
+class ManagedView(NamedTuple):
     """A ScaledPool at one moment, for other threads. With no refusal or runner, it is starting."""
 
     pool: ScaledPool
@@ -61,10 +61,10 @@ class ManagedPool:
     def runner(self) -> FarmRunner | None:
         return self._farm[0] if self._farm else None
 
-    def view(self) -> PoolView:
+    def view(self) -> ManagedView:
         refusal = self._verdict if isinstance(self._verdict, Refusal) else self._blocked
         runner = self.runner if self._stop_by is None else None
-        return PoolView(self.pool, self.admitted, refusal or self._failure, runner)
+        return ManagedView(self.pool, self.admitted, refusal or self._failure, runner)
 
     def update(self, pool: ScaledPool) -> None:
         edited, self.pool = pool.generation != self.pool.generation, pool

@@ -15,7 +15,7 @@ from poolwright.errors import DependencyError, PoolwrightError
 from poolwright.kubernetes.api import Api, Json
 from poolwright.kubernetes.events import EventRecorder
 from poolwright.operator.crd_check import crd_problem
-from poolwright.operator.managed import PoolView
+from poolwright.operator.managed import ManagedView
 from poolwright.operator.resource import SCALED_POOLS, ScaledPool
 from poolwright.operator.status import NOT_WATCHED, STARTING, readiness, status_of
 from poolwright.operator.watch import PoolWatch
@@ -37,7 +37,7 @@ class Reporter:
 
     def __init__(
         self,
-        views: Callable[[], Sequence[PoolView]],
+        views: Callable[[], Sequence[ManagedView]],
         leading: Callable[[], bool],
         watches: Sequence[PoolWatch],
         api: Api,
@@ -85,7 +85,7 @@ class Reporter:
             with suppress(DependencyError):  # the watch logs it if it cannot list
                 for pool in watch.unselected():
                     if pool.status.get("operator") == self._operator and self._may_write():
-                        self._writer().report(PoolView(pool, None, NOT_WATCHED, None))
+                        self._writer().report(ManagedView(pool, None, NOT_WATCHED, None))
 
 
 class StatusWriter:
@@ -102,7 +102,7 @@ class StatusWriter:
         self._written_at = self._retry_at = -math.inf
         self._failing = False
 
-    def report(self, view: PoolView, crd_problem: str | None = None) -> None:
+    def report(self, view: ManagedView, crd_problem: str | None = None) -> None:
         watched = view.pool.version
         view = view._replace(pool=self._written.get(watched, view.pool))
         if self._clock() < self._retry_at or _is_resuming(view):
@@ -135,7 +135,7 @@ class StatusWriter:
         self._failing, self._retry_at = True, self._clock() + _RETRY_SECONDS
 
 
-def _is_resuming(view: PoolView) -> bool:
+def _is_resuming(view: ManagedView) -> bool:
     """After a restart or a change of leader, the status stands until the farm has resumed."""
     if view.refusal or view.pool.status.get("observedGeneration") != view.pool.generation:
         return False

@@ -12,7 +12,7 @@ from poolwright.daemon.telemetry.page import farm_page, index_page
 from poolwright.daemon.telemetry.routes import process_routes
 from poolwright.daemon.telemetry.server import HTML, Answer, Request, Routes, json_answer
 from poolwright.daemon.telemetry.status import status
-from poolwright.operator.managed import PoolView
+from poolwright.operator.managed import ManagedView
 from poolwright.operator.status import readiness
 
 # Beside those of each farm.
@@ -23,7 +23,7 @@ METRICS = {
 }
 _NO_SUCH_POOL = Answer(b"no such pool; give ?pool=NAMESPACE/NAME\n", status=HTTPStatus.NOT_FOUND)
 
-Views = Callable[[], Sequence[PoolView]]
+Views = Callable[[], Sequence[ManagedView]]
 
 
 class OperatorCollector(Collector):

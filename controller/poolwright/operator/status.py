@@ -12,7 +12,7 @@ from poolwright.daemon.farm.state import FarmState
 from poolwright.daemon.telemetry.status import by_pool
 from poolwright.kubernetes.api import Json
 from poolwright.operator.admission import Refusal
-from poolwright.operator.managed import PoolView
+from poolwright.operator.managed import ManagedView
 from poolwright.operator.resource import DRY_RUN_REASON
 
 _MOST_CHARACTERS = 1000
@@ -36,7 +36,7 @@ _HUNG = Condition("False", "Stalled", "no poll gets through; see the operator's 
 _NO_TROUBLE = Condition("False", "AsExpected")
 
 
-def readiness(view: PoolView) -> Condition:
+def readiness(view: ManagedView) -> Condition:
     """Ready means that the source and the target both work. A first decision may still be due."""
     if view.refusal:
         return Condition("False", *view.refusal)
@@ -59,7 +59,7 @@ def readiness(view: PoolView) -> Condition:
     return Condition("True", "Running", "the source and the target work")
 
 
-def status_of(view: PoolView, operator: str, crd_problem: str | None, now: str) -> Json:
+def status_of(view: ManagedView, operator: str, crd_problem: str | None, now: str) -> Json:
     """What is not known is None, which a merge patch removes."""
     pool, admitted = view.pool, view.admitted
     state = view.runner.farm.state if view.runner else None
@@ -95,14 +95,14 @@ def status_of(view: PoolView, operator: str, crd_problem: str | None, now: str) 
     return status | {"conditions": conditions}
 
 
-def _acceptance(view: PoolView) -> Condition:
+def _acceptance(view: ManagedView) -> Condition:
     if view.refusal:
         return Condition("False", *view.refusal)
     reason = DRY_RUN_REASON if view.pool.asks_for_dry_run else "Accepted"
     return Condition("True", reason, ". ".join(view.admitted.warnings if view.admitted else ()))
 
 
-def _is_stalled(view: PoolView, ready: Condition) -> bool:
+def _is_stalled(view: ManagedView, ready: Condition) -> bool:
     """Whether waiting is of no use. A pool that is not watched may be moving to another release."""
     return ready == _HUNG or view.refusal not in (None, NOT_WATCHED)
 
@@ -129,7 +129,7 @@ def _failure(state: FarmState, *dependencies: str) -> tuple[str, str] | None:
     return (f"{failing[0].capitalize()}Failed", ". ".join(said)) if failing else None
 
 
-def _mode(view: PoolView, state: FarmState | None) -> str | None:
+def _mode(view: ManagedView, state: FarmState | None) -> str | None:
     if view.refusal or not view.admitted:
         return None
     if view.admitted.dry_run:

@@ -10,7 +10,7 @@ from poolwright.daemon.app import stop_farms
 from poolwright.daemon.schedule import Schedule
 from poolwright.operator.admission import Admission, Refusal
 from poolwright.operator.farms import FarmMaker
-from poolwright.operator.managed import ManagedPool, PoolView
+from poolwright.operator.managed import ManagedPool, ManagedView
 from poolwright.operator.resource import ScaledPool
 
 # A pass starts one farm at most. That paces their first queries, and spreads their polls in time.
@@ -32,7 +32,7 @@ class Supervisor:
         schedule: Schedule,
         most_pools: int,
     ) -> None:
-        self.views: tuple[PoolView, ...] = ()  # replaced whole, so readers need no lock
+        self.views: tuple[ManagedView, ...] = ()  # replaced whole, so readers need no lock
         self._wanted, self._admission, self._maker = wanted, admission, maker
         self._schedule, self._most_pools = schedule, most_pools
         self._pools: dict[str, ManagedPool] = {}  # by uid

@@ -10,6 +10,7 @@ import structlog
 from poolwright.control.decider import Decider, Tick
 from poolwright.control.early import PROVISIONAL_ARRIVALS, PROVISIONAL_POLLS
 from poolwright.control.engine import Engine
+from poolwright.control.epochs import Epochs, polls_per_epoch
 from poolwright.control.floors import floors
 from poolwright.control.limits import configured_limits
 from poolwright.control.measurement import Measurement, PoolStatus
@@ -308,7 +309,10 @@ class Farm:
         """Go on with the saved epoch if it is still running. An older one is only history."""
         settings, epochs, now = self._settings, self._epochs, self._timer.now
         start, counts, record = saved.window.start, saved.window.counts(), saved.record
-        is_running = not is_late and 0 <= now - start < epochs.length
+        # A first epoch may be longer or shorter than the rest, so only Epochs knows when it ends.
+        saved_epoch = Epochs(settings, start, polls_per_epoch(settings))
+        has_ended = saved_epoch.is_over(now - epochs.poll / 2, has_poll=True)
+        is_running = not is_late and start <= now and not has_ended
         if is_running:
             epochs.begin(start, counts)
         else:
