@@ -86,7 +86,8 @@ def test_a_restarted_daemon_makes_the_decisions_of_an_unbroken_one():
     for minute in range(30):
         for rig in (unbroken, broken):
             rig.queue.busy = 30 + minute % 7
-            rig.epochs()
+            while not rig.poll():
+                pass
         broken.start()
     assert broken.outcomes == unbroken.outcomes
 

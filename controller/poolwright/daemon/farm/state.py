@@ -12,7 +12,7 @@ from poolwright.control.decision import AnyDecision
 from poolwright.control.measurement import Measurement
 from poolwright.control.record import DecisionKind, DecisionRecord
 from poolwright.daemon.farm.history import RecentHistory
-from poolwright.daemon.farm.totals import Totals
+from poolwright.daemon.farm.totals import FarmTotals
 from poolwright.model.types import PoolSizes
 from poolwright.settings import Settings
 
@@ -40,7 +40,7 @@ class FarmState:
     pools: Pools | None = None  # as last read, unless that failed
     decisions: Mapping[DecisionKind, int] = field(default_factory=dict)
     drifts: int = 0
-    totals: Totals = field(default_factory=Totals)
+    totals: FarmTotals = field(default_factory=FarmTotals)
     history: RecentHistory = field(default_factory=RecentHistory)
     failures: Mapping[str, Failures] = field(default_factory=dict)  # by dependency
 

@@ -13,7 +13,7 @@ _JOULES_PER_KWH = 3.6e6
 
 
 @dataclass(frozen=True)
-class Totals:
+class FarmTotals:
     arrivals: Mapping[str, float] = field(default_factory=dict)  # by class
     rejected: Mapping[str, float] = field(default_factory=dict)
     energy_joules: float | None = None
@@ -21,7 +21,7 @@ class Totals:
 
     def after(
         self, poll: Measurement, settings: Settings, sizes: PoolSizes | None, price: float
-    ) -> "Totals":
+    ) -> "FarmTotals":
         totals = replace(
             self,
             arrivals=add_counts(self.arrivals, poll.arrivals),
