@@ -43,7 +43,7 @@ class SourceSettings(EndpointSettings):
     servers: str | None = None
     """For one pool: gauge of all its servers, to compare with ours in dry-run and replay."""
     pod_label: str | None = "pod"
-    """The label by which a busy gauge names the pod that runs the jobs."""
+    """The label that names a worker's pod, so that busy pods and removed pods are known."""
     absent_as_zero: bool = False
     """Read a series that does not exist as 0 if its exporter is seen to be alive."""
     max_series: Annotated[int, Field(ge=1)] = 100_000

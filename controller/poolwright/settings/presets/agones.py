@@ -43,6 +43,8 @@ def _defaults(preset: PresetSettings, namespace: str | None) -> dict[str, object
     return {
         "pool.when_full": "refuse",
         "pool.single_use": True,
+        # The interval that docs/platforms/agones.md gives the FleetAutoscaler.
+        "pool.sync_period": Dependent("5s", "pool.single_use", "(?i)^(true|yes|on|1)$"),
         "source.started": f"{started} or vector(0)",
         "source.refused": f"sum({refused}) or vector(0)",
         "source.busy": total("agones_fleets_replicas_count", name=fleet, type="allocated"),

@@ -28,6 +28,8 @@ def preset_defaults(
     for key, default in declared.items():
         if not isinstance(default, Dependent):
             defaults[key] = default
-        elif re.search(default.pattern, str(given.get(default.owner) or declared[default.owner])):
+            continue
+        owner = given.get(default.owner)
+        if re.search(default.pattern, str(declared[default.owner] if owner is None else owner)):
             defaults[key] = default.value
     return defaults
