@@ -15,7 +15,31 @@ def test_first_decision_is_the_plan_for_the_observed_load():
     assert sizes(decision) == (0, 598)
     assert decision.expected.net_revenue_per_hour == pytest.approx(22.5341072878)
     assert decision.premium_forecast_error == 0.11
-    assert "598 basic servers for a forecast of 300 + 250 erlangs" in decision.reason
+    assert decision.reason == "0 premium + 598 basic servers, for a forecast of 300 + 250 erlangs"
+
+
+@pytest.mark.parametrize(
+    ("before", "change"),
+    [
+        ((0, 500), "up 98 to"),
+        ((0, 600), "down 2 to"),
+        ((0, 598), "keeping"),
+        ((20, 578), "moving 20 to make"),
+    ],
+)
+def test_a_reason_opens_with_what_changed(before, change):
+    feed = Feed(premium={"max_servers": 0})
+    decision = feed.step(premium_servers=before[0], basic_servers=before[1])
+    assert decision.reason.startswith(f"{change} 0 premium + 598 basic servers, for a forecast")
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_reason_is_short_and_its_figures_have_labels(policy):
+    feed = Feed(control={"policy": policy}, farm={"start_cost": 0.05})
+    for arrivals in (240, 300, 120):
+        decision = feed.step(arrivals, arrivals, premium_busy=0, basic_busy=500)
+        assert len(decision.reason.partition(";")[0].split()) <= 24
+        assert decision.details
 
 
 @pytest.mark.parametrize("policy", POLICIES)
@@ -84,7 +108,8 @@ def test_history_is_learnt_once_however_often_it_is_shown():
     expected = [stepped.controller.step(observation) for observation in history][-1]
     for observation in history * 2:
         backfilled.controller.learn(observation)
-    assert backfilled.controller.step(history[-1]) == expected
+    decision = backfilled.controller.step(history[-1])
+    assert (decision.sizes, decision.expected) == (expected.sizes, expected.expected)
 
 
 @pytest.mark.parametrize("policy", ["optimal", "percentile", "lookahead"])

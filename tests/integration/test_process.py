@@ -43,10 +43,10 @@ def test_sigterm_saves_leaves_the_sizes_and_exits_0(tmp_path, dispatcher):
             daemon.until(daemon.decisions)
             polls = len(dispatcher.requests)
             daemon.until(lambda: len(dispatcher.requests) > polls + 4)
-            saved_with_the_decision = json.loads(state.read_text())["window"]["polls"]
+            saved_with_the_decision = json.loads(state.read_text())["window"]["covered_seconds"]
             daemon.process.terminate()
             assert daemon.process.wait(30) == 0
-    assert json.loads(state.read_text())["window"]["polls"] > saved_with_the_decision
+    assert json.loads(state.read_text())["window"]["covered_seconds"] > saved_with_the_decision
     assert [json.loads(each.body)["reason"] for each in hook.requests] == [
         daemon.decisions()[0]["reason"]
     ]

@@ -39,11 +39,19 @@ def test_it_starts_from_the_jobs_running_now():
     assert 650 <= total(650) < 690
 
 
+@pytest.mark.parametrize(("busy", "trend"), [(300, "rise"), (550, None), (800, "fall")])
+def test_the_reason_says_where_the_running_jobs_are_heading(busy, trend):
+    feed = lookahead()
+    settled(feed)
+    why = feed.step(premium_busy=0, basic_busy=busy).reason.split(";")[0].partition(", for ")[2]
+    assert why == f"{busy} jobs running" + (f", set to {trend}" if trend else "")
+
+
 def test_with_no_busy_count_it_follows_the_lag_of_the_arrivals():
     feed = lookahead()
     settled(feed, busy=False)
     decision = feed.step(0, 0)
-    running = int(re.search(r"about (\d+) jobs run now", decision.reason)[1])
+    running = int(re.search(r"about (\d+) jobs running", decision.reason)[1])
     assert running == pytest.approx(550 * math.exp(-0.8), rel=0.05)
     assert sum(sizes(decision)) > 220
 
@@ -87,7 +95,7 @@ def test_it_keeps_idle_servers_while_that_is_cheaper_than_a_start(start_cost, ke
     before = settled(feed, 200)
     decision = feed.step(2, 2, premium_busy=0, basic_busy=540)
     assert (sizes(decision) == sizes(before)) == keeps
-    assert ("cost less to keep" in decision.reason) == keeps
+    assert ("cheaper to keep" in decision.reason) == keeps
 
 
 @pytest.mark.parametrize("configured", ["75m", "5h"])

@@ -88,6 +88,6 @@ def test_a_steady_margin_is_explained_outlives_a_restart_and_needs_the_counts(mo
     assert restarted.restore(json.loads(json.dumps(feed.controller.snapshot()))) is None
     observation = feed.observation(2, 0, **counts(busy))
     decision, again = feed.controller.step(observation), restarted.step(observation)
-    assert "bursts get a steady margin" in decision.reason
+    assert "less than the model" in decision.details["steady_margin"]
     assert (sizes(again), again.reason) == (sizes(decision), decision.reason)
-    assert "steady margin" not in feed.step(2, 0).reason
+    assert "steady_margin" not in feed.step(2, 0).details

@@ -11,13 +11,13 @@ def decided(
     settings: Settings, proposal: Proposal, before: PoolSizes | None, remarks: Iterable[str]
 ) -> str:
     """What changed and why, and then each limit that bound it. The figures are in the plan."""
-    sizes, change = describe_sizes(settings, proposal.sizes), 0
-    if before:
-        change = sum(proposal.sizes) - sum(before)
-    if change:
-        sizes = f"{'up' if change > 0 else 'down'} {abs(change)} to {sizes}"
-    elif before == proposal.sizes:
+    sizes = describe_sizes(settings, proposal.sizes)
+    if before == proposal.sizes:
         sizes = f"keeping {sizes}"
+    elif before and (change := sum(proposal.sizes) - sum(before)):
+        sizes = f"{'up' if change > 0 else 'down'} {abs(change)} to {sizes}"
+    elif before:
+        sizes = f"moving {abs(proposal.sizes[0] - before[0])} to make {sizes}"
     return "; ".join(filter(None, [f"{sizes}, {proposal.why}", *remarks]))
 
 

@@ -98,10 +98,9 @@ def planned_loads(plan: Plan | PoolPlan) -> tuple[float, ...]:
     return (plan.load,) if isinstance(plan, PoolPlan) else (plan.premium_load, plan.basic_load)
 
 
-def for_forecast(loads: Sequence[float]) -> str:
-    """The usual cause of a decision on two pools."""
-    erlangs = (f"{load:.0f}" if load >= 10 else f"{load:.1f}" for load in loads)
-    return f"for a forecast of {' + '.join(erlangs)} erlangs"
+def describe_loads(loads: Sequence[float]) -> str:
+    erlangs = (f"{load:.0f}" if load >= 10 else f"{load:.2g}" for load in loads)
+    return f"{' + '.join(erlangs)} erlangs"
 
 
 def planned_losses(plan: Plan | PoolPlan) -> tuple[float, ...]:

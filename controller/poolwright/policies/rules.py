@@ -18,7 +18,7 @@ Choice = tuple[Sizes, str]  # the sizes, and why
 
 def optimal(problem: Problem) -> Choice:
     sizes, stayed = settled_optimum(problem)
-    aside = " without moving servers between the pools for a trifle" if stayed else ""
+    aside = " without a move between the pools that would gain little" if stayed else ""
     return sizes, f"earns most{aside}"
 
 

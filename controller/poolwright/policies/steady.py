@@ -9,7 +9,7 @@ from poolwright.forecast.outliers import CountedWindow
 from poolwright.forecast.smoothed import SmoothedForecaster, SmoothedMemory
 from poolwright.model.money import Plan, appraise
 from poolwright.model.types import Loads, Sizes
-from poolwright.policies.base import Proposal, Reading, SizeRange, for_forecast
+from poolwright.policies.base import Proposal, Reading, SizeRange, describe_loads
 from poolwright.policies.job_count import Capacity, JobCount
 from poolwright.policies.job_length import JobLength
 from poolwright.policies.problem import Problem
@@ -49,11 +49,9 @@ class SteadyPolicy:
         rates = self._forecaster.forecast(memory)
         if not reading.whole:
             rates = np.maximum(rates, reading.rates)
-        length, wrong = (
-            settings.farm.mean_job_length.total_seconds(),
-            memory.length.disproves(settings),
-        )
-        if wrong:
+        length = settings.farm.mean_job_length.total_seconds()
+        setting_is_wrong = memory.length.disproves(settings)
+        if setting_is_wrong:
             length = memory.length.seconds(settings)
         problem = Problem.of(
             settings,
@@ -65,8 +63,10 @@ class SteadyPolicy:
             length / 3600,
         )
         sizes, rule = RULES[settings.control.policy](problem)
-        why = for_forecast(problem.traffic.loads)
-        if wrong:
+        why = f"for a forecast of {describe_loads(problem.traffic.loads)}"
+        if settings.control.policy == "always-on":
+            why = "as every server runs"
+        elif setting_is_wrong:
             why += f"; {memory.length.remark(settings)}"
         plan = steady_plan(problem, sizes, reading.price)
         return Proposal(sizes, plan, problem.errors, why, memory.jobs.findings, {"rule": rule})

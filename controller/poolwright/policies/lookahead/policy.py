@@ -12,14 +12,14 @@ from poolwright.forecast.seasonal import SeasonalForecaster, SeasonalMemory
 from poolwright.model.money import UnitCosts, appraise
 from poolwright.model.transient import Start, TimeGrid, Transient
 from poolwright.model.types import Array, Loads, Sizes
-from poolwright.policies.base import BASIC, PREMIUM, Proposal, Reading, SizeRange, for_forecast
+from poolwright.policies.base import BASIC, PREMIUM, Proposal, Reading, SizeRange
 from poolwright.policies.job_count import Capacity, JobCount
 from poolwright.policies.job_length import JobLength
 from poolwright.policies.lookahead.band import Band
 from poolwright.policies.lookahead.layout import premium_pool_pays
 from poolwright.policies.lookahead.margins import MarginTrials, TrialTerms, TrialWindow
 from poolwright.policies.lookahead.sizing import Choice, SizeSearch
-from poolwright.policies.lookahead.why import details
+from poolwright.policies.lookahead.why import cause, details
 from poolwright.settings import Settings
 
 _BURSTY = 2  # the forecast's errors have over this many times the variance of Poisson arrivals
@@ -87,7 +87,7 @@ class LookaheadPolicy:
         # Fees and power follow the jobs running, which lag the load served.
         span, served = (self._boot + self._epoch) / length, sum(loads) - sum(lost)
         busy = served + (outlook.jobs.running - served) * -math.expm1(-span) / span
-        why = for_forecast(loads)
+        why = cause(outlook.jobs, loads, choice)
         if self.memory.length.disproves(settings):
             why += f"; {self.memory.length.remark(settings)}"
         return Proposal(
@@ -96,7 +96,7 @@ class LookaheadPolicy:
             Loads(*self.memory.forecast.ratios.percentile(settings.control.percentile)),
             why,
             outlook.jobs.findings,
-            details(outlook.jobs, outlook.forecast, choice, length, outlook.lead),
+            details(outlook.forecast, length, outlook.lead),
         )
 
     def _try_margins(self, reading: Reading) -> None:
