@@ -7,7 +7,7 @@ export PATH := $(CURDIR)/.tools/kubernetes/bin:$(PATH):$(CURDIR)/.tools/bin:$(CU
 .PHONY: run test lint soak bench paper docs crd wheel image
 
 run: $(VENV)/.installed
-	$(BIN)/poolwright demo
+	$(BIN)/poolwright demo --one-pool
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n auto --dist worksteal

@@ -2,12 +2,15 @@ import json
 import re
 import signal
 import subprocess
+from contextlib import contextmanager
 from types import SimpleNamespace
 
 import pytest
 
 from poolwright.daemon.telemetry.metrics import METRICS
-from tests.support.environment import POOLWRIGHT
+from poolwright.demo import demo_parts
+from poolwright.settings.load import load_settings
+from tests.support.environment import POOLWRIGHT, ROOT
 from tests.support.network import get, wait_for
 
 QUICK = ("demo", "--json", "--speed", "1e12", "--set", "server.listen=127.0.0.1:0")
@@ -17,6 +20,7 @@ ONE_POOL_ONLY = {
     "expected_late_ratio",
     "expected_idle_servers",
     "expected_cost_per_hour",
+    *(name for name in METRICS if name.startswith("score_")),
 }
 
 
@@ -52,7 +56,7 @@ def test_the_sizes_follow_the_day_on_a_farm_of_the_given_size(cli):
 def test_it_shows_one_pool_too(cli, asked):
     decisions = epochs(cli(*QUICK, "--epochs", 30, *asked))
     assert len(decisions) == 30
-    assert all(0 < each["servers"] < 150 for each in decisions[1:])
+    assert all(0 < each["servers"] < 200 for each in decisions[1:])
 
 
 def test_it_leaves_a_configured_state_file_and_actuator_alone(cli, tmp_path):
@@ -69,20 +73,45 @@ def test_a_farm_too_large_to_simulate_is_refused(cli):
     assert "farm.slots_per_server" in result.err
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
-def test_it_serves_every_metric_until_stopped(number):
-    command = [*POOLWRIGHT, "demo", "--speed", "36000", "--set", "server.listen=127.0.0.1:0"]
+@contextmanager
+def running(*words):
+    """The process, and the address of its page."""
+    command = [*POOLWRIGHT, *words, "--set", "server.listen=127.0.0.1:0"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, text=True, **pipes) as demo:
         try:
-            url = re.search(r"http\S+/ ", next(line for line in demo.stderr if "http" in line))[
-                0
-            ].strip()
-            assert "premium" in demo.stdout.readline()
-            wait_for(lambda: "<svg" in get(url).text)
-            wait_for(lambda: missing(f"{url}metrics") == ONE_POOL_ONLY)
-            demo.send_signal(number)
-            assert not re.search("Traceback|{", "".join(demo.communicate(timeout=30)))
-            assert demo.returncode == 0
+            line = next(line for line in demo.stderr if "http" in line)
+            yield demo, re.search(r"http\S+/(?= )", line)[0]
         finally:
             demo.kill()
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_it_serves_every_metric_until_stopped(number):
+    with running("demo", "--speed", "36000") as (demo, url):
+        assert "premium" in demo.stdout.readline()
+        wait_for(lambda: "<svg" in get(url).text)
+        wait_for(lambda: missing(f"{url}metrics") == ONE_POOL_ONLY)
+        demo.send_signal(number)
+        assert not re.search("Traceback|{", "".join(demo.communicate(timeout=30)))
+        assert demo.returncode == 0
+
+
+def test_make_run_opens_on_one_pool_beside_a_stock_rule_and_links_to_two_pools():
+    words = re.search(r"/poolwright (demo.*)", (ROOT / "Makefile").read_text())[1].split()
+    with running(*words) as (_, url):
+        shown = wait_for(lambda: (found := json.loads(get(f"{url}status").text))["score"] and found)
+        assert shown["score"]["estimated"] is False
+        assert "each hour at :00" in "".join(shown["recurring"])
+        page = get(url).text
+        assert ("An HPA at" in page, "premium" in page) == (True, False)
+        link = re.search(r'href="([^"]+)">See the paper', page)[1]
+        wait_for(lambda: "Servers we set, premium" in get(url + link).text)
+
+
+def test_both_sides_of_the_score_have_the_same_jobs():
+    settings, parts = demo_parts(load_settings(defaults={"pool": {}}), None, None)
+    now = parts.clock.now() + 7200
+    (arrivals,) = parts.comparison.run_until(now).arrivals
+    assert parts.source.read(now).arrivals == {settings.pool_names[0]: arrivals}
+    assert arrivals > 100

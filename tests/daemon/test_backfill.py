@@ -6,6 +6,8 @@ from contextlib import nullcontext
 import pytest
 
 from poolwright.control.measurement import Measurement
+from poolwright.daemon.telemetry.page import farm_page
+from poolwright.daemon.telemetry.status import status
 from poolwright.errors import DependencyError
 from poolwright.sources.base import Source
 from tests.support.network import wait_for
@@ -28,8 +30,9 @@ class Archive(Source):
         counts = Measurement(covered_seconds=60, arrivals={"premium": self.live / 10, "basic": 0})
         return counts if was_read else Measurement()
 
-    def history(self, end, step, count):
+    def history(self, end, step, count, progress):
         self.asked.append(count)
+        progress(1, 4)
         self.answers.wait()
         if self.errors or count > self.most:
             raise DependencyError(self.errors.pop() if self.errors else "query", "made to fail")
@@ -74,6 +77,20 @@ def test_a_slow_backfill_stops_neither_the_polls_nor_the_decisions():
     source.answers.set()
     wait_for(lambda: any(load(outcome) < 170 for outcome in rig.poll()))
     assert source.asked[0] == 3024 and len(source.asked) == 2  # and then the epochs meanwhile
+
+
+def test_the_page_shows_the_progress_and_then_the_history():
+    source = Archive()
+    source.answers.clear()
+    rig = Rig(LONG, source=source, backfill_wait_seconds=0)
+    wait_for(lambda: status(rig.loop.state)["backfill"] == {"stage": "reading", "share": 0.25})
+    assert "Reading the history, step 1 of 2: 25%" in farm_page(rig.loop.state)
+    source.answers.set()
+    wait_for(rig.poll)
+    page, history = farm_page(rig.loop.state), rig.loop.state.history
+    assert ("<progress" in page, "Peaks of the 21d read at the start" in page) == (False, True)
+    assert history.overview[:, 1] == pytest.approx([60] * 252)
+    assert len(history.points) > 50
 
 
 def test_a_farm_that_waits_for_its_turn_decides_meanwhile_and_learns_the_history_after_a_restart():

@@ -1,5 +1,7 @@
 """The loop of a farm of one pool."""
 
+from dataclasses import replace
+
 import pytest
 
 from poolwright import InputError, Settings
@@ -107,3 +109,16 @@ def test_a_dry_run_of_a_preset_needs_no_cluster_and_control_does(monkeypatch, tm
         assert live_parts(settings, dry_run=True).actuator.read().sizes is None
         with pytest.raises(InputError):
             live_parts(settings, dry_run=False)
+
+
+@pytest.mark.parametrize("pods", [100, 0])
+def test_the_source_hears_of_a_shrink_from_a_size_that_only_its_pods_show(pods):
+    queue, shrinks = Queue(), []
+    read, by_pod = queue.read, dict.fromkeys(range(pods), 0) or None
+    queue.read = lambda now: replace(read(now), busy_pods=by_pod)
+    queue.note_shrink = lambda removed, _: shrinks.append(removed)
+    rig = PoolRig(queue=queue)
+    rig.cluster.readable = False
+    while not rig.cluster.writes:
+        rig.poll()
+    assert shrinks == ([100 - rig.servers] if pods else [])

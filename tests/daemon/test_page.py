@@ -1,12 +1,14 @@
 """The page at /, as a real browser shows it."""
 
 import re
+from dataclasses import replace
 
 import pytest
 
 from poolwright.actuators.dry_run import DryRunActuator
 from poolwright.daemon.farm.history import MOST_CHANGES, MOST_POINTS
 from poolwright.daemon.telemetry.page import farm_page, index_page
+from poolwright.daemon.telemetry.status import status
 from tests.support.browser import chromium
 from tests.support.pool_rig import PoolRig
 from tests.support.rig import BUSY, REJECTED, Cluster, Rig
@@ -35,7 +37,7 @@ def test_it_shows_the_decision_the_charts_and_any_hold():
     reason = rig.epochs(3)[-1].decision.reason
     page = farm_page(rig.loop.state)
     assert reason in page
-    titles = ["Demand, in jobs at once", "Servers", "Jobs turned away", "Net revenue an hour"]
+    titles = ["Servers", "Jobs turned away", "Demand, in jobs at once", "Net revenue an hour"]
     assert re.findall(r'<svg role="img" aria-label="([^"]+)', page) == titles
     assert ("Holding" in page, "nan" in re.findall("[a-z]+", page)) == (False, False)
     rig.application.fault = "timeout"
@@ -48,7 +50,20 @@ def test_a_dry_run_shows_our_size_beside_the_real_one():
     ours = rig.epochs(5)[-1].decision.servers
     shown = words(farm_page(rig.loop.state))
     assert re.search(rf"would set\s+{ours}\s+Servers really set\s+120 ", shown)
-    assert "the real pool" in shown
+    assert "The real pool" in shown
+
+
+def test_the_figures_and_recurring_batches_of_a_decision_are_labelled_and_stay_text():
+    rig = PoolRig(sizes=(100,))
+    record = rig.epochs(3)[-1]
+    details = record.decision.details | {"goal": HOSTILE}
+    batches = ("about 60 jobs each hour at :00", HOSTILE)
+    decision = replace(record.decision, details=details, recurring=batches)
+    state = replace(rig.loop.state, record=replace(record, decision=decision))
+    page, shown = farm_page(state), status(state)
+    assert f"<dt>Job length</dt><dd>{details['job_length']}</dd>" in page
+    assert f"<dt>Recurring batch</dt><dd>{batches[0]}</dd>" in page
+    assert ("<script" in page, shown["details"], shown["recurring"]) == (False, details, batches)
 
 
 def test_its_memory_is_bounded():
@@ -67,7 +82,7 @@ def test_its_memory_is_bounded():
     ids=["light", "dark"],
 )
 def test_it_fits_a_phone_and_text_stays_text(tmp_path, flags, background):
-    rig = PoolRig(sizes=(100,))
+    rig = PoolRig(actuator=DryRunActuator(Cluster((120,))), mode="dry-run")
     rig.epochs(10)
     rig.queue.fault = HOSTILE
     rig.epochs(2)

@@ -116,14 +116,14 @@ def test_stopping_hands_over_at_once(cluster, settings, clock):
 
 def test_a_standby_says_that_another_leads_only_while_it_sees_renewals(pair, clock):
     first, second = pair
-    assert second.standing().startswith("waiting up to 15s for the Lease")
+    assert second.standby_reason().startswith("waiting up to 15s for the Lease")
     clock.now = 2
     first.compete()
     second.compete()
-    assert second.standing().startswith("another replica leads")
+    assert second.standby_reason().startswith("another replica leads")
     clock.now = 13
     second.compete()
-    assert second.standing().startswith("waiting up to 4s for the Lease")
+    assert second.standby_reason().startswith("waiting up to 4s for the Lease")
 
 
 def test_a_missing_right_is_the_reason_until_it_is_back(cluster, pair):
@@ -131,10 +131,10 @@ def test_a_missing_right_is_the_reason_until_it_is_back(cluster, pair):
     rules = cluster.revoke("get", "leases")
     second.compete()
     assert second.problem().reason == "forbidden"
-    assert 'cannot get leases "poolwright"' in second.standing()
+    assert 'cannot get leases "poolwright"' in second.standby_reason()
     cluster.set_rules(rules)
     second.compete()
-    assert (second.problem(), "cannot" in second.standing()) == (None, False)
+    assert (second.problem(), "cannot" in second.standby_reason()) == (None, False)
 
 
 def test_the_lease_has_labels_and_an_older_one_gets_them(cluster, pair):

@@ -29,7 +29,7 @@ class SlowHistory(Source):
     def read(self, now):
         return Measurement(covered_seconds=1, busy={"main": 5})
 
-    def history(self, end, step, count):
+    def history(self, end, step, count, progress):
         self.asked.append(count)
         self.answer.wait()
         return ()

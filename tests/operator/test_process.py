@@ -51,7 +51,7 @@ def test_a_pool_is_added_edited_and_deleted(release, cluster):
             "MODE": "control",
             "STATUS": "Running",
         }
-        assert pools.status("web")["reason"].startswith("lookahead")
+        assert "for 7 jobs running" in pools.status("web")["reason"]
         labels = {"pool_namespace": cluster.namespace, "scaled_pool": "web"}
         assert operator.metric("busy_jobs", **labels) == 7
         assert operator.metric("scaled_pool_ready", **labels) == 1

@@ -147,7 +147,9 @@ class Rig:
             parts["source"] = ScrapeSource(self.settings, self.clock.steady)
             parts["source"]._endpoint = self.application
         leadership = SimpleNamespace(
-            leading=lambda: self.leads, standing=lambda: "x leads", problem=lambda: self.lease_error
+            leading=lambda: self.leads,
+            standby_reason=lambda: "x leads",
+            problem=lambda: self.lease_error,
         )
         parts = Parts(clock=self.clock, leadership=leadership, **parts)
         self.loop = Farm(self.settings, parts, self.outcomes.append)

@@ -1,12 +1,16 @@
 """`poolwright demo`."""
 
-from typing import Annotated
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from poolwright.cli.options import Json, SettingsOptions, check_speed
 from poolwright.cli.output import note
 from poolwright.cli.run import print_decision, print_decision_json
+
+if TYPE_CHECKING:
+    from poolwright.control.record import DecisionRecord
 
 # At the default penalty one shared pool is best, which would leave half the picture empty.
 _TWO_POOLS = {"premium.penalty_per_rejection": 1, "control.policy": "lookahead"}
@@ -16,21 +20,24 @@ _ONE_POOL = {
     "farm.mean_job_length": "20m",
     "farm.boot_time": "3m",
     "farm.server_cost_per_hour": 0.4,
-    "control.epoch": "5m",
 }
+_ONE_POOL_SPEED = 300  # an epoch of a minute each second would take too long to show a day
 
 
 def command(
     options: SettingsOptions,
     one_pool: Annotated[
-        bool, typer.Option("--one-pool", help="Show one pool of queue workers, and not two pools.")
+        bool, typer.Option("--one-pool", help="Show one pool of queue workers beside an HPA.")
     ] = False,
     epochs: Annotated[
         int | None, typer.Option(min=1, max=10**9, metavar="N", help="Stop after N epochs.")
     ] = None,
     speed: Annotated[
         float | None,
-        typer.Option(metavar="N", help="Run at N times real time; else an epoch a second."),
+        typer.Option(
+            metavar="N",
+            help="Run at N times real time; else an epoch a second, or 300 times for one pool.",
+        ),
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -41,17 +48,34 @@ def command(
     from poolwright.daemon.farm.loop import Farm
     from poolwright.daemon.telemetry.logs import configure_logs
     from poolwright.demo import demo_parts
-    from poolwright.settings.load import given_tree
+    from poolwright.settings.load import changed, given_tree
+    from poolwright.settings.root import Settings
 
     configure_logs(for_people=not as_json)
     given = given_tree(options.config, options.assignments or ())
-    defaults = _ONE_POOL if one_pool or given.keys() & {"pool", "preset"} else _TWO_POOLS
-    settings, parts = demo_parts(options.load(defaults), epochs, speed)
+    one_pool = one_pool or bool(given.keys() & {"pool", "preset"})
+    settings = options.load(_ONE_POOL if one_pool else _TWO_POOLS)
+    settings, parts = demo_parts(settings, epochs, speed or (_ONE_POOL_SPEED if one_pool else None))
     note("the farm, its demand and its money are simulated; Ctrl-C stops the demo")
     if as_json:
         run_farm(Farm(settings, parts, print_decision_json))
+    elif one_pool:
+        paper = Farm(*demo_parts(changed(Settings(), _TWO_POOLS), None, None), lambda _: None)
+        run_farm(Farm(settings, parts, _printer_of_changes()), _print_address, paper)
     else:
         run_farm(Farm(settings, parts, print_decision), _print_address)
+
+
+def _printer_of_changes() -> "Callable[[DecisionRecord], None]":
+    last_sizes = None
+
+    def report(record: "DecisionRecord") -> None:
+        nonlocal last_sizes
+        if record.sizes != last_sizes:
+            print_decision(record)
+        last_sizes = record.sizes
+
+    return report
 
 
 def _print_address(url: str) -> None:

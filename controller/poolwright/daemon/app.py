@@ -68,13 +68,18 @@ def stop_farms(runners: Iterable[FarmRunner]) -> None:
     log.info("stopped; the sizes stay as they are")
 
 
-def run_farm(farm: Farm, started: Callable[[str], None] | None = None) -> None:
-    """Run one farm until a signal or the end of its clock. `started` is told the server's URL."""
+def run_farm(
+    farm: Farm, started: Callable[[str], None] | None = None, two_pools: Farm | None = None
+) -> None:
+    """Run one farm until a signal or the end of its clock. `started` is told the server's URL.
+
+    The demo of one pool runs the paper's farm beside it, as `two_pools`.
+    """
     settings, parts = farm.state.settings, farm.parts
     with App() as app:
-        runner = FarmRunner(farm, app.end)
+        runners = [FarmRunner(each, app.end) for each in (farm, two_pools) if each]
         try:
-            url = app.serve(settings.server.listen, farm_routes(lambda: farm.state, runner.healthy))
+            url = app.serve(settings.server.listen, _routes(*runners))
         except PoolwrightError as error:
             if parts.speed:
                 raise
@@ -88,6 +93,17 @@ def run_farm(farm: Farm, started: Callable[[str], None] | None = None) -> None:
                     "started", mode=parts.mode, policy=policy, page=url, metrics=f"{url}/metrics"
                 )
         app.compete(parts.leadership)
-        runner.start(app.schedule)
-        app.callback(stop_farms, [runner])
+        for runner in runners:
+            runner.start(app.schedule)
+        app.callback(stop_farms, runners)
         app.wait()
+
+
+def _routes(main: FarmRunner, two_pools: FarmRunner | None = None) -> Routes:
+    if not two_pools:
+        return farm_routes(lambda: main.farm.state, main.healthy)
+    there, back = {"See the paper's two pools": "two-pools/"}, {"See one pool": "../"}
+    second = farm_routes(lambda: two_pools.farm.state, two_pools.healthy, back)
+    return farm_routes(lambda: main.farm.state, main.healthy, there) | {
+        (method, f"/two-pools{path}"): route for (method, path), route in second.items()
+    }

@@ -34,8 +34,8 @@ class SharedLease(Leadership):
     def leading(self) -> bool:
         return not self._revoked and self._lease.leading()
 
-    def standing(self) -> str:
-        return self._lease.standing()
+    def standby_reason(self) -> str:
+        return self._lease.standby_reason()
 
     def problem(self) -> DependencyError | None:
         return self._lease.problem()

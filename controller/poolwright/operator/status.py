@@ -65,7 +65,7 @@ def status_of(view: ManagedView, operator: str, crd_problem: str | None, now: st
     state = view.runner.farm.state if view.runner else None
     warnings = [
         *(admitted.warnings if admitted else ()),
-        *(state.pools.warnings if state and state.pools else ()),
+        *(state.all_warnings if state else ()),
     ]
     status = {
         "observedGeneration": pool.generation,

@@ -12,7 +12,7 @@ class Leadership(Protocol):
     def leading(self) -> bool:
         """Whether this process may write now. Does no I/O."""
 
-    def standing(self) -> str:
+    def standby_reason(self) -> str:
         """Why this process does not lead, for an operator. Does no I/O."""
 
     def problem(self) -> DependencyError | None:

@@ -57,7 +57,7 @@ class LeaseElection:
     def leading(self) -> bool:
         return not self._stopping.is_set() and self._clock() < self._leads_until
 
-    def standing(self) -> str:
+    def standby_reason(self) -> str:
         if problem := self._problem:
             return f"cannot take or renew the Lease: {problem}"
         holder, left = field(self._seen, "holderIdentity", str), self._free_at - self._clock()

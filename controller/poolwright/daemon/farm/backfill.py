@@ -17,9 +17,11 @@ import structlog
 
 from poolwright.control.engine import Engine
 from poolwright.control.measurement import Measurement, PoolStatus
+from poolwright.daemon.farm.history import no_points, past_point
 from poolwright.daemon.farm.parts import Parts
-from poolwright.daemon.farm.state import reported_sizes
+from poolwright.daemon.farm.state import BackfillProgress, BackfillStage, reported_sizes
 from poolwright.errors import DependencyError
+from poolwright.model.types import Array
 from poolwright.settings import Settings
 
 _MOST_SECONDS = 21 * 86400
@@ -35,6 +37,7 @@ class LearntHistory(NamedTuple):
     engine: Engine | None  # None if there was nothing to learn
     last_epoch: Measurement | None  # it is left for a decision, and so is not learnt yet
     end: float
+    points: Array  # for the page, of the first backfill alone
 
 
 class Backfill:
@@ -52,6 +55,8 @@ class Backfill:
         self._running: Future[LearntHistory | None] | None = None
         self._failures, self._failed_at = 0, -math.inf
         self._catching_up = False
+        self._points = no_points()
+        self.progress: BackfillProgress | None = None  # any thread may read it
 
     def attempt(self, now: float) -> LearntHistory | None:
         """Call this at each good poll until it answers. Raises DependencyError."""
@@ -65,6 +70,7 @@ class Backfill:
         finished, self._running = self._running, None
         if finished.exception():
             self._failures, self._failed_at = min(self._failures + 1, 10), now
+            self.progress = None
         history = finished.result()
         if history and now - history.end > self._epoch / 2 and not self._catching_up:
             # Epochs have passed while it was read, and they must be learnt too.
@@ -74,6 +80,7 @@ class Backfill:
 
     def _start(self, now: float) -> "Future[LearntHistory | None]":
         future: Future[LearntHistory | None] = Future()
+        self.progress = self.progress or BackfillProgress("queued", 0)
 
         def run() -> None:
             try:
@@ -89,19 +96,29 @@ class Backfill:
 
     def _learn(self, end: float) -> LearntHistory:
         settings, epoch, history = self._settings, self._epoch, self._read(end)
-        known, last = 0, None
-        for ago, past in zip(range(len(history), 0, -1), history, strict=True):
+        points, known, last_epoch = no_points(len(history)), 0, None
+        for index, past in enumerate(history):
+            start, sizes = end - (len(history) - index) * epoch, reported_sizes(settings, past)
+            points[index] = past_point(settings, start + epoch, past, sizes)
+            self._note_progress("learning", index / len(history))
             if not past.covered_seconds:
                 continue
-            known, learner, start = known + 1, self._engine(), end - ago * epoch
-            if ago == 1:
-                last = past
+            known, learner = known + 1, self._engine()
+            if index == len(history) - 1:
+                last_epoch = past
             else:
-                pools = PoolStatus(actual=reported_sizes(settings, past))
-                learner.learn(start, start + epoch, past, pools)
+                learner.learn(start, start + epoch, past, PoolStatus(actual=sizes))
         if known and not self._catching_up:
+            self._points = points
             log.info("backfilled", epochs=known)
-        return LearntHistory(self._learner, last, end)
+        return LearntHistory(self._learner, last_epoch, end, self._points)
+
+    def _note_read(self, done: int, total: int) -> None:
+        self._note_progress("reading", done / total)
+
+    def _note_progress(self, stage: BackfillStage, share: float) -> None:
+        if not self._catching_up:  # that takes a moment, and must not look like a new start
+            self.progress = BackfillProgress(stage, share)
 
     def _engine(self) -> Engine:
         if not self._learner:
@@ -114,8 +131,9 @@ class Backfill:
         seconds = min(end - self._since, _MOST_SECONDS)
         epochs = min(max(math.ceil(seconds / self._epoch), 1), _MOST_EPOCHS)
         while True:
+            self._note_read(0, epochs)
             try:
-                return self._parts.source.history(end, self._epoch, epochs)
+                return self._parts.source.history(end, self._epoch, epochs, self._note_read)
             except DependencyError as error:
                 # A first timeout may be bad luck, and is no reason to give up most of the history.
                 is_first_timeout = error.reason == "timeout" and not self._failures

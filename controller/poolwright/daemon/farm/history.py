@@ -1,7 +1,8 @@
-"""The recent past of a farm, in a bounded size, for its page."""
+"""The past of a farm, in a bounded size, for its page."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,21 +16,27 @@ from poolwright.settings import Settings
 
 MOST_POINTS = 720
 MOST_CHANGES = 12
+_BACKFILLED_POINTS = 60  # enough for context, and few enough to leave room for the first decisions
+_OVERVIEW_POINTS = 336  # an hour each, over two weeks
 
 
 class ChartPoint(NamedTuple):
-    """One decision, summed over the pools. NaN means not known."""
+    """One epoch, summed over the pools. NaN means not known.
+
+    The other pool is the one that Poolwright did not size: in the history, in a dry run or in the
+    demo.
+    """
 
     time: float
-    desired: float
-    actual: float
     demand: float  # erlangs
     busy: float
-    waiting: float
-    loss: float  # the share of jobs turned away
+    other_size: float = math.nan
+    other_waiting: float = math.nan
+    desired: float = math.nan
+    waiting: float = math.nan
+    loss: float = math.nan  # the share of jobs turned away
     forecast: float = math.nan
     forecast_error: float = math.nan  # in erlangs, at the configured percentile
-    planned_wait: float = math.nan  # seconds
     planned_loss: float = math.nan
     money: float = math.nan  # an hour: the cost of one pool, or the net revenue of two
 
@@ -41,44 +48,73 @@ class Change(NamedTuple):
     held: bool
 
 
+def no_points(count: int = 0) -> Array:
+    return np.full((count, len(ChartPoint._fields)), np.nan)
+
+
+def column(points: Array, name: str) -> Array:
+    return points[:, ChartPoint._fields.index(name)]
+
+
 @dataclass(frozen=True, eq=False)
 class RecentHistory:
-    points: Array = field(default_factory=lambda: np.empty((0, len(ChartPoint._fields))))
+    points: Array = field(default_factory=no_points)
     changes: tuple[Change, ...] = ()  # the decisions that differed from the one before
+    # All that the first backfill read, as rows of the time, the demand and the size.
+    overview: Array | None = None
 
-    def column(self, name: str) -> Array:
-        return self.points[:, ChartPoint._fields.index(name)]
-
-    def after(
-        self,
-        record: DecisionRecord,
-        settings: Settings,
-        poll: Measurement,
-        actual: PoolSizes | None,
-    ) -> "RecentHistory":
-        point, changes = _point(record, settings, poll, actual), self.changes
-        change = Change(point.time, record.decision.reason, record.sizes, record.decision.held)
-        if not changes or (changes[-1].sizes, changes[-1].held) != (change.sizes, change.held):
+    def after(self, record: DecisionRecord, point: ChartPoint) -> "RecentHistory":
+        changes, decision = self.changes, record.decision
+        if not changes or (changes[-1].sizes, changes[-1].held) != (record.sizes, decision.held):
+            change = Change(point.time, decision.reason, record.sizes, decision.held)
             changes = (*changes[1 - MOST_CHANGES :], change)
-        earlier = self.points[self.column("time") < point.time]  # the clock may have stepped back
-        return RecentHistory(np.vstack([earlier[1 - MOST_POINTS :], point]), changes)
+        # The clock may have stepped back.
+        earlier = self.points[column(self.points, "time") < point.time]
+        return replace(self, points=np.vstack([earlier[1 - MOST_POINTS :], point]), changes=changes)
+
+    def with_past(self, past: Array) -> "RecentHistory":
+        """With the points of a backfill before those of the first decision."""
+        first = column(self.points, "time").min(initial=math.inf)
+        known = np.flatnonzero(np.isfinite(column(past, "demand")) & (column(past, "time") < first))
+        if not len(known):
+            return self
+        past = past[known[0] : known[-1] + 1]
+        points = np.vstack([past[-_BACKFILLED_POINTS:], self.points])[-MOST_POINTS:]
+        overview = _overview(past) if len(past) > _BACKFILLED_POINTS else None
+        return replace(self, points=points, overview=overview)
 
 
-def _point(
-    record: DecisionRecord, settings: Settings, poll: Measurement, actual: PoolSizes | None
+def _overview(past: Array) -> Array:
+    """Each row has the peaks of several epochs, as a mean would hide a batch."""
+    starts = np.arange(0, len(past), math.ceil(len(past) / _OVERVIEW_POINTS))
+    shown = np.column_stack([column(past, name) for name in ("time", "demand", "other_size")])
+    return np.fmax.reduceat(shown, starts)
+
+
+def past_point(
+    settings: Settings, end: float, epoch: Measurement, sizes: PoolSizes | None
 ) -> ChartPoint:
-    plan, waiting = record.decision.expected, sum(poll.waiting.values())
-    arrivals = record.total(settings, "arrivals")
+    if not epoch.covered_seconds:
+        return ChartPoint(end, math.nan, math.nan)
+    rate = _total(epoch.arrivals) / epoch.covered_seconds
+    return ChartPoint(
+        time=end,
+        demand=_demand(settings, epoch, rate * settings.farm.mean_job_length.total_seconds()),
+        busy=_total(epoch.busy),
+        other_size=sum(sizes) if sizes else math.nan,
+        other_waiting=_total(epoch.waiting),
+    )
+
+
+def decision_point(settings: Settings, record: DecisionRecord, poll: Measurement) -> ChartPoint:
+    plan, arrivals = record.decision.expected, record.total(settings, "arrivals")
     loads = record.observed_loads(settings) if record.kind == "epoch" else {}
-    # A minute's arrivals are too few to show a load, so one pool shows the jobs that it holds.
-    jobs = sum(poll.busy.values()) + waiting if settings.pool and poll.busy else None
     point = ChartPoint(
         time=record.decision.time.timestamp(),
+        demand=_demand(settings, poll, _total(loads)),
+        busy=_total(poll.busy),
         desired=sum(record.sizes),
-        actual=sum(actual) if actual else math.nan,
-        demand=jobs if jobs is not None else sum(loads.values()) if loads else math.nan,
-        busy=sum(poll.busy.values()) if poll.busy else math.nan,
-        waiting=waiting if poll.waiting else math.nan,
+        waiting=_total(poll.waiting),
         loss=record.total(settings, "rejected") / (arrivals or 1),
     )
     if not plan:
@@ -88,7 +124,15 @@ def _point(
     return point._replace(
         forecast=float(forecast.sum()),
         forecast_error=max(float(forecast @ errors), 0),
-        planned_wait=plan.mean_wait_seconds if isinstance(plan, PoolPlan) else math.nan,
         planned_loss=float(forecast @ planned_losses(plan) / (forecast.sum() or 1)),
         money=plan.cost_per_hour if isinstance(plan, PoolPlan) else plan.net_revenue_per_hour,
     )
+
+
+def _demand(settings: Settings, poll: Measurement, load: float) -> float:
+    """A minute's arrivals are too few to show a load, so one pool shows the jobs that it holds."""
+    return _total(poll.busy) + sum(poll.waiting.values()) if settings.pool and poll.busy else load
+
+
+def _total(by_name: Mapping[str, float]) -> float:
+    return sum(by_name.values()) if by_name else math.nan

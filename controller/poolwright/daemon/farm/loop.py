@@ -18,6 +18,7 @@ from poolwright.control.record import DecisionRecord
 from poolwright.daemon.farm.backfill import Backfill, LearntHistory
 from poolwright.daemon.farm.failures import FailureLog
 from poolwright.daemon.farm.notices import notices
+from poolwright.daemon.farm.observer import Observer
 from poolwright.daemon.farm.parts import Parts
 from poolwright.daemon.farm.reconcile import Reconciler
 from poolwright.daemon.farm.state import FarmState, reported_sizes
@@ -27,6 +28,7 @@ from poolwright.daemon.storage.keeper import DamagedStateError, StateKeeper
 from poolwright.durations import format_duration
 from poolwright.errors import DependencyError
 from poolwright.model.prices import Prices
+from poolwright.model.types import PoolSizes
 from poolwright.settings import Settings
 
 _SAVES_AN_EPOCH = 8  # so that a crash loses little of the epoch in progress
@@ -48,7 +50,7 @@ class Farm:
         self._timer = TickTimer(settings, parts.clock, self._epochs.poll)
         self._reconciler = Reconciler(settings, parts.actuator, self._leading)
         self._keeper = parts.store and StateKeeper(parts.store, parts.mode, self._leading)
-        self._failures = FailureLog()
+        self._failures, self._observer = FailureLog(), Observer(settings, parts)
         self._prices: Prices | None = None
         self._backfill: Backfill | None = Backfill(settings, parts)  # until it has ended
         self._history: LearntHistory | None = None  # until its last epoch has been decided on
@@ -61,13 +63,15 @@ class Farm:
             speed=parts.speed,
             started_at=time.time(),
             leader=not parts.leadership,
-            standing="starting",
+            standby_reason="starting",
             failures=self._failures.failures,
         )
 
     @property
     def state(self) -> FarmState:
-        return self._state
+        # A backfill goes on between ticks, in its own thread.
+        state, backfill = self._state, self._backfill
+        return replace(state, backfill=backfill.progress) if backfill else state
 
     @property
     def poll_seconds(self) -> float:
@@ -80,8 +84,11 @@ class Farm:
             self._follow_leadership()
             self._read_source(unbroken=not (step or held_up))
             self._read_pools()
+            now, in_force = self._timer.now, self._reconciler.in_force
+            self._state = self._observer.after_poll(self._state, now, in_force)
             if self._state.leader and self._leading():
                 self._control(None if self._timer.tick_is_old() else self._state.poll)
+            self._update(warnings=self._observer.warnings(self._state, now, self._prices))
             if self._state.leader and self._leading():  # the lead may have been lost meanwhile
                 for notice in notices(before, self._state):
                     self.parts.actuator.announce(notice)
@@ -120,22 +127,17 @@ class Farm:
             self._update(failures=self._failures.failures)
 
     def _read_source(self, unbroken: bool) -> None:
-        state, poll = self._state, None
+        poll = None
         try:
             measured = self.parts.source.read(self._timer.now)
             self._note("source", *measured.problems)
             poll = measured if unbroken and not self._timer.tick_is_old() else None
         except DependencyError as error:
             self._note("source", error)
-        if not (poll and poll.covered_seconds):
-            self._update(poll=poll)
-            return
-        self._epochs.count(poll, self._timer.now)
-        sizes = state.actual_sizes or (None if state.dry_run else self._reconciler.in_force)
-        plan = state.decision and state.decision.expected
-        price = plan.price_per_kwh if plan else self._settings.energy.price_per_kwh
-        totals = state.totals.after(poll, self._settings, sizes, price)
-        self._update(poll=poll, good_data_at=time.time(), totals=totals)
+        self._update(poll=poll)
+        if poll and poll.covered_seconds:
+            self._epochs.count(poll, self._timer.now)
+            self._update(good_data_at=time.time())
 
     def _read_pools(self) -> None:
         state = self._state
@@ -226,6 +228,7 @@ class Farm:
             return False
         if history:
             self._backfill, self._history = None, history
+            self._update(history=self._state.history.with_past(history.points))
             if history.engine:
                 self._decider.engine.take_forecast_of(history.engine)
         return bool(history)
@@ -241,10 +244,9 @@ class Farm:
 
     def _adopt(self, record: DecisionRecord) -> None:
         state, fresh = self._state, record.kind == "epoch"
-        poll = state.poll or Measurement()
         self._update(
             record=record,
-            history=state.history.after(record, self._settings, poll, state.actual_sizes),
+            history=self._observer.history_after(state, record),
             decisions={**state.decisions, record.kind: state.decisions.get(record.kind, 0) + 1},
             decided_at=state.decided_at if record.decision.held else time.time(),
         )
@@ -259,8 +261,7 @@ class Farm:
             return
         if pools and written and not self._state.dry_run:
             self._update(pools=replace(pools, sizes=written))
-            sizes = zip(before or written, written, strict=True)
-            if removed := sum(max(old - new, 0) for old, new in sizes):
+            if removed := _servers_removed(before, written, poll):
                 self.parts.source.note_shrink(removed, self._timer.now)
         if pools:
             self._note("actuator", *pools.problems)
@@ -277,7 +278,7 @@ class Farm:
                 self._backfill = Backfill(self._settings, self.parts, self._decider.engine)
             self._epochs.begin(self._timer.now)
         if leadership := self.parts.leadership:
-            self._update(standing="" if leading else leadership.standing())
+            self._update(standby_reason="" if leading else leadership.standby_reason())
             self._note("lease", *filter(None, [leadership.problem()]))
         if leading and self._keeper and not self._restored:
             self._restore(self._keeper)
@@ -330,3 +331,10 @@ class Farm:
             self._backfill = None  # nothing was missed
         else:
             self._backfill = Backfill(settings, self.parts, self._decider.engine, since=start)
+
+
+def _servers_removed(before: PoolSizes | None, after: PoolSizes, poll: Measurement | None) -> int:
+    if before:
+        return sum(max(old - new, 0) for old, new in zip(before, after, strict=True))
+    # A webhook's pools cannot be read, but each of their pods has a series in the busy gauge.
+    return max(len(poll.busy_pods or ()) - sum(after), 0) if poll else 0

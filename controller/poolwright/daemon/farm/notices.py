@@ -20,6 +20,9 @@ def notices(before: FarmState, after: FarmState) -> Iterator[Notice]:
             yield Notice("Paused", "Poolwright is paused: it observes, and writes no size")
         else:
             yield Notice("Resumed", "The pause is lifted, and Poolwright writes sizes again")
+    for warning in after.warnings:
+        if warning not in before.warnings:
+            yield Notice("Warned", warning, warning=True)
     if _holds(after) and not _holds(before):
         cause = after.failures["source"].current or (after.record and after.record.decision.reason)
         yield Notice("Holding", f"Nothing shrinks until there is good data: {cause}", warning=True)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from poolwright.actuators.base import Actuator
 from poolwright.daemon.clock import Clock, SystemClock
 from poolwright.daemon.election.base import Leadership
+from poolwright.daemon.farm.score import Comparison
 from poolwright.daemon.storage.base import StateStore
 from poolwright.daemon.storage.format import Mode
 from poolwright.model.prices import Prices
@@ -22,6 +23,7 @@ class Parts:
     prices: Callable[[], Prices] | None = None  # may raise DependencyError
     store: StateStore | None = None
     leadership: Leadership | None = None
+    comparison: Comparison | None = None  # a second farm, against which a score is kept
     speed: float | None = 1  # how much faster than real time the clock runs; None is flat out
     # Held during a backfill. If it gives False, the farm goes on and asks again at its next poll.
     backfill_turn: Callable[[], AbstractContextManager[bool]] = lambda: nullcontext(True)

@@ -6,15 +6,19 @@ threads need no lock, and never see half of a change.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 from poolwright.actuators.base import Pools
 from poolwright.control.decision import AnyDecision
 from poolwright.control.measurement import Measurement
 from poolwright.control.record import DecisionKind, DecisionRecord
 from poolwright.daemon.farm.history import RecentHistory
+from poolwright.daemon.farm.score import Score
 from poolwright.daemon.farm.totals import FarmTotals
 from poolwright.model.types import PoolSizes
 from poolwright.settings import Settings
+
+BackfillStage = Literal["queued", "reading", "learning"]
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,11 @@ class Failures:
 
     counts: Mapping[str, int] = field(default_factory=dict)  # by reason, since the start
     current: str | None = None
+
+
+class BackfillProgress(NamedTuple):
+    stage: BackfillStage
+    share: float  # of that stage, from 0 to 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +43,7 @@ class FarmState:
     decided_at: float | None = None
     good_data_at: float | None = None
     leader: bool
-    standing: str = ""  # why it does not lead
+    standby_reason: str = ""
     record: DecisionRecord | None = None  # the last decision
     poll: Measurement | None = None  # the latest, unless it failed
     pools: Pools | None = None  # as last read, unless that failed
@@ -43,6 +52,13 @@ class FarmState:
     totals: FarmTotals = field(default_factory=FarmTotals)
     history: RecentHistory = field(default_factory=RecentHistory)
     failures: Mapping[str, Failures] = field(default_factory=dict)  # by dependency
+    backfill: BackfillProgress | None = None  # while one runs
+    score: Score | None = None  # in a dry run and in the demo
+    warnings: tuple[str, ...] = ()  # those that the farm has found, without the actuator's
+
+    @property
+    def all_warnings(self) -> tuple[str, ...]:
+        return self.warnings + (self.pools.warnings if self.pools else ())
 
     @property
     def holding(self) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from poolwright.model.types import Array
 
 _WIDTH, _HEIGHT = 1000, 200
+_ROUND_NUMBERS = (1.2, 1.6, 2, 2.4, 3, 4, 5, 6, 8, 10, 12)
 
 
 class Line(NamedTuple):
@@ -73,4 +74,4 @@ def _round_up(value: float) -> float:
     if value < 1e-9:
         return 0
     power = 10.0 ** math.floor(math.log10(value))
-    return next(n * power for n in (1.2, 1.6, 2, 3, 4, 5, 6, 8, 10, 12) if n * power > 1.05 * value)
+    return next(n * power for n in _ROUND_NUMBERS if n * power > 1.05 * value)

@@ -34,6 +34,6 @@ def log_decision(record: DecisionRecord) -> None:
     decision = record.decision
     write = log.warning if decision.held or "shedding_refused" in decision.limits else log.info
     if sys.stderr.isatty():
-        write(decision.reason)
+        write(decision.reason, **decision.details)
     else:
         write("decision", **record.document())

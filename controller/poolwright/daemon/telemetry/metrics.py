@@ -13,6 +13,7 @@ from poolwright.actuators.base import REASONS as ACTUATOR_REASONS
 from poolwright.control.limits import LIMITS
 from poolwright.control.measurement import Measurement
 from poolwright.control.record import DecisionKind, DecisionRecord
+from poolwright.daemon.farm.score import Score
 from poolwright.daemon.farm.state import FarmState
 from poolwright.daemon.telemetry.status import by_pool
 from poolwright.policies.base import planned_loads, planned_losses
@@ -51,6 +52,11 @@ METRICS = {
     "penalty_total": ("", "Penalties for those premium rejections."),
     "energy_joules_total": ("", "Energy used, by the power model, from real sizes and busy jobs."),
     "energy_cost_total": ("", "Cost of that energy. A negative price adds nothing."),
+    "score_seconds_total": ("", "Time that the score covers."),
+    "score_server_seconds_total": ("sized_by", "Time of all servers. Ours is an estimate."),
+    "score_cost_total": ("sized_by", "Their rent, energy and starts. Ours is an estimate."),
+    "score_short_seconds_total": ("sized_by", "Time with too few servers. Ours is an estimate."),
+    "score_waiting_job_seconds_total": ("sized_by", "Waits of all jobs. Ours is an estimate."),
     "holding": ("", "1 while the sizes are held for want of good data."),
     "paused": ("", "1 while an operator has paused writing."),
     "leader": ("", "1 if this replica decides. Always 1 without election."),
@@ -104,36 +110,53 @@ def _of_farm(state: FarmState) -> Values:
     settings, totals, poll = state.settings, state.totals, state.poll or Measurement()
     errors = {name: Counter(failures.counts) for name, failures in state.failures.items()}
     penalised = totals.rejected.get("premium")
-    return (_of_decision(state.record, settings) if state.record else {}) | {
-        "desired_servers": by_pool(state, state.record.sizes if state.record else None),
-        "actual_servers": by_pool(state, state.actual_sizes),
-        "ready_servers": by_pool(state, state.ready_sizes),
-        "busy_jobs": poll.busy,
-        "waiting_jobs": poll.waiting,
-        "arrivals_total": totals.arrivals,
-        "rejections_total": totals.rejected,
-        "penalty_total": penalised and penalised * settings.premium.penalty_per_rejection,
-        "energy_joules_total": totals.energy_joules,
-        "energy_cost_total": totals.energy_cost,
-        "holding": state.holding,
-        "paused": state.paused,
-        "leader": state.leader,
-        "dry_run": state.dry_run,
-        "decisions_total": {kind: state.decisions.get(kind, 0) for kind in get_args(DecisionKind)},
-        "source_errors_total": dict.fromkeys(SOURCE_REASONS, 0)
-        | errors["source"] + errors["price"],
-        "actuator_errors_total": dict.fromkeys(ACTUATOR_REASONS, 0) | errors["actuator"],
-        "state_errors_total": errors["state"].total(),
-        "lease_errors_total": errors["lease"].total(),
-        "drift_total": state.drifts,
-        "last_decision_timestamp_seconds": state.decided_at,
-        "last_good_data_timestamp_seconds": state.good_data_at,
-        "start_timestamp_seconds": state.started_at,
-        "epoch_seconds": state.speed and settings.control.epoch.total_seconds() / state.speed,
-        "farm_servers": settings.farm.servers,
-        "slots_per_server": settings.farm.slots_per_server,
-        "single_use": settings.single_use,
-    }
+    values = _of_decision(state.record, settings) if state.record else {}
+    return (
+        values
+        | _of_score(state.score)
+        | {
+            "desired_servers": by_pool(state, state.record.sizes if state.record else None),
+            "actual_servers": by_pool(state, state.actual_sizes),
+            "ready_servers": by_pool(state, state.ready_sizes),
+            "busy_jobs": poll.busy,
+            "waiting_jobs": poll.waiting,
+            "arrivals_total": totals.arrivals,
+            "rejections_total": totals.rejected,
+            "penalty_total": penalised and penalised * settings.premium.penalty_per_rejection,
+            "energy_joules_total": totals.energy_joules,
+            "energy_cost_total": totals.energy_cost,
+            "holding": state.holding,
+            "paused": state.paused,
+            "leader": state.leader,
+            "dry_run": state.dry_run,
+            "decisions_total": {
+                kind: state.decisions.get(kind, 0) for kind in get_args(DecisionKind)
+            },
+            "source_errors_total": dict.fromkeys(SOURCE_REASONS, 0)
+            | errors["source"] + errors["price"],
+            "actuator_errors_total": dict.fromkeys(ACTUATOR_REASONS, 0) | errors["actuator"],
+            "state_errors_total": errors["state"].total(),
+            "lease_errors_total": errors["lease"].total(),
+            "drift_total": state.drifts,
+            "last_decision_timestamp_seconds": state.decided_at,
+            "last_good_data_timestamp_seconds": state.good_data_at,
+            "start_timestamp_seconds": state.started_at,
+            "epoch_seconds": state.speed and settings.control.epoch.total_seconds() / state.speed,
+            "farm_servers": settings.farm.servers,
+            "slots_per_server": settings.farm.slots_per_server,
+            "single_use": settings.single_use,
+        }
+    )
+
+
+def _of_score(score: Score | None) -> Values:
+    if not score:
+        return {}
+    sides = {side: account.totals() for side, account in score.by_side().items()}
+    values: Values = {"score_seconds_total": score.seconds}
+    for name in score.ours.totals():
+        values[f"score_{name}_total"] = {side: totals[name] for side, totals in sides.items()}
+    return values
 
 
 def _of_decision(record: DecisionRecord, settings: Settings) -> Values:

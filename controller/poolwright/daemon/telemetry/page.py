@@ -1,47 +1,49 @@
 """The page at /, for those with no Grafana. It has no script, and loads nothing."""
 
-from collections.abc import Iterable, Iterator
-from datetime import datetime
+from collections.abc import Iterable, Iterator, Mapping
 from html import escape
 from importlib.resources import files
 from urllib.parse import urlencode
-from zoneinfo import ZoneInfo
 
-import numpy as np
-
+from poolwright.control.decision import PoolDecision
 from poolwright.control.reasons import describe_sizes
 from poolwright.daemon.farm.failures import DEPENDENCIES
 from poolwright.daemon.farm.state import FarmState
-from poolwright.daemon.telemetry.chart import Axis, Line, chart
+from poolwright.daemon.telemetry.page_charts import charts, local_time, overview_chart
+from poolwright.daemon.telemetry.page_score import score_section, spell_wait
 from poolwright.daemon.telemetry.status import last_reason
-from poolwright.durations import format_duration, roughly
+from poolwright.durations import format_duration
 from poolwright.model.pool_plan import PoolPlan
 
 _REFRESH_SECONDS = 15
-_FAST_REFRESH_SECONDS = 3  # where the clock is a simulated one
+_FAST_REFRESH_SECONDS = 3  # during a backfill, and where the clock is a simulated one
+_BACKFILL_STAGES = {
+    "queued": "Waiting for its turn to read the history",
+    "reading": "Reading the history, step 1 of 2",
+    "learning": "Learning from the history, step 2 of 2",
+}
 
 
-def farm_page(state: FarmState, name: str = "Poolwright") -> str:
+def farm_page(
+    state: FarmState, name: str = "Poolwright", links: Mapping[str, str] | None = None
+) -> str:
+    """`links` lead to other pages, by their text."""
     settings = state.settings
-    about = (
-        f"{_mode(state)} · {settings.control.policy}, every "
-        f"{format_duration(settings.control.epoch)} · times in {settings.control.timezone}"
-    )
-    tiles = "".join(f"<div><dt>{what}</dt><dd>{value}</dd></div>" for what, value in _tiles(state))
-    changes = "".join(
-        f"<li{' class=held' if change.held else ''}><time>{_time(state, change.time)}</time>"
-        f"{escape(change.reason)}</li>"
-        for change in reversed(state.history.changes)
-    )
-    when = f"<time>{_time(state, state.decision.time.timestamp())}</time>" if state.decision else ""
+    about = [
+        _mode(state),
+        f"a decision every {format_duration(settings.control.epoch)}",
+        escape(f"times in {settings.control.timezone}"),
+        *(f'<a href="{escape(to)}">{escape(text)}</a>' for text, to in (links or {}).items()),
+    ]
+    tiles = _fields(_tiles(state), "tiles")
     body = (
-        f"{_alerts(state)}<dl>{tiles}</dl>"
-        f"<section><h2>Last decision</h2><p>{when}{escape(last_reason(state))}</p></section>"
-        f'<div class="charts">{"".join(_charts(state))}</div>'
-        + (f"<section><h2>Latest changes</h2><ol>{changes}</ol></section>" if changes else "")
+        f'{_alerts(state)}{_backfill(state)}{tiles}<div class="columns">{score_section(state)}'
+        f'{_decision(state)}</div><div class="columns">{"".join(charts(state))}</div>'
+        f"{overview_chart(state)}{_changes(state)}"
     )
-    refresh = _REFRESH_SECONDS if state.speed == 1 else _FAST_REFRESH_SECONDS
-    return _document(name, about, body, refresh)
+    is_fast = state.speed != 1 or state.backfill
+    refresh = _FAST_REFRESH_SECONDS if is_fast else _REFRESH_SECONDS
+    return _document(name, " · ".join(about), body, refresh)
 
 
 def index_page(farms: Iterable[tuple[str, FarmState | str]]) -> str:
@@ -57,7 +59,8 @@ def index_page(farms: Iterable[tuple[str, FarmState | str]]) -> str:
             describe_sizes(state.settings, state.record.sizes) if state.record else "no size yet"
         )
         trouble = "".join(
-            f'<br><span class="held">{escape(what)}</span>' for what, _ in _trouble(state)
+            f'<br><span class="held">{what}: {escape(detail)}</span>'
+            for what, detail in _trouble(state)
         )
         link = f'<a href="?{escape(urlencode({"pool": name}))}"><b>{escape(name)}</b></a>'
         rows.append(
@@ -69,14 +72,15 @@ def index_page(farms: Iterable[tuple[str, FarmState | str]]) -> str:
 
 
 def _document(title: str, about: str, body: str, refresh: int) -> str:
+    """`about` and `body` are HTML."""
     style = (files("poolwright.daemon.telemetry") / "page.css").read_text(encoding="utf-8")
     return (
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta http-equiv="refresh" content="{refresh}"><link rel="icon" href="data:,">'
         f"<title>{escape(title)}</title><style>{style}</style></head><body>"
-        f"<header><h1>{escape(title)}</h1><p>{escape(about)}</p></header><main>{body}</main>"
-        "<footer>Money and waits are the model's estimates. "
+        f"<header><h1>{escape(title)}</h1><p>{about}</p></header><main>{body}</main>"
+        "<footer>Planned figures are the model's estimates. "
         '<a href="metrics">Metrics</a> · <a href="status">Status as JSON</a></footer></body></html>'
     )
 
@@ -91,17 +95,19 @@ def _mode(state: FarmState) -> str:
 
 def _trouble(state: FarmState) -> Iterator[tuple[str, str]]:
     if state.holding and state.record:
-        yield "Holding", "Nothing shrinks until there is good data."
+        yield "Holding", "nothing shrinks until there is good data."
     if state.paused:
         yield "Paused", "Poolwright observes, and writes no size."
     for name, failures in state.failures.items():
         if failures.current:
             yield f"{DEPENDENCIES[name].capitalize()} failed", failures.current
+    for warning in state.all_warnings:
+        yield "Warning", warning
 
 
 def _alerts(state: FarmState) -> str:
     return "".join(
-        f'<p class="alert"><strong>{what}.</strong> {escape(detail)}</p>'
+        f'<p class="alert"><strong>{what}:</strong> {escape(detail)}</p>'
         for what, detail in _trouble(state)
     )
 
@@ -123,46 +129,47 @@ def _tiles(state: FarmState) -> Iterator[tuple[str, str]]:
     plan = state.decision.expected if state.decision else None
     if isinstance(plan, PoolPlan):
         if state.settings.pool and state.settings.pool.when_full == "wait":
-            yield "Planned mean wait", roughly(plan.mean_wait_seconds)
+            yield "Planned mean wait", spell_wait(plan.mean_wait_seconds)
         yield "Planned cost an hour", f"{plan.cost_per_hour:,.2f}"
     elif plan:
         yield "Planned net an hour", f"{plan.net_revenue_per_hour:,.2f}"
 
 
-def _charts(state: FarmState) -> Iterator[str]:
-    settings, column = state.settings, state.history.column
-    times, epoch = column("time"), settings.control.epoch.total_seconds()
-    if not len(times):
-        return
-    # What was decided holds for the time after a decision, and what was seen for the time before.
-    start, end = times[0] - epoch, times[-1] + epoch
-    form = "%d %b %H:%M" if end - start > 12 * 3600 else "%H:%M:%S"
-    axis = Axis(start, end, lambda time: _time(state, time, form))
-
-    def seen(label: str, name: str, style: str = "seen", scale: float = 1) -> Line:
-        values = np.append(scale * column(name), np.nan)
-        return Line(label, style, np.append(start, times), values)
-
-    def planned(label: str, name: str, scale: float = 1) -> Line:
-        return Line(label, "ours", times, scale * column(name))
-
-    band = f"forecast, and percentile {settings.control.percentile:g} of its error"
-    forecast = planned(band, "forecast")._replace(spread=column("forecast_error"))
-    yield chart("Demand, in jobs at once", [seen("seen", "demand"), forecast], axis)
-    ours = planned("Poolwright would set" if state.dry_run else "Poolwright set", "desired")
-    real = [seen("the real pool", "actual", "real")] if state.dry_run else []
-    per_job = 1 / settings.farm.slots_per_server
-    in_use = [] if settings.single_use else [seen("in use", "busy", scale=per_job)]
-    yield chart("Spare servers" if settings.single_use else "Servers", [*in_use, *real, ours], axis)
-    if settings.pool and settings.pool.when_full == "wait":
-        yield chart("Jobs waiting", [seen("seen", "waiting")], axis)
-        yield chart("Mean wait", [planned("planned", "planned_wait")], axis, "s")
-    else:
-        losses = [seen("seen", "loss", scale=100), planned("planned", "planned_loss", 100)]
-        yield chart("Jobs turned away", losses, axis, "%")
-    money = "Cost an hour, with waits and refusals" if settings.pool else "Net revenue an hour"
-    yield chart(money, [planned("planned", "money")], axis)
+def _backfill(state: FarmState) -> str:
+    if not state.backfill:
+        return ""
+    stage, share = state.backfill
+    return (
+        f"<section><h2>{_BACKFILL_STAGES[stage]}: {share:.0%}</h2>"
+        f'<progress value="{share:.2f}"></progress>'
+        "<p>Until it is learnt, decisions rest on live data alone.</p></section>"
+    )
 
 
-def _time(state: FarmState, time: float, form: str = "%a %d %b %H:%M:%S") -> str:
-    return datetime.fromtimestamp(time, ZoneInfo(state.settings.control.timezone)).strftime(form)
+def _decision(state: FarmState) -> str:
+    decision = state.decision
+    when = f"<time>{local_time(state, decision.time.timestamp())}</time>" if decision else ""
+    details = decision.details.items() if decision else {}.items()
+    fields = [(label.replace("_", " ").capitalize(), value) for label, value in details]
+    if isinstance(decision, PoolDecision):
+        fields += [("Recurring batch", batch) for batch in decision.recurring]
+    return (
+        f"<section><h2>Last decision</h2><p>{when}{escape(last_reason(state))}</p>"
+        f"{_fields(fields, 'details')}</section>"
+    )
+
+
+def _changes(state: FarmState) -> str:
+    changes = "".join(
+        f"<li{' class=held' if change.held else ''}><time>{local_time(state, change.time)}</time>"
+        f"{escape(change.reason)}</li>"
+        for change in reversed(state.history.changes)
+    )
+    return f"<section><h2>Latest changes</h2><ol>{changes}</ol></section>" if changes else ""
+
+
+def _fields(fields: Iterable[tuple[str, str]], style: str) -> str:
+    rows = "".join(
+        f"<div><dt>{escape(label)}</dt><dd>{escape(value)}</dd></div>" for label, value in fields
+    )
+    return f'<dl class="{style}">{rows}</dl>' if rows else ""

@@ -1,6 +1,6 @@
 """The endpoints of a daemon."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from http import HTTPStatus
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
@@ -28,10 +28,14 @@ def process_routes(states: LabelledStates, healthy: Callable[[], bool], *more: C
     }
 
 
-def farm_routes(state: Callable[[], FarmState], healthy: Callable[[], bool]) -> Routes:
-    """Everything that a daemon of one farm serves."""
+def farm_routes(
+    state: Callable[[], FarmState],
+    healthy: Callable[[], bool],
+    links: Mapping[str, str] | None = None,
+) -> Routes:
+    """Everything that a daemon of one farm serves. `links` go on its page."""
     routes = process_routes(lambda: [({}, state())], healthy) | {
-        ("GET", "/"): lambda _: Answer(farm_page(state()).encode(), HTML),
+        ("GET", "/"): lambda _: Answer(farm_page(state(), links=links).encode(), HTML),
         ("GET", "/status"): lambda _: json_answer(status(state())),
     }
     if state().settings.actuator.kind == "agones":

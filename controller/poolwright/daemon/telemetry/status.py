@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from poolwright.daemon.farm.score import Score
 from poolwright.daemon.farm.state import FarmState
 from poolwright.model.types import PoolSizes
 
@@ -20,6 +21,9 @@ def status(state: FarmState) -> dict[str, Any]:
         "paused": state.paused,
         "leader": state.leader,
         "dry_run": state.dry_run,
+        "warnings": state.all_warnings,
+        "backfill": state.backfill and state.backfill._asdict(),
+        "score": state.score and _score(state.score, estimated=state.dry_run),
         "errors": {name: failures.current for name, failures in state.failures.items()},
     }
 
@@ -27,7 +31,12 @@ def status(state: FarmState) -> dict[str, Any]:
 def last_reason(state: FarmState) -> str:
     if state.decision:
         return state.decision.reason
-    return "no decision yet" if state.leader else f"standing by: {state.standing}"
+    return "no decision yet" if state.leader else f"standing by: {state.standby_reason}"
+
+
+def _score(score: Score, *, estimated: bool) -> dict[str, Any]:
+    sides = {name: account.totals() for name, account in score.by_side().items()}
+    return {"seconds": score.seconds, "estimated": estimated, **sides}
 
 
 def by_pool(state: FarmState, sizes: PoolSizes | None) -> dict[str, int] | None:
