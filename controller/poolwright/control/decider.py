@@ -29,7 +29,7 @@ class Tick(NamedTuple):
     pools: PoolStatus
     asked_for: PoolSizes | None  # the sizes in force, with any growth that is not written yet
     last: DecisionRecord | None
-    imaginary: bool = False  # no server stands behind the sizes, so a guess at them harms nothing
+    imaginary: bool = False  # no real servers have these sizes, so a guess at them harms nothing
 
 
 class Decider:
@@ -102,7 +102,11 @@ class Decider:
         if sizes is None:
             assumed = self._assumed_sizes(tick) if "fallback" in self._floors(tick) else None
             return self._hold(tick, assumed) if assumed else None
-        if all(sizes) and not (self._has_floors or tick.pools.most):
+        in_force, most = tick.pools.sizes, tick.pools.most
+        if in_force and most and any(size > top for size, top in zip(in_force, most, strict=True)):
+            is_decided = tick.last and tick.last.sizes == tick.asked_for
+            return None if is_decided else self._hold(tick, in_force)
+        if all(sizes) and not self._has_floors:
             return None
         limits = configured_limits(self._settings, found, sizes, tick.pools.most)
         if limits.with_floors(self._floors(tick)).allowed.low == sizes:
@@ -123,7 +127,7 @@ class Decider:
         found, pools = Measurement().within(0, tick.poll), tick.pools._replace(sizes=sizes)
         problem = "no data on demand" if self._settings.pool else "no data on arrivals"
         if tick.poll and not self.epochs.is_over(now, has_poll=True):
-            problem = "the epoch is not over"
+            problem = ""  # the data is good, and only a limit calls for this decision
         decision = self.engine.hold(start, now, found, pools, problem, finished=False)
         return DecisionRecord("held", decision, inputs_of(self._settings, start, now, found, sizes))
 

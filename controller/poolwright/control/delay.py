@@ -19,12 +19,19 @@ class RecentPeaks:
     def empty(cls, pools: int) -> "RecentPeaks":
         return cls(*np.zeros((2, pools, _PARTS + 1)))
 
-    def note(self, wanted: PoolSizes, now: float, delay: float) -> None:
+    def floor(
+        self, wanted: PoolSizes, current: PoolSizes | None, now: float, delay: float
+    ) -> PoolSizes:
+        """Note what is wanted now, and return the sizes that the delay still keeps."""
+        if current and not self.times.any():
+            self._note(current, now, delay)  # the sizes that we found at the start count as wanted
+        self._note(wanted, now, delay)
+        recent = np.abs(now - self.times) < delay  # a clock that stepped back must not pin them
+        largest = (self.sizes * recent).max(axis=1).astype(int).tolist()
+        return tuple(map(min, largest, current or wanted))
+
+    def _note(self, wanted: PoolSizes, now: float, delay: float) -> None:
         part = int(now / delay * _PARTS) % (_PARTS + 1)
         replaced = (self.sizes[:, part] <= wanted) | (now - self.times[:, part] >= delay)
         self.sizes[replaced, part] = np.array(wanted)[replaced]
         self.times[replaced, part] = now
-
-    def largest(self, now: float, delay: float) -> PoolSizes:
-        recent = np.abs(now - self.times) < delay  # a clock that stepped back must not pin them
-        return tuple((self.sizes * recent).max(axis=1).astype(int).tolist())

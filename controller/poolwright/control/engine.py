@@ -1,7 +1,12 @@
-"""From the counts of one window to a decision: screen, learn, limit, propose."""
+"""From the counts of one window to a decision.
+
+The counts are screened, and bad ones hold the sizes. Good ones are learnt. Then the safety rules
+give a range of sizes, and the policy chooses within it, so no policy can break a rule.
+"""
 
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +17,7 @@ from poolwright.control.delay import RecentPeaks
 from poolwright.control.limits import LIMITS, Limits, configured_limits, with_steps
 from poolwright.control.measurement import Measurement, PoolStatus
 from poolwright.control.pricing import price_ahead
-from poolwright.control.shedding import least_serving_sizes
+from poolwright.control.shedding import needs_last_server, shedding_floor
 from poolwright.control.shrinking import shrink_floor
 from poolwright.model.prices import Prices
 from poolwright.model.types import NEVER, Array, PoolSizes
@@ -35,10 +40,10 @@ class _Memory:
     at_floor: bool = False  # whether a floor of the operator's, or want of data, set those sizes
     changed_at: float = NEVER
     learnt_until: float = NEVER
-    learnt_rate: float = 0
-    good_until: float = NEVER
+    learnt_rate: float = 0  # of the last window that was learnt, by which a repeat is known
+    good_until: float = NEVER  # the end of the last good data
     last_job_at: float = NEVER
-    counts_arrivals: bool = False
+    counts_arrivals: bool = False  # whether that window had a count of arrivals
 
 
 class Engine:
@@ -78,8 +83,8 @@ class Engine:
             obeyed=not pools.pretended and pools.sizes == self.last_sizes,
             at_floor=memory.at_floor,
         )
-        is_repeat = (end, sum(reading.rates)) == (memory.learnt_until, memory.learnt_rate)
-        if reading.whole and not is_repeat:
+        is_learnt_already = (end, sum(reading.rates)) == (memory.learnt_until, memory.learnt_rate)
+        if reading.whole and not is_learnt_already:
             self._learn(reading)
         memory.good_until = end
         if any(reading.rates or reading.busy or ()):
@@ -87,7 +92,8 @@ class Engine:
 
         limits = self._limits_on(reading, found, pools, finished)
         proposal, binding = self._propose(reading, limits)
-        self._remember(proposal.sizes, pools.sizes, end, bool(_OPERATORS_FLOORS & binding.keys()))
+        at_floor = not _OPERATORS_FLOORS.isdisjoint(binding)
+        self._remember(proposal.sizes, pools.sizes, end, at_floor)
         remarks = [*binding.values(), price_remark]
         reason = reasons.decided(settings, proposal, pools.sizes, remarks)
         time = datetime.fromtimestamp(end, UTC)
@@ -102,15 +108,14 @@ class Engine:
         problem: str,
         finished: bool,
     ) -> AnyDecision:
-        """Keep the sizes, as far as the limits allow. `problem` says why nothing is decided."""
+        """Keep the sizes, as far as the limits allow. `problem` is what is wrong with the data."""
         settings, memory, current = self._settings, self._memory, pools.sizes
         if memory.good_until == NEVER:
             memory.good_until = start
         # An interim window without data starts where the good data ended.
         blind_for = end - (memory.good_until if finished else start)
-        limits = configured_limits(settings, found, current, pools.most).with_floors(
-            floors.floors(settings, found, end, self._lasts(finished), blind_for)
-        )
+        due = floors.floors(settings, found, end, self._seconds_to_next(finished), blind_for)
+        limits = configured_limits(settings, found, current, pools.most).with_floors(due)
         sizes = limits.allowed.low
         if current is None and "fallback" not in limits.low_by:
             # Whatever is running, this does not shrink the farm.
@@ -120,7 +125,7 @@ class Engine:
             self._remember(sizes, current, end, at_floor=True)
         binding = limits.binding(sizes, settings.pool_names)
         binding.pop("grow_only", None)
-        reason = reasons.held(settings, sizes, problem, binding.values())
+        reason = reasons.held(settings, sizes, current, problem, binding.values())
         return make_decision(datetime.fromtimestamp(end, UTC), sizes, reason, tuple(binding))
 
     def learn(self, start: float, end: float, found: Measurement, pools: PoolStatus) -> None:
@@ -188,7 +193,8 @@ class Engine:
         frozen = self._frozen_sizes(now)
         limits = configured_limits(settings, found, keep, pools.most, frozen)
         limits = limits.at_least("busy_floor", floors.busy_floor(settings, found))
-        limits = limits.with_floors(floors.floors(settings, found, now, self._lasts(finished)))
+        due = floors.floors(settings, found, now, self._seconds_to_next(finished))
+        limits = limits.with_floors(due)
         if frozen:
             limits = limits.at_least("min_write_interval", frozen)
             limits = limits.at_most("min_write_interval", frozen)
@@ -202,34 +208,37 @@ class Engine:
         interval = self._settings.control.min_write_interval.total_seconds()
         return self.last_sizes if 0 <= now - self._memory.changed_at < interval else None
 
-    def _lasts(self, finished: bool) -> float:
+    def _seconds_to_next(self, finished: bool) -> float:
         """The seconds until the next decision."""
         epoch = self._settings.control.epoch
         return (epoch if finished else min(self._settings.source.poll, epoch)).total_seconds()
 
     def _propose(self, reading: Reading, limits: Limits) -> tuple[Proposal, dict[str, str]]:
         """Ask the policy, and ask again under the two limits that depend on its answer."""
-        settings, current = self._settings, reading.sizes
-        proposal, refused = self._policy.propose(reading, limits.allowed), {}
+        settings, guard = self._settings, {}
+        propose = partial(self._policy.propose, reading)
+        proposal = propose(limits.allowed)
+
+        serving = shedding_floor(settings, reading, proposal, limits.allowed, propose)
         idle_for = reading.end - self._memory.last_job_at
-        if serving := least_serving_sizes(settings, reading, proposal, limits.allowed, idle_for):
+        if not serving and needs_last_server(settings, reading, idle_for):
+            serving = (1,)
+        if serving:
             guarded = limits.at_least("", serving)
             if guarded.allowed.nearest(proposal.sizes) != proposal.sizes:
                 # A trickle of jobs may not pay for its one server, and that is no cause for alarm.
                 limit = "shedding_refused" if sum(serving) > 1 else "last_server"
-                limits, refused = guarded, {limit: LIMITS[limit]}
-                proposal = self._policy.propose(reading, limits.allowed)
+                limits, guard = guarded, {limit: LIMITS[limit]}
+                proposal = propose(limits.allowed)
+
         if delay := settings.control.scale_down_delay.total_seconds():
-            peaks, now = self._memory.peaks, reading.end
-            if current and not peaks.times.any():
-                peaks.note(current, now, delay)  # what we found counts as wanted
-            peaks.note(proposal.sizes, now, delay)
-            delayed = [*map(min, peaks.largest(now, delay), current or proposal.sizes)]
+            delayed = self._memory.peaks.floor(proposal.sizes, reading.sizes, reading.end, delay)
             if any(floor > size for floor, size in zip(delayed, proposal.sizes, strict=True)):
                 limits = limits.at_least("scale_down_delay", delayed)
-                proposal = self._policy.propose(reading, limits.allowed)
+                proposal = propose(limits.allowed)
+
         findings = {finding: LIMITS[finding] for finding in proposal.findings}
-        return proposal, findings | refused | limits.binding(proposal.sizes, settings.pool_names)
+        return proposal, findings | guard | limits.binding(proposal.sizes, settings.pool_names)
 
     def _remember(
         self, sizes: PoolSizes, current: PoolSizes | None, now: float, at_floor: bool

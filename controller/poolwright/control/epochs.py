@@ -5,7 +5,7 @@ import math
 from poolwright.control.measurement import Measurement
 from poolwright.settings import Settings
 
-_GRACE_POLLS = 3
+_GRACE_POLLS = 3  # the end of an epoch waits for up to this many failed polls
 _MINUTE = 60
 
 
@@ -24,7 +24,7 @@ class Epochs:
         self.begin(now)
 
     def last_boundary(self, now: float) -> float:
-        """The time at which history should end, so that its steps lie as the epochs do."""
+        """The time at which history should end, so that its steps line up with the epochs."""
         return now - now % _MINUTE if self._follows_minutes else now
 
     def begin(self, start: float, counts: Measurement | None = None) -> None:

@@ -21,14 +21,14 @@ LIMITS = {
     "step_down": "{pool} shrinks by no more than max_step_down",
     "rebalancing": "servers move between the pools one step at a time",
     "scale_down_delay": "{pool} waits out the scale_down_delay",
-    "min_write_interval": "{pool} stands until min_write_interval has passed",
+    "min_write_interval": "{pool} stays as it is until min_write_interval has passed",
     "shedding_refused": (
         "shedding refused: serving loses money at these fees and prices, but allow_shedding is off"
     ),
     "last_server": "one server stays while jobs arrive, though it does not pay",
     "grow_only": "{pool} may not shrink on partial data",
     "fallback": "{pool} is at its fallback_servers",
-    "platform_limit": "{pool} is at the limit of the object that it sizes",
+    "platform_limit": "{pool} is at the platform's own limit",
     # The policy finds the rest in the counts.
     "busy_gauge_stuck": "the busy gauge stays at 0 though jobs should be running, so it is ignored",
     "stuck_backlog": "more servers would not help, as jobs wait beside idle ones",
@@ -45,7 +45,7 @@ class Limits:
     """A range, with the limit that set each edge. A limit never overrides an earlier one."""
 
     allowed: SizeRange
-    low_by: tuple[str, ...]
+    low_by: tuple[str, ...]  # for each pool, the name of a limit, or "" for none
     high_by: tuple[str, ...]
 
     def at_least(self, limit: str, sizes: Sequence[int]) -> "Limits":
@@ -93,9 +93,10 @@ def room(
 ) -> Limits:
     """The room that the farm and the maximums leave. Every floor and every write stays within it.
 
-    None of our own limits shrinks a pool below `keep`, but `most`, the platform's limit, does.
-    Spares share the farm with the single-use servers that have a job, as `found` counts them.
-    That is no reason for a write while `min_write_interval` has `frozen` the sizes.
+    `keep` is the sizes that may not shrink now. Only `most`, the platform's limit, overrides it.
+
+    For single use, the spares share the farm with the servers that `found` shows to have a job.
+    More such jobs are not worth a write while `min_write_interval` has `frozen` the sizes.
     """
     pools, servers = settings.pools, settings.farm.servers
     taken = sum(servers_in_use(settings, found)) if found and settings.single_use else 0
@@ -135,10 +136,10 @@ def with_steps(limits: Limits, settings: Settings, current: PoolSizes, goal: Poo
     if up:
         limits = limits.at_most("step_up", [size + up for size in current])
     first, *rest = (wanted - size for wanted, size in zip(goal, current, strict=True))
-    if first * sum(rest) >= 0 or limits.allowed.nearest(goal) == goal:
+    moves_between_pools = first * sum(rest) < 0
+    if not moves_between_pools or limits.allowed.nearest(goal) == goal:
         return limits
-    # The goal moves servers between the pools. The first steps of that move lose money, so the
-    # policy would never take them by itself.
+    # The first steps of such a move lose money, so the policy would never take them by itself.
     stride = min(step for step in (up, down, abs(first)) if step)
     if first > 0:
         return limits.at_least("rebalancing", (current[0] + stride, *limits.allowed.low[1:]))
@@ -146,4 +147,6 @@ def with_steps(limits: Limits, settings: Settings, current: PoolSizes, goal: Poo
 
 
 def _renamed(names: tuple[str, ...], old: PoolSizes, new: PoolSizes, limit: str) -> tuple[str, ...]:
-    return tuple(name if a == b else limit for name, a, b in zip(names, old, new, strict=True))
+    """The limit takes the credit for each edge that it has moved."""
+    edges = zip(names, old, new, strict=True)
+    return tuple(name if before == after else limit for name, before, after in edges)

@@ -1,4 +1,4 @@
-"""What the controller is told: the counts that a source found, and the sizes of the pools."""
+"""The controller's inputs: the counts that a source found, and the sizes of the pools."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

@@ -1,6 +1,6 @@
-"""The public forms of what the controller is told about one window of time.
+"""The public forms of the counts of one window of time.
 
-They spell out their pools. Inside, the counts of both become a Measurement.
+Their fields are named after the pools. Inside, both forms become a Measurement.
 """
 
 from dataclasses import dataclass

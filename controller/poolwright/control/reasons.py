@@ -11,18 +11,22 @@ def decided(
     settings: Settings, proposal: Proposal, before: PoolSizes | None, remarks: Iterable[str]
 ) -> str:
     """What changed and why, and then each limit that bound it. The figures are in the plan."""
-    sizes = describe_sizes(settings, proposal.sizes)
-    if before == proposal.sizes:
-        sizes = f"keeping {sizes}"
-    elif before and (change := sum(proposal.sizes) - sum(before)):
-        sizes = f"{'up' if change > 0 else 'down'} {abs(change)} to {sizes}"
-    elif before:
-        sizes = f"moving {abs(proposal.sizes[0] - before[0])} to make {sizes}"
-    return "; ".join(filter(None, [f"{sizes}, {proposal.why}", *remarks]))
+    change = _change(settings, proposal.sizes, before)
+    return "; ".join(filter(None, [f"{change}, {proposal.why}", *remarks]))
 
 
-def held(settings: Settings, sizes: PoolSizes, problem: str, remarks: Iterable[str]) -> str:
-    return "; ".join([f"holding {describe_sizes(settings, sizes)}: {problem}", *remarks])
+def held(
+    settings: Settings,
+    sizes: PoolSizes,
+    before: PoolSizes | None,
+    problem: str,
+    remarks: Iterable[str],
+) -> str:
+    """Where a limit has moved the sizes, that is the news, and any `problem` comes after it."""
+    if before in (None, sizes):
+        opening = f"holding {describe_sizes(settings, sizes)}"
+        return "; ".join([f"{opening}: {problem}" if problem else opening, *remarks])
+    return "; ".join(filter(None, [_change(settings, sizes, before), *remarks, problem]))
 
 
 def describe_sizes(settings: Settings, sizes: PoolSizes) -> str:
@@ -31,3 +35,14 @@ def describe_sizes(settings: Settings, sizes: PoolSizes) -> str:
         return f"{sizes[0]} {noun}{'' if sizes[0] == 1 else 's'}"
     pools = zip(sizes, settings.pool_names, strict=True)
     return " + ".join(f"{size} {name}" for size, name in pools) + " servers"
+
+
+def _change(settings: Settings, sizes: PoolSizes, before: PoolSizes | None) -> str:
+    text = describe_sizes(settings, sizes)
+    if not before:
+        return text
+    if before == sizes:
+        return f"keeping {text}"
+    if rise := sum(sizes) - sum(before):
+        return f"{'up' if rise > 0 else 'down'} {abs(rise)} to {text}"
+    return f"moving {abs(sizes[0] - before[0])} to make {text}"

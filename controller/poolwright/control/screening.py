@@ -30,7 +30,8 @@ def screen(
     names = settings.pool_names
     covered = min(count(found.covered_seconds) or 0, end - start)
     arrivals, busy = _all_counts(found.arrivals, names), _all_counts(found.busy, names)
-    if covered < _SHORTEST_COVER or (not found.arrivals and (needs_arrivals or not busy)):
+    shows_demand = found.arrivals or (busy and not needs_arrivals)
+    if covered < _SHORTEST_COVER or not shows_demand:
         return "no data on arrivals" if needs_arrivals else "no data on demand"
     if found.arrivals and not arrivals:
         name = next(name for name in names if count(found.arrivals.get(name)) is None)
@@ -41,8 +42,8 @@ def screen(
         start=start,
         end=end,
         covered=covered,
-        rates=tuple(each / covered for each in arrivals or ()),
-        rejected=rejected and tuple(each / covered for each in rejected),
+        rates=tuple(jobs / covered for jobs in arrivals or ()),
+        rejected=rejected and tuple(jobs / covered for jobs in rejected),
         busy=busy,
         waiting=sum(waiting) if waiting else None,
         sizes=pools.sizes,
@@ -56,5 +57,5 @@ def screen(
 
 def _all_counts(values: Mapping[str, float], names: Sequence[str]) -> tuple[float, ...] | None:
     """A count for each name, unless one is missing or bad."""
-    counts = tuple(each for name in names if (each := count(values.get(name))) is not None)
+    counts = tuple(jobs for name in names if (jobs := count(values.get(name))) is not None)
     return counts if len(counts) == len(names) else None

@@ -5,6 +5,7 @@ never learn that jobs have come back.
 """
 
 import math
+from collections.abc import Callable
 
 from poolwright.model.pool_plan import PoolPlan
 from poolwright.model.types import PoolSizes
@@ -21,21 +22,43 @@ from poolwright.settings import Settings
 
 _NO_DEMAND = 0.001  # erlangs; for fewer jobs, one pool has the rule of the last server
 _LAST_SERVER_SECONDS = 600  # one pool keeps a server for this long after its last job
+_NOTABLE_LOSS = 0.01  # a plan that loses less hides no shedding, which saves asking the policy
 
 
-def least_serving_sizes(
-    settings: Settings, reading: Reading, proposal: Proposal, allowed: SizeRange, idle_for: float
+def shedding_floor(
+    settings: Settings,
+    reading: Reading,
+    proposal: Proposal,
+    allowed: SizeRange,
+    propose: Callable[[SizeRange], Proposal],
 ) -> PoolSizes | None:
-    """A floor, if the proposal serves too little. No job has come for `idle_for` seconds."""
-    if not settings.control.allow_shedding and _sheds(proposal, allowed):
-        return _serving_sizes(settings, proposal, allowed, reading.sizes)
+    """Sizes that serve the forecast, if the policy would rather turn a class away.
+
+    A floor can hide that wish. The pool would then follow its running jobs down, and refuse more
+    at each decision. So where a floor binds, the policy is asked what it would do without it.
+    """
+    if settings.control.allow_shedding:
+        return None
+    minimums = tuple(map(min, allowed.low, (pool.min_servers for pool in settings.pools)))
+    pools = zip(proposal.sizes, allowed.low, minimums, strict=True)
+    is_at_floor = any(size == low > minimum for size, low, minimum in pools)
+    wish = proposal
+    if is_at_floor and max(planned_losses(proposal.plan)) > _NOTABLE_LOSS:
+        wish = propose(allowed._replace(low=minimums))
+    if not (_sheds(proposal, allowed) or _sheds(wish, allowed)):
+        return None
+    return _serving_sizes(settings, proposal, allowed, reading.sizes)
+
+
+def needs_last_server(settings: Settings, reading: Reading, idle_for: float) -> bool:
+    """Whether a farm of one pool must keep a server, when no job has come for so many seconds."""
     pool = settings.pool
     if not pool or (pool.single_use and pool.when_full == "wait"):
-        return None  # there, the platform starts a server for each job that waits
+        return False  # there, the platform starts a server for each job that waits
     has_jobs = idle_for < _LAST_SERVER_SECONDS or any(reading.busy or ())
     # With a busy gauge alone, a pool with no server would never see a job again.
     is_blind = not reading.rates and reading.waiting is None and reading.rejected is None
-    return (1,) if has_jobs or is_blind else None
+    return has_jobs or is_blind
 
 
 def _sheds(proposal: Proposal, allowed: SizeRange) -> bool:
@@ -63,7 +86,8 @@ def _serving_sizes(
     if settings.control.policy == "isolated":
         return servers(plan.premium_load), servers(plan.basic_load)
     needed = servers(plan.premium_load + plan.basic_load)
-    kept = max(plan.premium_servers, current[0] if current else 0, allowed.low[PREMIUM])
+    # The premium pool stays, up to its own load. It grows only where the basic pool is too small.
+    kept = max(plan.premium_servers, current[PREMIUM] if current else 0, allowed.low[PREMIUM])
     premium = min(kept, math.floor(plan.premium_load / slots), allowed.most_first)
     cannot_spill = min(needed - allowed.high[BASIC], servers(plan.premium_load))
     return max(premium, cannot_spill), needed - premium
