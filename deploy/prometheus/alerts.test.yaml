@@ -144,6 +144,29 @@ tests:
               summary: ill keeps serving a class at a loss.
               runbook: Check the fees and the energy price. If they are right, consider control.allow_shedding.
 
+  - name: faults that the policy finds
+    interval: 1m
+    input_series:
+      - {series: 'poolwright_limit_active{job="ill",limit="bottleneck"}', values: 1x20}
+      - {series: 'poolwright_limit_active{job="ill",limit="busy_gauge_stuck"}', values: 1x20}
+      - {series: 'poolwright_limit_active{job="well",limit="stuck_backlog"}', values: 0x10 1x10}
+      - {series: 'poolwright_limit_active{job="well",limit="busy_over_slots"}', values: 1x5 0x15}
+    alert_rule_test:
+      - eval_time: 15m
+        alertname: PoolwrightMoreServersDoNotHelp
+        exp_alerts:
+          - exp_labels: {job: ill, limit: bottleneck, severity: warning}
+            exp_annotations:
+              summary: ill holds its pool back while jobs wait (bottleneck).
+              runbook: Look for what all workers wait on, or for jobs that no worker takes.
+      - eval_time: 15m
+        alertname: PoolwrightBusyGaugeWrong
+        exp_alerts:
+          - exp_labels: {job: ill, limit: busy_gauge_stuck, severity: warning}
+            exp_annotations:
+              summary: ill does not believe its gauge of busy jobs (busy_gauge_stuck).
+              runbook: Compare the gauge with the jobs that really run.
+
   - name: refused pods have an alert of their own
     interval: 1m
     input_series:

@@ -4,7 +4,7 @@ import pytest
 
 from poolwright.actuators.kubernetes import KubernetesActuator
 from tests.support.kube_calls import check, failure, write
-from tests.support.kube_tools import chart, only, settings_in
+from tests.support.kube_tools import allows, chart, only, settings_in
 
 WORKERS = {"target": "deployment/workers"}
 # What `scheduling.podPriority.enabled` adds in Zero to JupyterHub 4.4.0.
@@ -15,6 +15,7 @@ EVICTABLE = {"spec": {"template": {"spec": {"priorityClassName": "hub-user-place
     ("preset", "actuator", "plural", "name", "key"),
     [
         ({"name": "arc", "scale_set": "linux"}, {}, "autoscalingrunnersets", "linux", "minRunners"),
+        ({"name": "arc", "scale_set": "linux"}, WORKERS, "deployments", "workers", "replicas"),
         ({"name": "jupyterhub"}, {}, "statefulsets", "user-placeholder", "replicas"),
         (
             {"name": "jupyterhub"},
@@ -58,3 +59,26 @@ def test_agones_needs_only_the_lease_and_the_state(tmp_path):
     assert settings_in(objects, tmp_path).actuator.kind == "agones"
     rules = only(objects, "Role")["rules"]
     assert {rule["resources"][0] for rule in rules} == {"leases", "configmaps"}
+
+
+@pytest.mark.parametrize(
+    ("labels", "actuator", "namespace"),
+    [
+        ({}, {}, "farm"),
+        ({}, {"namespace": "games"}, "games"),
+        ({"namespace": "agones-system", "exported_namespace": "games"}, {}, "games"),
+    ],
+)
+def test_agones_answers_for_one_namespace_and_has_its_rights_there(
+    tmp_path, labels, actuator, namespace
+):
+    preset = {"name": "agones", "fleet": "arena", "labels": labels}
+    objects = chart(dryRun=False, settings={"preset": preset, "actuator": actuator})
+    assert settings_in(objects, tmp_path).actuator.namespace == namespace
+    assert only(objects, "Role")["metadata"]["namespace"] == namespace
+
+
+def test_arc_with_another_kind_of_target_may_patch_only_its_scale():
+    settings = {"preset": {"name": "arc", "scale_set": "linux"}, "actuator": WORKERS}
+    rules = only(chart(dryRun=False, settings=settings), "Role")["rules"]
+    assert not allows(rules, "patch", "apps", "deployments", "workers")

@@ -132,6 +132,22 @@ groups:
           summary: "{{ $labels.job }}{{ with $labels.scaled_pool }} ({{ $labels.pool_namespace }}/{{ . }}){{ end }} uses every server of farm.servers."
           runbook: See what more servers would gain with `poolwright sweep`.
 
+      - alert: PoolwrightMoreServersDoNotHelp
+        expr: max by (namespace, job, pool_namespace, scaled_pool, limit) (poolwright_limit_active{job!="", limit=~"bottleneck|stuck_backlog"}) == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.job }}{{ with $labels.scaled_pool }} ({{ $labels.pool_namespace }}/{{ . }}){{ end }} holds its pool back while jobs wait ({{ $labels.limit }})."
+          runbook: Look for what all workers wait on, or for jobs that no worker takes.
+
+      - alert: PoolwrightBusyGaugeWrong
+        expr: max by (namespace, job, pool_namespace, scaled_pool, limit) (poolwright_limit_active{job!="", limit=~"busy_gauge_stuck|busy_over_slots"}) == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.job }}{{ with $labels.scaled_pool }} ({{ $labels.pool_namespace }}/{{ . }}){{ end }} does not believe its gauge of busy jobs ({{ $labels.limit }})."
+          runbook: Compare the gauge with the jobs that really run.
+
       - alert: PoolwrightSheddingRefused
         expr: max by (namespace, job, pool_namespace, scaled_pool) (poolwright_limit_active{job!="", limit="shedding_refused"}) == 1
         for: 1m

@@ -54,6 +54,10 @@ labels:
     {{- if eq $settings.actuator.kind "kubernetes" -}}
       {{- $_ := unset $settings.actuator "kind" -}}
     {{- end -}}
+    {{- /* Without a namespace, it would answer for a fleet of this name in any of them. */ -}}
+    {{- $labels := $settings.preset.labels | default dict -}}
+    {{- $namespace := coalesce $settings.actuator.namespace $labels.exported_namespace $labels.namespace .Release.Namespace -}}
+    {{- $_ := set $settings.actuator "namespace" $namespace -}}
     {{- if gt (int .Values.replicaCount) 1 -}}
       {{- fail "replicaCount: keep it at 1 for the agones preset. Only the leader answers the webhook, and the Service would send some requests to the standby" -}}
     {{- end -}}

@@ -8,7 +8,10 @@
 {{- $implied := dict -}}
 {{- if eq ($preset.name | default "") "arc" -}}
   {{- $set := required "settings.preset.scale_set: name the runner scale set" $preset.scale_set -}}
-  {{- $implied = dict "target" (printf "autoscalingrunnersets.actions.github.com/%v" $set) "field" "spec.minRunners" -}}
+  {{- $implied = dict "target" (printf "autoscalingrunnersets.actions.github.com/%v" $set) -}}
+  {{- if contains "actions.github.com/" (lower ($given.target | default $implied.target)) -}}
+    {{- $_ := set $implied "field" "spec.minRunners" -}}
+  {{- end -}}
 {{- else if eq ($preset.name | default "") "jupyterhub" -}}
   {{- $implied = dict "target" "statefulset/user-placeholder" -}}
 {{- end -}}

@@ -13,6 +13,6 @@ metadata:
   {{- end }}
 {{- end }}
 {{- if and .Values.rbac.create (not .Values.operator.enabled) }}
-{{- $namespace := .Values.settings.actuator.namespace | default .Release.Namespace }}
+{{- $namespace := (include "poolwright.settings" . | fromYaml).actuator.namespace | default .Release.Namespace }}
 {{- include "poolwright.grant" (dict "chart" . "namespace" $namespace "rules" (include "poolwright.rules" .)) }}
 {{- end }}

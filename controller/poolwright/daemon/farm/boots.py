@@ -66,7 +66,7 @@ class BootTimer:
             self._growth = None
         elif (in_use if ready is None else ready) > growth.size:
             self._finish(growth)
-        elif ready is not None or sum(poll.waiting.values()):
+        elif ready is not None or any(poll.waiting.values()):
             growth.unready_until = now + poll.covered_seconds
 
     def _follow_queue(self, now: float, poll: Measurement) -> None:
