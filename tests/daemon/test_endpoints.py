@@ -46,11 +46,11 @@ def test_promtool_finds_nothing_wrong(rig):
 def test_the_docs_list_each_metric_and_reason_as_exported(rig):
     page, docs = full_page(rig), (ROOT / "docs" / "metrics.md").read_text()
     exported = dict(re.findall(r"^# HELP poolwright_(\w+) (.*)", page, re.MULTILINE))
-    rows = re.findall(r"^\| `poolwright_(\w+)` \| ?(.*?) \| (.*) \|$", docs, re.MULTILINE)
+    rows = re.findall(r"^\| `poolwright_(\w+)(?:{(.*)})?` \| (.*) \|$", docs, re.MULTILINE)
     assert {name: text for name, _, text in rows} == exported | {
         name: text for name, (_, text) in METRICS.items()
     }
-    labels = {name: label.strip("`") for name, label, _ in rows if name != "info"}
+    labels = {name: label for name, label, _ in rows if name != "info"}
     assert labels == {name: label for name, (label, _) in METRICS.items()}
     reasons = re.findall(
         r"`(\w+)`", "".join(re.findall(r"^\| `[^|]*", docs.split("## Reasons")[1], re.MULTILINE))
