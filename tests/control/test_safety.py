@@ -4,24 +4,19 @@ A farm starts at 400 servers for a load of 100, so that it wants to shrink unles
 """
 
 import math
-import re
 
 import pytest
 
 from poolwright.actuators.dry_run import DryRunActuator
 from poolwright.model.prices import Prices
 from poolwright.policies.base import planned_loads
-from tests.support.closed_loop import SHAPES, ClosedLoop
+from tests.support.closed_loop import SHAPES, ClosedLoop, spoilt
 from tests.support.rig import START, Cluster, MemoryStore
 
 REUSED = [shape for shape in SHAPES if shape != "single use"]
 TWO_POOLS = [shape for shape in SHAPES if shape.startswith("two pools")]
 each_shape = pytest.mark.parametrize("shape", SHAPES)
 each_reused_shape = pytest.mark.parametrize("shape", REUSED)
-
-
-def spoilt(metric, value):
-    return lambda page: re.sub(rf"(?m)^({metric}\S*) \S+$", rf"\1 {value}", page)
 
 
 BAD_DATA = {

@@ -5,6 +5,7 @@ those that find no room wait or are refused. Servers boot at once.
 """
 
 import math
+import re
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 
@@ -32,6 +33,11 @@ SHAPES = {
 }
 
 
+def spoilt(metric, value):
+    """An edit of the page that gives each series of the metric this value."""
+    return lambda page: re.sub(rf"(?m)^({metric}\S*) \S+$", rf"\1 {value}", page)
+
+
 @dataclass
 class FluidJobs:
     """Two shards of a dispatcher behind one page. It stands in for the source's Endpoint."""
@@ -45,6 +51,7 @@ class FluidJobs:
     lost: float = 0
     arrived: dict = field(default_factory=lambda: dict.fromkeys("ab", 1e4))  # by shard
     shown_running: float | None = None  # what the busy gauge says, if it is wrong
+    last_shown: tuple = ()  # the busy gauges of the last page
     hidden: str | None = None  # lines with this text are left off the page
     edit: object = None  # a function from the page to a spoilt one
     fault: str | None = None  # a reason to fail with
@@ -67,17 +74,18 @@ class FluidJobs:
 
     @property
     def busy(self):
-        """What the gauge of each pool shows. Jobs fill the last pool first."""
+        """What the gauge of each pool shows. Half of the jobs are premium, and those may spill."""
         running = round(self.running if self.shown_running is None else self.shown_running)
         if self.settings.pool:
             return (running,)
         first, last = (size * self.settings.farm.slots_per_server for size in self.cluster.sizes)
-        in_first = min(max(running - last, 0), first)
+        in_first = min(max(running - last, running // 2), first)
         return in_first, running - in_first
 
     def page(self):
         names, lines = self.settings.pool_names, [f"jobs_waiting {round(self.waiting)}"]
-        for name, busy in zip(names, self.busy, strict=True):
+        self.last_shown = self.busy
+        for name, busy in zip(names, self.last_shown, strict=True):
             for shard, count in self.arrived.items():
                 labels = f'class="{name}",shard="{shard}"'
                 lines.append(f"jobs_arrived_total{{{labels}}} {count / len(names)}")
