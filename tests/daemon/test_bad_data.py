@@ -186,7 +186,7 @@ def test_a_lost_busy_count_forbids_a_shrink_but_not_growth():
     rig = Rig(BUSY, sizes=(0, 200))
     rig.application.busy = None
     rig.epochs(2)
-    assert rig.cluster.sizes.basic == 200
+    assert (rig.cluster.sizes.basic, rig.metric("holding")) == (200, 1)
     assert rig.metric("source_errors_total", reason="missing") > 0
     rig.application.rates = (0.3, 0.2)
     rig.epochs(3)

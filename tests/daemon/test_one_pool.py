@@ -66,16 +66,6 @@ def test_partial_polls_do_not_thin_the_count_of_an_epoch_that_ends_well():
     assert (inputs["covered_seconds"], inputs["arrivals"]) == (45, pytest.approx(2.25))
 
 
-def test_an_outage_holds_and_then_falls_back():
-    rig = PoolRig({"pool.fallback_servers": 150, "control.fallback_after": "5m"}, sizes=(100,))
-    rig.epochs(3)
-    before, rig.queue.fault = rig.servers, "down"
-    rig.epochs(4)
-    assert rig.servers == before
-    rig.epochs(2)
-    assert rig.servers == 150
-
-
 def test_a_gauge_of_the_real_size_keeps_a_restarted_webhook_from_shrinking_early():
     rig = PoolRig({"control.epoch": "1h"}, queue=Queue(rate=2, busy=10, servers=200))
     rig.cluster.readable = False

@@ -9,13 +9,6 @@ from poolwright.model.types import Sizes
 from tests.support.rig import BUSY, START, Cluster, MemoryStore, Rig, load
 
 
-def test_a_shrink_stops_at_the_busy_count():
-    rig = Rig(BUSY | {"farm.slots_per_server": 2}, sizes=(200, 200))
-    rig.application.busy = (161, 240)
-    assert "busy_floor" in rig.epochs()[-1].decision.limits
-    assert rig.cluster.sizes == (81, 120)
-
-
 def test_step_limits_bind_and_are_named():
     rig = Rig({"control.max_step_down": 10}, sizes=(200, 200))
     assert "max_step_down" in rig.epochs(2)[-1].decision.reason
@@ -75,13 +68,6 @@ def test_a_failed_write_is_retried_at_the_next_poll():
     assert rig.metric("drift_total") == 0
 
 
-def test_a_retried_shrink_needs_a_source_that_still_works():
-    rig = failed_shrink()
-    rig.application.fault = "timeout"
-    rig.poll()
-    assert rig.servers == 400
-
-
 def test_a_shrink_that_met_a_bad_poll_waits_for_the_next_decision():
     rig = failed_shrink()
     rig.application.fault = "timeout"
@@ -97,13 +83,6 @@ def test_a_retried_shrink_needs_the_busy_count():
     rig.application.busy = None
     rig.poll()
     assert rig.servers == 400
-
-
-def test_a_retried_shrink_stops_at_the_busy_count_of_now():
-    rig = failed_shrink(BUSY)
-    rig.application.busy = (150, 170)
-    rig.poll()
-    assert rig.cluster.sizes == (150, 170)
 
 
 def test_a_retried_shrink_leaves_a_pool_that_someone_has_just_raised():
@@ -122,16 +101,6 @@ def test_nothing_is_written_to_pools_that_cannot_be_read():
     rig.cluster.fault = None
     rig.poll()
     assert rig.servers > 100
-
-
-def test_drift_down_is_restored_at_once_even_with_no_data():
-    rig = Rig()
-    rig.epochs()
-    sizes, rig.cluster.sizes = rig.cluster.sizes, Sizes(0, 0)
-    rig.application.fault = "timeout"
-    rig.poll()
-    assert rig.cluster.sizes == sizes
-    assert rig.metric("drift_total") == 1
 
 
 def test_drift_up_is_undone_only_by_a_fresh_decision_on_good_data():

@@ -29,7 +29,7 @@ TWO = {"actuator": {"premium": "deployment/p", "basic": "sts/b"}}
 def judge(spec, namespace="team", **release):
     given = merged(RELEASE, release)
     pool = ScaledPool.of({"metadata": {"namespace": namespace, "name": "web"}, "spec": spec})
-    return Admission(given, from_tree(given), "system").judge(pool)
+    return Admission(given, from_tree(given), "system").review(pool)
 
 
 def admitted(spec, **release):

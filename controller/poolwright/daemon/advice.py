@@ -28,10 +28,9 @@ def advice(settings: Settings) -> Iterator[str]:
         section, _, name = key.partition(".")
         return name in getattr(settings, section).model_fields_set
 
-    actuator, forgets = settings.actuator, not (settings.state.file or settings.state.config_map)
-    if unset := [
-        key for key in (_OF_ONE_POOL if settings.pool else _OF_TWO_POOLS) if not given(key)
-    ]:
+    actuator, saves_state = settings.actuator, settings.state.file or settings.state.config_map
+    essential = _OF_ONE_POOL if settings.pool else _OF_TWO_POOLS
+    if unset := [key for key in essential if not given(key)]:
         yield f"an example farm's values stand in for {', '.join(unset)}; set your own"
     if not settings.pool:
         yield from money_cautions(settings)
@@ -49,10 +48,10 @@ def advice(settings: Settings) -> Iterator[str]:
     if actuator.kind == "agones" and actuator.target:
         yield "actuator.target is left alone, as Agones asks for the size; or set actuator.kind"
     floors = any(p.min_servers or p.fallback_servers or p.schedule for p in settings.pools)
-    if actuator.kind == "webhook" and floors and forgets:
+    if actuator.kind == "webhook" and floors and not saves_state:
         yield (
             "after a restart with no data, the sizes that run are not known, so the webhook is "
             "sent nothing, not even min_servers or fallback_servers; set state.file"
         )
-    if settings.leader.lease and forgets:
+    if settings.leader.lease and not saves_state:
         yield "a new leader has to relearn the forecast; set state.config_map"

@@ -59,7 +59,7 @@ class App(ExitStack):
 
 
 def stop_farms(runners: Iterable[FarmRunner]) -> None:
-    """They save side by side, within one deadline."""
+    """The farms save at the same time, and share one deadline."""
     stopping, deadline = list(runners), time.monotonic() + _STOP_SECONDS
     for runner in stopping:
         runner.stop()

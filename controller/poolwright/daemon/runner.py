@@ -10,8 +10,9 @@ from poolwright.daemon.clock import SimulatedClock
 from poolwright.daemon.farm.loop import Farm
 from poolwright.daemon.schedule import Schedule
 
-_CALLS_A_TICK = 20  # to the source, and again to the actuator: a backfill, a write and a save
-_SHORTEST_PERIOD = 0.001
+# A tick is taken to hang once it has outlasted this many timeouts of the source and the actuator.
+_CALLS_A_TICK = 20
+_SHORTEST_PERIOD = 0.001  # seconds; ticks that are due more often follow each other at once
 
 log = structlog.get_logger()
 

@@ -60,7 +60,7 @@ class Admission:
         # The chart gives the operator's Deployment the name of its Lease.
         self._itself = f"{namespace}/deployments.apps/{release.leader.lease}"
 
-    def judge(self, pool: ScaledPool) -> Admitted | Refusal:
+    def review(self, pool: ScaledPool) -> Admitted | Refusal:
         try:
             return self._admit(pool)
         except InputError as error:

@@ -35,8 +35,8 @@ class ManagedPool:
 
     def __init__(self, pool: ScaledPool, admission: Admission) -> None:
         self.pool, self._admission = pool, admission
-        self._verdict = self._judge()
-        self._blocked: Refusal | None = None  # by older pools
+        self._outcome = self._review()
+        self._conflict: Refusal | None = None  # with older pools
         self._failure: Refusal | None = None  # of the last attempt to make its farm
         self._farm: tuple[FarmRunner, SharedLease] | None = None
         self._stop_by: float | None = None  # set while that farm saves and stops
@@ -48,37 +48,37 @@ class ManagedPool:
         self._first_version = len(pool.version), pool.version
 
     @property
-    def seniority(self) -> tuple[str, bool, tuple[int, str]]:
+    def age_order(self) -> tuple[str, bool, tuple[int, str]]:
         """A sort key that puts the oldest ScaledPool first."""
         return self.pool.created, not self._accepted, self._first_version
 
     @property
     def admitted(self) -> Admitted | None:
         """Its settings if its spec is admitted, even where an older pool keeps it from running."""
-        return self._verdict if isinstance(self._verdict, Admitted) else None
+        return self._outcome if isinstance(self._outcome, Admitted) else None
 
     @property
     def runner(self) -> FarmRunner | None:
         return self._farm[0] if self._farm else None
 
     def view(self) -> ManagedView:
-        refusal = self._verdict if isinstance(self._verdict, Refusal) else self._blocked
+        refusal = self._outcome if isinstance(self._outcome, Refusal) else self._conflict
         runner = self.runner if self._stop_by is None else None
         return ManagedView(self.pool, self.admitted, refusal or self._failure, runner)
 
     def update(self, pool: ScaledPool) -> None:
         edited, self.pool = pool.generation != self.pool.generation, pool
         if edited:
-            self._verdict = self._judge()
-            self._retire()
+            self._outcome = self._review()
+            self._stop_farm()
             if self._failure:
                 self._failure, self._next_start = None, -math.inf
 
-    def yield_to(self, others: Refusal | None) -> None:
+    def set_conflict(self, conflict: Refusal | None) -> None:
         """Take note of why older pools keep this one from running, or that they do not."""
-        self._blocked, self._accepted = others, bool(self.admitted and not others)
-        if others:
-            self._retire()
+        self._conflict, self._accepted = conflict, bool(self.admitted and not conflict)
+        if conflict:
+            self._stop_farm()
 
     def remove(self) -> None:
         """Stop without a save, which would bring back the state of a deleted object."""
@@ -95,7 +95,7 @@ class ManagedPool:
 
     def start_if_due(self, maker: FarmMaker, schedule: Schedule) -> bool:
         admitted, now = self.admitted, time.monotonic()
-        if self._farm or not admitted or self._blocked or now < self._next_start:
+        if self._farm or not admitted or self._conflict or now < self._next_start:
             return False
         try:
             runner, lease = maker.make(self.pool, admitted, self._memory)
@@ -108,14 +108,14 @@ class ManagedPool:
         log.info("pool started", generation=self.pool.generation, **self.pool.labels)
         return True
 
-    def _retire(self) -> None:
+    def _stop_farm(self) -> None:
         if self.runner and self._stop_by is None:
             self.runner.stop()
             self._stop_by = time.monotonic() + _SECONDS_TO_SAVE
 
-    def _judge(self) -> Admitted | Refusal:
+    def _review(self) -> Admitted | Refusal:
         try:
-            return self._admission.judge(self.pool)
+            return self._admission.review(self.pool)
         except Exception as error:
             return self._refusal(error)
 

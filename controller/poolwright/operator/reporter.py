@@ -24,7 +24,7 @@ _PASS_SECONDS = 0.5
 # Counts and messages change at nearly every poll, so they are written only this often.
 DETAIL_SECONDS = 10
 _RETRY_SECONDS = 5
-_SURVEY_SECONDS = 30  # between looks at the CRDs, and at the pools outside the selector
+_RECHECK_SECONDS = 30  # between looks at the CRDs, and at the pools outside the selector
 
 log = structlog.get_logger()
 
@@ -47,7 +47,7 @@ class Reporter:
         self._api, self._operator = api, operator
         self._writers: dict[str, StatusWriter] = {}  # by uid
         self._crd_problem: str | None = None
-        self._survey_at = -math.inf
+        self._recheck_at = -math.inf
         self._stopping = threading.Event()
 
     def run(self) -> None:
@@ -56,10 +56,10 @@ class Reporter:
             uids = [view.pool.uid for view in views]
             self._writers = {uid: before.get(uid) or self._writer() for uid in uids}
             one_has_left = before.keys() - self._writers.keys()
-            if self._may_write() and (one_has_left or time.monotonic() >= self._survey_at):
-                self._survey_at = time.monotonic() + _SURVEY_SECONDS
+            if self._may_write() and (one_has_left or time.monotonic() >= self._recheck_at):
+                self._recheck_at = time.monotonic() + _RECHECK_SECONDS
                 self._check_crds()
-                self._disown_unselected()
+                self._mark_unselected()
             for view in views:
                 if self._may_write():
                     self._writers[view.pool.uid].report(view, self._crd_problem)
@@ -74,12 +74,12 @@ class Reporter:
         return StatusWriter(self._operator, self._api.deadline)
 
     def _check_crds(self) -> None:
-        with suppress(DependencyError):  # the last answer stands until the next survey
+        with suppress(DependencyError):  # the last answer is kept until the next check
             before, self._crd_problem = self._crd_problem, crd_problem(self._api)
             if self._crd_problem and self._crd_problem != before:
                 log.warning(self._crd_problem)
 
-    def _disown_unselected(self) -> None:
+    def _mark_unselected(self) -> None:
         """Correct our status on pools that have left the selector, also while we did not run."""
         for watch in self._watches:
             with suppress(DependencyError):  # the watch logs it if it cannot list
@@ -123,7 +123,7 @@ class StatusWriter:
         _announce(self._events, view.pool, written)
 
     def _is_due(self, before: Json, after: Json) -> bool:
-        if _outline(before) != _outline(after):
+        if _urgent_parts(before) != _urgent_parts(after):
             return True
         return before != after and self._clock() >= self._written_at + DETAIL_SECONDS
 
@@ -136,7 +136,7 @@ class StatusWriter:
 
 
 def _is_resuming(view: ManagedView) -> bool:
-    """After a restart or a change of leader, the status stands until the farm has resumed."""
+    """After a restart or a change of leader, the status is kept until the farm has resumed."""
     if view.refusal or view.pool.status.get("observedGeneration") != view.pool.generation:
         return False
     standing_by = view.runner and not view.runner.farm.state.leader
@@ -169,7 +169,7 @@ def _announce(events: EventRecorder, before: ScaledPool, after: ScaledPool) -> N
         events.record_seldom(about, "Warned", ". ".join(added), warning=True)
 
 
-def _outline(status: Json) -> list[Any]:
+def _urgent_parts(status: Json) -> list[Any]:
     """The parts of a status whose change is written at once."""
     conditions = [(each.get("status"), each.get("reason")) for each in status.get("conditions", ())]
     urgent = ("observedGeneration", "operator", "mode", "desired", "warnings")

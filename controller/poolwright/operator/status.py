@@ -52,7 +52,7 @@ def readiness(view: ManagedView) -> Condition:
         return Condition("False", *failure)
     if not (state.poll and state.pools):
         return STARTING
-    if state.poll.partial:
+    if not state.has_whole_poll:
         return Condition("False", "Holding", "the data is partial, so nothing shrinks")
     if not state.record:
         return Condition("True", "Observing", "the source works; the first decision is to come")
@@ -122,11 +122,11 @@ def _summary(warnings: list[str]) -> str:
 def _failure(state: FarmState, *dependencies: str) -> tuple[str, str] | None:
     """The reason names the first dependency that fails, and the message has every error."""
     failing = [name for name in dependencies if state.failures[name].current]
-    said = [
+    messages = [
         f"{DEPENDENCIES[name].capitalize()} failed: {state.failures[name].current}"
         for name in failing
     ]
-    return (f"{failing[0].capitalize()}Failed", ". ".join(said)) if failing else None
+    return (f"{failing[0].capitalize()}Failed", ". ".join(messages)) if failing else None
 
 
 def _mode(view: ManagedView, state: FarmState | None) -> str | None:

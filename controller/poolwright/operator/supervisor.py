@@ -56,8 +56,8 @@ class Supervisor:
     def reconcile(self) -> bool:
         """One pass. True if it started a farm, so that more may be waiting."""
         self._follow({pool.uid: pool for pool in self._wanted() if not pool.deleting})
-        pools = sorted(self._pools.values(), key=lambda pool: pool.seniority)
-        self._settle_claims(pools)
+        pools = sorted(self._pools.values(), key=lambda pool: pool.age_order)
+        self._resolve_conflicts(pools)
         for pool in pools:
             pool.finish_stopping()
         started = any(pool.start_if_due(self._maker, self._schedule) for pool in pools)
@@ -76,7 +76,7 @@ class Supervisor:
             else:
                 self._pools[uid] = ManagedPool(pool, self._admission)
 
-    def _settle_claims(self, oldest_first: list[ManagedPool]) -> None:
+    def _resolve_conflicts(self, oldest_first: list[ManagedPool]) -> None:
         owners: dict[str, ScaledPool] = {}
         running = 0
         for each in oldest_first:
@@ -92,7 +92,7 @@ class Supervisor:
             elif each.admitted:
                 owners |= dict.fromkeys(claims, each.pool)
                 running += 1
-            each.yield_to(refusal)
+            each.set_conflict(refusal)
 
 
 def _conflict(pool: ScaledPool, older: ScaledPool) -> Refusal:

@@ -94,7 +94,9 @@ class PoolWatch:
                 return
             if kind == "ERROR":
                 expired = field(item, "code", int) == 410
-                raise (_ExpiredError if expired else DependencyError)("http_error", _said(item))
+                raise (_ExpiredError if expired else DependencyError)(
+                    "http_error", _watch_error(item)
+                )
             pool = ScaledPool.of(item)
             self._version = pool.version
             if kind == "DELETED":
@@ -155,6 +157,6 @@ def _lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
         yield from filter(None, whole)
 
 
-def _said(status: Json) -> str:
-    said = (field(status, "message", str) or "")[:400]
-    return f"cannot watch scaledpools: HTTP {field(status, 'code', int)} {said}"
+def _watch_error(status: Json) -> str:
+    message = (field(status, "message", str) or "")[:400]
+    return f"cannot watch scaledpools: HTTP {field(status, 'code', int)} {message}"

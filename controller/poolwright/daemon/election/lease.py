@@ -1,4 +1,8 @@
-"""Leader election on a Kubernetes Lease."""
+"""Leader election on a Kubernetes Lease.
+
+The replicas' clocks need not agree. A Lease expires by our own clock, counted from the last change
+that we saw, and the times written in it are only for people.
+"""
 
 import math
 import socket
@@ -22,9 +26,6 @@ log = structlog.get_logger()
 
 
 class LeaseElection:
-    """Times in the Lease are for people. Expiry is judged on our own clock, from the last change
-    that we saw, so the replicas' clocks need not agree."""
-
     def __init__(self, settings: Settings, clock: Callable[[], float] = time.monotonic) -> None:
         leader = settings.leader
         if not leader.retry_period < leader.renew_deadline < leader.lease_duration:
@@ -103,9 +104,10 @@ class LeaseElection:
         holder = spec.get("holderIdentity")
         if lease is not None and spec != self._seen:  # deleting it does not end a holder's term
             term = field(spec, "leaseDurationSeconds", int) or self._duration
-            theirs = holder and holder != self._identity
+            is_held_by_another = holder and holder != self._identity
             self._renewal_seen, self._changed_at = self._seen is not None, self._clock()
-            self._seen, self._free_at = spec, self._changed_at + term if theirs else -math.inf
+            self._seen = spec
+            self._free_at = self._changed_at + term if is_held_by_another else -math.inf
         if self._clock() < self._free_at:
             self._leads_until = -math.inf
             return

@@ -27,7 +27,7 @@ from poolwright.settings import Settings
 _MOST_SECONDS = 21 * 86400
 _MOST_EPOCHS = 20_160
 _FEWEST_EPOCHS = 12
-_TOO_MUCH = ("query", "too_large", "timeout")  # after these errors, a quarter as much is asked for
+_TOO_MUCH_ASKED = ("query", "too_large", "timeout")  # then a quarter as much is asked for
 _LONGEST_RETRY_SECONDS = 600
 
 log = structlog.get_logger()
@@ -35,7 +35,7 @@ log = structlog.get_logger()
 
 class LearntHistory(NamedTuple):
     engine: Engine | None  # None if there was nothing to learn
-    last_epoch: Measurement | None  # it is left for a decision, and so is not learnt yet
+    last_epoch: Measurement | None  # not learnt yet, since deciding on it will learn it
     end: float
     points: Array  # for the page, of the first backfill alone
 
@@ -49,7 +49,7 @@ class Backfill:
         self._settings, self._parts, self._since = settings, parts, since
         self._epoch = settings.control.epoch.total_seconds()
         self.from_scratch = base is None
-        # It is packed, since hundreds of farms may be waiting for their turn.
+        # It is compressed, since hundreds of farms may be waiting for their turn.
         self._base = zlib.compress(json.dumps(base.snapshot()).encode()) if base else None
         self._learner: Engine | None = None
         self._running: Future[LearntHistory | None] | None = None
@@ -61,7 +61,8 @@ class Backfill:
     def attempt(self, now: float) -> LearntHistory | None:
         """Call this at each good poll until it answers. Raises DependencyError."""
         if not self._running:
-            if abs(now - self._failed_at) < min(5 * 2**self._failures, _LONGEST_RETRY_SECONDS):
+            backoff = min(5 * 2**self._failures, _LONGEST_RETRY_SECONDS)
+            if abs(now - self._failed_at) < backoff:
                 return None
             self._running = self._start(now)
             wait([self._running], self._parts.backfill_wait_seconds)
@@ -137,7 +138,11 @@ class Backfill:
             except DependencyError as error:
                 # A first timeout may be bad luck, and is no reason to give up most of the history.
                 is_first_timeout = error.reason == "timeout" and not self._failures
-                if error.reason not in _TOO_MUCH or is_first_timeout or epochs <= _FEWEST_EPOCHS:
+                if (
+                    error.reason not in _TOO_MUCH_ASKED
+                    or is_first_timeout
+                    or epochs <= _FEWEST_EPOCHS
+                ):
                     raise
                 epochs = max(epochs // 4, _FEWEST_EPOCHS)
                 log.warning("asking for less history", epochs=epochs, error=str(error))

@@ -1,4 +1,8 @@
-"""One farm's loop. Each tick reads the source and the pools, decides if due, writes and saves."""
+"""One farm's loop: each tick reads the source and the pools, decides if due, writes and saves.
+
+Any part may fail at any tick. A failure is noted in the state and the tick goes on without that
+part, so what is safe to do without it is still done. The rules themselves are in `control`.
+"""
 
 import time
 from collections.abc import Callable
@@ -10,9 +14,6 @@ import structlog
 from poolwright.control.decider import Decider, Tick
 from poolwright.control.early import PROVISIONAL_ARRIVALS, PROVISIONAL_POLLS
 from poolwright.control.engine import Engine
-from poolwright.control.epochs import Epochs, polls_per_epoch
-from poolwright.control.floors import floors
-from poolwright.control.limits import configured_limits
 from poolwright.control.measurement import Measurement, PoolStatus
 from poolwright.control.record import DecisionRecord
 from poolwright.daemon.farm.backfill import Backfill, LearntHistory
@@ -21,6 +22,7 @@ from poolwright.daemon.farm.notices import notices
 from poolwright.daemon.farm.observer import Observer
 from poolwright.daemon.farm.parts import Parts
 from poolwright.daemon.farm.reconcile import Reconciler
+from poolwright.daemon.farm.resume import Resumption, is_still_allowed
 from poolwright.daemon.farm.state import FarmState, reported_sizes
 from poolwright.daemon.farm.timer import TickTimer
 from poolwright.daemon.storage.format import FORMAT, SavedEpoch, SavedState
@@ -55,7 +57,7 @@ class Farm:
         self._backfill: Backfill | None = Backfill(settings, parts)  # until it has ended
         self._history: LearntHistory | None = None  # until its last epoch has been decided on
         self._restored = False  # until then, the saved state must not be overwritten
-        self._said_when = False
+        self._has_logged_wait = False
         self._saved_at = 0.0
         self._state = FarmState(
             settings=settings,
@@ -71,18 +73,19 @@ class Farm:
     def state(self) -> FarmState:
         # A backfill goes on between ticks, in its own thread.
         state, backfill = self._state, self._backfill
-        return replace(state, backfill=backfill.progress) if backfill else state
+        return replace(state, backfill=backfill.progress) if backfill and state.leader else state
 
     @property
     def poll_seconds(self) -> float:
         return self._epochs.poll
 
     def tick(self) -> None:
-        before, (step, held_up) = self._state, self._timer.begin_tick()
-        self._epochs.shift(step)
+        before = self._state
+        clock_step, was_held_up = self._timer.begin_tick()
+        self._epochs.shift(clock_step)
         try:
             self._follow_leadership()
-            self._read_source(unbroken=not (step or held_up))
+            self._read_source(is_continuous=not (clock_step or was_held_up))
             self._read_pools()
             now, in_force = self._timer.now, self._reconciler.in_force
             self._state = self._observer.after_poll(self._state, now, in_force)
@@ -126,12 +129,13 @@ class Farm:
         if self._failures.failures is not self._state.failures:
             self._update(failures=self._failures.failures)
 
-    def _read_source(self, unbroken: bool) -> None:
+    def _read_source(self, is_continuous: bool) -> None:
+        """A count across a step of the clock or a pause of the process gives no true rate."""
         poll = None
         try:
             measured = self.parts.source.read(self._timer.now)
             self._note("source", *measured.problems)
-            poll = measured if unbroken and not self._timer.tick_is_old() else None
+            poll = measured if is_continuous and not self._timer.tick_is_old() else None
         except DependencyError as error:
             self._note("source", error)
         self._update(poll=poll)
@@ -155,7 +159,7 @@ class Farm:
         if state.poll:
             self._reconciler.assume(reported_sizes(self._settings, state.poll))
         self._update(pools=pools, drifts=state.drifts + drifted)
-        if not state.leader:  # a leader judges the actuator after its write
+        if not state.leader:  # a leader notes these after its write, which may fail too
             self._note("actuator", *pools.problems)
 
     def _read_prices(self) -> Prices | None:
@@ -173,7 +177,7 @@ class Farm:
         if record:
             self._adopt(record)
         elif poll and not self._state.record:
-            self._say_when()
+            self._log_wait_for_first_decision()
         self._write(None if self._timer.tick_is_old() else poll)
         if self._save_is_due(decided=bool(record)):
             self.save()
@@ -185,18 +189,17 @@ class Farm:
         # The sizes of pools that cannot be read are known from the saved state alone.
         if pools and pools.sizes and since < self.parts.shortest_save_seconds:
             return False
-        return decided or since >= max(
-            self._epochs.length / _SAVES_AN_EPOCH, _SHORTEST_SAVE_SECONDS
-        )
+        interval = max(self._epochs.length / _SAVES_AN_EPOCH, _SHORTEST_SAVE_SECONDS)
+        return decided or since >= interval
 
     def _tick_for(self, poll: Measurement | None) -> Tick:
         state, reconciler, read = self._state, self._reconciler, self._state.pools
         # Where we write to real pools, the sizes in force are the truth.
-        is_ours = not state.dry_run and bool(read and read.real)
+        controls_real_pools = not state.dry_run and bool(read and read.real)
         reported = reported_sizes(self._settings, poll) if poll else None
         pools = PoolStatus(
             reconciler.in_force,
-            actual=reconciler.in_force if is_ours else state.actual_sizes or reported,
+            actual=reconciler.in_force if controls_real_pools else state.actual_sizes or reported,
             ready=state.ready_sizes,
             most=read.most if read else None,
             pretended=state.dry_run,
@@ -209,15 +212,14 @@ class Farm:
         if not tick.poll:
             self._history = None
             return None
-        is_new = self._follow_backfill(tick.now)
+        has_just_ended = self._follow_backfill(tick.now)
         history, poll_is_whole = self._history, bool(tick.poll.covered_seconds)
-        if not (history and history.last_epoch and (is_new or poll_is_whole)):
+        if not (history and history.last_epoch and (has_just_ended or poll_is_whole)):
             return None
         if poll_is_whole:
             self._history = None
-        if self._epochs.last_boundary(tick.now) - history.end > self._epochs.length:
-            return None
-        return self._decider.decide_on_history(tick, history.last_epoch)
+        is_outdated = self._epochs.last_boundary(tick.now) - history.end > self._epochs.length
+        return None if is_outdated else self._decider.decide_on_history(tick, history.last_epoch)
 
     def _follow_backfill(self, now: float) -> bool:
         """Whether it has just ended."""
@@ -233,10 +235,10 @@ class Farm:
                 self._decider.engine.take_forecast_of(history.engine)
         return bool(history)
 
-    def _say_when(self) -> None:
+    def _log_wait_for_first_decision(self) -> None:
         """On a real clock, the wait for a first decision can be long."""
-        if self._state.speed == 1 and not self._said_when:
-            self._said_when, epoch = True, format_duration(self._epochs.length)
+        if self._state.speed == 1 and not self._has_logged_wait:
+            self._has_logged_wait, epoch = True, format_duration(self._epochs.length)
             log.info(
                 f"the source works; the first decision comes after {PROVISIONAL_POLLS} more polls "
                 f"and {PROVISIONAL_ARRIVALS} arrivals, or within {epoch}"
@@ -270,7 +272,7 @@ class Farm:
         leading = self._leading()
         if leading != self._state.leader:
             log.info("now the leader" if leading else "no longer the leader; standing by")
-            # Another leader may write from now on, or has until now.
+            # Another replica has been writing, or will, so what we knew of the sizes is void.
             self._update(leader=leading, record=None)
             self._reconciler = Reconciler(self._settings, self.parts.actuator, self._leading)
             self._restored = False
@@ -285,9 +287,8 @@ class Farm:
 
     def _restore(self, keeper: StateKeeper) -> None:
         """A store that cannot be read is tried again at each poll, while the farm goes on."""
-        # After decisions of our own, only the saved forecast is still of use.
-        is_late = self._state.record is not None
-        engine = Engine(self._settings) if is_late else self._decider.engine
+        has_decided = self._state.record is not None
+        engine = Engine(self._settings) if has_decided else self._decider.engine
         try:
             restored = keeper.restore(engine, self._timer.now)
         except DependencyError as error:
@@ -296,39 +297,33 @@ class Farm:
                 return
             restored = None
         if restored and restored.state.pools == self._settings.pool_names:
-            saved = restored.state
-            if not is_late:
+            saved, how = restored.state, Resumption.AFTER_OWN_DECISIONS
+            if not has_decided:
+                how = Resumption.of(self._settings, saved, self._timer.now)
                 self._reconciler.assume(saved.sizes)
                 self._update(decided_at=saved.decided_at)
             if restored.forecast_fits and saved.epoch_seconds == self._epochs.length:
                 self._decider.engine.take_forecast_of(engine)
-                self._resume(saved, is_late)
+                self._resume(saved, how)
         self._restored = True
         self.save()
 
-    def _resume(self, saved: SavedState, is_late: bool) -> None:
-        """Go on with the saved epoch if it is still running. An older one is only history."""
-        settings, epochs, now = self._settings, self._epochs, self._timer.now
-        start, counts, record = saved.window.start, saved.window.counts(), saved.record
-        # A first epoch may be longer or shorter than the rest, so only Epochs knows when it ends.
-        saved_epoch = Epochs(settings, start, polls_per_epoch(settings))
-        has_ended = saved_epoch.is_over(now - epochs.poll / 2, has_poll=True)
-        is_running = not is_late and start <= now and not has_ended
-        if is_running:
-            epochs.begin(start, counts)
+    def _resume(self, saved: SavedState, how: Resumption) -> None:
+        settings, now, record = self._settings, self._timer.now, saved.record
+        start, counts, missed_nothing = saved.window.start, saved.window.counts(), False
+        if how is Resumption.SAME_EPOCH:
+            self._epochs.begin(start, counts)
+            if record and is_still_allowed(settings, record, now, self.poll_seconds):
+                self._update(record=record)
+                self._reconciler.want(record, self._state.pools)
+                missed_nothing = not record.decision.held
         else:
             self._decider.learn_unfinished(start, saved.good_at, counts)
 
-        due = floors(settings, Measurement(), now, epochs.poll)
-        allowed = configured_limits(settings).with_floors(due).allowed
-        if is_running and record and allowed.nearest(record.sizes) == record.sizes:
-            self._update(record=record)
-            self._reconciler.want(record, self._state.pools)
-
         if saved.lacks_history:
             self._backfill = Backfill(settings, self.parts)
-        elif is_running and self._state.decision and not self._state.decision.held:
-            self._backfill = None  # nothing was missed
+        elif missed_nothing:
+            self._backfill = None
         else:
             self._backfill = Backfill(settings, self.parts, self._decider.engine, since=start)
 

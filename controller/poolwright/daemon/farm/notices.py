@@ -30,4 +30,4 @@ def notices(before: FarmState, after: FarmState) -> Iterator[Notice]:
 
 def _holds(state: FarmState) -> bool:
     """The wait for a decision from a source that works is no fault."""
-    return bool(state.holding and state.record and (not state.poll or state.poll.partial))
+    return bool(state.holding and state.record and not state.has_whole_poll)

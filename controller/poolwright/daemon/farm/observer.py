@@ -16,7 +16,7 @@ from poolwright.control.record import DecisionRecord
 from poolwright.daemon.farm.boots import BootTimer, slow_boot_warning
 from poolwright.daemon.farm.history import RecentHistory, decision_point
 from poolwright.daemon.farm.parts import Parts
-from poolwright.daemon.farm.score import DryRunComparison, Score, can_be_scored
+from poolwright.daemon.farm.score import DryRunComparison, RunningScore, can_be_scored
 from poolwright.daemon.farm.state import FarmState
 from poolwright.model.prices import Prices
 from poolwright.model.types import PoolSizes
@@ -47,7 +47,7 @@ class Observer:
         real = state.actual_sizes or (None if state.dry_run else in_force)
         state = replace(state, totals=state.totals.after(poll, settings, real, price))
 
-        has_gauges = len(poll.busy) == len(settings.pool_names) and not poll.partial
+        has_gauges = len(poll.busy) == len(settings.pool_names) and state.has_whole_poll
         is_comparable = has_gauges and state.record and can_be_scored(settings)
         if not (self._comparison and is_comparable and in_force and real):
             return state
@@ -55,7 +55,7 @@ class Observer:
             3600 * plan.mean_job_hours if plan else settings.farm.mean_job_length.total_seconds()
         )
         ours, other = self._comparison.compare(now, poll, in_force, real, length)
-        score = state.score or Score(self._comparison.other_name)
+        score = state.score or RunningScore(self._comparison.other_name)
         return replace(state, score=score.after(ours, other, poll, settings, price))
 
     def history_after(self, state: FarmState, record: DecisionRecord) -> RecentHistory:

@@ -1,4 +1,8 @@
-"""Keeping the pools at the sizes of the last decision: retry, drift and pause."""
+"""Keeps the pools at the sizes of the last decision, through failed writes, drift and pauses.
+
+Growth is safe to repeat at any poll. A shrink is not, since the data behind it grows old, so it is
+retried only while every poll since its decision has been good.
+"""
 
 from collections.abc import Callable
 
@@ -36,11 +40,12 @@ class Reconciler:
         """Take note of the pools as they were just read. True if someone else changed them."""
         before, self._most = self._in_force, pools.most
         self._in_force = pools.pretended or pools.sizes or before
-        settled = None if self._unwritten or pools.paused else self._wanted
-        return bool(settled and self._in_force not in (None, before, settled.sizes))
+        if not self._wanted or self._unwritten or pools.paused:
+            return False  # the sizes are not ours to keep, or not yet
+        return self._in_force not in (None, before, self._wanted.sizes)
 
     def assume(self, sizes: PoolSizes | None) -> None:
-        """Sizes known some other way, for pools that cannot be read."""
+        """For pools that cannot be read, take the sizes from a gauge or the saved state."""
         self._in_force = self._in_force or sizes
 
     def want(self, record: DecisionRecord, pools: Pools | None, *, fresh: bool = False) -> None:

@@ -67,7 +67,7 @@ class Account(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Score:
+class RunningScore:
     other_name: str  # as a page shows it
     seconds: float = 0  # in which both sides were known
     jobs: float = 0  # that arrived in that time, if they are counted
@@ -79,8 +79,8 @@ class Score:
 
     def after(
         self, ours: Usage, other: Usage, poll: Measurement, settings: Settings, price: float
-    ) -> "Score":
-        return Score(
+    ) -> "RunningScore":
+        return RunningScore(
             self.other_name,
             self.seconds + poll.covered_seconds,
             self.jobs + sum(poll.arrivals.values()),

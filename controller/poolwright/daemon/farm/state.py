@@ -12,8 +12,9 @@ from poolwright.actuators.base import Pools
 from poolwright.control.decision import AnyDecision
 from poolwright.control.measurement import Measurement
 from poolwright.control.record import DecisionKind, DecisionRecord
+from poolwright.control.shrinking import shrink_floor
 from poolwright.daemon.farm.history import RecentHistory
-from poolwright.daemon.farm.score import Score
+from poolwright.daemon.farm.score import RunningScore
 from poolwright.daemon.farm.totals import FarmTotals
 from poolwright.model.types import PoolSizes
 from poolwright.settings import Settings
@@ -53,7 +54,7 @@ class FarmState:
     history: RecentHistory = field(default_factory=RecentHistory)
     failures: Mapping[str, Failures] = field(default_factory=dict)  # by dependency
     backfill: BackfillProgress | None = None  # while one runs
-    score: Score | None = None  # in a dry run and in the demo
+    score: RunningScore | None = None  # in a dry run and in the demo
     warnings: tuple[str, ...] = ()  # those that the farm has found, without the actuator's
 
     @property
@@ -63,8 +64,13 @@ class FarmState:
     @property
     def holding(self) -> bool:
         """Whether nothing may shrink, for want of good data."""
-        good = self.poll and not self.poll.partial and self.record and not self.record.decision.held
-        return self.leader and not good
+        has_decision = self.record is not None and not self.record.decision.held
+        return self.leader and not (self.has_whole_poll and has_decision)
+
+    @property
+    def has_whole_poll(self) -> bool:
+        """Whether the latest poll has every series that a shrink needs."""
+        return shrink_floor(self.settings, self.poll) is not None
 
     @property
     def paused(self) -> bool:

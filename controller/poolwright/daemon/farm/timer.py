@@ -1,4 +1,4 @@
-"""Notices when the clock steps or the process stands still, as no count holds across either."""
+"""Notices when the clock steps or the process is frozen, since either spoils a poll's rates."""
 
 import structlog
 

@@ -15,4 +15,4 @@ class StateStore(Protocol):
         """Keep a damaged document out of the way, and say where."""
 
     def check(self) -> None:
-        """Raise if a save could not work, judged without writing."""
+        """Raise if a save could not work, but write nothing."""

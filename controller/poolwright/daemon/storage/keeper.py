@@ -19,7 +19,7 @@ class DamagedStateError(DependencyError):
 
 class Restored(NamedTuple):
     state: SavedState
-    forecast_fits: bool  # the settings of today
+    forecast_fits: bool  # whether it was learnt under settings that are like today's
 
 
 class StateKeeper:
@@ -27,7 +27,7 @@ class StateKeeper:
 
     def __init__(self, store: StateStore, mode: Mode, may_write: Callable[[], bool]) -> None:
         self._store, self._mode, self._may_write = store, mode, may_write
-        self._ours: int | None = None  # a hash of what we saved last, so as not to parse it again
+        self._saved_hash: int | None = None  # spares us from parsing our own document again
 
     def restore(self, engine: Engine, now: float) -> Restored | None:
         """Restore the engine, and return the rest of the state."""
@@ -36,15 +36,15 @@ class StateKeeper:
             return None
         try:
             state = parse_state(document)
-            if (state.mode == "trace") != (self._mode == "trace") or (
-                state.mode == "trace" and state.good_at > now
-            ):
+            is_of_trace = state.mode == "trace"
+            is_from_later_in_trace = is_of_trace and state.good_at > now
+            if is_of_trace != (self._mode == "trace") or is_from_later_in_trace:
                 log.info("the saved state is of another run, so it is not used", mode=state.mode)
                 return None
             remark = engine.restore(state.controller)
         except InputError as error:
-            outranked, problem = self._outranked_by(document), str(error).partition(";")[0]
-            fate = "left" if outranked else f"moved to {self._store.set_aside()}"
+            problem, may_move = str(error).partition(";")[0], not self._is_of_higher_mode(document)
+            fate = f"moved to {self._store.set_aside()}" if may_move else "left"
             raise DamagedStateError("damaged", f"{problem}; it is {fate}") from None
         log.info(remark or "resumed from the saved state")
         if state.mode != self._mode:  # a dry-run's sizes were never in force
@@ -52,17 +52,17 @@ class StateKeeper:
         return Restored(state, remark is None)
 
     def save(self, state: SavedState) -> bool:
-        """False where it was not ours to save."""
+        """False if we do not lead, or if the state of a higher mode is there."""
         found = self._store.load()
-        if found is not None and hash(found) != self._ours and self._outranked_by(found):
+        if found and hash(found) != self._saved_hash and self._is_of_higher_mode(found):
             return False
         if not self._may_write():
             return False
         document = state.model_dump_json().encode()
-        self._ours = hash(document)
+        self._saved_hash = hash(document)
         self._store.save(document)
         return True
 
-    def _outranked_by(self, document: bytes) -> bool:
+    def _is_of_higher_mode(self, document: bytes) -> bool:
         modes = get_args(Mode)
         return readable_fields(document).get("mode") in modes[modes.index(self._mode) + 1 :]

@@ -13,7 +13,7 @@ from poolwright.actuators.base import REASONS as ACTUATOR_REASONS
 from poolwright.control.limits import LIMITS
 from poolwright.control.measurement import Measurement
 from poolwright.control.record import DecisionKind, DecisionRecord
-from poolwright.daemon.farm.score import Score
+from poolwright.daemon.farm.score import RunningScore
 from poolwright.daemon.farm.state import FarmState
 from poolwright.daemon.telemetry.status import by_pool
 from poolwright.policies.base import planned_loads, planned_losses
@@ -149,7 +149,7 @@ def _of_farm(state: FarmState) -> Values:
     )
 
 
-def _of_score(score: Score | None) -> Values:
+def _of_score(score: RunningScore | None) -> Values:
     if not score:
         return {}
     sides = {side: account.totals() for side, account in score.by_side().items()}

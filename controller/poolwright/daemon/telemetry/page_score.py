@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from html import escape
 
-from poolwright.daemon.farm.score import Account, Score, can_be_scored, jobs_wait
+from poolwright.daemon.farm.score import Account, RunningScore, can_be_scored, jobs_wait
 from poolwright.daemon.farm.state import FarmState
 from poolwright.durations import roughly
 from poolwright.model.pool_plan import PoolPrices
@@ -40,7 +40,7 @@ def spell_wait(seconds: float) -> str:
     return f"{seconds:.1f}s" if seconds < 10 else roughly(seconds)
 
 
-def _rows(settings: Settings, score: Score) -> Iterator[_Row]:
+def _rows(settings: Settings, score: RunningScore) -> Iterator[_Row]:
     money = "{:,.2f}".format
     yield "Server hours", lambda side: side.server_seconds / 3600, "{:,.1f}".format
     yield "Bill", lambda side: side.cost, money

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from poolwright.daemon.farm.score import Score
+from poolwright.daemon.farm.score import RunningScore
 from poolwright.daemon.farm.state import FarmState
 from poolwright.model.types import PoolSizes
 
@@ -34,7 +34,7 @@ def last_reason(state: FarmState) -> str:
     return "no decision yet" if state.leader else f"standing by: {state.standby_reason}"
 
 
-def _score(score: Score, *, estimated: bool) -> dict[str, Any]:
+def _score(score: RunningScore, *, estimated: bool) -> dict[str, Any]:
     sides = {name: account.totals() for name, account in score.by_side().items()}
     return {"seconds": score.seconds, "estimated": estimated, **sides}
 
