@@ -18,7 +18,12 @@ def progress() -> Iterator[Callable[[str, float], None]]:
     """Yields a function to tell what is being done, and the share of it that is."""
     if sys.stderr.isatty():
         # No refresh thread: the work forks.
-        with Progress(console=console(stderr=True), transient=True, auto_refresh=False) as bar:
+        with Progress(
+            console=console(stderr=True),
+            transient=True,
+            auto_refresh=False,
+            redirect_stdout=sys.stdout.isatty(),  # results that go to a file must stay there
+        ) as bar:
             task = bar.add_task("", total=1)
             yield lambda doing, share: bar.update(
                 task, description=doing, completed=min(share, 0.999), refresh=True

@@ -1,6 +1,8 @@
 """`poolwright replay`."""
 
+import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,7 +19,7 @@ from poolwright.cli.trace_options import TraceOptions
 if TYPE_CHECKING:
     from poolwright.replay.verdict.standings import Results
 
-# Other prices of lateness, as factors of the user's. Each costs a whole run of the Controller.
+# Other prices of lateness, as factors of the user's, for which the rivals are tuned again.
 _PLAIN_CURVE, _REPORT_CURVE = (1 / 3, 3), (1 / 8, 1 / 3, 3, 8)
 
 
@@ -81,7 +83,8 @@ def command(
     )
     with tempfile.TemporaryDirectory() as folder:
         with progress() as tell:
-            results = contest.run(tell, decisions and Path(folder))
+            on_first = partial(_print_headline, as_json=as_json)
+            results = contest.run(partial(tell, "replaying"), decisions and Path(folder), on_first)
         if as_json:
             print_json(summary.document(results, notes))
         else:
@@ -98,6 +101,14 @@ def command(
             report.write_text(page, encoding="utf-8", errors="replace")
 
 
+def _print_headline(results: "Results", *, as_json: bool) -> None:
+    from poolwright.replay.verdict import summary
+
+    if results.scenario.settings.pool and results.jobs:
+        stream = sys.stderr if as_json else sys.stdout
+        print(*summary.headline(results), "", sep="\n", file=stream, flush=True)
+
+
 def _print_results(results: "Results") -> None:
     from poolwright.replay.verdict import summary
 
@@ -109,4 +120,4 @@ def _print_results(results: "Results") -> None:
             print_table(points, ends_in_text=True)
         for line in summary.fairness(results):
             print(line)
-    print("", summary.verdict(results), sep="\n")
+    print("", *summary.verdict(results), sep="\n")

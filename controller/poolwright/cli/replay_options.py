@@ -14,7 +14,7 @@ from poolwright.durations import parse_duration
 from poolwright.errors import InputError
 
 if TYPE_CHECKING:
-    from poolwright.replay.history import FarmHistory
+    from poolwright.replay.real.history import FarmHistory
     from poolwright.replay.simulator.scenario import Scenario
     from poolwright.settings import Settings
 
@@ -88,12 +88,13 @@ class ScenarioOptions:
             real=history.real if history else None,
         )
         refuse_if_absurd(scenario)
-        return scenario, [*warmup_notes, *price_notes, *length_notes, *cautions(scenario)]
+        scenario, boot_notes = prepare.with_measured_boot(scenario)
+        notes = [*warmup_notes, *price_notes, *length_notes, *boot_notes]
+        return scenario, notes + cautions(scenario)
 
 
 def _fetch_history(settings: "Settings", options: TraceOptions) -> "FarmHistory":
-    from poolwright.replay.history import STEP, farm_history, history_span
-    from poolwright.sources.prometheus import PrometheusSource
+    from poolwright.replay.real.history import farm_history, fetch_past, history_span
 
     if settings.source.kind != "prometheus" or not settings.source.url:
         raise InputError(
@@ -112,10 +113,10 @@ def _fetch_history(settings: "Settings", options: TraceOptions) -> "FarmHistory"
             "`poolwright record` saves the history as one"
         )
     zone = ZoneInfo(settings.control.timezone)
-    end, steps = history_span(options.start, options.end, zone, time.time())
+    first, last = history_span(options.start, options.end, zone, time.time())
     with progress() as tell:
-        past = PrometheusSource(settings).history(
-            end, STEP, steps, lambda done, total: tell("fetching the history", done / total)
+        past = fetch_past(
+            settings, first, last, lambda done, total: tell("fetching the history", done / total)
         )
     history = farm_history(settings, past, span_was_asked=options.start is not None)
     for each in history.demand.notes:

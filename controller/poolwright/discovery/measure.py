@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from poolwright.durations import format_duration
+from poolwright.durations import format_duration, parse_duration
 from poolwright.errors import DependencyError
+from poolwright.replay.real.boot_time import measured_boot
+from poolwright.replay.real.history import fetch_past, gauges_of, measured_length
 from poolwright.settings import Settings
+from poolwright.settings.load import changed
 from poolwright.settings.presets.base import matcher
 from poolwright.settings.presets.table import PRESETS
 from poolwright.sources.base import Progress
-from poolwright.sources.history import PastDemand
-from poolwright.sources.prometheus import PrometheusSource
 from poolwright.sources.prometheus_api import PrometheusApi
 
-_MINUTES = 7 * 1440
-_FEWEST_JOBS = 30  # for a mean length
+_WEEK = 7 * 86400
 _HEADROOM = 2  # farm.servers, as a multiple of the peak
 _FEWEST_SERVERS = 10
 
@@ -30,11 +30,20 @@ class Measured(NamedTuple):
 
 def measure(settings: Settings, now: float, progress: Progress) -> Measured:
     found = _from_queries(settings, now)
-    past = PrometheusSource(settings).history(now, 60, _MINUTES, progress)
-    if length := _job_length(past):
+    past = fetch_past(settings, now - _WEEK, now, progress)
+    if length := measured_length(past):
         how = "measured: jobs running, over jobs a second"
         found["farm.mean_job_length"] = _duration(length), how
     slots = int(found.get("farm.slots_per_server", (settings.farm.slots_per_server,))[0])
+    pool = changed(settings, {"farm.slots_per_server": slots})
+    if settings.pool and (boot := measured_boot(pool, gauges_of(settings, past))):
+        # The platform's own figure is the finer, but it may time only a part of the boot.
+        own = found.get("farm.boot_time")
+        if not own or abs(parse_duration(own[0]).total_seconds() - boot) > past.step:
+            found["farm.boot_time"] = (
+                _duration(boot),
+                "measured: how long waiting jobs took to get servers",
+            )
     gauges = [sum(past.busy.values()) / slots, *past.servers.values()]
     if peak := math.ceil(max(np.nan_to_num(each).max() for each in gauges)):
         most = max(_HEADROOM * peak, _FEWEST_SERVERS)
@@ -71,19 +80,6 @@ def _pod_boot_time(workload: str, namespace: str | None) -> str:
         for name in ("kube_pod_status_ready_time", "kube_pod_created")
     )
     return f"quantile(0.5, {ready} - {created})"
-
-
-def _job_length(past: PastDemand) -> float | None:
-    """By Little's law."""
-    if not past.arrivals or past.busy.keys() != past.arrivals.keys():
-        return None
-    busy, arrivals = np.sum([*past.busy.values()], 0), np.sum([*past.arrivals.values()], 0)
-    arrivals -= np.nansum([*past.rejected.values()], 0)
-    known = np.isfinite(busy + arrivals)
-    jobs = arrivals[known].sum()
-    return (
-        float((busy * past.covered_seconds)[known].sum() / jobs) if jobs >= _FEWEST_JOBS else None
-    )
 
 
 def _duration(seconds: float) -> str:

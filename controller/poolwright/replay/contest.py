@@ -1,4 +1,8 @@
-"""Every policy on every seed."""
+"""Runs every policy on every seed, on all cores.
+
+There are three stages. Our policies run while the rivals' knobs are searched, and then the rivals
+run. Last, for one pool, Poolwright runs at other prices of lateness, which gives its curve.
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -11,6 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from poolwright.replay.entrants import Entrant, decision_period, repriced, rival_names
+from poolwright.replay.matching import next_factors
+from poolwright.replay.real.check import check_real_pool
 from poolwright.replay.rivals.one_pool import POOL_RIVALS, knobs_in_use
 from poolwright.replay.rivals.pool_tuning import PoolTuner
 from poolwright.replay.rivals.rules import Knobs
@@ -28,6 +34,8 @@ from poolwright.settings.load import changed
 from poolwright.traces.demand.windows import Windows
 
 _CLOSE_UP_SECONDS = 14 * 86400
+_MATCHING_ROUNDS = 2  # of two replays each
+_RIVALS_TIME = 0.2  # what their stage takes, where one replay of Poolwright takes 1
 
 # A rival's knobs: those for the user's settings, and then those for each other point of its curve.
 _FoundKnobs = dict[str, list[Knobs]]
@@ -41,7 +49,12 @@ class _Run(NamedTuple):
     decisions: Path | None = None
 
 
-_Done = tuple[_Run, SimulationResult, list[Recording]]
+class _Done(NamedTuple):
+    run: _Run
+    result: SimulationResult
+    recordings: list[Recording]
+
+
 _Task = Callable[["Contest", Progress], Any]
 
 
@@ -56,36 +69,43 @@ class Contest:
 
     def run(
         self,
-        progress: Callable[[str, float], None] = lambda *_: None,
+        progress: Progress = lambda _: None,
         folder: Path | None = None,
+        on_first: Callable[[Results], None] = lambda _: None,
     ) -> Results:
-        """Charts and curves are of the first seed, as are the decisions kept in `folder`."""
-        scenario, one_pool = self.scenario, self.scenario.settings.pool is not None
-        rivals = [name for name in self.names if name in rival_names(scenario.settings)]
-        searches = (
-            [partial(_tune_one_pool, rivals)]
-            if one_pool
-            else [partial(_set_rival, name) for name in rivals]
-        )
-        runs = []
-        for name in self.names:
-            if name not in rivals:
-                others = [Entrant(name, None, repriced(scenario, each)) for each in self.curve]
-                runs += self._runs(Entrant(name), others, folder)
-        # The rivals' knobs are searched while our own policies run.
-        tasks: list[_Task] = [*searches, *(partial(_simulate, run) for run in runs)]
-        first = run_all(_perform, self, tasks, partial(progress, "replaying"))
-        runs = []
-        for found in first[: len(searches)]:
-            for name, (knobs, *rest) in found.items():
-                distinct = {tuple(each.items()): each for each in rest if each != knobs}
-                others = [Entrant(name, each) for each in distinct.values()]
-                runs += self._runs(Entrant(name, knobs), others, folder)
-        tasks = [partial(_simulate, run) for run in runs]
-        second = run_all(_perform, self, tasks, partial(progress, "replaying the rivals"))
-        done: list[_Done] = [*first[len(searches) :], *second]
-        standings = [_standing(name, done) for name in self.names]
-        return Results.ranked(scenario, self.seeds, self.tune or one_pool, standings)
+        """Charts and curves are of the first seed, as are the decisions kept in `folder`.
+
+        `on_first` gets the results of the first of our policies alone, as soon as it has run.
+        """
+        one_pool, real = self.scenario.settings.pool is not None, check_real_pool(self.scenario)
+        rivals = [name for name in self.names if name in rival_names(self.scenario.settings)]
+        ours = [name for name in self.names if name not in rivals]
+        rounds = _MATCHING_ROUNDS if ours and self.curve else 0
+        stages = _Stages(self, progress, 1 + _RIVALS_TIME * bool(rivals) + rounds)
+
+        def results(done: Sequence[_Done]) -> Results:
+            standings = [_standing(mine) for name in self.names if (mine := _of(name, done))]
+            return Results.ranked(self.scenario, self.seeds, self.tune or one_pool, standings, real)
+
+        def tell_first(one: _Done) -> None:
+            if ours:
+                on_first(results([one]))
+
+        runs = [run for name in ours for run in self._runs(Entrant(name), [], folder)]
+        searches = [partial(_set_rival, name) for name in rivals]
+        if one_pool:
+            searches = [partial(_tune_one_pool, rivals)]
+        first = stages.run(1, runs, searches, tell_first)
+        done, found = first[: len(runs)], first[len(runs) :]
+        if rivals:
+            done += stages.run(_RIVALS_TIME, self._rival_runs(found, folder))
+        factors = [1.0]
+        for _ in range(rounds):
+            more = self._next_factors(results(done), factors)
+            entrants = [Entrant(ours[0], None, repriced(self.scenario, each)) for each in more]
+            done += stages.run(1, [_Run(each, self.seeds[0], True) for each in entrants])
+            factors += more
+        return results(done)
 
     def _runs(self, entrant: Entrant, curve: list[Entrant], folder: Path | None) -> list[_Run]:
         first, *rest = self.seeds
@@ -95,17 +115,70 @@ class Contest:
             *(_Run(point, first, is_curve_point=True) for point in curve),
         ]
 
+    def _rival_runs(self, found: list[_FoundKnobs], folder: Path | None) -> list[_Run]:
+        runs = []
+        for name, (knobs, *rest) in (item for each in found for item in each.items()):
+            distinct = {tuple(each.items()): each for each in rest if each != knobs}
+            others = [Entrant(name, each) for each in distinct.values()]
+            runs += self._runs(Entrant(name, knobs), others, folder)
+        return runs
+
+    def _next_factors(self, results: Results, tried: list[float]) -> list[float]:
+        """Up to two: those that should match the baseline, and then any that the curve lacks."""
+        ours, baseline = results.best(rival=False), results.baseline
+        assert ours
+        wanted = [each for each in self.curve if each not in tried]
+        if baseline:
+            accounts = [ours.outcomes[0].accounts, *(each.accounts for each in ours.other_points)]
+            by_factor = dict(zip(tried, accounts, strict=True))
+            wanted = next_factors(by_factor, baseline.figures, baseline.delay)
+            known = [*tried, *wanted]
+            wanted += [1 / 3] * (min(known) >= 1) + [3] * (max(known) <= 1)
+        # Two factors can round to one setting.
+        settings = [repriced(self.scenario, each) for each in (*tried, *wanted)]
+        return [f for n, f in enumerate(wanted, len(tried)) if settings[n] not in settings[:n]][:2]
+
+
+@dataclass
+class _Stages:
+    """Runs one stage after another, under one measure of progress."""
+
+    contest: Contest
+    progress: Progress
+    total_time: float
+    time_done: float = 0
+
+    def run(
+        self,
+        time: float,
+        runs: Sequence[_Run],
+        searches: Sequence[_Task] = (),
+        on_first: Callable[[Any], None] = lambda _: None,
+    ) -> list[Any]:
+        """`time` is about how long the stage takes, in the unit of `total_time`."""
+
+        def progress(share: float) -> None:
+            self.progress((self.time_done + share * time) / self.total_time)
+
+        tasks: list[_Task] = [*(partial(_simulate, run) for run in runs), *searches]
+        results = run_all(_perform, self.contest, tasks, progress, on_first)
+        self.time_done += time
+        return results
+
 
 def _perform(contest: Contest, task: _Task, progress: Progress) -> Any:
     return task(contest, progress)
 
 
-def _standing(name: str, done: Sequence[_Done]) -> Standing:
-    mine = [each for each in done if each[0].entrant.name == name]
-    outcomes = [result for run, result, _ in mine if not run.is_curve_point]
-    others = [CurvePoint(run.entrant, r.accounts) for run, r, _ in mine if run.is_curve_point]
-    run, _, recordings = mine[0]
-    return Standing(name, run.entrant.knobs, outcomes, recordings, others)
+def _of(name: str, done: Sequence[_Done]) -> list[_Done]:
+    return [each for each in done if each.run.entrant.name == name]
+
+
+def _standing(done: Sequence[_Done]) -> Standing:
+    outcomes = [result for run, result, _ in done if not run.is_curve_point]
+    others = [CurvePoint(run.entrant, r.accounts) for run, r, _ in done if run.is_curve_point]
+    entrant = done[0].run.entrant
+    return Standing(entrant.name, entrant.knobs, outcomes, done[0].recordings, others)
 
 
 def _on_score(progress: Progress, usual_trials: int) -> Callable[[], None]:
@@ -151,7 +224,8 @@ def _simulate(run: _Run, contest: Contest, progress: Progress) -> _Done:
         if run.decisions:
             file = stack.enter_context(run.decisions.open("w", encoding="utf-8"))
             watchers.append(DecisionWriter(file, name))
-        return run, simulate(scenario, run.entrant.scaler(scenario), run.seed, watch), recordings
+        result = simulate(scenario, run.entrant.scaler(scenario), run.seed, watch)
+    return _Done(run, result, recordings)
 
 
 def _recordings(scenario: Scenario, period: float) -> list[Recording]:

@@ -1,5 +1,6 @@
 """From a trace and the user's choices to a Scenario. Each function also says what it assumed."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -7,7 +8,10 @@ import numpy as np
 from poolwright.durations import format_duration, parse_duration, roughly
 from poolwright.errors import InputError
 from poolwright.model.prices import Prices, tariff_prices
+from poolwright.replay.real.boot_time import measured_boot
+from poolwright.replay.simulator.scenario import RealGauges, Scenario
 from poolwright.settings import Settings
+from poolwright.settings.load import changed
 from poolwright.traces.demand import Demand
 from poolwright.traces.times.zones import spelled
 
@@ -30,6 +34,21 @@ def with_logged_length(settings: Settings, logged: float | None) -> tuple[Settin
     return settings.model_copy(update={"farm": farm}), [
         f"the jobs last {length} on average, so the policies run as with "
         f"--set farm.mean_job_length={length}; give the daemon the same"
+    ]
+
+
+def with_measured_boot(scenario: Scenario) -> tuple[Scenario, list[str]]:
+    """One pool's boot time, as its history shows it, replaces the default but not the user's."""
+    settings = scenario.settings
+    if not settings.pool or "boot_time" in settings.farm.model_fields_set:
+        return scenario, []
+    gauges = scenario.real or RealGauges.of_log(scenario.workload.demand)
+    if not (gauges and (seconds := measured_boot(settings, gauges))):
+        return scenario, []
+    boot = roughly(seconds)
+    return replace(scenario, settings=changed(settings, {"farm.boot_time": boot})), [
+        f"servers took about {boot} to boot, so the policies run as with "
+        f"--set farm.boot_time={boot}; give the daemon the same"
     ]
 
 

@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeVar
 
@@ -25,8 +25,12 @@ def run_all(
     shared: Shared,
     tasks: Sequence[Task],
     progress: Progress,
+    on_first: Callable[[Result], None] = lambda _: None,
 ) -> list[Result]:
-    """`shared` travels to each process once. The results are in the order of the tasks."""
+    """`shared` travels to each process once. The results are in the order of the tasks.
+
+    `on_first` gets the first task's result as soon as there is one.
+    """
     if not tasks:
         return []
     done, stop = multiprocessing.RawArray("d", len(tasks)), multiprocessing.RawValue("b", 0)
@@ -37,9 +41,11 @@ def run_all(
             futures = [pool.submit(_run, *numbered) for numbered in enumerate(tasks)]
             waiting = set(futures)
             while waiting:
-                finished, waiting = wait(waiting, _TICK_SECONDS, FIRST_EXCEPTION)
+                finished, waiting = wait(waiting, _TICK_SECONDS, FIRST_COMPLETED)
                 for future in finished:
                     future.result()
+                if futures[0] in finished:
+                    on_first(futures[0].result())
                 progress(sum(done) / len(tasks))
         except BrokenProcessPool:
             raise PoolwrightError("a simulation was killed, perhaps for want of memory") from None

@@ -48,6 +48,7 @@ def render(results: Results, trace_name: str, notes: Sequence[str]) -> str:
         fairness=summary.fairness(results),
         notes=notes,
         charts=charts,
+        last_decision=results.last_decision,
         settings=_settings(results),
         version=version("poolwright"),
     )
@@ -67,7 +68,7 @@ def _one_pool_charts(results: Results) -> Iterator[Chart]:
     yield Chart("Where the waste went", "Less is better.", replay_charts.waste(results))
     for recording, part in zip(shown.recordings, ("", ", in close-up"), strict=False):
         yield Chart(
-            f"Demand and servers under {shown.name}{part}",
+            f"Demand and servers under {results.name_of(shown)}{part}",
             "The pale area is idle or booting." + _blurring(results, shown, recording),
             pool_charts.pool(scenario, recording),
         )

@@ -1,46 +1,42 @@
 """The charts that only a replay of one pool has."""
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from poolwright.replay.simulator.scenario import Scenario
-from poolwright.replay.verdict.real import real_figures
 from poolwright.replay.verdict.recording import Recording
 from poolwright.replay.verdict.standings import Results
 from poolwright.replay.verdict.tables import REAL
 from poolwright.report.replay_charts import WIDTH, date_axis, in_days
-from poolwright.report.style import BLUE, GREEN, GREY, INK, ORANGE, PALE, PINK, RED, label
+from poolwright.report.style import BLUE, GREY, INK, PALE, RED, RIVAL_COLOURS, label
 
-_COLOURS = {"stock": ORANGE, "tuned": GREEN, "scheduled": PINK}
-# Curves often share a point, so each has its own side for its numbers.
-_SIDES = {"stock": (8, 5), "tuned": (-3, 9), "scheduled": (9, -9)}
+_NUMBER_SIZE = 11  # points; a digit fits in a square of this side
+_DIRECTIONS = (1, 1), (-1, -1), (1, 0), (0, 1), (-1, 0), (0, -1), (1, -1), (-1, 1)
 
-
-def delay_figure(scenario: Scenario) -> str:
-    """What the curve sets against the bill."""
-    by_share = scenario.terms.refuses or scenario.terms.goal_share is not None
-    return "late_share" if by_share else "mean_wait_seconds"
+_Numbered = tuple[tuple[float, float], int, str]  # a point, its number and its colour
 
 
 def curve(results: Results) -> Figure:
     """The points carry their numbers in the table of settings."""
     scenario, figure = results.scenario, Figure((WIDTH, 4.4))
-    axes, delay = figure.subplots(), delay_figure(scenario)
+    axes, real, baseline = figure.subplots(), results.real.comparable, results.baseline
+    delay = baseline.delay if baseline else scenario.terms.delay_figure
+    numbered: list[_Numbered] = []
     for each in results.curves:
-        colour, own = _COLOURS.get(each.name, BLUE), each.outcomes[0].accounts
+        colour, own = RIVAL_COLOURS.get(each.name, BLUE), each.outcomes[0].accounts
         points = [(getattr(point.accounts, delay), point.accounts.bill) for point in each.curve]
         line, width = ("o--", 1.2) if each.is_rival else ("o-", 2.2)
-        axes.plot(*zip(*points, strict=True), line, color=colour, lw=width, ms=5, label=each.title)
+        title = results.title_of(each)
+        axes.plot(*zip(*points, strict=True), line, color=colour, lw=width, ms=5, label=title)
         axes.plot(getattr(own, delay), own.bill, "o", color=colour, ms=11, mfc="none")
-        offset = _SIDES.get(each.name, (-13, -12))
-        for number, point in enumerate(points, 1):
-            axes.annotate(str(number), point, offset, textcoords="offset points", color=colour)
-    real = real_figures(scenario).known()
+        numbered += [(point, number, colour) for number, point in enumerate(points, 1)]
     if "bill" in real and delay in real:
         axes.plot(real[delay], real["bill"], "*", color=INK, ms=14, label=REAL)
     elif delay in real:
         axes.axvline(real[delay], color=INK, lw=1, label=REAL)
-    if scenario.terms.goal_share is not None:
+    if scenario.terms.goal_share is not None and delay == "late_share":
         axes.axvline(scenario.terms.allowed_late_share, color=GREY, ls=":", label="goal")
     if delay == "late_share":
         axes.xaxis.set_major_formatter(PercentFormatter(1))
@@ -49,7 +45,33 @@ def curve(results: Results) -> Figure:
         axes.set_xlabel("Mean wait, in seconds")
     axes.margins(x=0.05, y=0.08)
     label(axes, "Bill")
+    figure.draw_without_rendering()  # this lays it out, so that places on the page are known
+    _write_numbers(axes, numbered, 72 / figure.dpi)
     return figure
+
+
+def _write_numbers(axes: Axes, numbered: list[_Numbered], points_per_pixel: float) -> None:
+    """Each number takes the nearest place that covers no marker and no other number."""
+    markers = np.vstack([line.get_xydata() for line in axes.lines])
+    taken = axes.transData.transform(markers) * points_per_pixel
+    offsets = _NUMBER_SIZE * np.concatenate([np.multiply(_DIRECTIONS, n) for n in range(1, 6)])
+    for point, number, colour in numbered:
+        places = axes.transData.transform(point) * points_per_pixel + offsets
+        room = np.abs(places[:, None] - taken).max(axis=2).min(axis=1)
+        best = int(np.argmax(room.clip(max=0.99 * _NUMBER_SIZE)))
+        taken = np.vstack([taken, places[best]])
+        is_far = best >= len(_DIRECTIONS)
+        axes.annotate(
+            str(number),
+            point,
+            offsets[best],
+            textcoords="offset points",
+            color=colour,
+            ha="center",
+            va="center",
+            arrowprops={"arrowstyle": "-", "color": colour, "lw": 0.5} if is_far else None,
+            in_layout=False,
+        )
 
 
 def pool(scenario: Scenario, recording: Recording) -> Figure:

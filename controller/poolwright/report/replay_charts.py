@@ -17,13 +17,12 @@ from poolwright.replay.verdict.recording import Recording
 from poolwright.replay.verdict.standings import Results, Standing
 from poolwright.report.style import (
     BLUE,
-    GREEN,
-    GREY,
+    BROWN,
     INK,
-    ORANGE,
     PALE,
-    PINK,
     RED,
+    RIVAL_COLOURS,
+    SILVER,
     SKY,
     label,
     legend_above,
@@ -33,11 +32,11 @@ WIDTH = 9.6
 _TICKS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]  # from years apart down to seconds
 _ROUND_TICKS = ["%Y", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
 _WASTES = (
-    ("idle_cost", "Idle and booting servers", SKY),
-    ("lost_margin", "Jobs turned away", ORANGE),
+    ("idle_cost", "Idle and booting servers", SILVER),
+    ("lost_margin", "Jobs turned away", BROWN),
     ("penalties", "Penalties", RED),
-    ("wait_costs", "Waiting", ORANGE),
-    ("extra_start_costs", "Starts", GREEN),
+    ("wait_costs", "Waiting", RED),
+    ("extra_start_costs", "Starts", INK),
 )
 
 
@@ -47,7 +46,7 @@ def waste(results: Results) -> Figure:
     standings = [each for each in results.standings if not one_pool or each.name != ALWAYS_ON]
     standings = standings or list(results.standings)
     figure = Figure((WIDTH, 0.9 + 0.28 * len(standings)))
-    axes, names = figure.subplots(), [each.title for each in standings]
+    axes, names = figure.subplots(), [results.title_of(each) for each in standings]
     right, left = np.zeros(len(names)), np.zeros(len(names))
     for part, title, colour in _WASTES:
         amounts = np.array([each.mean(part) for each in standings])
@@ -100,12 +99,14 @@ def cumulative(results: Results, shown: list[Standing]) -> Figure:
         np.append(0, np.mean([run.net_by_period for run in each.outcomes], axis=0).cumsum())
         for each in shown
     ]
+    blues = cycle((BLUE, SKY, PALE))
+    colours = [RIVAL_COLOURS.get(each.name) or next(blues) for each in shown]
     for axes, base, title in zip(
         panels, (0, totals[-1]), ("Net revenue", f"Ahead of {shown[-1].name}"), strict=False
     ):
-        for each, total, colour in zip(shown, totals, cycle((BLUE, ORANGE, GREEN, PINK, GREY))):
+        for each, total, colour in zip(shown, totals, colours, strict=True):
             line = "--" if each.is_rival else "-"
-            axes.plot(days, total - base, line, color=colour, label=each.title)
+            axes.plot(days, total - base, line, color=colour, label=results.title_of(each))
         label(axes, title, legend=False)
         date_axis(axes, results.scenario.workload.demand.zone, most=6)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper left", ncols=5)

@@ -17,7 +17,18 @@ BLUE, SKY, ORANGE, GREEN, RED, PINK = (
     *("#0072b2", "#56b4e9", "#e69f00"),
     *("#009e73", "#d55e00", "#cc79a7"),
 )
-INK, GREY, PALE = "#1f2933", "#8a949e", "#b5dcf4"
+INK, GREY, SILVER, BROWN, PALE = "#1f2933", "#8a949e", "#cbd2d9", "#6b3410", "#b5dcf4"
+# Blues are Poolwright's. A rival has one colour in every chart, which stands for nothing else.
+RIVAL_COLOURS = {
+    "stock": ORANGE,
+    "tuned": GREEN,
+    "scheduled": PINK,
+    "always-on": GREY,
+    "hpa-stock": ORANGE,
+    "hpa": GREEN,
+    "buffer": PINK,
+    "static": "#7b5ea7",
+}
 _LOOK: dict[str, Any] = {
     "figure.constrained_layout.use": True,
     "font.size": 10,

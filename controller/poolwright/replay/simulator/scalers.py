@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 from poolwright.control.decider import Decider, Tick
+from poolwright.control.decision import AnyDecision
 from poolwright.control.epochs import polls_per_epoch
 from poolwright.control.measurement import Measurement, PoolStatus
 from poolwright.control.planning import plan
@@ -23,7 +24,7 @@ class Move(NamedTuple):
     sizes: PoolSizes
     reason: str = ""
     forecast: float | None = None  # arrivals a second, of all classes, in the next period
-    recurring: tuple[str, ...] = ()  # the batches that a clock was found to start, in words
+    decision: AnyDecision | None = None  # Poolwright's, unless it only held the sizes
 
 
 class Scaler(Protocol):
@@ -82,7 +83,7 @@ class ControllerScaler:
         expected, forecast = decision.expected, None
         if expected:
             forecast = sum(planned_loads(expected)) / (3600 * expected.mean_job_hours)
-        return Move(decision.sizes, decision.reason, forecast, getattr(decision, "recurring", ()))
+        return Move(decision.sizes, decision.reason, forecast, None if decision.held else decision)
 
     def _poll(self, interval: Interval, covered: float) -> Measurement:
         scenario, poll = self._scenario, interval.measurement(self._settings.pool_names, covered)

@@ -15,17 +15,36 @@ from poolwright.model.types import Array
 from poolwright.replay.simulator.jobs import JobStream
 from poolwright.replay.simulator.terms import Terms
 from poolwright.settings import Settings
+from poolwright.traces.demand import Demand
 
 _USUAL_FILL = 0.55  # of the farm, in the paper
+_LOG_STEP, _MOST_LOG_STEPS = 15.0, 500_000
 
 
 class RealGauges(NamedTuple):
-    """What the real farm's gauges read in each row of the demand. NaN is not known."""
+    """What the real farm's gauges read at the end of each row of the demand. NaN is not known."""
 
+    step: float  # seconds
     servers: Array
     busy: Array
     waiting: Array
     rejected: Array  # jobs, in the row
+
+    @classmethod
+    def of_log(cls, demand: Demand) -> "RealGauges | None":
+        """The gauges that a log with queue times implies, in steps of their own."""
+        log = demand.jobs
+        if log is None or log.waits is None or demand.scaled:
+            return None
+        ran = np.isfinite(log.waits + log.lengths)
+        arrived, started = log.times[ran], (log.times + log.waits)[ran]
+        step = max(_LOG_STEP, (demand.end - demand.start) / _MOST_LOG_STEPS)
+        now = np.arange(demand.start, demand.end, step)
+        arrivals, starts, ends = (
+            1.0 * np.sort(times).searchsorted(now)
+            for times in (arrived, started, started + log.lengths[ran])
+        )
+        return cls(step, np.nan * now, starts - ends, arrivals - starts, np.nan * now)
 
 
 @dataclass(frozen=True)

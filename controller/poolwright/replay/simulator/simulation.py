@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from poolwright.control.decision import AnyDecision
 from poolwright.model.types import Array
 from poolwright.replay.simulator.farm import Interval
 from poolwright.replay.simulator.ledger import Accounts, Ledger
@@ -28,6 +29,7 @@ class SimulationResult:
     accounts: Accounts
     periods: Array  # edges, in Unix seconds, of equal parts of the scored time
     net_by_period: Array
+    last_decision: AnyDecision | None = None  # Poolwright's
 
 
 def simulate(
@@ -49,12 +51,13 @@ def simulate(
     is_late = scenario.is_seen_late and scaler.period <= _LONGEST_SCRAPE
     lag = _ScrapeLag() if is_late else None
     undecided: Interval | None = None  # the time since the last move
-    undecided_covered = 0.0
+    undecided_covered, last_decision = 0.0, None
     for time, covered in decision_times(demand, scaler.period):
         interval = farm.run_until(time)
         move = scaler.decide(*(lag.seen(interval, covered) if lag else (interval, covered)))
         if move:
             farm.resize(move.sizes)
+            last_decision = move.decision or last_decision
         if watch:
             undecided = undecided.followed_by(interval) if undecided else interval
             undecided_covered += covered
@@ -63,7 +66,7 @@ def simulate(
                 undecided, undecided_covered = None, 0.0
     farm.close(end)
     accounts, net_by_period = ledger.close()
-    return SimulationResult(accounts, periods, net_by_period)
+    return SimulationResult(accounts, periods, net_by_period, last_decision)
 
 
 class _ScrapeLag:

@@ -15,7 +15,7 @@ class Terms(NamedTuple):
     late_after: float = math.inf  # seconds
     refuses: bool = True
     single_use: bool = False
-    boot_per_job: bool = False  # each job needs one boot, as on single-use servers with no nodes
+    on_nodes: bool = False  # whether single-use servers share nodes
 
     @classmethod
     def of(cls, settings: Settings) -> "Terms":
@@ -32,8 +32,18 @@ class Terms(NamedTuple):
             late_after=late_after(settings),
             refuses=refuses,
             single_use=pool.single_use,
-            boot_per_job=pool.single_use and settings.farm.servers_per_node == 1,
+            on_nodes=settings.farm.servers_per_node > 1,
         )
+
+    @property
+    def boot_per_job(self) -> bool:
+        """Whether each job needs a boot of its own. A seat on a node is only freed."""
+        return self.single_use and not self.on_nodes
+
+    @property
+    def delay_figure(self) -> str:
+        """The figure of `Accounts` that says how badly jobs were served."""
+        return "late_share" if self.refuses else "mean_wait_seconds"
 
     @property
     def allowed_late_share(self) -> float:

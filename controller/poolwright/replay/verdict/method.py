@@ -143,17 +143,17 @@ def _server_costs(scenario: Scenario) -> str:
 def _arrivals(scenario: Scenario) -> str:
     if not scenario.reports_arrivals:
         return "inferred from the gauges"
-    if scenario.workload.demand.jobs:
+    if scenario.workload.demand.jobs and not scenario.real:
         return "at the logged times"
-    if scenario.workload.keep_counts:
+    if scenario.workload.keep_counts or scenario.workload.demand.jobs:
         return "the recorded counts, at random times within their rows"
     return "Poisson draws around the recorded counts"
 
 
 def _lengths(scenario: Scenario) -> str:
     workload, log = scenario.workload, scenario.workload.demand.jobs
-    if not scenario.reports_arrivals:
-        return f"inferred too, with a mean of {roughly(workload.mean_length)}"
+    if log and scenario.real:
+        return f"those that reproduce the gauges, with a mean of {roughly(workload.mean_length)}"
     spread = workload.length_spread
     kind = "exponential" if spread is None else f"lognormal (spread {spread:g})"
     drawn = f"{kind} with a mean of {roughly(workload.mean_length)}"

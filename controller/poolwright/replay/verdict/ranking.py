@@ -14,7 +14,7 @@ def ranking(results: Results) -> str:
     ours, rival = results.best(rival=False), results.best(rival=True)
     if not winner.meets_goal(scenario):
         return (
-            f"No policy met the goal; {winner.title} came closest, with "
+            f"No policy met the goal; {results.title_of(winner)} came closest, with "
             f"{winner.mean('late_share'):.1%} of jobs late. Raise farm.servers or ease pool.goal."
         )
     won = _achievement(results)
@@ -23,9 +23,9 @@ def ranking(results: Results) -> str:
     setting = " and ".join(f"{key}: {value}" for key, value in settings_of(ours.name).items())
     if rival is None or winner is ours:
         lead = _lead(results, rival, f"the best rival, {rival.name}") if rival else ""
-        advice = "" if scenario.settings.pool else f"; select it with {setting}"
-        return f"{ours.name} {won}{lead}{advice}."
-    called, pace = ours.name, ""
+        advice = "" if scenario.settings.pool else f"; set {setting}"
+        return f"Poolwright {won}{lead}{advice}."
+    called, pace = "Poolwright", ", tuned in hindsight," * bool(results.tuned and rival.knobs)
     if not scenario.settings.pool:
         called = f"the best of Poolwright's policies ({setting})"
         its, our = (decision_period(scenario, each.name) for each in (rival, ours))
@@ -34,7 +34,7 @@ def ranking(results: Results) -> str:
     knobs = f" ({setting_of(scenario, rival.entrant)})" if rival.knobs else ""
     return (
         f"The rival {rival.name}{pace} {won}{_lead(results, ours, called)}. "
-        f"If you run an autoscaler like it{knobs}, keep it.{_best_beaten(results, ours)}"
+        f"If you already run such a rule{knobs}, keep it.{_best_beaten(results, ours)}"
     )
 
 
@@ -77,5 +77,5 @@ def _best_beaten(results: Results, ours: Standing) -> str:
         if each.name in POOL_RIVALS and each.mean("waste") > 1.01 * ours.mean("waste"):
             share = 1 - ours.mean("waste") / each.mean("waste")
             is_fair = ours.meets_goal(results.scenario) and each.meets_goal(results.scenario)
-            return f" {ours.name} wasted {share:.0%} less than {each.name}." if is_fair else ""
+            return f" Poolwright wasted {share:.0%} less than {each.name}." if is_fair else ""
     return ""

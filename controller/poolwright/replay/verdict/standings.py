@@ -1,15 +1,17 @@
 """The results of a replay: each policy's accounts over the seeds, ranked."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
+from poolwright.control.decision import AnyDecision, PoolDecision
 from poolwright.model.types import Array
 from poolwright.replay.entrants import Entrant
+from poolwright.replay.real.check import RealPool
 from poolwright.replay.rivals.one_pool import ALWAYS_ON
 from poolwright.replay.rivals.rules import Knobs
 from poolwright.replay.simulator.ledger import Accounts
@@ -43,10 +45,6 @@ class Standing:
         return Entrant(self.name, self.knobs)
 
     @property
-    def title(self) -> str:
-        return f"{self.name} (rival)" if self.is_rival else self.name
-
-    @property
     def curve(self) -> list[CurvePoint]:
         """From the cheapest. Of settings that give nearly the same point, the first is kept."""
         points = [CurvePoint(self.entrant, self.outcomes[0].accounts)]
@@ -66,16 +64,30 @@ class Standing:
         return self.mean("late_share") <= GOAL_SLACK * scenario.terms.allowed_late_share
 
 
+class Baseline(NamedTuple):
+    """What one pool's verdict sets Poolwright against: the real pool, or else the stock rival."""
+
+    is_real: bool
+    figures: Mapping[str, float]
+    delay: str  # the figure that is traded against the bill
+
+
 @dataclass(frozen=True)
 class Results:
     scenario: Scenario
     seeds: Sequence[int]
     tuned: bool
     standings: Sequence[Standing]  # the best first
+    real: RealPool
 
     @classmethod
     def ranked(
-        cls, scenario: Scenario, seeds: Sequence[int], tuned: bool, standings: Sequence[Standing]
+        cls,
+        scenario: Scenario,
+        seeds: Sequence[int],
+        tuned: bool,
+        standings: Sequence[Standing],
+        real: RealPool,
     ) -> "Results":
         """Those that miss a goal come last, by how far they miss it."""
 
@@ -83,7 +95,7 @@ class Results:
             missed = 0 if each.meets_goal(scenario) else each.mean("late_share")
             return missed, each.mean("waste")
 
-        return cls(scenario, seeds, tuned, sorted(standings, key=rank))
+        return cls(scenario, seeds, tuned, sorted(standings, key=rank), real)
 
     @property
     def jobs(self) -> float:
@@ -94,6 +106,36 @@ class Results:
         """Ours comes first. A pool that is always on has no setting to vary."""
         varied = (each for each in self.standings if each.name != ALWAYS_ON)
         return sorted(varied, key=lambda each: each.is_rival)
+
+    @property
+    def baseline(self) -> Baseline | None:
+        terms, real = self.scenario.terms, self.real.comparable
+        if {"bill", terms.delay_figure} <= real.keys():
+            return Baseline(True, real, terms.delay_figure)
+        for each in self.standings:
+            if each.name == "stock":
+                delay = terms.delay_figure if terms.goal_share is None else "late_share"
+                return Baseline(False, {n: each.mean(n) for n in ("bill", "waste", delay)}, delay)
+        return None
+
+    @property
+    def last_decision(self) -> AnyDecision | None:
+        """Of the best of our policies, on the first seed."""
+        ours = self.best(rival=False)
+        return ours.outcomes[0].last_decision if ours else None
+
+    @property
+    def recurring(self) -> tuple[str, ...]:
+        """The batches that Poolwright expected at the end, in words."""
+        last = self.last_decision
+        return last.recurring if isinstance(last, PoolDecision) else ()
+
+    def name_of(self, each: Standing) -> str:
+        """One pool has a single policy of ours, so people need not learn its name."""
+        return "Poolwright" if self.scenario.settings.pool and not each.is_rival else each.name
+
+    def title_of(self, each: Standing) -> str:
+        return f"{each.name} (rival)" if each.is_rival else self.name_of(each)
 
     def best(self, *, rival: bool) -> Standing | None:
         return next((each for each in self.standings if each.is_rival == rival), None)

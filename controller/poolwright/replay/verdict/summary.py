@@ -3,55 +3,37 @@
 from datetime import UTC, datetime
 
 from poolwright.replay.entrants import setting_of
+from poolwright.replay.verdict.gain import gain, headline, matching_point
 from poolwright.replay.verdict.method import fairness, method
 from poolwright.replay.verdict.ranking import ranking
-from poolwright.replay.verdict.real import real_figures
-from poolwright.replay.verdict.standings import FEWEST_JOBS, Results
-from poolwright.replay.verdict.tables import CURVE_FIGURES, cell, curve_table, figures, table
+from poolwright.replay.verdict.standings import FEWEST_JOBS, CurvePoint, Results
+from poolwright.replay.verdict.tables import CURVE_FIGURES, curve_table, figures, table
 from poolwright.traces.files.names import counted
 
-__all__ = ["curve_table", "document", "fairness", "method", "table", "verdict"]
+__all__ = ["curve_table", "document", "fairness", "headline", "method", "table", "verdict"]
 
 
-def verdict(results: Results) -> str:
+def verdict(results: Results) -> list[str]:
+    """Its paragraphs. For one pool, the gain comes first and the tuned rivals second."""
     if results.jobs < FEWEST_JOBS:
         jobs = round(results.jobs)
         scored = (
             f"only {counted(jobs, 'job')} {'is' if jobs == 1 else 'are'}" if jobs else "no job is"
         )
-        return (
+        return [
             f"No verdict: {scored} scored, and it takes {FEWEST_JOBS} to rank policies. "
             "Replay a longer history, or shorten --warmup."
-        )
-    return ranking(results) + _beside_real(results)
-
-
-def _beside_real(results: Results) -> str:
-    scenario, ours = results.scenario, results.best(rival=False)
-    terms, real = scenario.terms, real_figures(scenario).known()
-    delay = "late_share" if terms.refuses else "mean_wait_seconds"
-    phrases = {
-        "bill": "a bill of {}",
-        delay: "{} refused" if terms.refuses else "a mean wait of {}",
-    }
-    shown = [name for name in phrases if name in real]
-    if not (scenario.settings.pool and ours and shown):
-        return ""
-    was, would_be = (
-        " and ".join(phrases[name].format(cell(results, name, each[name])) for name in shown)
-        for each in (real, figures(results, ours))
-    )
-    text = f" Your pool really had {was}; {ours.name} would have had {would_be}."
-    if len(shown) < 2:
-        return text
-    dearer, later = (real[name] - ours.mean(name) for name in shown)
-    price = terms.wait_cost_per_hour / 3600
-    if terms.refuses:  # a refused job is missing from the bill, and that is no saving
-        farm = scenario.settings.farm
-        job_rent = farm.server_cost_per_hour / farm.slots_per_server / 3600
-        price = terms.penalties[0] + job_rent * scenario.workload.mean_length
-    excess = max(dearer, later) if terms.goal_share else dearer + later * price * results.jobs
-    return text + (" Your present autoscaler did at least as well, so keep it." * (excess <= 0))
+        ]
+    ours = results.best(rival=False)
+    if not (ours and results.scenario.settings.pool):
+        return [ranking(results)]
+    lines = gain(results, ours)
+    if batches := results.recurring:
+        lines.append(f"Poolwright found batches that recur: {'; '.join(batches)}.")
+    is_alone = len(results.standings) == 1 and results.scenario.terms.goal_share is None
+    if is_alone:
+        return lines or headline(results)
+    return [*lines, ranking(results)]
 
 
 def document(results: Results, notes: list[str]) -> dict[str, object]:
@@ -59,11 +41,12 @@ def document(results: Results, notes: list[str]) -> dict[str, object]:
     scenario, demand = results.scenario, results.scenario.workload.demand
     ours, ranked = results.best(rival=False), results.jobs >= FEWEST_JOBS
     times = {"start": demand.start + scenario.warmup, "end": demand.end}
+    last = results.last_decision
     whole: dict[str, object] = {
         "policies": {each.name: figures(results, each) for each in results.standings},
         "best": results.standings[0].name if ranked else None,
         "best_policy": ours.name if ours and ranked else None,
-        "verdict": verdict(results),
+        "verdict": " ".join(verdict(results)),
         "rivals": {each.name: each.knobs for each in results.standings if each.is_rival},
         "rivals_tuned": results.tuned,
         "seeds": list(results.seeds),
@@ -71,15 +54,31 @@ def document(results: Results, notes: list[str]) -> dict[str, object]:
         "warmup_seconds": scenario.warmup,
         "method": method(results),
         "notes": [*notes, *fairness(results)],
+        "last_decision": last and {"reason": last.reason, "details": last.details},
     }
-    if not scenario.settings.pool:
-        return whole
-    curves = {
-        each.name: [
-            {"setting": setting_of(scenario, entrant)}
-            | {name: getattr(accounts, name) for name in CURVE_FIGURES}
-            for entrant, accounts in each.curve
-        ]
-        for each in results.curves
+    return whole | _of_one_pool(results) if scenario.settings.pool else whole
+
+
+def _of_one_pool(results: Results) -> dict[str, object]:
+    def described(point: CurvePoint) -> dict[str, object]:
+        setting = setting_of(results.scenario, point.entrant)
+        return {"setting": setting} | {n: getattr(point.accounts, n) for n in CURVE_FIGURES}
+
+    real, ours, baseline = results.real, results.best(rival=False), results.baseline
+    matched: dict[str, object] | None = None
+    if ours and baseline:
+        matched = {"against": "real" if baseline.is_real else "stock"}
+        for key, figure in (("same_wait", baseline.delay), ("same_bill", "bill")):
+            point = matching_point(ours, baseline, figure)
+            matched[key] = point and described(point)
+    return {
+        "curves": {each.name: list(map(described, each.curve)) for each in results.curves},
+        "real": real.figures,
+        "real_check": {
+            "boot_seconds": real.boot_seconds,
+            f"simulated_{results.scenario.terms.delay_figure}": real.simulated_delay,
+            "problem": real.problem or None,
+        },
+        "matched": matched,
+        "recurring": results.recurring,
     }
-    return whole | {"curves": curves, "real": real_figures(scenario).known()}

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping
 
 from poolwright.durations import roughly
 from poolwright.replay.entrants import setting_of
-from poolwright.replay.verdict.real import real_figures
 from poolwright.replay.verdict.standings import Results, Standing, margin
 
 REAL = "as it really ran"
@@ -55,9 +54,9 @@ def figures(results: Results, standing: Standing) -> dict[str, float]:
 
 def table(results: Results) -> list[list[str]]:
     """The headers, then a row for each policy, and last what is known of the real pool."""
-    titles, real = _titles(results), real_figures(results.scenario).known()
-    rows = [(each.title, figures(results, each)) for each in results.standings]
-    if results.scenario.settings.pool and real.keys() & titles.keys():
+    titles, real = _titles(results), results.real.comparable
+    rows = [(results.title_of(each), figures(results, each)) for each in results.standings]
+    if real.keys() & titles.keys():
         rows.append((REAL, real))
     body = ([title, *_cells(results, titles, row)] for title, row in rows)
     return [["Policy", *titles.values()], *body]
@@ -73,7 +72,8 @@ def curve_table(results: Results) -> list[list[str]]:
     for each in results.curves:
         for number, (entrant, accounts) in enumerate(each.curve, 1):
             cells = _cells(results, titles, vars(accounts))
-            rows.append([f"{each.name} {number}", *cells, setting_of(results.scenario, entrant)])
+            name = f"{results.name_of(each)} {number}"
+            rows.append([name, *cells, setting_of(results.scenario, entrant)])
     return rows
 
 

@@ -1,5 +1,6 @@
 """From what Prometheus kept of a farm to the demand that a replay simulates."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -9,15 +10,23 @@ import numpy as np
 from poolwright.durations import format_duration, roughly
 from poolwright.errors import InputError
 from poolwright.model.types import Array
-from poolwright.replay.gauge_jobs import estimated_job_length, jobs_behind
+from poolwright.replay.real.gauge_jobs import estimated_job_length, inferred_arrivals, jobs_behind
 from poolwright.replay.simulator.scenario import RealGauges
 from poolwright.settings import Settings
+from poolwright.sources.base import Progress
 from poolwright.sources.history import PastDemand
+from poolwright.sources.prometheus import PrometheusSource
+from poolwright.sources.prometheus_api import PrometheusApi
+from poolwright.sources.samples import scrape_interval
+from poolwright.sources.series.promql import selectors_in
 from poolwright.traces.demand import Demand
 from poolwright.traces.demand.reshape import gaps, moment
 from poolwright.traces.times.zones import spelled
 
-STEP = 60.0
+_FINEST_STEP, _COARSEST_STEP = 15, 60  # seconds
+_MOST_FINE_STEPS = 180_000  # a month at the finest
+_MOST_JOBS = 5_000_000  # that are rebuilt from the gauges; more are drawn a batch at a time
+_FEWEST_JOBS = 30  # for a mean length
 _DAY = 86400
 _LONGEST = 366 * _DAY
 _SHORTEST_ASKED = 600  # where --from asks for less than a day
@@ -36,9 +45,9 @@ class FarmHistory(NamedTuple):
 
 def history_span(
     start: str | None, end: str | None, zone: ZoneInfo, now: float
-) -> tuple[float, int]:
-    """The end of the history to fetch, and its number of steps."""
-    latest = now // STEP * STEP
+) -> tuple[float, float]:
+    """The times that --from and --to stand for."""
+    latest = now // 60 * 60
     last = min(moment(end, "--to", zone, latest), latest) if end else latest
     first = moment(start, "--from", zone, latest) if start else last - 28 * _DAY
     if not _SHORTEST_ASKED <= last - first <= _LONGEST:
@@ -46,30 +55,31 @@ def history_span(
             f"--from and --to give {spelled(first, zone)} to {spelled(last, zone)}; a replay of "
             f"Prometheus takes from {format_duration(_SHORTEST_ASKED)} to a year of the past"
         )
-    return last, int((last - first) // STEP)
+    return first, last
+
+
+def fetch_past(settings: Settings, first: float, last: float, progress: Progress) -> PastDemand:
+    """One pool is read at every scrape, since boots and the waits of a batch last only minutes."""
+    step, source = float(_COARSEST_STEP), settings.source
+    if settings.pool and (selectors := selectors_in(source.waiting or source.busy or "")):
+        samples = PrometheusApi(settings).instant(f"{selectors[0]}[2h]", last)
+        if scrape := round(scrape_interval(samples) or 0):
+            least = max(_FINEST_STEP, (last - first) / _MOST_FINE_STEPS)
+            step = min(scrape * math.ceil(least / scrape), step)
+    return PrometheusSource(settings).history(last, step, int((last - first) // step), progress)
 
 
 def farm_history(settings: Settings, past: PastDemand, *, span_was_asked: bool) -> FarmHistory:
     """A step with less than half its data is a gap."""
-    zone, names, covered = (
-        ZoneInfo(settings.control.timezone),
-        settings.pool_names,
-        past.covered_seconds,
-    )
-    has_arrivals = bool(past.arrivals)
-
-    def total(columns: Mapping[str, Array]) -> Array:
-        unknown = np.full(len(covered), np.nan)
-        return sum((columns.get(name, unknown) for name in names), np.zeros(len(covered)))
-
-    known = (covered >= past.step / 2) & np.isfinite(total(past.arrivals or past.busy))
+    zone, names = ZoneInfo(settings.control.timezone), settings.pool_names
+    has_arrivals, covered = bool(past.arrivals), past.covered_seconds
+    known = covered >= past.step / 2
+    known &= np.isfinite(_total(settings, past, past.arrivals or past.busy))
     starts = past.start + past.step * np.flatnonzero(known)
     _refuse_too_little(past, starts, zone, _SHORTEST_ASKED if span_was_asked else _DAY)
     ends, whole = starts + past.step, past.step / covered[known]
-    servers, busy, waiting = (
-        total(each)[known] for each in (past.servers, past.busy, past.waiting)
-    )
-    real = RealGauges(servers, busy, waiting, total(past.rejected)[known] * whole)
+    servers, busy, waiting, rejected = (each[known] for each in gauges_of(settings, past)[1:])
+    real = RealGauges(past.step, servers, busy, waiting, rejected * whole)
     notes = [
         f"Prometheus has {roughly(past.step * len(starts))} of history, from "
         f"{spelled(starts[0], zone)} to {spelled(ends[-1], zone)}"
@@ -80,17 +90,31 @@ def farm_history(settings: Settings, past: PastDemand, *, span_was_asked: bool) 
         notes.append(f"it has {holes}, which are not scored")
     if has_arrivals:
         counts = {name: past.arrivals[name][known] * whole for name in names}
-        jobs, length = None, _measured_length(sum(counts.values(), 0 * starts), real, past.step)
-        if length:
+        if length := measured_length(past):
             notes.append(f"its jobs ran for {roughly(length)} on average")
     else:
         length = _length_for_gauges(settings, real.busy, past.step, notes)
-        jobs = jobs_behind(starts, past.step, real.busy, np.nan_to_num(real.waiting), length)
-        counts = {names[0]: 1.0 * (jobs.times.searchsorted(ends) - jobs.times.searchsorted(starts))}
+        counts = {names[0]: inferred_arrivals(real, length)}
     if not any(each.any() for each in counts.values()):
         raise InputError(f"{notes[0]}, and no job came in it; there is nothing to replay")
+    jobs, arrivals = None, counts[names[0]]
+    # A gauge says little of jobs that begin and end between two of its samples.
+    is_shown = (length or 0) >= past.step and np.isfinite(busy).mean() > 0.9
+    if settings.pool and is_shown and arrivals.sum() <= _MOST_JOBS:
+        jobs = jobs_behind(starts, arrivals, real)
     demand = Demand(starts, ends, counts, jobs, notes=tuple(notes), zone=zone)
     return FarmHistory(demand, real, length, has_arrivals)
+
+
+def gauges_of(settings: Settings, past: PastDemand) -> RealGauges:
+    columns = past.servers, past.busy, past.waiting, past.rejected
+    return RealGauges(past.step, *(_total(settings, past, each) for each in columns))
+
+
+def _total(settings: Settings, past: PastDemand, columns: Mapping[str, Array]) -> Array:
+    """Over the farm's pools. It is not known unless each pool's part is."""
+    unknown = np.full(len(past), np.nan)
+    return sum((columns.get(name, unknown) for name in settings.pool_names), np.zeros(len(past)))
 
 
 def _refuse_too_little(past: PastDemand, starts: Array, zone: ZoneInfo, least: float) -> None:
@@ -108,12 +132,15 @@ def _refuse_too_little(past: PastDemand, starts: Array, zone: ZoneInfo, least: f
         )
 
 
-def _measured_length(arrivals: Array, real: RealGauges, step: float) -> float | None:
-    """Little's law: the time spent running, over the number of jobs that ran."""
-    known = np.isfinite(real.busy)
-    jobs = float((arrivals - np.nan_to_num(real.rejected))[known].sum())
-    seconds = float(real.busy[known].sum()) * step
-    return seconds / jobs if jobs > 0 and seconds > 0 else None
+def measured_length(past: PastDemand) -> float | None:
+    """The mean job length by Little's law: the time spent running, over the jobs that ran."""
+    if not past.arrivals or past.busy.keys() != past.arrivals.keys():
+        return None
+    busy, arrivals = np.sum([*past.busy.values()], 0), np.sum([*past.arrivals.values()], 0)
+    arrivals -= np.nansum([*past.rejected.values()], 0)
+    known = np.isfinite(busy + arrivals)
+    jobs, seconds = arrivals[known].sum(), (busy * past.covered_seconds)[known].sum()
+    return float(seconds / jobs) if jobs >= _FEWEST_JOBS and seconds > 0 else None
 
 
 def _length_for_gauges(settings: Settings, busy: Array, step: float, notes: list[str]) -> float:

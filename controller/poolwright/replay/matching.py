@@ -1,0 +1,53 @@
+"""The search for the prices at which Poolwright has another pool's wait, or its bill.
+
+A dearer wait buys a shorter wait with a larger bill. Each price that is tried costs a whole replay,
+so the search takes only a few steps of the secant method, on logarithms.
+"""
+
+import math
+from collections.abc import Mapping
+from itertools import pairwise
+
+from poolwright.replay.simulator.ledger import Accounts
+
+# A figure matches if it is at most this share above the other pool's.
+BILL_SLACK, DELAY_SLACK = 0.005, 0.05
+# How the bill and the delay go with the price, as powers of it. They only aim the first step, and
+# are typical of the benchmark's demands.
+_BILL_POWER, _DELAY_POWER = 0.12, -0.7
+_LEAST_STEP, _FIRST_STEP, _LONGEST_STEP = math.log(1.15), math.log(10), math.log(30)
+_TINY = 1e-4  # stands for a delay of 0, which has no logarithm
+
+
+def next_factors(
+    tried: Mapping[float, Accounts], other: Mapping[str, float], delay: str
+) -> list[float]:
+    """The prices to try next, as factors of the user's. `tried` is by factor too."""
+    factors: list[float] = []
+    for figure, power, slack in (
+        (delay, _DELAY_POWER, DELAY_SLACK),
+        ("bill", _BILL_POWER, BILL_SLACK),
+    ):
+        # The aim is a little below the other pool's figure, so that a near miss still matches.
+        aim = math.log(other[figure] * (1 - slack) + _TINY)
+        misses = [
+            (math.log(factor), math.log(getattr(accounts, figure) + _TINY) - aim)
+            for factor, accounts in sorted(tried.items())
+        ]
+        if all(abs(miss) > 2 * slack for _, miss in misses):
+            factors.append(math.exp(_root(misses, power)))
+    return factors
+
+
+def _root(points: list[tuple[float, float]], usual_slope: float) -> float:
+    """Where y should be 0, from points (x, y) in order of x."""
+    for (x0, y0), (x1, y1) in pairwise(points):
+        if y0 * y1 < 0:
+            return x0 + (x1 - x0) * min(max(y0 / (y0 - y1), 0.1), 0.9)
+    direction = -math.copysign(1, points[0][1] * usual_slope)
+    (x, y), *inner = points[::-1] if direction > 0 else points
+    slope, longest = usual_slope, _FIRST_STEP
+    if inner:
+        slope, longest = (y - inner[0][1]) / (x - inner[0][0]), _LONGEST_STEP
+    step = abs(y / slope) if slope * usual_slope > 0 else longest
+    return x + direction * min(max(step, _LEAST_STEP), longest)

@@ -1,0 +1,129 @@
+"""Whether the simulator, with these settings, behaves as the user's pool did.
+
+A boot time that is set too short makes every simulated policy look better than the real pool. So
+the boot time is measured, and the real sizes are fed to the simulator, which should then give the
+real waits. If either test fails, nothing is compared with the real pool.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from poolwright.durations import format_duration, roughly
+from poolwright.model.types import Array, PoolSizes
+from poolwright.replay.real.boot_time import counts_booting, measured_boot
+from poolwright.replay.real.figures import paid_servers, real_figures
+from poolwright.replay.real.gauge_jobs import filled
+from poolwright.replay.simulator.farm import Interval
+from poolwright.replay.simulator.scalers import Move
+from poolwright.replay.simulator.scenario import RealGauges, Scenario
+from poolwright.replay.simulator.simulation import simulate
+from poolwright.settings.load import changed
+
+# With true settings, the simulator was within this share of the real wait on the CI log and on
+# steady, heaped and clocked demand, or else within a fifth of a step of the history.
+_TOLERANCE = 0.25
+_NEGLIGIBLE_REFUSALS = 0.005  # of the jobs
+_REACTION = 30  # seconds that an autoscaler may add to a measured boot
+_SPARES_SECONDS = 300  # gauges are not read at one instant, so the spares are a median over this
+
+
+@dataclass(frozen=True)
+class RealPool:
+    figures: dict[str, float] = field(default_factory=dict)  # as far as they are known
+    boot_seconds: float | None = None  # as measured
+    simulated_delay: float | None = None  # the mean wait or refused share, at the real sizes
+    problem: str = ""  # why it cannot be compared with a simulated pool, and the cure
+    confirms_boot: bool = False  # whether a wrong boot time would have shown
+
+    @property
+    def comparable(self) -> dict[str, float]:
+        return {} if self.problem else self.figures
+
+
+def check_real_pool(scenario: Scenario) -> RealPool:
+    if not scenario.settings.pool:
+        return RealPool()
+    figures, gauges, delay = real_figures(scenario), scenario.real, scenario.terms.delay_figure
+    if not (shown := gauges or RealGauges.of_log(scenario.workload.demand)):
+        return RealPool(figures)
+    boot = measured_boot(scenario.settings, shown)
+    problem = _wrong_boot(scenario, boot, shown.step)
+    if not (gauges and {"bill", delay} <= figures.keys()) or scenario.terms.on_nodes:
+        return RealPool(figures, boot, None, problem, boot is not None)
+    real, simulated = figures[delay], _delay_at_real_sizes(scenario, gauges, shrinks_early=False)
+    negligible = _NEGLIGIBLE_REFUSALS if scenario.terms.refuses else gauges.step / 5
+    allowed = max(_TOLERANCE * real, negligible)
+    if simulated < real - allowed:  # in a pool that is always full, seconds of a server matter
+        harsher = _delay_at_real_sizes(scenario, gauges, shrinks_early=True)
+        simulated = min(simulated, harsher, key=lambda each: abs(each - real))
+    if abs(simulated - real) > allowed and not problem:
+        problem = _cure(scenario, gauges, boot, too_kind=simulated < real)
+    boots_matter = scenario.terms.single_use or counts_booting(scenario.settings, gauges)
+    confirms_boot = boot is not None or (boots_matter and real > 2 * negligible)
+    return RealPool(figures, boot, simulated, problem, confirms_boot)
+
+
+def _wrong_boot(scenario: Scenario, measured: float | None, step: float) -> str:
+    """Where boots vary, the measure leans to the quick ones, so it may be further below."""
+    configured = scenario.settings.farm.boot_time.total_seconds()
+    longest = configured + max(configured / 4, step) + _REACTION * (not scenario.terms.single_use)
+    if measured is None or configured / 2 - step <= measured <= longest:
+        return ""
+    return (
+        f"Its servers took about {roughly(measured)} to boot, and not "
+        f"{format_duration(configured)}. Replay with --set farm.boot_time={roughly(measured)}."
+    )
+
+
+def _cure(scenario: Scenario, gauges: RealGauges, boot: float | None, *, too_kind: bool) -> str:
+    """`too_kind` is whether the simulator gave less delay than the real pool had."""
+    farm = scenario.settings.farm
+    in_use = gauges.servers > 0
+    jobs_each = float(np.nanmedian(np.append(gauges.busy[in_use] / gauges.servers[in_use], 0)))
+    if jobs_each > 1.2 * farm.slots_per_server:
+        return (
+            f"Its servers usually held {jobs_each:.2g} jobs each. Correct farm.slots_per_server, "
+            "or source.busy if that counts prefetched jobs."
+        )
+    configured = farm.boot_time.total_seconds()
+    if boot and abs(boot - configured) > configured / 5 and (boot > configured) == too_kind:
+        return f"Replay with the boot time that it shows: --set farm.boot_time={roughly(boot)}."
+    other = "pool.sync_period" if scenario.terms.single_use else "farm.slots_per_server"
+    return (
+        f"farm.boot_time ({format_duration(configured)}) is probably too "
+        f"{'short' if too_kind else 'long'}; if it is right, check {other} and source.servers."
+    )
+
+
+def _delay_at_real_sizes(scenario: Scenario, gauges: RealGauges, *, shrinks_early: bool) -> float:
+    """A size changed at some time in its step. It is put in the middle, or a fall at the start."""
+    sizes = filled(gauges.servers)
+    if scenario.terms.single_use:
+        spares = filled(paid_servers(scenario, gauges) - gauges.busy) - filled(gauges.waiting)
+        reach = math.ceil(_SPARES_SECONDS / gauges.step / 2)
+        sizes = np.median(sliding_window_view(np.pad(spares, reach, "edge"), 2 * reach + 1), axis=1)
+    elif not counts_booting(scenario.settings, gauges):  # these servers have booted already
+        scenario = replace(scenario, settings=changed(scenario.settings, {"farm.boot_time": "0s"}))
+    demand, period = scenario.workload.demand, gauges.step / 2
+    middles = np.arange(demand.start, demand.end, period) + period / 2
+    coming, reached = (
+        sizes[(demand.starts.searchsorted(middles - lag) - 1).clip(0)] for lag in (0, period)
+    )
+    scaler = _GivenSizes(np.minimum(coming, reached) if shrinks_early else reached, period)
+    return float(getattr(simulate(scenario, scaler, seed=1).accounts, scenario.terms.delay_figure))
+
+
+class _GivenSizes:
+    """A scaler that is told the size for each period."""
+
+    def __init__(self, sizes: Array, period: float) -> None:
+        self._sizes, self.period = iter(sizes.round().clip(0).astype(int).tolist()), period
+
+    def first_sizes(self, loads: tuple[float, ...]) -> PoolSizes:
+        return (next(self._sizes),)
+
+    def decide(self, interval: Interval, covered: float) -> Move:
+        return Move((next(self._sizes),))

@@ -1,0 +1,75 @@
+"""Jobs that would have made a pool's gauges read as they did.
+
+Prometheus keeps no job's own length. Lengths drawn at random would give the simulated pool other
+peaks than the real one had to serve, so the starts and ends are taken from the gauges instead.
+"""
+
+import numpy as np
+
+from poolwright.model.types import Array
+from poolwright.replay.real.boot_time import rises
+from poolwright.replay.simulator.scenario import RealGauges
+from poolwright.traces.demand import JobLog
+
+_KEPT, _KEPT_MEAN = 0.9, 0.657  # the mean size of the smallest 90% of standard normal values
+
+
+def estimated_job_length(busy: Array, step: float) -> float:
+    """A rough figure, by Little's law, from two estimates of how many jobs ended.
+
+    Each fall of the gauge is a job that ended. A large pool hides most of its ends behind starts,
+    but they show as noise: the second difference has a variance of four times the ends in a step.
+    Its largest values are left out, since a few bursts would dominate them.
+    """
+    falls = -float(np.diff(busy).clip(max=0).sum())
+    middle = busy[1:-1]
+    noise = np.abs(np.diff(busy, 2))[middle > 0] / np.sqrt(middle[middle > 0])
+    kept = np.sort(noise)[: int(_KEPT * len(noise))]
+    ending_share = (float(kept.mean()) / _KEPT_MEAN) ** 2 / 4 if len(kept) else 0
+    running = float(busy.sum())
+    return max(running, 1) * step / max(falls, ending_share * running, 1)
+
+
+def inferred_arrivals(gauges: RealGauges, length: float) -> Array:
+    """The arrivals of each step, where nothing counts them.
+
+    A job that starts as another ends leaves no mark on a gauge. Enough such jobs are added to
+    give a mean of `length`.
+    """
+    busy, waiting = gauges.busy, np.nan_to_num(gauges.waiting)
+    seen = np.maximum(rises(busy + waiting), rises(waiting))
+    hidden = max(busy.sum() * gauges.step / length - seen.sum(), 0)
+    return seen + np.random.default_rng(0).poisson(hidden * busy / (busy.sum() or 1))
+
+
+def jobs_behind(starts: Array, arrivals: Array, gauges: RealGauges) -> JobLog:
+    """Jobs start and end in order of arrival, since gauges cannot tell otherwise.
+
+    The length is unknown for a job that was refused, or that had not ended when the history did.
+    """
+    random = np.random.default_rng(0)
+
+    def times(running_total: Array) -> Array:
+        # A counter and a gauge are not read at one instant, so a total can seem to fall.
+        counts = np.diff(np.maximum.accumulate(running_total.round().clip(0)), prepend=0)
+        steps = np.repeat(starts, counts.astype(int))
+        return np.sort(steps + gauges.step * random.random(len(steps)))
+
+    busy, waiting = filled(gauges.busy), filled(gauges.waiting)
+    refused = np.nan_to_num(gauges.rejected).clip(0, arrivals)
+    admitted = arrivals - refused
+    admitted[0] = max(admitted[0], busy[0] + waiting[0])  # those that came before the history
+    admitted = admitted.cumsum()
+    started, ended = times(admitted - waiting), times(admitted - waiting - busy)
+    arrived = np.append(times(admitted), times(refused.cumsum()))
+    lengths = np.full(len(arrived), np.nan)
+    lengths[: len(ended)] = (ended - started[: len(ended)]).clip(0)
+    order = arrived.argsort()
+    return JobLog(arrived[order], lengths[order], np.zeros(len(order), np.int8))
+
+
+def filled(gauge: Array) -> Array:
+    """Unknown values are interpolated, or 0 if none is known."""
+    known = np.flatnonzero(np.isfinite(gauge))
+    steps = np.arange(len(gauge))
+    return np.interp(steps, known, gauge[known]) if len(known) else np.zeros(len(gauge))
