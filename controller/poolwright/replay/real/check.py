@@ -35,6 +35,7 @@ class RealPool:
     figures: dict[str, float] = field(default_factory=dict)  # as far as they are known
     boot_seconds: float | None = None  # as measured
     simulated_delay: float | None = None  # the mean wait or refused share, at the real sizes
+    simulator_agrees: bool | None = None  # None where there are no sizes or delays to test it on
     problem: str = ""  # why it cannot be compared with a simulated pool, and the cure
     confirms_boot: bool = False  # whether a wrong boot time would have shown
 
@@ -52,28 +53,31 @@ def check_real_pool(scenario: Scenario) -> RealPool:
     boot = measured_boot(scenario.settings, shown)
     problem = _wrong_boot(scenario, boot, shown.step)
     if not (gauges and {"bill", delay} <= figures.keys()) or scenario.terms.on_nodes:
-        return RealPool(figures, boot, None, problem, boot is not None)
+        return RealPool(figures, boot, problem=problem, confirms_boot=boot is not None)
     real, simulated = figures[delay], _delay_at_real_sizes(scenario, gauges, shrinks_early=False)
     negligible = _NEGLIGIBLE_REFUSALS if scenario.terms.refuses else gauges.step / 5
     allowed = max(_TOLERANCE * real, negligible)
     if simulated < real - allowed:  # in a pool that is always full, seconds of a server matter
         harsher = _delay_at_real_sizes(scenario, gauges, shrinks_early=True)
         simulated = min(simulated, harsher, key=lambda each: abs(each - real))
-    if abs(simulated - real) > allowed and not problem:
+    agrees = abs(simulated - real) <= allowed
+    if not (agrees or problem):
         problem = _cure(scenario, gauges, boot, too_kind=simulated < real)
     boots_matter = scenario.terms.single_use or counts_booting(scenario.settings, gauges)
     confirms_boot = boot is not None or (boots_matter and real > 2 * negligible)
-    return RealPool(figures, boot, simulated, problem, confirms_boot)
+    return RealPool(figures, boot, simulated, agrees, problem, confirms_boot)
 
 
 def _wrong_boot(scenario: Scenario, measured: float | None, step: float) -> str:
-    """Where boots vary, the measure leans to the quick ones, so it may be further below."""
     configured = scenario.settings.farm.boot_time.total_seconds()
     longest = configured + max(configured / 4, step) + _REACTION * (not scenario.terms.single_use)
-    if measured is None or configured / 2 - step <= measured <= longest:
+    # Where boots vary, the measure leans to the quick ones, so it may be far below. A setting that
+    # is too long can flatter us only through the real bill, which a job log does not show.
+    shortest = configured / 2 - step if scenario.real else 0
+    if measured is None or shortest <= measured <= longest:
         return ""
     return (
-        f"Its servers took about {roughly(measured)} to boot, and not "
+        f"Your servers took about {roughly(measured)} to boot, and not "
         f"{format_duration(configured)}. Replay with --set farm.boot_time={roughly(measured)}."
     )
 
@@ -85,7 +89,7 @@ def _cure(scenario: Scenario, gauges: RealGauges, boot: float | None, *, too_kin
     jobs_each = float(np.nanmedian(np.append(gauges.busy[in_use] / gauges.servers[in_use], 0)))
     if jobs_each > 1.2 * farm.slots_per_server:
         return (
-            f"Its servers usually held {jobs_each:.2g} jobs each. Correct farm.slots_per_server, "
+            f"Your servers usually held {jobs_each:.2g} jobs each. Correct farm.slots_per_server, "
             "or source.busy if that counts prefetched jobs."
         )
     configured = farm.boot_time.total_seconds()

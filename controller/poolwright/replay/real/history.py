@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from poolwright.durations import format_duration, roughly
-from poolwright.errors import InputError
+from poolwright.errors import DependencyError, InputError
 from poolwright.model.types import Array
 from poolwright.replay.real.gauge_jobs import estimated_job_length, inferred_arrivals, jobs_behind
 from poolwright.replay.simulator.scenario import RealGauges
@@ -60,13 +61,26 @@ def history_span(
 
 def fetch_past(settings: Settings, first: float, last: float, progress: Progress) -> PastDemand:
     """One pool is read at every scrape, since boots and the waits of a batch last only minutes."""
-    step, source = float(_COARSEST_STEP), settings.source
-    if settings.pool and (selectors := selectors_in(source.waiting or source.busy or "")):
-        samples = PrometheusApi(settings).instant(f"{selectors[0]}[2h]", last)
-        if scrape := round(scrape_interval(samples) or 0):
+    step = float(_COARSEST_STEP)
+    if settings.pool:
+        with suppress(DependencyError):  # the fetch itself says what is wrong, if anything is
+            scrape, last = _last_scrape(settings, first, last)
             least = max(_FINEST_STEP, (last - first) / _MOST_FINE_STEPS)
             step = min(scrape * math.ceil(least / scrape), step)
     return PrometheusSource(settings).history(last, step, int((last - first) // step), progress)
+
+
+def _last_scrape(settings: Settings, first: float, last: float) -> tuple[float, float]:
+    """The scrape interval, and the end of the history, which is before `last` if scrapes ceased."""
+    api, source = PrometheusApi(settings), settings.source
+    queries = source.busy, source.waiting, source.arrivals, source.started, source.finished
+    selectors = [each for query in queries for each in selectors_in(query or "")]
+    if selectors and not api.instant(f"count({selectors[0]})", last):
+        query = f"max_over_time(max(timestamp({selectors[0]}))[2d:1m])"
+        newest = api.value(query, last, "source") or last
+        last = newest // 60 * 60 if newest > first + _SHORTEST_ASKED else last
+    found = [samples for each in selectors for samples in api.instant(f"{each}[5m]", last)]
+    return max(round(scrape_interval(found) or _COARSEST_STEP), 1), last
 
 
 def farm_history(settings: Settings, past: PastDemand, *, span_was_asked: bool) -> FarmHistory:

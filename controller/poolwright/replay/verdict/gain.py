@@ -78,7 +78,8 @@ def _match(results: Results, ours: Standing, baseline: Baseline, same: str) -> s
 def _no_comparison(results: Results) -> list[str]:
     if not results.real.problem:
         return []
-    parts = "Nothing is compared with your real pool.", _check(results), results.real.problem
+    check = "" if results.real.simulator_agrees else _check(results)
+    parts = "Nothing is compared with your real pool.", check, results.real.problem
     return [" ".join(filter(None, parts))]
 
 

@@ -66,7 +66,8 @@ def _lead(results: Results, behind: Standing, called: str) -> str:
     if scenario.settings.pool and (share := gain / behind.mean("waste")) >= 0.01:
         text += f" ({share:.0%})"
     text = f", {text} {'less' if scenario.settings.pool else 'more'} than {called}"
-    if gain > noise or scenario.workload.is_exact:
+    has_fixed_jobs = scenario.workload.is_exact or (scenario.real and scenario.workload.demand.jobs)
+    if gain > noise or has_fixed_jobs:
         return text
     return f"{text} (too close to call on {counted(seeds, 'seed')}; try more --seeds)"
 

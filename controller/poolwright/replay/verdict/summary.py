@@ -27,13 +27,12 @@ def verdict(results: Results) -> list[str]:
     ours = results.best(rival=False)
     if not (ours and results.scenario.settings.pool):
         return [ranking(results)]
-    lines = gain(results, ours)
+    lines = gain(results, ours) or headline(results)
+    if len(results.standings) > 1 or results.scenario.terms.goal_share is not None:
+        lines.append(ranking(results))
     if batches := results.recurring:
         lines.append(f"Poolwright found batches that recur: {'; '.join(batches)}.")
-    is_alone = len(results.standings) == 1 and results.scenario.terms.goal_share is None
-    if is_alone:
-        return lines or headline(results)
-    return [*lines, ranking(results)]
+    return lines
 
 
 def document(results: Results, notes: list[str]) -> dict[str, object]:
@@ -77,6 +76,7 @@ def _of_one_pool(results: Results) -> dict[str, object]:
         "real_check": {
             "boot_seconds": real.boot_seconds,
             f"simulated_{results.scenario.terms.delay_figure}": real.simulated_delay,
+            "simulator_agrees": real.simulator_agrees,
             "problem": real.problem or None,
         },
         "matched": matched,

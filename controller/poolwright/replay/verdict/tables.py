@@ -79,7 +79,7 @@ def curve_table(results: Results) -> list[list[str]]:
 
 def cell(results: Results, name: str, value: float) -> str:
     if name.endswith("_seconds"):
-        return roughly(value)
+        return f"{value:.2g}s" if 1 <= value < 9.95 else roughly(value)
     if name.endswith(("_share", "_loss")):
         return f"{value:.2%}"
     if name == "idle_hours" and 0.05 <= value < 10:
