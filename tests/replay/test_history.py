@@ -1,13 +1,17 @@
 """`replay` with no file, on a real Prometheus that holds a made-up pool's past."""
 
+import functools
 import heapq
 import time
 
 import numpy as np
 import pytest
 
-from poolwright.replay.gauge_jobs import estimated_job_length, jobs_behind
+from poolwright.replay.real.gauge_jobs import estimated_job_length, inferred_arrivals, jobs_behind
+from poolwright.replay.simulator.scenario import RealGauges
+from tests.support import everyday
 from tests.support.prometheus import Prometheus
+from tests.support.recorded_pool import record
 from tests.support.replays import HOUR
 
 SERVERS, LENGTH, HOURS = 12, 600, 26
@@ -31,6 +35,12 @@ def gauges(jobs, times):
     return arrived, started - ended, arrived - started
 
 
+@functools.cache
+def scaled_pool():
+    """Servers that boot in 3 minutes, for batches that come 5 seconds past a minute."""
+    return record(everyday.clock(20, 1800, 605, days=0.5), 12 * HOUR, 180, target=0.7)
+
+
 @pytest.fixture(scope="module")
 def past(tmp_path_factory):
     """The URL of a Prometheus, and the jobs that it has seen, which end an hour ago."""
@@ -44,6 +54,7 @@ def past(tmp_path_factory):
         for value, stamp in zip(values, times, strict=True)
     ]
     lines += [f"young 3 {stamp:.0f}\n" for stamp in times[-240:]]
+    lines.append(scaled_pool().openmetrics(start, 15, "keda_"))
     with Prometheus(tmp_path_factory.mktemp("past"), history="".join(lines)) as server:
         yield server.url, jobs
 
@@ -66,16 +77,19 @@ def test_the_history_is_replayed_beside_what_really_ran(cli, past, monkeypatch):
     result = replay(cli, past, COUNTED, "--policy", "lookahead", "--warmup", "2h", "--json")
     found, (arrivals, starts, ends) = result.json(), past[1]
     scored = arrivals > arrivals[0] + 2 * HOUR
+    busy_hours, waited_hours = (np.array([ends - starts, starts - arrivals]) @ scored) / HOUR
     assert found["real"] == {
         "server_hours": pytest.approx(24 * SERVERS, rel=0.01),
         "bill": pytest.approx(24 * SERVERS * 0.5, rel=0.01),
         "mean_wait_seconds": pytest.approx((starts - arrivals)[scored].mean(), rel=0.05),
+        "idle_hours": pytest.approx(24 * SERVERS - busy_hours, rel=0.1),
+        "waste": pytest.approx(0.5 * (24 * SERVERS - busy_hours) + 10 * waited_hours, rel=0.05),
     }
     ours = found["policies"]["lookahead"]
     assert ours["arrivals"] == pytest.approx(scored.sum(), rel=0.01)
-    busy_hours = (ends - starts)[scored].sum() / HOUR
-    assert ours["server_hours"] - ours["idle_hours"] == pytest.approx(busy_hours, rel=0.1)
-    assert "Your pool really had a bill of 14" in found["verdict"]
+    assert ours["server_hours"] - ours["idle_hours"] == pytest.approx(busy_hours, rel=0.02)
+    assert "than your pool really did" in found["verdict"]
+    assert "Your pool, as it really ran: a bill of 14" in result.err
     assert "fetching the history" in result.err and "weekly pattern" in result.err
 
 
@@ -84,6 +98,32 @@ def test_a_busy_gauge_alone_is_enough(cli, past):
     ours = result.json()["policies"]["lookahead"]
     assert ours["server_hours"] - ours["idle_hours"] == pytest.approx(9 * 10, rel=0.15)
     assert result.json()["real"] == {} and "inferred from the gauges" in result.err
+    assert "too low; set source.arrivals" in result.json()["verdict"]
+
+
+KEDA = {key: f"keda_{name}" for key, name in (COUNTED | {"servers": "ready"}).items()}
+KEDA_FLAGS = ("--policy", "lookahead", "--from", "2d", "--warmup", "0")
+
+
+def test_a_wrong_boot_time_is_named_and_the_real_pool_is_left_out(cli, past):
+    out = replay(cli, past, KEDA, *KEDA_FLAGS).out
+    assert "--set farm.boot_time=3m" in out and "really" not in out
+
+
+def test_the_waits_of_batches_and_the_bill_of_booting_servers_are_whole(cli, past):
+    found = replay(cli, past, KEDA, *KEDA_FLAGS, "--set=farm.boot_time=3m", "--json").json()
+    real, check, truth = found["real"], found["real_check"], scaled_pool()
+    assert real["bill"] == pytest.approx(0.5 * truth.gauges["servers"].sum() / HOUR, rel=0.015)
+    assert real["mean_wait_seconds"] == pytest.approx(truth.waits.mean(), rel=0.04)
+    assert check["simulated_mean_wait_seconds"] == pytest.approx(truth.waits.mean(), rel=0.04)
+    assert check["problem"] is None and found["matched"]["against"] == "real"
+    (batch,) = found["recurring"]
+    assert "every 30m" in batch and batch in found["verdict"]
+
+
+def test_init_measures_the_boot_time_from_the_gauges(cli, past, tmp_path):
+    queries = (f"--set=source.{key}={name}" for key, name in KEDA.items())
+    assert "boot_time: 3m" in cli("init", past[0], *queries, "-o", tmp_path / "p.yaml").out
 
 
 @pytest.mark.parametrize(
@@ -109,16 +149,21 @@ def test_the_job_length_is_roughly_read_from_a_gauge(load):
     assert estimated_job_length(1.0 * busy, 60) == pytest.approx(LENGTH, rel=0.3)
 
 
+def inferred_jobs(busy, waiting, length):
+    read = RealGauges(60, np.nan * busy, busy, waiting, np.nan * busy)
+    return jobs_behind(60.0 * np.arange(len(busy)), inferred_arrivals(read, length), read)
+
+
 def test_inferred_jobs_reproduce_the_busy_gauge():
     starts = np.arange(0, 24 * HOUR, 60)
-    _, busy, waiting = gauges(queue(24 * HOUR, 10, SERVERS), starts + 60)
-    log = jobs_behind(starts, 60, 1.0 * busy, 0.0 * waiting, LENGTH)
+    busy = gauges(queue(24 * HOUR, 10, 1000), starts + 60)[1]
+    log = inferred_jobs(1.0 * busy, 0.0 * busy, LENGTH)
     again = gauges((log.times, log.times, log.times + log.lengths), starts + 60)[1]
-    assert again[:-1].tolist() == busy[:-1].tolist()
+    assert again.tolist() == busy.tolist()
     assert log.mean_length == pytest.approx(LENGTH, rel=0.06)
 
 
 def test_inferred_jobs_arrive_when_they_joined_the_queue():
     busy, waiting = np.array([[1.0, 1, 1, 0], [2, 1, 0, 0]])
-    log = jobs_behind(60.0 * np.arange(4), 60, busy, waiting, 60)
+    log = inferred_jobs(busy, waiting, 60)
     assert (log.times // 60).tolist() == [0, 0, 0]

@@ -35,8 +35,12 @@ def test_a_plain_replay_ranks_the_rivals_and_each_point_of_our_curve_can_be_had(
     assert result["real"] == {"mean_wait_seconds": 45, "p95_wait_seconds": 45, "late_share": 1}
     assert "poolwright[fast]" in str(result["notes"])
 
-    cheap, _, dear = result["curves"]["lookahead"]
+    cheap, *_, dear = result["curves"]["lookahead"]
     assert cheap["bill"] < dear["bill"] and cheap["mean_wait_seconds"] > dear["mean_wait_seconds"]
+    matched, stock = result["matched"], policies["stock"]
+    assert matched["against"] == "stock" and matched["same_bill"]["bill"] <= 1.005 * stock["bill"]
+    assert matched["same_wait"]["mean_wait_seconds"] <= 1.05 * stock["mean_wait_seconds"]
+    assert matched["same_wait"]["setting"] in result["verdict"]
     again = cli("replay", log, *POOL, "--set", dear["setting"], "--policy", "LookAhead", "--json")
     assert again.json()["policies"]["lookahead"]["bill"] == dear["bill"]
 
@@ -45,8 +49,10 @@ def test_the_text_the_report_and_the_decisions_speak_of_one_pool(cli, log, tmp_p
     files = ("--report", tmp_path / "r.html", "--decisions", tmp_path / "d.csv")
     result = cli("replay", log, *POOL, "--policy", "lookahead,stock", *files)
     page = (tmp_path / "r.html").read_text()
-    for words in ("Idle hours", "95% wait", "as it really ran", "pool.wait_cost_per_hour=24"):
+    for words in ("Idle hours", "95% wait", "as it really ran", "At the same wait"):
         assert words in result.out and words in page
+    assert result.out.startswith("Poolwright: a bill of") and "lookahead" not in result.out + page
+    assert "last decision" in page and "Chance of needing more" in page
     assert "Cost against wait" in page and "premium" not in (page + result.out + result.err).lower()
     rows = list(csv.DictReader((tmp_path / "d.csv").read_text().splitlines()))
     assert list(rows[0])[2:] == ["servers", "arrivals", "refused", "busy", "waiting", "reason"]

@@ -23,6 +23,14 @@ def test_results_keep_their_order_and_progress_reaches_the_end():
     assert shares[-1] == 1
 
 
+def test_the_first_result_is_handed_over_while_other_tasks_run():
+    def stop(result):
+        raise InputError(f"got {result}")
+
+    with pytest.raises(InputError, match="got 6"):
+        run_all(work, 3, [2, "hang"], lambda _: None, stop)
+
+
 def test_an_error_ends_the_other_tasks():
     with pytest.raises(InputError, match="refused"):
         run_all(work, 3, ["refuse", "hang", "hang"], lambda _: None)

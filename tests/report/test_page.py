@@ -1,15 +1,25 @@
 import html
+import itertools
 import json
 import re
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_hex
+from matplotlib.text import Text
 
 from poolwright.replay.contest import Contest
+from poolwright.replay.entrants import Entrant
+from poolwright.replay.real.check import RealPool
+from poolwright.replay.simulator.ledger import Accounts
+from poolwright.replay.simulator.simulation import SimulationResult
+from poolwright.replay.verdict.standings import CurvePoint, Results, Standing
+from poolwright.report import pool_charts, replay_charts
 from poolwright.report.page import render
+from poolwright.report.style import look
 from poolwright.traces.demand import Demand
 from tests.support.browser import chromium
-from tests.support.replays import HOUR, hourly, scenario_of, write_trace
+from tests.support.replays import HOUR, hourly, pool_log, pool_scenario, scenario_of, write_trace
 
 # Runs in a page of its own, since the report allows no script.
 PROBE = """<iframe src="report.html" width=%d height=900 onload="
@@ -49,6 +59,39 @@ def test_chromium_shows_the_verdict_first_and_every_chart_on_a_phone(cli, tmp_pa
     assert set(re.findall(r'(?:url\(|href=")#([^)"]+)', text)) <= set(
         re.findall('id="(.*?)"', text)
     )
+
+
+def crowded_results():
+    """Four curves that lie on each other, with four of their five points in one corner."""
+
+    def standing(name):
+        accounts = [
+            Accounts((1,), (0,), bill=bill, mean_wait_seconds=wait, idle_cost=1, wait_costs=1)
+            for bill, wait in [(10, 1), (11, 0.9), (12, 0.8), (13, 0.7), (1000, 90)]
+        ]
+        knobs = None if name == "lookahead" else {}
+        others = [CurvePoint(Entrant(name, knobs), each) for each in accounts[1:]]
+        return Standing(name, knobs, [SimulationResult(accounts[0], None, None)], [], others)
+
+    standings = [standing(name) for name in ("lookahead", "stock", "tuned", "scheduled")]
+    scenario = pool_scenario("queue", pool_log([0], [60], 0, HOUR), warmup=0)
+    return Results(scenario, [1], True, standings, RealPool())
+
+
+def test_no_number_on_the_curve_covers_another():
+    with look():
+        figure = pool_charts.curve(crowded_results())
+        figure.draw_without_rendering()
+    boxes = [Text.get_window_extent(number) for number in figure.axes[0].texts]
+    assert len(boxes) == 20
+    assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
+
+
+def test_a_colour_of_a_policy_stands_for_nothing_else():
+    curve, bars = (chart(crowded_results()) for chart in (pool_charts.curve, replay_charts.waste))
+    of_policies = {to_hex(line.get_color()) for line in curve.axes[0].lines}
+    of_waste = {to_hex(bar.get_facecolor()) for bar in bars.axes[0].patches}
+    assert (len(of_policies), len(of_waste)) == (4, 2) and not of_policies & of_waste
 
 
 def test_a_year_of_minutes_stays_light_and_gets_a_close_up():

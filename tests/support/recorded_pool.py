@@ -27,15 +27,15 @@ class RecordedPool(NamedTuple):
         )
 
 
-def record(jobs, seconds, boot, *, target=None, spares=None, fixed=None):
+def record(jobs, seconds, boot, *, target=None, spares=None, fixed=None, refuses=False, sync=1):
     """Give a `target` of jobs a server, as KEDA takes; `spares`, as ARC does; or a `fixed` size.
 
-    `boot` is seconds, or a function that draws them.
+    `boot` is seconds, or a function that draws them. Spares are made up every `sync` seconds.
     """
     coming, queue = deque(zip(*(each.tolist() for each in jobs), strict=True)), deque()
     ends, boots, wishes, waits, rows = [], [], deque(maxlen=20), [], []
     ready = asked = fixed or spares or 0
-    arrived = 0
+    arrived = refused = 0
     for now in range(int(seconds)):
         while ends and ends[0] <= now:
             heapq.heappop(ends)
@@ -43,11 +43,14 @@ def record(jobs, seconds, boot, *, target=None, spares=None, fixed=None):
         while coming and coming[0][0] <= now:
             queue.append(coming.popleft())
             arrived += 1
+        while refuses and len(queue) > ready - len(ends):
+            queue.pop()
+            refused += 1
         if spares is not None:
-            asked = len(ends) + len(queue) + spares
+            asked = len(ends) + len(queue) + spares if now % sync == 0 else ready + len(boots)
         elif target and now % 15 == 7:
             wishes.append(math.ceil((len(ends) + len(queue)) / target))
-            asked = max(wishes)
+            asked = max(*wishes, int(refuses))
         while ready + len(boots) < asked:
             heapq.heappush(boots, now + (boot() if callable(boot) else boot))
         if ready + len(boots) > asked:
@@ -60,6 +63,6 @@ def record(jobs, seconds, boot, *, target=None, spares=None, fixed=None):
             time, length = queue.popleft()
             heapq.heappush(ends, now + length)
             waits.append(now - math.ceil(time))
-        rows.append((arrived, len(ends), len(queue), ready + len(boots), ready))
-    names = "arrived_total", "busy", "waiting", "servers", "ready"
+        rows.append((arrived, refused, len(ends), len(queue), ready + len(boots), ready))
+    names = "arrived_total", "refused_total", "busy", "waiting", "servers", "ready"
     return RecordedPool(dict(zip(names, np.array(rows, float).T, strict=True)), np.array(waits))

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from poolwright.durations import format_duration, roughly
+from poolwright.model.pool_plan import pool_of
 from poolwright.model.types import Array, PoolSizes
-from poolwright.replay.real.boot_time import counts_booting, measured_boot
+from poolwright.replay.real.boot_time import counts_booting, measured_boot, rises
 from poolwright.replay.real.figures import paid_servers, real_figures
 from poolwright.replay.real.gauge_jobs import filled
 from poolwright.replay.simulator.farm import Interval
@@ -63,7 +64,8 @@ def check_real_pool(scenario: Scenario) -> RealPool:
     agrees = abs(simulated - real) <= allowed
     if not (agrees or problem):
         problem = _cure(scenario, gauges, boot, too_kind=simulated < real)
-    boots_matter = scenario.terms.single_use or counts_booting(scenario.settings, gauges)
+    grows = counts_booting(scenario.settings, gauges) and rises(gauges.servers).any()
+    boots_matter = scenario.terms.single_use or bool(grows)
     confirms_boot = boot is not None or (boots_matter and real > 2 * negligible)
     return RealPool(figures, boot, simulated, agrees, problem, confirms_boot)
 
@@ -96,6 +98,8 @@ def _cure(scenario: Scenario, gauges: RealGauges, boot: float | None, *, too_kin
     if boot and abs(boot - configured) > configured / 5 and (boot > configured) == too_kind:
         return f"Replay with the boot time that it shows: --set farm.boot_time={roughly(boot)}."
     other = "pool.sync_period" if scenario.terms.single_use else "farm.slots_per_server"
+    if not (configured or too_kind):
+        return f"Check {other} and source.servers."
     return (
         f"farm.boot_time ({format_duration(configured)}) is probably too "
         f"{'short' if too_kind else 'long'}; if it is right, check {other} and source.servers."
@@ -107,6 +111,9 @@ def _delay_at_real_sizes(scenario: Scenario, gauges: RealGauges, *, shrinks_earl
     sizes = filled(gauges.servers)
     if scenario.terms.single_use:
         spares = filled(paid_servers(scenario, gauges) - gauges.busy) - filled(gauges.waiting)
+        # On average, the spares that jobs took in the last half of a sync are not yet reordered.
+        unordered = pool_of(scenario.settings).sync_period.total_seconds() / 2 / gauges.step
+        spares += unordered * (scenario.workload.demand.total - np.nan_to_num(gauges.rejected))
         reach = math.ceil(_SPARES_SECONDS / gauges.step / 2)
         sizes = np.median(sliding_window_view(np.pad(spares, reach, "edge"), 2 * reach + 1), axis=1)
     elif not counts_booting(scenario.settings, gauges):  # these servers have booted already

@@ -47,21 +47,21 @@ def jobs_behind(starts: Array, arrivals: Array, gauges: RealGauges) -> JobLog:
 
     The length is unknown for a job that was refused, or that had not ended when the history did.
     """
-    random = np.random.default_rng(0)
 
-    def times(running_total: Array) -> Array:
+    def times(running_total: Array, seed: int) -> Array:
         # A counter and a gauge are not read at one instant, so a total can seem to fall.
         counts = np.diff(np.maximum.accumulate(running_total.round().clip(0)), prepend=0)
         steps = np.repeat(starts, counts.astype(int))
-        return np.sort(steps + gauges.step * random.random(len(steps)))
+        return np.sort(steps + gauges.step * np.random.default_rng(seed).random(len(steps)))
 
     busy, waiting = filled(gauges.busy), filled(gauges.waiting)
     refused = np.nan_to_num(gauges.rejected).clip(0, arrivals)
     admitted = arrivals - refused
     admitted[0] = max(admitted[0], busy[0] + waiting[0])  # those that came before the history
     admitted = admitted.cumsum()
-    started, ended = times(admitted - waiting), times(admitted - waiting - busy)
-    arrived = np.append(times(admitted), times(refused.cumsum()))
+    # With one seed for both, a job that did not wait starts at the instant that it arrives.
+    started, ended = times(admitted - waiting, seed=0), times(admitted - waiting - busy, seed=1)
+    arrived = np.append(times(admitted, seed=0), times(refused.cumsum(), seed=2))
     lengths = np.full(len(arrived), np.nan)
     lengths[: len(ended)] = (ended - started[: len(ended)]).clip(0)
     order = arrived.argsort()
