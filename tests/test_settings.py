@@ -132,3 +132,23 @@ def test_a_copy_takes_nothing_more_from_the_environment(monkeypatch):
 
 def test_a_policy_may_be_named_in_any_letter_case():
     assert load_settings(assignments=["control.policy=LookAhead"]).control.policy == "lookahead"
+
+
+@pytest.mark.parametrize(
+    ("key", "typed", "meant"),
+    [
+        ("pool.when_full", "Refuse", "refuse"),
+        ("source.kind", "PROMETHEUS", "prometheus"),
+        ("preset.name", "JupyterHub", "jupyterhub"),
+        ("energy.price_unit", "mwh", "MWh"),
+    ],
+)
+def test_a_choice_may_be_typed_in_any_case(key, typed, meant):
+    section, name = key.split(".")
+    assert getattr(getattr(load_settings(assignments=[f"{key}={typed}"]), section), name) == meant
+
+
+def test_the_agones_preset_plans_for_the_sync_period_of_its_page():
+    preset = {"name": "agones", "fleet": "arena"}
+    assert Settings(preset=preset).pool.sync_period.total_seconds() == 5
+    assert not Settings(preset=preset, pool={"single_use": False}).pool.sync_period

@@ -45,7 +45,7 @@ INGREDIENTS = {
     "A limit on the tail's growth": (scenarios, "_MOST_GROWTH", 1e9, _OCTOBER),
     "The premium pool": (policy, "premium_pool_pays", lambda *_: False, _STRICT[:1]),
     "The learnt job length": (job_length.JobLength, "update", lambda *_: None, _WRONG_LENGTH),
-    "Bursts that scale with the slow level": (seasonal, "_BRIEF", 1e-3, _JUMPS),
+    "Bursts that scale with the slow level": (seasonal, "_BURST_SECONDS", 1e-3, _JUMPS),
     "A burst's loss spread over the boot": (
         transient,
         "blocking",

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from poolwright import Controller, InputError, Observation, Prices, Settings
+from poolwright.control.measurement import Measurement
 from poolwright.policies.table import POLICIES
 from tests.support.feeding import MONDAY, Feed, sizes
 
@@ -177,3 +178,10 @@ def test_where_prices_run_out_it_says_so():
 def test_an_observation_needs_aware_times_in_order(end):
     with pytest.raises(InputError, match=r"Observation\.end"):
         Observation(start=MONDAY, end=end, premium_arrivals=1, basic_arrivals=1)
+
+
+def test_polls_add_up_where_only_some_count_the_rejections_of_one_class():
+    both = {"premium": 10, "basic": 10}
+    counted = Measurement(covered_seconds=15, arrivals=both, rejected={"premium": 2})
+    total = Measurement().plus(counted).plus(Measurement(covered_seconds=30, arrivals=both))
+    assert (total.arrivals, total.rejected) == ({"premium": 20, "basic": 20}, {"premium": 6})

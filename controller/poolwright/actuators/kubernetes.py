@@ -79,7 +79,7 @@ class KubernetesActuator(Actuator):
             f"{name}: {pool} in namespace {self._api.namespace} {_summary(pool, self._seen[pool])}"
             for name, pool in zip(self._names, self._pools, strict=True)
         ]
-        lines += [f"warning: {each}" for each in warnings]
+        lines += [f"warning: {warning}" for warning in warnings]
         if writes:  # the rights to read have just been used
             rights = [*(pool.right_to_resize for pool in self._pools), Right("create", EVENTS)]
             try:
@@ -126,7 +126,7 @@ class KubernetesActuator(Actuator):
             yield from _object_warnings(pool, seen)
             yield from surroundings.warnings
         if self._runs_jobs:
-            may_mark = all(each.may_mark_pods for each in self._surroundings.values())
+            may_mark = all(around.may_mark_pods for around in self._surroundings.values())
             yield from busy_pod_warnings(self._pools, self._busy_pods, may_mark=may_mark)
 
     def _require_no_autoscaler(self, found: dict[Workload, WorkloadState]) -> None:

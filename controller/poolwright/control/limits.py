@@ -84,23 +84,12 @@ class Limits:
         }
 
 
-def room(
-    settings: Settings,
-    found: Measurement | None = None,
-    keep: PoolSizes | None = None,
-    most: PoolSizes | None = None,
-    frozen: PoolSizes | None = None,
-) -> Limits:
-    """The room that the farm and the maximums leave. Every floor and every write stays within it.
+def room(settings: Settings, keep: PoolSizes | None, most: PoolSizes | None, total: int) -> Limits:
+    """What `total` servers and the maximums allow. Every floor and every write stays within it.
 
     `keep` is the sizes that may not shrink now. Only `most`, the platform's limit, overrides it.
-
-    For single use, the spares share the farm with the servers that `found` shows to have a job.
-    More such jobs are not worth a write while `min_write_interval` has `frozen` the sizes.
     """
-    pools, servers = settings.pools, settings.farm.servers
-    taken = sum(servers_in_use(settings, found)) if found and settings.single_use else 0
-    total = max(servers - taken, sum(keep or ()), min(sum(frozen or ()), servers))
+    pools, total = settings.pools, max(total, sum(keep or ()))
     unnamed = ("",) * len(pools)
     limits = Limits(SizeRange((0,) * len(pools), (total,) * len(pools), total), unnamed, unnamed)
     if most:
@@ -118,9 +107,16 @@ def configured_limits(
     most: PoolSizes | None = None,
     frozen: PoolSizes | None = None,
 ) -> Limits:
-    """The `room`, with the minimums."""
+    """The `room` in the farm, with the minimums.
+
+    For single use, the spares share the farm with the servers that `found` shows to have a job.
+    More such jobs are not worth a write while `min_write_interval` has `frozen` the sizes.
+    """
+    servers = settings.farm.servers
+    taken = sum(servers_in_use(settings, found)) if found and settings.single_use else 0
+    total = max(servers - taken, min(sum(frozen or ()), servers))
     minimums = [pool.min_servers for pool in settings.pools]
-    return room(settings, found, keep, most, frozen).at_least("min_servers", minimums)
+    return room(settings, keep, most, total).at_least("min_servers", minimums)
 
 
 def servers_in_use(settings: Settings, found: Measurement) -> PoolSizes:

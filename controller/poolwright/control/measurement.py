@@ -33,15 +33,22 @@ class Measurement:
         has_whole_polls = bool(self.covered_seconds) and not self.partial
         if not poll.covered_seconds or (poll.partial and has_whole_polls):
             return self
-        parts = [poll] if self.partial and not poll.partial else [self, poll]
-        seconds = sum(part.covered_seconds for part in parts)
-        # Where a poll lacks rejections, those of the other polls stand in for its time.
-        known = [part for part in parts if len(part.rejected) >= max(len(part.arrivals), 1)]
-        stretch = seconds / (sum(part.covered_seconds for part in known) or 1)
+        if not self.covered_seconds or (self.partial and not poll.partial):
+            return Measurement(
+                covered_seconds=poll.covered_seconds,
+                arrivals=poll.arrivals,
+                rejected=poll.rejected,
+                partial=poll.partial,
+            )
+        seconds = self.covered_seconds + poll.covered_seconds
+        rejected = add_counts(self.rejected, poll.rejected)
+        # Where only one side has a count of rejections, its rate stands in for the other's time.
+        for name in self.rejected.keys() ^ poll.rejected.keys():
+            rejected[name] *= seconds / (self if name in self.rejected else poll).covered_seconds
         return Measurement(
             covered_seconds=seconds,
-            arrivals=add_counts(*(part.arrivals for part in parts)),
-            rejected=_scaled(add_counts(*(part.rejected for part in known)), stretch),
+            arrivals=add_counts(self.arrivals, poll.arrivals),
+            rejected=rejected,
             partial=poll.partial,
         )
 

@@ -39,7 +39,7 @@ def sizes_to_write(
         for pool, size in enumerate(in_force):
             if size <= may_shrink_from[pool]:
                 keep[pool] = min(size, max(wanted[pool], floor[pool]))
-    return room(settings, keep=tuple(keep), most=most).allowed.nearest(wanted)
+    return room(settings, tuple(keep), most, settings.farm.servers).allowed.nearest(wanted)
 
 
 def _is_lost(settings: Settings, gauge: str, values: Mapping[str, float]) -> bool:

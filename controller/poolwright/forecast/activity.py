@@ -16,11 +16,13 @@ _BANDWIDTH = 2 * 3600  # seconds; an epoch counts towards the times of day this 
 _PROFILE_MEMORY = 14 * DAY
 _PRIOR_SECONDS = 3600  # each estimate starts from this much of a broader one
 _MEMORIES = np.array([1800, 3 * 3600, 7 * DAY])  # seconds
+# How far each ratio is drawn towards 1. The shortest memory is often empty by chance.
+_SHRINKAGE = np.array([0.05, 0.25, 0.05])
 
 
 @dataclass
 class Activity:
-    """Fading sums of seconds: in epochs with an arrival, and in all. Times are local seconds."""
+    """Decaying sums of seconds: of the epochs with an arrival, and of all. Times are local."""
 
     profile: Array = field(default_factory=lambda: np.zeros((2, 2, len(_TIMES))))  # by day type
     recent: Array = field(default_factory=lambda: np.zeros((2, len(_MEMORIES))))
@@ -34,13 +36,15 @@ class Activity:
         self.recent = self.recent * np.exp(-seconds / _MEMORIES) + sums
 
     def log_ratios(self, time: float) -> Array:
-        """Against the week's activity: that of such days at `time`, and of the last hours."""
+        """The activity of such days at `time`, of the last half hour and of the last three hours.
+
+        Each is the log of its ratio to the activity of the whole week.
+        """
         *lately, usual = (self.recent[0] / (self.recent[1] + 1e-9)).tolist()
         then = self.profile[..., int(time % DAY / DAY * len(_TIMES))]
         share = usual
         for active, seconds in (then.sum(axis=0), then[is_weekend(time)]):
             share = (active + _PRIOR_SECONDS * share) / (seconds + _PRIOR_SECONDS)
-        # A short memory is often empty by chance, so it is drawn further towards the usual.
-        floors = np.array([0.05, 0.25, 0.05]) * usual + 1e-4
+        floors = _SHRINKAGE * usual + 1e-4
         ratios: Array = np.log((np.array([share, *lately]) + floors) / (usual + floors))
         return ratios

@@ -8,7 +8,7 @@ from poolwright.model.types import Array
 
 ASSUMED_ERROR = 0.11  # the paper's 95th percentile, used until there are enough of our own
 _ENOUGH = 20
-_WINDOW = 500
+_WINDOW = 500  # errors; the 95th percentile then rests on 25 of them
 
 
 @dataclass

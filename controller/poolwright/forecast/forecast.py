@@ -6,6 +6,8 @@ import numpy as np
 
 from poolwright.model.types import Array
 
+FEWEST_ARRIVALS = 0.1  # in a period, for its variance: a forecast of no jobs is not certain
+
 
 @dataclass(frozen=True)
 class Forecast:
@@ -13,9 +15,9 @@ class Forecast:
 
     period: float
     rates: Array
-    tilt: Array  # the rise across the period, over the mean
-    shape: Array  # the error's variance grows with this
-    seasonal_share: float = 0
+    tilt: Array  # the rise of the rate across the period, as a share of its mean
+    shape: Array  # about the rate squared; the error's variance is a learnt multiple of it
+    seasonal_share: float = 0  # the weight of earlier days in it
 
     @classmethod
     def start(cls, classes: int) -> "Forecast":
@@ -25,7 +27,7 @@ class Forecast:
     @property
     def noise(self) -> Array:
         """The variance that Poisson arrivals alone would give the measured rate."""
-        return (self.rates + 0.1 / self.period) / self.period
+        return (self.rates + FEWEST_ARRIVALS / self.period) / self.period
 
     def at_least(self, rates: Array) -> "Forecast":
         rise = np.maximum(rates - self.rates, 0)

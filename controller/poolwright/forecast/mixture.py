@@ -10,7 +10,7 @@ import numpy as np
 
 from poolwright.model.types import Array
 
-_KEPT = 1 - 1 / 300  # of the past, at each update, so that old merit does not last for ever
+_KEPT = 1 - 1 / 300  # of the past at each update, so that the weights can change after months
 
 
 @dataclass

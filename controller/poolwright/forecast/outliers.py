@@ -40,7 +40,7 @@ class OutlierFilter:
     before: Array  # the rates of the window before the latest
     tolerance: Array  # how many times "far" a spike may be, and still be learnt
     peak: Array  # the highest recent rates that were not wild; they fade
-    holding: bool = False  # the latest window
+    holding: bool = False  # whether the latest window is held back
     started: bool = False  # whether two windows in a row have agreed, so that `before` is known
 
     @classmethod

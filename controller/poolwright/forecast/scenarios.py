@@ -13,12 +13,13 @@ _WINDOW = 500  # errors
 _BANDS = (0, 0.15, 0.4, 0.65, 0.82, 0.92, 0.97, 0.99, 1)
 _ASSUMED_ERRORS, _ASSUMED_DEVIATION = 24, 0.2  # a cold start assumes this many errors of 20%
 # The errors' scale is a moving average over this many of them, or over a day if that is longer.
-# 15 wasted 1% less than 40 at epochs of hours.
+# The choice matters little: at epochs of hours, 40 moves the waste by 1%.
 _FACTOR_MEMORY, _DAY = 15, 86400
-# In variances. One flash crowd goes into the tail, and not into every day's margin.
+# An error moves that scale as if it were at most 3 deviations, which is 9 variances. So one flash
+# crowd goes into the tail, and not into every day's margin.
 _MOST_SURPRISE = 9
 # A new error counts as at most this many times the largest so far, so a tail grows as it recurs.
-# Else demand that starts from nothing would be an endless error, and widen the margin for weeks.
+# Otherwise demand that starts from nothing would be a huge error, and widen the margin for weeks.
 _MOST_GROWTH = 2
 
 
@@ -55,7 +56,7 @@ class Errors:
     def scenarios(
         self, forecast: Forecast, ceiling: Array, job_length: float, peakedness: Loads, split: bool
     ) -> Scenarios:
-        """In erlangs: bands of the total error or, with a premium pool, of the premium error."""
+        """Demand in erlangs, in bands of the total or, if the pools are `split`, of premium."""
         count = min(_ASSUMED_ERRORS + self.count, _WINDOW)
         loads, deviation = job_length * np.array([forecast.rates, self._deviation(forecast)])
         demand = np.maximum(loads[:, None] + self.standardised[:, :count] * deviation[:, None], 0)
@@ -68,7 +69,7 @@ class Errors:
         moments = np.add.reduceat(powers, edges[:-1], axis=1) / sizes
         means, period = moments[:2], forecast.period / job_length
         # The errors hold the arrivals' own noise, which the queueing model adds itself.
-        noise = np.array([[(2 * each - 1) / period] for each in peakedness])
+        noise = np.array([[(2 * z - 1) / period] for z in peakedness])
         variances = moments[2:4] - means * (means + noise)
         covariance = moments[4] - means[0] * means[1]
         return Scenarios(sizes / count, means, variances, covariance, forecast.tilt / period)

@@ -1,4 +1,8 @@
-"""The forecast behind `lookahead`: smoothing and seasons, mixed by how well each has done."""
+"""The forecast behind `lookahead`.
+
+No one method suits all demand, so several simple forecasts, the experts, run side by side. Each is
+scored when its period has passed, and their weighted mean is the forecast.
+"""
 
 import math
 from copy import deepcopy
@@ -8,7 +12,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from poolwright.forecast.errors import ErrorWindow
-from poolwright.forecast.forecast import Forecast
+from poolwright.forecast.forecast import FEWEST_ARRIVALS, Forecast
 from poolwright.forecast.history import local_seconds
 from poolwright.forecast.mixture import Mixture
 from poolwright.forecast.outliers import CountedWindow, OutlierFilter
@@ -21,23 +25,24 @@ from poolwright.settings import Settings
 
 _PLAIN = 1 + LEVELS  # experts with no season: Holt, and the recent levels
 _EXPERTS = _PLAIN + len(SEASONS) * EXPERTS_A_SEASON
-# The constants below are round numbers; docs/lookahead.md has the waste without each.
+# These were chosen on the cases of docs/lookahead.md, which has the waste without them.
 _ARRIVALS_A_PERIOD = 10  # fewer say too little to score a forecast on
 _DISAGREEMENT = 10  # how much the experts' variance adds to the error's, beside the rate squared
-_BRIEF = 3600  # seconds; over a shorter period, an error is a burst and not a wrong level
+_BURST_SECONDS = 3600  # over a shorter period, an error is a burst and not a wrong level
+_NIGHT_DAMPING = 0.2  # of the usual rate, added to an error's scale so that nights count for less
 # The forecast is at least this share of what was just seen. Where earlier days fell at this hour
 # it may fall as they did, down to a tenth of that.
 _LEAST_SHARE, _STEEPEST_SEASON = 0.5, 0.1
 
 
 @dataclass
-class Trial:
-    """A forecast that waits for its period to pass."""
+class PendingForecast:
+    """A forecast that will be scored when its period has passed."""
 
     experts: Array
     made: Forecast
-    arrivals: Array
-    covered: float = 0
+    arrivals: Array  # so far
+    covered: float = 0  # seconds with data so far
     left: float = 0  # seconds
 
 
@@ -50,7 +55,7 @@ class SeasonalMemory:
     silence: Silence
     errors: Errors
     ratios: ErrorWindow
-    trial: Trial
+    trial: PendingForecast  # saved state has it under this name
     next: Forecast
 
     @classmethod
@@ -63,7 +68,9 @@ class SeasonalMemory:
             Silence.start(classes),
             Errors.start(classes),
             ErrorWindow.start(classes),
-            Trial(np.zeros((_EXPERTS, classes)), Forecast.start(classes), np.zeros(classes)),
+            PendingForecast(
+                np.zeros((_EXPERTS, classes)), Forecast.start(classes), np.zeros(classes)
+            ),
             Forecast.start(classes),
         )
 
@@ -90,8 +97,8 @@ class SeasonalForecaster:
             memory = deepcopy(memory)
             self._learn(memory, memory.outliers.latest)
         made = memory.next
-        idle = memory.silence.seconds.max() > self._idle_after
-        most = memory.seasons.after_a_silent_day(made.period) if idle else 0
+        is_idle = memory.silence.seconds.max() > self._idle_after
+        most = memory.seasons.after_a_silent_day(made.period) if is_idle else 0
         rates = memory.silence.applied(made.rates, self._idle_after, most)
         return replace(made, rates=rates, shape=made.shape * (rates > 0))
 
@@ -101,17 +108,18 @@ class SeasonalForecaster:
         return np.where(is_idle, 0, memory.outliers.ceiling(forecast.rates))
 
     def _learn(self, memory: SeasonalMemory, window: CountedWindow) -> None:
-        trial, rates = memory.trial, window.rates
+        pending, rates = memory.trial, window.rates
         start, end, covered = window.start, window.end, window.covered
         follows = memory.smoothing.follows(start, end)
-        trial.arrivals += rates * covered
-        trial.covered += covered
-        trial.left -= end - start
-        # A long trial that began in a lull ends when there is enough to judge it on.
-        plenty = trial.covered >= self._horizon and trial.arrivals.sum() > 4 * _ARRIVALS_A_PERIOD
-        due = trial.left < self._epoch / 2 or plenty
-        # A first forecast may rest on less data than it is judged on, and says nothing.
-        if follows and due and (memory.smoothing.count + 1) * self._epoch >= 2 * trial.covered:
+        pending.arrivals += rates * covered
+        pending.covered += covered
+        pending.left -= end - start
+        # A long period that began in a lull ends early, once there are enough jobs to score it on.
+        has_many_jobs = pending.arrivals.sum() > 4 * _ARRIVALS_A_PERIOD
+        due = pending.left < self._epoch / 2 or (has_many_jobs and pending.covered >= self._horizon)
+        # The error of a first forecast, made from less data than it is scored on, says nothing.
+        had_enough_data = (memory.smoothing.count + 1) * self._epoch >= 2 * pending.covered
+        if follows and due and had_enough_data:
             _score(memory)
         memory.smoothing.update(rates, start, end)
         local = local_seconds(end, self._zone)
@@ -119,7 +127,7 @@ class SeasonalForecaster:
         period = self._period(memory)
         memory.next, experts = _forecast(memory, local, period, rates)
         if due or not follows:
-            memory.trial = Trial(experts, memory.next, np.zeros_like(rates), left=period)
+            memory.trial = PendingForecast(experts, memory.next, np.zeros_like(rates), left=period)
 
     def _period(self, memory: SeasonalMemory) -> float:
         """The span that is forecast and scored: whole epochs that reach a boot time ahead."""
@@ -147,21 +155,21 @@ def _forecast(
         shares = by_season.sum(axis=0)
         tilt = shares * _slope(during - before, after - during) / (during + 1e-12)
         share = sum(shares.tolist()) / classes
-        usual = ((profiles[1] + 1e-9) / (profiles[0] + 1e-9)).min(axis=0)
-        fall = np.minimum(np.maximum(usual, _STEEPEST_SEASON), 1)
+        usual_fall = ((profiles[1] + 1e-9) / (profiles[0] + 1e-9)).min(axis=0)
+        fall = np.minimum(np.maximum(usual_fall, _STEEPEST_SEASON), 1)
     rates = (weights * experts).sum(axis=0)
     spread = (weights * (experts - rates) ** 2).sum(axis=0)
     # Over hours, errors grow with the forecast. Over minutes, a burst moves the forecast but says
     # little about the size of the next one, so they grow with the slowest level.
-    brief = math.exp(-((period / _BRIEF) ** 2))
-    shape = brief * levels[-1] ** 2 + (1 - brief) * rates**2 + (0.1 / period) ** 2
+    bursts = math.exp(-((period / _BURST_SECONDS) ** 2))  # their share of the errors
+    shape = bursts * levels[-1] ** 2 + (1 - bursts) * rates**2 + (FEWEST_ARRIVALS / period) ** 2
     mixed = Forecast(period, rates, tilt, shape, share)
     # The mixture takes several periods to turn to the experts that follow a step, so a rise
     # beyond the usual errors sets a floor.
     seen = np.minimum(levels[0], latest)
     step = seen - memory.errors.largest(mixed)
     least = fall * np.maximum(_LEAST_SHARE * np.minimum(seen, levels[-1]), step)
-    shape = shape + (1 - brief) * _DISAGREEMENT * spread
+    shape = shape + (1 - bursts) * _DISAGREEMENT * spread
     return Forecast(period, rates, tilt, shape, share).at_least(least), experts
 
 
@@ -173,10 +181,11 @@ def _slope(into: Array, out_of: Array) -> Array:
 
 
 def _score(memory: SeasonalMemory) -> None:
-    trial = memory.trial
-    actual, rates = trial.arrivals / trial.covered, trial.made.rates
+    pending = memory.trial
+    actual, rates = pending.arrivals / pending.covered, pending.made.rates
     # Scaled like a Poisson variance, so that neither nights nor peaks drown the rest.
-    scale = (rates + actual) / 2 + 0.2 * memory.seasons.levels()[-1] + 1 / trial.covered
-    memory.mixture.update(trial.experts, actual, scale / trial.covered)
-    memory.errors.add(replace(trial.made, period=trial.covered), actual)
-    memory.ratios.add(actual, rates, trial.covered)
+    usual = memory.seasons.levels()[-1]
+    scale = (rates + actual) / 2 + _NIGHT_DAMPING * usual + 1 / pending.covered
+    memory.mixture.update(pending.experts, actual, scale / pending.covered)
+    memory.errors.add(replace(pending.made, period=pending.covered), actual)
+    memory.ratios.add(actual, rates, pending.covered)

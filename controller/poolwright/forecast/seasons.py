@@ -13,16 +13,19 @@ from poolwright.model.types import Array
 
 SEASONS = ("daily", "day-type", "weekly")
 # What "recent" means: time constants of exponential moving averages, in forecast periods. The
-# longest must average out bursts; at 16, the waste on bursty demand was 4% to 12% higher.
+# longest must average out bursts: a quarter of it wastes 4% to 12% more on bursty demand.
 _MEMORIES = np.array([0.5, 4, 64])
 LEVELS = len(_MEMORIES)
 EXPERTS_A_SEASON = 1 + LEVELS
 
 _HOUR = 3600
 # A morning that comes early is ten times the night, and is no sign of a tenfold day. So a scaled
-# forecast stops at this multiple of the highest rate seen at this hour; 1.5 cut off real rises.
+# forecast stops at this multiple of the highest rate seen at this hour. Less clips real rises.
 _MOST_SCALED = 2
-_SLIGHT = 0.02  # the weight of a day of the wrong kind, which counts only for want of better
+_SLIGHT = 0.02  # the weight of a day of the wrong kind, which matters only if there is no other
+# A quiet night says little about the day. So this share of the mean rate is added to both sides of
+# each ratio, which pulls it towards 1.
+_RATIO_PRIOR = 0.1
 
 
 def _weights(today: int) -> Array:
@@ -78,9 +81,7 @@ class Seasons:
         weights /= weights.sum(axis=1, keepdims=True)
         rates = np.where(known[..., None], rates, rates[1])
         profiles = weights @ rates
-        # A quiet night says little about the day, so a tenth of the mean rate is added to both
-        # sides of each ratio, which pulls it towards 1.
-        prior = (0.1 * self.recent[:, -1:] * self.levels()[-1] + 1)[:, None]
+        prior = (_RATIO_PRIOR * self.recent[:, -1:] * self.levels()[-1] + 1)[:, None]
         sums, classes = weights @ self.compared, rates.shape[-1]
         ratios = (sums[..., :classes] + prior) / (sums[..., classes:] + prior)
         highest = np.maximum(rates[1].max(axis=0), self.levels()[0])
@@ -89,9 +90,14 @@ class Seasons:
         return experts.reshape(-1, classes), profiles
 
     def after_a_silent_day(self, period: float) -> Array:
-        """The rates to expect if, as on a Monday, jobs came back now in both earlier weeks."""
+        """The rates to expect of an idle class, as on a Monday morning.
+
+        They are 0 unless, in each of the last two weeks, jobs came back at this hour after a day
+        without any.
+        """
         edges = self.end + np.array([-DAY, -_HOUR, 0, period])
         rates, known = self.history.earlier_days(edges)
         weeks = (LAGS % 7 == 0) & (known[0] > 0)
-        woken = rates[2, weeks] * (rates[0, weeks] * DAY < 0.5)
-        return woken[:2].min(axis=0) if weeks.any() else np.zeros(rates.shape[-1])
+        was_silent = rates[0, weeks] * DAY < 0.5
+        resumed = rates[2, weeks] * was_silent
+        return resumed[:2].min(axis=0) if weeks.any() else np.zeros(rates.shape[-1])

@@ -39,6 +39,7 @@ class Silence:
 
     def applied(self, rates: Array, limit: float, most_when_idle: Array | float = 0) -> Array:
         """The forecast `rates`: never 0 while jobs arrive, and exactly 0 once they stop."""
-        arriving = self.seconds <= np.minimum(_USUAL_GAPS * self.usual_gap, limit)
+        is_arriving = self.seconds <= np.minimum(_USUAL_GAPS * self.usual_gap, limit)
         rates = np.where(self.seconds > limit, np.minimum(rates, most_when_idle), rates)
-        return np.where(rates > 1 / limit, rates, arriving / limit)
+        least = 1 / limit  # one job in the time after which a class is idle
+        return np.where(rates > least, rates, is_arriving / limit)

@@ -36,10 +36,10 @@ class SmoothedForecaster:
 
     def learn(self, memory: SmoothedMemory, window: CountedWindow) -> None:
         memory.silence.update(window.rates, window.covered, self._idle_after)
-        for each in memory.outliers.add(window):
-            if memory.smoothing.follows(each.start, each.end):
-                memory.errors.add(each.rates, memory.smoothing.forecast(), each.covered)
-            memory.smoothing.update(each.rates, each.start, each.end)
+        for ready in memory.outliers.add(window):
+            if memory.smoothing.follows(ready.start, ready.end):
+                memory.errors.add(ready.rates, memory.smoothing.forecast(), ready.covered)
+            memory.smoothing.update(ready.rates, ready.start, ready.end)
 
     def forecast(self, memory: SmoothedMemory) -> Array:
         """Each class's arrivals a second in the next epoch."""
@@ -48,11 +48,12 @@ class SmoothedForecaster:
             smoothing, share = deepcopy(smoothing), 1
             smoothing.update(latest.rates, latest.start, latest.end)
         # Slow smoothing would take many epochs to reach a step up, and jobs would be lost. So the
-        # latest count sets a floor: less two Poisson deviations, or as far as the last two agree.
+        # forecast has a floor: the latest count less two Poisson deviations, or the lesser of the
+        # last two counts if that is more.
         seconds = max(latest.covered, 1e-9)
-        sure = (np.sqrt(np.maximum(latest.rates * seconds, 1)) - 1) ** 2 / seconds
+        at_least = (np.sqrt(np.maximum(latest.rates * seconds, 1)) - 1) ** 2 / seconds
         seen_twice = np.minimum(latest.rates, memory.outliers.before)
-        rates = np.maximum(smoothing.forecast(), share * np.maximum(sure, seen_twice))
+        rates = np.maximum(smoothing.forecast(), share * np.maximum(at_least, seen_twice))
         return memory.silence.applied(rates, self._idle_after)
 
     def errors(self, memory: SmoothedMemory, rates: Array) -> list[float]:

@@ -1,7 +1,7 @@
-"""Stay in one basin of the revenue surface until the other is worth the move.
+"""Hysteresis between the two local optima of net revenue: one shared pool, and two pools.
 
-One shared pool and two pools often earn within a hair of each other, and the true optimum then
-jumps between them, moving hundreds of servers for nothing.
+They often earn nearly the same. The global optimum then jumps between them, and would move hundreds
+of servers for nothing. So the farm stays in its basin until the other is worth the move.
 """
 
 import math
@@ -20,11 +20,13 @@ def settled_optimum(problem: Problem) -> tuple[Sizes, bool]:
     if current is None or sum(current) == 0 or sum(best) == 0:
         return best, False
     least = problem.settings.premium.min_servers
-    if (current.premium > least) == (best.premium > least):
+    has_two_pools = current.premium > least
+    if has_two_pools == (best.premium > least):
         return best, False
     load = problem.traffic.loads.premium
+    # With two pools, the best premium pool is hardly ever smaller than this.
     ridge = math.floor((load - 2 * math.sqrt(load)) / problem.slots)
-    low, high = (ridge, problem.bounds.total) if current.premium > least else (0, 0)
+    low, high = (ridge, problem.bounds.total) if has_two_pools else (0, 0)
     staying = optimum(problem.within(problem.bounds.first_between(low, high)))
     gain = float(problem.cost(*staying) - problem.cost(*best))
     # Free power must not make every move worth it.

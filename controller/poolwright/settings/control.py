@@ -3,7 +3,7 @@
 from datetime import timedelta
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from poolwright.settings.fields import Duration, PositiveDuration, Section, TimeZoneName
 
@@ -18,15 +18,14 @@ PolicyName = Literal[
     "always-on",
 ]
 SearchName = Literal["global", "hill-climb", "exhaustive", "exact"]
-_ANY_CASE = BeforeValidator(lambda name: name.strip().lower() if isinstance(name, str) else name)
 
 
 class ControlSettings(Section):
     epoch: PositiveDuration = timedelta(hours=2)
     """Time between decisions. One pool has `1m` by default."""
-    policy: Annotated[PolicyName, _ANY_CASE] = "optimal"
+    policy: PolicyName = "optimal"
     """The rule that sizes the pools. One pool has `lookahead` by default."""
-    search: Annotated[SearchName, _ANY_CASE] = "global"
+    search: SearchName = "global"
     """How the steady-state policies find their optimum."""
     timezone: TimeZoneName = "UTC"
     """The zone of seasons, schedules and `energy.tariff`, and of files that name none."""
@@ -49,7 +48,7 @@ class ControlSettings(Section):
     scale_down_delay: Duration = timedelta(0)
     """A pool shrinks only to the largest size that was wanted within this time."""
     min_write_interval: Duration = timedelta(0)
-    """After a change, the sizes stand for this long, unless a floor must raise them."""
+    """After a change, the sizes stay for this long, unless a floor must raise them."""
     fallback_after: PositiveDuration = timedelta(minutes=30)
     """How long without good data before the pools grow to their `fallback_servers`."""
     early_decisions: bool = True

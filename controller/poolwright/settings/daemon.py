@@ -10,7 +10,7 @@ from poolwright.settings.fields import File, PositiveDuration, Section
 
 class ServerSettings(Section):
     listen: str = "127.0.0.1:9478"
-    """Address of /metrics, /healthz, /readyz and /status. Port 0 takes any free one."""
+    """Address of the page, /metrics and the other routes. Port 0 takes any free one."""
 
     @field_validator("listen")
     @classmethod

@@ -3,7 +3,7 @@
 import os
 from datetime import timedelta
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import yaml
@@ -14,6 +14,8 @@ from pydantic import (
     ConfigDict,
     Field,
     PlainSerializer,
+    ValidationInfo,
+    field_validator,
 )
 
 from poolwright.durations import format_duration, parse_duration
@@ -33,6 +35,15 @@ class Section(BaseModel):
         serialize_by_alias=True,
         hide_input_in_errors=True,  # a value may be a secret
     )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _choices_in_any_case(cls, value: object, info: ValidationInfo) -> object:
+        kind = cls.model_fields[str(info.field_name)].annotation
+        parts = [kind, *get_args(kind)]  # the choices of an optional setting are one level down
+        choices = (choice for part in parts for choice in get_args(part) if isinstance(choice, str))
+        wanted = value.strip().lower() if isinstance(value, str) else None
+        return next((choice for choice in choices if choice.lower() == wanted), value)
 
 
 def _duration(value: object) -> timedelta:

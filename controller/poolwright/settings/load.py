@@ -157,7 +157,7 @@ def _validated(tree: dict[str, Any], origins: dict[Key, str]) -> Settings:
     try:
         BaseModel.__init__(settings, **tree)
     except ValidationError as error:
-        raise InputError("\n".join(_explain(each, origins) for each in error.errors())) from None
+        raise InputError("\n".join(_explain(fault, origins) for fault in error.errors())) from None
     return settings
 
 
@@ -181,10 +181,10 @@ def _unknown(path: Key) -> str:
     if path == ("pool", "max_servers"):  # its namesakes belong to two pools
         return "pool.max_servers: no such setting; did you mean farm.servers?"
     key, known = ".".join(path), [key for key, _ in setting_fields()]
-    misplaced = [each for each in known if each.rsplit(".", 1)[-1] == path[-1]]
+    misplaced = [other for other in known if other.rsplit(".", 1)[-1] == path[-1]]
     nearest = difflib.get_close_matches(key, misplaced or known, n=1, cutoff=0)
     message = f"{key}: no such setting; did you mean {nearest[0]}?"
-    beside = [each.partition(".")[2] for each in known if each.startswith(f"{path[0]}.")]
+    beside = [other.partition(".")[2] for other in known if other.startswith(f"{path[0]}.")]
     if misplaced or not beside or difflib.get_close_matches(path[-1], beside, cutoff=0.75):
         return message
     return f"{message} The keys of {path[0]} are {', '.join(beside)}"

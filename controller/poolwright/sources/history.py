@@ -118,7 +118,7 @@ class _Slices:
         after_outage = aggregator.failing  # then the exporter was up for only a part of this slice
         counts = aggregator.advance(number * self._width, snapshots)
         too_low = after_outage or any(map(aggregator.has_gap_in_rate, aggregator.demand))
-        spans_one_slice = 0 < counts.seconds < 1.5 * self._width  # empty pages are skipped
+        spans_one_slice = 0 < counts.covered_seconds < 1.5 * self._width  # empty pages are skipped
         self._covered[index] = spans_one_slice and not too_low
         self._partial[index] = any(map(aggregator.incomplete, aggregator.demand))
         for column, by_name in (("arrivals", counts.arrivals), ("rejected", counts.rejected)):
@@ -165,7 +165,7 @@ class _Pages:
         self._scrape_seconds: dict[Term, float] = {}
         self._width = _SLICE_SECONDS
         self._points = 0  # in the page being read
-        self._refused = {
+        self._refused = {  # the terms that the server will not answer, and can be done without
             term: error
             for term in aggregator.terms
             if term not in aggregator.demand_terms and (error := self._refusal(term, end))

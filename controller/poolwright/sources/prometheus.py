@@ -7,11 +7,12 @@ few minutes, and steps through the time since the last poll about one scrape at 
 import math
 import re
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
 from poolwright.control.measurement import Measurement
-from poolwright.durations import format_duration
+from poolwright.durations import roughly
 from poolwright.errors import DependencyError, InputError
 from poolwright.settings import Settings
 from poolwright.sources.base import Progress, Source, TooManySeriesError
@@ -23,7 +24,7 @@ from poolwright.sources.prometheus_api import (
     promql_duration,
 )
 from poolwright.sources.samples import LEAP_JOBS, Feed
-from poolwright.sources.series.aggregator import Aggregator, Counts
+from poolwright.sources.series.aggregator import Aggregator
 from poolwright.sources.series.findings import describe, require_unambiguous
 from poolwright.sources.series.promql import Term
 from poolwright.sources.series.quantities import GAUGES, Quantity, Rules, quantities
@@ -84,7 +85,7 @@ class PrometheusSource(Source):
             if ages and quantity.role in GAUGES:
                 message = (
                     f"{quantity.setting}: the newest sample is "
-                    f"{format_duration(round(max(ages)))} old, so no gauge is used until a newer "
+                    f"{roughly(max(ages))} old, so no gauge is used until a newer "
                     "one arrives"
                 )
                 problems.append(DependencyError("stale", message))
@@ -98,7 +99,7 @@ class PrometheusSource(Source):
         self._knows_targets = self._last_read_worked = False
         self._read_at = self._advanced_to = -math.inf
         self._unwatched: set[Term] = set()  # those with too many series to watch
-        self._unconfirmed: list[Counts] = []
+        self._unconfirmed: list[Measurement] = []
 
     def _learn_rules(self) -> None:
         if self._rules is None:
@@ -255,9 +256,9 @@ class PrometheusSource(Source):
                 return min(times)
         return -math.inf
 
-    def _advance(self, end: float, latest: Snapshots, count_from: float) -> Counts:
+    def _advance(self, end: float, latest: Snapshots, count_from: float) -> Measurement:
         """Step through the samples up to `end`, and add up the steps after `count_from`."""
-        start, counts = self._advanced_to, Counts()
+        start, counts = self._advanced_to, Measurement()
         demand_failed = any(
             isinstance(latest[term], DependencyError) for term in self._aggregator.demand_terms
         )
@@ -278,20 +279,20 @@ class PrometheusSource(Source):
                     snapshots[term] = past[term][index]._replace(exporter_up=newest.exporter_up)
             step = self._aggregator.advance(moment, snapshots)
             if moment > count_from:
-                counts += self._confirmed(step)
+                counts = counts.plus(self._confirmed(step))
         self._advanced_to = end
         return counts
 
-    def _confirmed(self, step: Counts) -> Counts:
+    def _confirmed(self, step: Measurement) -> Measurement:
         """Holds a huge leap back for a few steps, and drops it if the counter falls meanwhile.
 
         Behind a load balancer, a leap may be from one replica's count to another's.
         """
-        if not step.seconds:
+        if not step.covered_seconds:
             self._unconfirmed = []
         elif self._unconfirmed or self._aggregator.leap > LEAP_JOBS:
             self._unconfirmed.append(step)
             if len(self._unconfirmed) <= _CONFIRMING_STEPS:
-                return Counts()
-            step, self._unconfirmed = sum(self._unconfirmed, Counts()), []
+                return Measurement()
+            step, self._unconfirmed = reduce(Measurement.plus, self._unconfirmed), []
         return step

@@ -15,7 +15,7 @@ from poolwright.http.client import MIB, Endpoint, HttpReply
 from poolwright.settings import Settings
 from poolwright.sources.base import Source
 from poolwright.sources.page import ScrapedPage, find_series, similar_series
-from poolwright.sources.series.aggregator import Aggregator, Counts, values_of
+from poolwright.sources.series.aggregator import Aggregator, values_of
 from poolwright.sources.series.counters import goes_backwards
 from poolwright.sources.series.findings import describe, require_unambiguous
 from poolwright.sources.series.promql import Term
@@ -81,7 +81,7 @@ class ScrapeSource(Source):
     def check(self, now: float) -> list[str]:
         try:
             snapshots = self._snapshots(self._fetch())
-            if problems := self._aggregator.measurement(Counts(), snapshots).problems:
+            if problems := self._aggregator.measurement(Measurement(), snapshots).problems:
                 raise problems[0]
         except DependencyError as error:
             if error.reason != "missing":
@@ -116,13 +116,14 @@ class ScrapeSource(Source):
     def _is_continuous(self, last: _Scrape, this: _Scrape) -> bool:
         """Whether both pages are from one run of the process, and a known time apart."""
         for selector in self._start_times:
-            tolerance = _BOOT_CLOCK_SECONDS if selector == _PROCESS_START else 0
+            wavers = _BOOT_CLOCK_SECONDS if selector == _PROCESS_START else 0
             for series, started in last.page.series[selector].items():
-                if abs(this.page.series[selector].get(series, started) - started) > tolerance:
+                if abs(this.page.series[selector].get(series, started) - started) > wavers:
                     return False
-        # We cannot tell when a slow reply was counts, so a change of delay blurs the interval.
-        most_blur = max((this.asked_at - last.asked_at) / 5, _JITTER_SECONDS)
-        return abs(this.took - last.took) <= most_blur
+        # We cannot tell when in a slow reply the counts were taken. So if one reply took much
+        # longer than the other, the time between their counts is not known.
+        tolerance = max((this.asked_at - last.asked_at) / 5, _JITTER_SECONDS)
+        return abs(this.took - last.took) <= tolerance
 
     def _require_one_process(self, snapshots: Snapshots) -> None:
         """A leap may be the step from one replica's count to another's, so look for a step back."""

@@ -526,7 +526,7 @@ spec:
                     maxLength: 64
                   min_write_interval:
                     type: string
-                    description: After a change, the sizes stand for this long, unless a floor must raise
+                    description: After a change, the sizes stay for this long, unless a floor must raise
                       them.
                     pattern: ^(0|(([0-9]+(\.[0-9]+)?|\.[0-9]+) ?(ms|[ywdhms]) ?)+)$
                     maxLength: 64
@@ -632,7 +632,8 @@ spec:
                     nullable: true
                   pod_label:
                     type: string
-                    description: The label by which a busy gauge names the pod that runs the jobs.
+                    description: The label that names a worker's pod, so that busy pods and removed pods
+                      are known.
                     maxLength: 4096
                     nullable: true
                   absent_as_zero:

@@ -21,7 +21,7 @@ class Band(NamedTuple):
 
     width: float
     pull: float  # towards the lower edge: twice the need's drift over its variance
-    margin: float  # by which a step of one epoch overshoots an edge
+    overshoot: float  # by which a step of one epoch overshoots an edge
 
     @classmethod
     def of(cls, drift: float, variance: float, epoch: float, break_even: float) -> "Band":
@@ -32,18 +32,18 @@ class Band(NamedTuple):
         if not break_even:
             return cls(0, 0, 0)
         variance += 1e-12
-        margin = _OVERSHOOT * math.sqrt(variance * epoch)
-        # Deciding once an epoch already waits out that much of the wandering.
-        waited = 2 * margin + max(drift, 0) * epoch
+        overshoot = _OVERSHOOT * math.sqrt(variance * epoch)
+        # A pool that changes only once an epoch has this much hysteresis already.
+        built_in = 2 * overshoot + max(drift, 0) * epoch
         width = _width(drift, variance, min(break_even, _LONGEST_WAIT))
-        return cls(max(width - waited, 0), 2 * drift / variance, margin)
+        return cls(max(width - built_in, 0), 2 * drift / variance, overshoot)
 
     def slack(self) -> Array:
         """Equally likely distances of the pool above the lower edge."""
-        whole = self.width + 2 * self.margin
+        whole = self.width + 2 * self.overshoot
         x = min(max(self.pull * whole, -30), 30)
         shares = -np.log1p(_POINTS * math.expm1(-x)) / x if abs(x) > 1e-4 else _POINTS
-        distances: Array = np.clip(shares * whole - self.margin, 0, self.width)
+        distances: Array = np.clip(shares * whole - self.overshoot, 0, self.width)
         return distances
 
 

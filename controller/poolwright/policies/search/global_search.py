@@ -38,12 +38,13 @@ def _best_basic(problem: Problem, premium: Array) -> tuple[Array, Array]:
     costs, bounds, slots = problem.costs, problem.bounds, problem.slots
     offered = offer(problem.traffic, premium * slots)
     load = offered.spill + offered.basic
-    # Two lines in the loss: while it is shared between the classes, and once one has lost all.
+    # The cost of an erlang lost is `shared` while both classes lose jobs, and `last` once one of
+    # them has lost all that it offered. So the cost follows one of two lines.
     shared = costs.basic + (costs.premium - costs.basic) * offered.spill_share
     spill_goes_first = offered.spill_share * load >= offered.spill
     last = np.where(spill_goes_first, costs.basic, costs.premium)
     offset = costs.premium * offered.spill + costs.basic * offered.basic - last * load
-    # Where the cost is the greater of the lines, it is one branch; where the lesser, two.
+    # The greater of two lines is convex, and is searched as one branch. The lesser needs two.
     greater, zero = last >= shared, np.zeros_like(load)
     room = np.minimum(bounds.high[BASIC], bounds.total - premium)
     terms = np.array(
@@ -93,7 +94,7 @@ def _minimise(
     middle = np.minimum(np.maximum(np.floor(guess), low), high)
     probes = np.minimum(np.maximum(middle[:, None] + _AROUND_A_GUESS, low[:, None]), high[:, None])
     least, best = _lowest(cost(slice(None), probes), probes)
-    # A lowest probe at the edge of the others confirms nothing, unless it is at a bound.
+    # If the lowest probe is the first or the last, the minimum may lie beyond it.
     low = np.where(best == probes[:, 0], low, best)
     high = np.where(best == probes[:, -1], high, best)
     rows = np.flatnonzero(low < high)

@@ -22,7 +22,7 @@ def search_profile(problem: Problem, profile: Profile, breadth: int) -> Sizes:
     """
     premium = _first_sizes(problem, breadth)
     cost, basic = profile(premium)
-    # Whole servers put a sawtooth on the profile, of about this height.
+    # Sizes are whole numbers, which puts a sawtooth of about this height on the costs.
     spread = math.sqrt(sum(problem.traffic.loads)) / problem.slots
     sawtooth = problem.costs.server / max(spread, 1)
     for _ in range(_MOST_ROUNDS):

@@ -29,9 +29,8 @@ def _defaults(preset: PresetSettings, namespace: str | None) -> dict[str, object
         "actuator.kind": "kubernetes",
         "actuator.target": f"autoscalingrunnersets.actions.github.com/{preset.scale_set}",
         "actuator.field": Dependent("spec.minRunners", *runner_set),
-        "control.min_write_interval": Dependent(
-            "30m", *runner_set
-        ),  # a write restarts the listener
+        # Each write restarts the listener.
+        "control.min_write_interval": Dependent("30m", *runner_set),
     }
 
 

@@ -12,7 +12,7 @@ NAMESPACE_LABELS = ("exported_namespace", "namespace")
 
 
 class Dependent(NamedTuple):
-    """A default that is true only of another setting as the preset has it, or of one like it."""
+    """A default that applies only while another setting is like the preset's own value for it."""
 
     value: object
     owner: str  # the dotted key of that setting

@@ -7,7 +7,7 @@ counts, so it is neither a dip nor a spike. `measurement` then adds the newest g
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 from poolwright.control.measurement import Measurement
 from poolwright.durations import format_duration
@@ -29,27 +29,6 @@ from poolwright.sources.series.trackers import (
     Values,
     require_count,
 )
-
-
-@dataclass
-class Counts:
-    """Arrivals and rejections by class, over `seconds`."""
-
-    seconds: float = 0
-    arrivals: dict[str, float] = field(default_factory=dict)
-    rejected: dict[str, float] = field(default_factory=dict)
-    partial: bool = False  # a series was missing
-
-    def __add__(self, other: "Counts") -> "Counts":
-        if not (self.seconds and other.seconds):
-            return self if self.seconds else other
-        if self.partial != other.partial:  # a partial count is too low, so keep the whole one
-            return other if self.partial else self
-        arrivals, rejected = (
-            {name: ours[name] + theirs[name] for name in ours if name in theirs}
-            for ours, theirs in ((self.arrivals, other.arrivals), (self.rejected, other.rejected))
-        )
-        return Counts(self.seconds + other.seconds, arrivals, rejected, self.partial)
 
 
 class Aggregator:
@@ -98,8 +77,8 @@ class Aggregator:
         for tracker in self._trackers.values():
             tracker.interrupt()
 
-    def advance(self, time: float, snapshots: Snapshots) -> Counts:
-        """What happened since the last moment."""
+    def advance(self, time: float, snapshots: Snapshots) -> Measurement:
+        """The counts since the last moment, without gauges."""
         previous_time, self._time = self._time, time
         self.exporters.observe(snapshots)
         self.removals.observe(time, snapshots)
@@ -115,16 +94,19 @@ class Aggregator:
                 changes[quantity.name][quantity.role] = change
         demand_known = all(quantity.role in changes[quantity.name] for quantity in self.demand)
         if not (demand_known and time > previous_time):
-            return Counts()
-        counts = Counts(time - previous_time, partial=any(map(self.incomplete, self.demand)))
+            return Measurement()
+        arrivals, rejected = {}, {}
         for name, by_role in changes.items():
-            if (arrivals := self._balances[name].arrivals(by_role)) is not None:
-                counts.arrivals[name] = arrivals
+            if (jobs := self._balances[name].arrivals(by_role)) is not None:
+                arrivals[name] = jobs
             if "rejected" in by_role:
-                counts.rejected[name] = max(by_role["rejected"], 0)
-        return counts
+                rejected[name] = max(by_role["rejected"], 0)
+        seconds, partial = time - previous_time, any(map(self.incomplete, self.demand))
+        return Measurement(
+            covered_seconds=seconds, arrivals=arrivals, rejected=rejected, partial=partial
+        )
 
-    def measurement(self, counts: Counts, latest: Snapshots) -> Measurement:
+    def measurement(self, counts: Measurement, latest: Snapshots) -> Measurement:
         """The counts with the newest gauges. Raises if there is nothing to decide on."""
         self.exporters.observe(latest)
         unusable: dict[Quantity, DependencyError] = {}
@@ -142,10 +124,8 @@ class Aggregator:
         incomplete = {q: problem for q in self.quantities if (problem := self.incomplete(q))}
         problems = incomplete | unusable
         busy_is_whole = all(quantity.role != "busy" for quantity in problems)
-        return Measurement(
-            covered_seconds=counts.seconds,
-            arrivals=counts.arrivals,
-            rejected=counts.rejected,
+        return replace(
+            counts,
             busy=gauges["busy"],
             waiting=gauges["waiting"],
             servers=gauges["servers"],

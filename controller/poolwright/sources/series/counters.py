@@ -20,7 +20,7 @@ _BURST_FACTOR = 4  # an increase of up to this many times the largest recent one
 _FEW_JOBS = 10  # so many more are plausible in any interval, even after a quiet spell
 # A new series may begin with a burst of this many jobs a second, up to this many jobs.
 _FIRST_RATE, _MOST_FIRST_JOBS = 5, 100
-_RECENT_READINGS = 10
+_RECENT_READINGS = 10  # for which an increase or a fall is remembered
 
 
 class _Step(Enum):
@@ -139,8 +139,9 @@ class CounterTracker(SeriesTracker):
         before, strikes = self._values[series], self._strikes.get(series)
         if value < before:
             return _Step.RESTART if value <= plausible else _Step.DROP
-        regained = strikes is not None and before < strikes.fell_from <= value
-        return _Step.REBOUND if regained and value - before > plausible else _Step.RISE
+        is_back_where_it_fell = strikes is not None and before < strikes.fell_from <= value
+        is_leap = value - before > plausible
+        return _Step.REBOUND if is_back_where_it_fell and is_leap else _Step.RISE
 
     def _first_values(self, appeared: Values, time: float, plausible: float) -> float:
         """What the series that appeared have counted since the last snapshot, or NaN if unknown."""
@@ -158,10 +159,9 @@ class CounterTracker(SeriesTracker):
                     self._rose_at[series] = time
         # Many small series from a target that we have never seen are its past, and no burst.
         large = {target for target, total in born.items() if total > plausible}
-        strangers = large - own_targets - {NO_TARGET}
-        if not known or (strangers and strangers - self._known_targets()):
-            return math.nan
-        return sum(born.values())
+        new_targets = large - own_targets - {NO_TARGET}
+        is_from_unknown_target = bool(new_targets and new_targets - self._known_targets())
+        return sum(born.values()) if known and not is_from_unknown_target else math.nan
 
     def _origin(
         self, series: Series, value: float, time: float, plausible: float, targets: Set[Target]

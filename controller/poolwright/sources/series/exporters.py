@@ -8,7 +8,7 @@ else shows that the exporter is alive.
 from collections import defaultdict
 from collections.abc import Iterable
 
-from poolwright.durations import format_duration
+from poolwright.durations import roughly
 from poolwright.errors import DependencyError
 from poolwright.sources.series.promql import Term
 from poolwright.sources.series.selectors import Target
@@ -49,7 +49,7 @@ class Exporters:
         if snapshot.values or (term.optional and self._alive(term, snapshot, snapshots)):
             return
         if snapshot.age is not None:
-            age = format_duration(round(snapshot.age))
+            age = roughly(snapshot.age)
             problem = f"the newest sample of {term} is {age} old; is its target down?"
             raise DependencyError("stale", f"{setting}: {problem}")
         cure = (
