@@ -29,6 +29,10 @@ class Source(Protocol):
         """We have just removed this many real servers, so their series are expected to end."""
         return
 
+    def warnings(self) -> list[str]:
+        """Lasting weaknesses that the polls so far have shown. It does no I/O."""
+        return []
+
     def check(self, now: float) -> list[str]:
         """Try the source, and say what it saw."""
         return []

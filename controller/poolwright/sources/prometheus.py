@@ -65,16 +65,19 @@ class PrometheusSource(Source):
         scrape = max((feed.scrape_seconds for feed in self._feeds.values() if feed.live), default=0)
         self._aggregator.removals.note_shrink(removed, now, scrape)
 
+    def warnings(self) -> list[str]:
+        return sorted(
+            f"{term} has too many series to watch, so a gap in them is not seen"
+            for term in self._unwatched
+        )
+
     def check(self, now: float) -> list[str]:
         measurement, latest = self._read(now)
         # A series that has vanished is only a warning, which `describe` gives.
         errors = [problem for problem in measurement.problems if problem.reason != "partial"]
         if failures := self._partial + errors:
             raise failures[0]
-        warnings = [str(problem) for problem in self._old_gauges()] + [
-            f"{term} has too many series to watch, so a gap in them is not seen"
-            for term in self._unwatched
-        ]
+        warnings = [*map(str, self._old_gauges()), *self.warnings()]
         return describe(self._aggregator, latest) + [f"warning: {warning}" for warning in warnings]
 
     def _old_gauges(self) -> list[DependencyError]:
