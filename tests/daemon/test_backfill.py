@@ -90,7 +90,7 @@ def test_the_page_shows_the_progress_and_then_the_history():
     page, history = farm_page(rig.loop.state), rig.loop.state.history
     assert ("<progress" in page, "Peaks of the 21d read at the start" in page) == (False, True)
     assert history.overview[:, 1] == pytest.approx([60] * 252)
-    assert len(history.points) > 50
+    assert 50 < len(history.points) < 70
 
 
 def test_a_farm_that_waits_for_its_turn_decides_meanwhile_and_learns_the_history_after_a_restart():

@@ -74,3 +74,10 @@ def test_prices_that_have_run_out_are_told():
     rig = PoolRig(sizes=(50,), prices=lambda: Prices([0], [3600], [0.2]))
     rig.epochs(2)
     assert "prices ran out" in "".join(rig.loop.state.warnings)
+
+
+def test_a_warning_of_the_source_is_passed_on():
+    rig = PoolRig(sizes=(50,))
+    rig.queue.warnings = lambda: ["busy has too many series to watch"]
+    rig.poll()
+    assert rig.loop.state.all_warnings == ("busy has too many series to watch",)

@@ -17,11 +17,10 @@ import structlog
 
 from poolwright.control.engine import Engine
 from poolwright.control.measurement import Measurement, PoolStatus
-from poolwright.daemon.farm.history import no_points, past_point
+from poolwright.daemon.farm.history import RecentHistory, no_points, past_point
 from poolwright.daemon.farm.parts import Parts
 from poolwright.daemon.farm.state import BackfillProgress, BackfillStage, reported_sizes
 from poolwright.errors import DependencyError
-from poolwright.model.types import Array
 from poolwright.settings import Settings
 
 _MOST_SECONDS = 21 * 86400
@@ -37,7 +36,7 @@ class LearntHistory(NamedTuple):
     engine: Engine | None  # None if there was nothing to learn
     last_epoch: Measurement | None  # not learnt yet, since deciding on it will learn it
     end: float
-    points: Array  # for the page, of the first backfill alone
+    for_page: RecentHistory
 
 
 class Backfill:
@@ -55,7 +54,7 @@ class Backfill:
         self._running: Future[LearntHistory | None] | None = None
         self._failures, self._failed_at = 0, -math.inf
         self._catching_up = False
-        self._points = no_points()
+        self._for_page = RecentHistory()
         self.progress: BackfillProgress | None = None  # any thread may read it
 
     def attempt(self, now: float) -> LearntHistory | None:
@@ -110,9 +109,9 @@ class Backfill:
             else:
                 learner.learn(start, start + epoch, past, PoolStatus(actual=sizes))
         if known and not self._catching_up:
-            self._points = points
+            self._for_page = RecentHistory.of_backfill(points)
             log.info("backfilled", epochs=known)
-        return LearntHistory(self._learner, last_epoch, end, self._points)
+        return LearntHistory(self._learner, last_epoch, end, self._for_page)
 
     def _note_read(self, done: int, total: int) -> None:
         self._note_progress("reading", done / total)

@@ -72,15 +72,22 @@ class RecentHistory:
         earlier = self.points[column(self.points, "time") < point.time]
         return replace(self, points=np.vstack([earlier[1 - MOST_POINTS :], point]), changes=changes)
 
-    def with_past(self, past: Array) -> "RecentHistory":
+    @classmethod
+    def of_backfill(cls, past: Array) -> "RecentHistory":
+        """Keeps only a few kilobytes of the points, which may take megabytes."""
+        known = np.flatnonzero(np.isfinite(column(past, "demand")))
+        if not len(known):
+            return cls()
+        past = past[known[0] : known[-1] + 1]
+        overview = _overview(past) if len(past) > _BACKFILLED_POINTS else None
+        return cls(past[-_BACKFILLED_POINTS:].copy(), overview=overview)
+
+    def with_past(self, past: "RecentHistory") -> "RecentHistory":
         """With the points of a backfill before those of the first decision."""
         first = column(self.points, "time").min(initial=math.inf)
-        known = np.flatnonzero(np.isfinite(column(past, "demand")) & (column(past, "time") < first))
-        if not len(known):
-            return self
-        past = past[known[0] : known[-1] + 1]
-        points = np.vstack([past[-_BACKFILLED_POINTS:], self.points])[-MOST_POINTS:]
-        overview = _overview(past) if len(past) > _BACKFILLED_POINTS else None
+        earlier = past.points[column(past.points, "time") < first]
+        points = np.vstack([earlier, self.points])[-MOST_POINTS:]
+        overview = past.overview if self.overview is None else self.overview
         return replace(self, points=points, overview=overview)
 
 

@@ -230,7 +230,7 @@ class Farm:
             return False
         if history:
             self._backfill, self._history = None, history
-            self._update(history=self._state.history.with_past(history.points))
+            self._update(history=self._state.history.with_past(history.for_page))
             if history.engine:
                 self._decider.engine.take_forecast_of(history.engine)
         return bool(history)

@@ -85,6 +85,7 @@ class Observer:
         self, state: FarmState, now: float, prices: Prices | None
     ) -> Iterator[str | None]:
         yield from (LIMITS[fault] for fault in _faults(state))
+        yield from self._parts.source.warnings()
         yield slow_boot_warning(self._settings, self._boots.seconds)
         if prices:
             yield price_ahead(self._settings, prices, now)[1]
