@@ -74,7 +74,8 @@ class EarlyDecisions:
             return Trigger(now - surge.covered_seconds, surge, why)
         # Pools that are not empty can wait for the provisional decision or the waiting gauge, and
         # a count of spares says nothing of how many jobs they can take.
-        if sizes is None or (slots and (not plan or poll.waiting or settings.single_use)):
+        has_better_sign = not plan or poll.waiting or settings.single_use
+        if sizes is None or (slots and has_better_sign):
             return None
         length = settings.farm.mean_job_length.total_seconds()
         if plan:
@@ -150,21 +151,28 @@ class _Overload:
         self._rate_was_capped = False
 
     def note(self, poll: Measurement, slots: int, length: float) -> Measurement | None:
+        """The window to decide on, if it is time to decide."""
         drained = 2 * slots * poll.covered_seconds / length
         self._level = max(self._level + sum(poll.arrivals.values()) - drained, 0)
-        if not (self._level or self._rate_was_capped):
+        is_calm = self._level == 0 and not self._rate_was_capped
+        if is_calm:
             self._counts, self._arrivals_decided_on = Measurement(), 0
             return None
-        counts = self._counts = self._counts.plus(poll)
-        arrivals = sum(counts.arrivals.values())
-        overflows = self._level > slots + 3 * math.sqrt(slots)
+
+        self._counts = self._counts.plus(poll)
+        arrivals = sum(self._counts.arrivals.values())
+        overflows = self._level > slots + 3 * math.sqrt(slots)  # by three Poisson deviations
+        is_short = overflows or self._rate_was_capped
         have_doubled = arrivals > 0 and arrivals >= 2 * self._arrivals_decided_on
-        if not (have_doubled and (overflows or self._rate_was_capped)):
+        if not (is_short and have_doubled):
             return None
-        seconds = max(counts.covered_seconds, length / max(arrivals, 1))
+
+        # The cap is applied by stretching the window until its load is n * n.
+        least_seconds = length / max(arrivals, 1)
+        self._rate_was_capped = least_seconds > self._counts.covered_seconds
         self._arrivals_decided_on = arrivals
-        self._rate_was_capped = seconds > counts.covered_seconds
-        return replace(counts, covered_seconds=seconds, rejected={})
+        seconds = max(self._counts.covered_seconds, least_seconds)
+        return replace(self._counts, covered_seconds=seconds, rejected={})
 
 
 def _is_enough_to_start(epochs: Epochs) -> bool:
@@ -174,8 +182,7 @@ def _is_enough_to_start(epochs: Epochs) -> bool:
 
 
 def _is_far_above_plan(counts: Measurement, name: str, planned_loss: float) -> bool:
-    rejected, share = (
-        counts.rejected.get(name, 0),
-        min(3 * planned_loss + 0.1, (1 + planned_loss) / 2),
-    )
+    rejected = counts.rejected.get(name, 0)
+    # Three times the plan and a tenth of the jobs more, but at most halfway to losing them all.
+    share = min(3 * planned_loss + 0.1, (1 + planned_loss) / 2)
     return rejected >= _FEWEST_REJECTIONS and rejected > share * counts.arrivals.get(name, 0)

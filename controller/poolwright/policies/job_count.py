@@ -18,6 +18,7 @@ _WORK_HAS_STOPPED = 8
 # A full pool with only a busy gauge hides its demand, so we suppose that it grows by this share a
 # minute. That doubles a pool in about two boots of three minutes.
 _HIDDEN_GROWTH = 0.1
+_OVERCOUNT_DEVIATIONS = 6  # chance puts a count this far above its mean once in a billion
 
 
 class Capacity(NamedTuple):
@@ -78,22 +79,22 @@ class JobCount:
     def after(
         self, reading: Reading, length: float, capacity: Capacity, length_is_known: bool = True
     ) -> "JobCount":
-        """Until the length is known, nothing says what a gauge should show, so it is believed."""
+        """The count one reading later.
+
+        The gauges are believed unless they are absent, stuck at 0 or far too high; then the count
+        is what the arrivals imply. Until the length is known, nothing says what they should show.
+        """
         if reading.end == self.time:
             return self
         expected = self._expected(reading, length, capacity)
         if reading.busy is None:
             return expected
-        shown, unseen, missed = sum(reading.busy), 0.0, 0.0
-        if length_is_known and not shown:
-            unseen = self.unseen + expected.running
-            if reading.rates and not expected.arrived:
-                missed = self.missed + expected.running * reading.seconds / length
-            if missed >= _WORK_HAS_STOPPED:
-                unseen = missed = 0
-            if unseen >= _NEVER_NONE:
-                return replace(expected, unseen=unseen, missed=missed)
-        if length_is_known and self._is_overcounted(shown, expected, capacity):
+        if not length_is_known:
+            return self._counted(reading, expected, length, capacity)
+        unseen, missed = self._evidence_against_zero(reading, expected, length)
+        if unseen >= _NEVER_NONE:
+            return replace(expected, unseen=unseen, missed=missed)
+        if self._is_overcounted(sum(reading.busy), expected, capacity):
             # Without a counter there is nothing to estimate from, so the last good count stays.
             kept = expected if reading.rates else replace(self, time=reading.end, counted=False)
             return replace(kept, overcounted=True)
@@ -109,11 +110,24 @@ class JobCount:
         busy, variance = (first_slots, self.running - first_slots), (0, sum(self.variance))
         return replace(self, busy=busy, variance=variance, by_class=False)
 
+    def _evidence_against_zero(
+        self, reading: Reading, expected: "JobCount", length: float
+    ) -> tuple[float, float]:
+        """The new `unseen` and `missed`. Both start again at 0 once the gauges are believed."""
+        if any(reading.busy or ()):
+            return 0, 0
+        missed = 0.0
+        if reading.rates and not expected.arrived:
+            missed = self.missed + expected.running * reading.seconds / length
+        if missed >= _WORK_HAS_STOPPED:
+            return 0, 0
+        return self.unseen + expected.running, missed
+
     def _is_overcounted(self, shown: float, expected: "JobCount", capacity: Capacity) -> bool:
         """It begins with more jobs than slots, and lasts while arrivals do not explain them."""
         exceeds_slots = shown > max(capacity.most_running, self.running)
         usual = max(expected.running, self.running)
-        is_unexplained = shown > usual + 4 * math.sqrt(usual) + 10
+        is_unexplained = is_far_below(usual, shown, _OVERCOUNT_DEVIATIONS)
         return self.time > NEVER and is_unexplained and (exceeds_slots or self.overcounted)
 
     def _expected(self, reading: Reading, length: float, capacity: Capacity) -> "JobCount":
@@ -171,7 +185,8 @@ class JobCount:
         waited = self.waiting if follows else 0
         if not (complete or reading.rates):
             # The pool is sized as if jobs that it refused had stayed to wait.
-            waiting = min(waited + _HIDDEN_GROWTH * running * min(seconds / 60, 3), running)
+            minutes = min(seconds / 60, 3)  # a long epoch is no more evidence of growth
+            waiting = min(waited + _HIDDEN_GROWTH * running * minutes, running)
         elif not complete:
             started = max(running - self.running * stay, 0) / kept
             if capacity.waits:
@@ -186,6 +201,11 @@ class JobCount:
         return JobCount(
             reading.busy, nothing, reading.end, waiting, arrived, refused, True, complete
         )
+
+
+def is_far_below(count: float, mean: float, deviations: float) -> bool:
+    """The square root of a Poisson count has a deviation of a half, whatever its mean."""
+    return math.sqrt(max(count, 0)) < math.sqrt(max(mean, 0)) - deviations / 2
 
 
 def still_running(seconds: float, length: float) -> float:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from poolwright.durations import format_duration, roughly
 from poolwright.policies.base import Reading
-from poolwright.policies.job_count import JobCount, still_running
+from poolwright.policies.job_count import JobCount, is_far_below, still_running
 from poolwright.settings import Settings
 
 _SET_LENGTH_JOBS = 10  # farm.mean_job_length counts as this many jobs
@@ -20,13 +20,11 @@ _KNOWN_JOBS = 20  # this many give the mean to about a quarter, which is enough 
 _MEMORY_JOBS = 4000  # enough to know the mean to about 2%
 _MEMORY_WINDOWS = 40  # at least, however many jobs one holds
 _MEMORY_SECONDS = 7 * 86400  # at most, however few
-# Far is a factor of 2, and 2 more on the square root of the count, which is 4 Poisson deviations.
-_FAR_FACTOR, _FAR_ROOTS = 2, 2
-_CHANGED_WINDOWS, _LASTING_WINDOWS = 2, 30
+_FAR_FACTOR, _FAR_DEVIATIONS = 2, 4  # a window is far if it is off by both together
+_CHANGED_WINDOWS = 2  # far windows in a row, from which they give the length
+_LASTING_WINDOWS = 30  # and from which they replace the old mean
 _SHORTEST_SECONDS, _LONGEST_SECONDS = 0.001, 365 * 86400
-_MOST_WRONG = (
-    30  # further than this from the setting of two pools, the counts are not what we think
-)
+_MOST_WRONG = 30  # a mean this many times off the setting of two pools comes from wrong counts
 _DOUBTFUL = 8  # jobs that a gauge at 0 should have shown; it may be stuck, so it teaches nothing
 _LEAST_SHOWN = 0.25  # a gauge is taken to show at least this share of the jobs
 _NOTABLE = 1.1  # a smaller factor than this is not worth an operator's time
@@ -75,6 +73,7 @@ class JobLength:
         else:
             # With Poisson arrivals, the mean square of a gauge's falls is the count of the jobs
             # that it showed and that ended. Rises would say the same, but batches inflate them.
+            # Both sums are capped near the lower gauge, so that one wild count weighs little.
             busy_seconds = min(busy_seconds, 10 * (fewer + 1) * seconds)
             shown = min(max(before.running - after.running, 0) ** 2, 9 * (fewer + 1))
             finished = shown / max(still_running(seconds, length), _LEAST_SHOWN)
@@ -83,7 +82,8 @@ class JobLength:
             self._add_far(side, busy_seconds, finished)
             return
         self.far_busy_seconds = self.far_finished = self.far_windows = 0
-        # A wild rise of the gauge is not far by its ends, so no window may outweigh the rest.
+        # A gauge that leaps for one window is not caught as far, since only one end of the window
+        # is wild. So a window counts for little more than a twentieth of those before it.
         heaviest = 50 + 0.05 * abs(self.finished) + 2 * fewer * seconds / length
         weight = min(heaviest / (abs(finished) + 1e-9), 1)
         fading = min(max(weight * finished, 0) / _MEMORY_JOBS, 1 / _MEMORY_WINDOWS)
@@ -109,10 +109,12 @@ class JobLength:
         """1 if far fewer jobs finished than the busy time should give, -1 if far more, else 0."""
         if self.finished < _KNOWN_JOBS or self.busy_seconds <= 0:
             return 0
-        per_second, root = self.finished / self.busy_seconds, math.sqrt(max(finished, 0))
-        if root < math.sqrt(least_seconds * per_second / _FAR_FACTOR) - _FAR_ROOTS:
+        per_second = self.finished / self.busy_seconds
+        if is_far_below(finished, least_seconds * per_second / _FAR_FACTOR, _FAR_DEVIATIONS):
             return 1
-        return -int(root > math.sqrt(most_seconds * per_second * _FAR_FACTOR) + _FAR_ROOTS)
+        if is_far_below(most_seconds * per_second * _FAR_FACTOR, finished, _FAR_DEVIATIONS):
+            return -1
+        return 0
 
     def _add_far(self, side: int, busy_seconds: float, finished: float) -> None:
         if side * self.far_windows <= 0:

@@ -11,8 +11,12 @@ import numpy as np
 
 from poolwright.model.types import Array
 from poolwright.policies.one_pool.horizon import Horizon
+from poolwright.policies.one_pool.sizing import SizeBand
 
 _TIMES = (np.arange(8) + 0.5) / 8  # shares of a boot, at which the ready slots are sampled
+# The median of five epochs ignores a heap that straddles two, and follows a step from the third.
+_MEDIAN_EPOCHS, _MEAN_EPOCHS = 5, 30
+_CHANCE = 3  # Poisson deviations; a count or a load that is further above its mean is not chance
 
 
 def worthwhile_share(horizon: Horizon, length: float, wait_in_slots: float, start: float) -> float:
@@ -31,10 +35,11 @@ def lasting_load(counts: Array, epoch: float, length: float) -> float:
 
     A heap of jobs is no lasting load, so no epoch counts for much more than the recent median.
     """
-    median = float(np.sort(counts[:5])[2])
+    median = float(np.sort(counts[:_MEDIAN_EPOCHS])[_MEDIAN_EPOCHS // 2])
     deviation = math.sqrt(abs(median))
-    usual = float(np.minimum(counts[:30], median + 3 * deviation + 3).mean())
-    return max(usual, median - 2 * deviation, 0) / epoch * length
+    usual = float(np.minimum(counts[:_MEAN_EPOCHS], median + _CHANCE * (deviation + 1)).mean())
+    after_a_step = median - 2 * deviation
+    return max(usual, after_a_step, 0) / epoch * length
 
 
 @dataclass(frozen=True)
@@ -43,9 +48,33 @@ class Backlog:
     length: float  # seconds
     load: float  # that lasts, in erlangs
     running: float
-    waiting: float
-    offered: float
+    waiting: float  # without the jobs that are stuck
+    offered: float  # the jobs that a pool without limit would be running
     asked: Array  # the slots asked for now, and at the end of each earlier epoch
+
+    def size(self, band: SizeBand, current: int, share: float, per_server: int) -> int:
+        """The servers for the demand that `band` is for, and for this backlog.
+
+        What is above the lasting load and its margin will pass, so only a `share` of it is worth
+        a boot. A server that is there already needs no boot, and is kept while it has work.
+        """
+        load, left = self.load / per_server, self.left_after_boot() / per_server
+        lasting = math.ceil(load + _CHANCE * math.sqrt(load / per_server))
+
+        def worth_booting(servers: int) -> int:
+            drains = load + share * (servers + left - load)
+            # Where a boot is dear, a part of a server is rounded down more often.
+            return max(min(servers, lasting), math.floor(drains + max(share / 2, 0.25)))
+
+        def worth_keeping(servers: int) -> int:
+            return max(servers + round(left), round(load + share * (servers - load)))
+
+        if current < worth_booting(band.low):
+            return worth_booting(band.grown)
+        if current <= worth_keeping(band.high):
+            return current
+        at_work = math.ceil((self.running + self.waiting) / per_server) if self.waiting else 0
+        return max(worth_keeping(band.shrunk), min(at_work, current))
 
     def left_after_boot(self) -> float:
         """The jobs that will still be present a boot from now, only because they had to wait."""
@@ -85,9 +114,8 @@ class Backlog:
         boot, length = self.horizon.boot, self.length
         during_boot = self.waiting * length / (2 * self._slots_during_boot() + 1e-9)
         left = max(self.left_after_boot() + self.load - slots, 0)
-        return min(during_boot, boot) + left**2 * length / (
-            2 * max(slots, 1) * max(self.waiting, left, 1)
-        )
+        after_boot = left**2 * length / (2 * max(slots, 1)) / max(self.waiting, left, 1)
+        return min(during_boot, boot) + after_boot
 
     def _slots_during_boot(self) -> float:
         """The mean of the slots that are ready over the next boot time."""

@@ -8,18 +8,22 @@ bottleneck it stays level while the busy slots multiply. It needs an arrival cou
 import math
 from dataclasses import dataclass
 
-from poolwright.policies.job_count import JobCount
+from poolwright.policies.job_count import JobCount, is_far_below
 
 _ENOUGH_JOBS = 30  # a throughput is known to about a fifth from this many
 _FALLEN = 0.7  # of the usual throughput; a bottleneck would not take it below that
 _HEADROOM = 2  # the pool keeps this many times the slots that its throughput needs
 # The finding may be wrong, or out of date. So this often, this many times the slots are tried.
 _PROBE_SECONDS, _PROBE_FACTOR = 1800, 1.5
+_MOVED = 0.25  # a throughput that changes by this share was not held by a bottleneck
 
 
 @dataclass
 class Bottleneck:
-    """Rates are of finished jobs, a second."""
+    """It is clear, suspected (`seconds` is above 0) or found (`most_slots` is, too).
+
+    Rates are of finished jobs, a second.
+    """
 
     usual_busy: float = 0  # while each slot still kept its pace
     usual_rate: float = 0
@@ -42,15 +46,16 @@ class Bottleneck:
         usual = self.usual_rate * seconds
         at_usual_pace = usual * fewer / (self.usual_busy + 1e-9)
         has_fallen = finished < _FALLEN * usual
-        is_slow = math.sqrt(finished) < math.sqrt(at_usual_pace / 2) - 1
+        is_slow = is_far_below(finished, at_usual_pace / 2, deviations=2)
         is_piling_up = jobs.waiting > 0 or jobs.present > before.present
         if is_slow and is_piling_up and not has_fallen:
             self._suspect(finished, seconds)
             return
         self.seconds = self.finished = 0
-        keeps_pace = finished > 0.75 * at_usual_pace - 2 * math.sqrt(at_usual_pace)
+        keeps_pace = finished > (1 - _MOVED) * at_usual_pace - 2 * math.sqrt(at_usual_pace)
         is_steady = more <= 1.5 * fewer + 3  # or else the mean of the busy slots is not known
         if has_fallen or (keeps_pace and is_steady):
+            # A moving average of about the last _ENOUGH_JOBS jobs, and of two windows at least.
             step = min(max(finished, usual, 1) / _ENOUGH_JOBS, 1 if has_fallen else 0.5)
             self.usual_busy += step * ((fewer + more) / 2 - self.usual_busy)
             self.usual_rate += step * (finished / seconds - self.usual_rate)
@@ -64,13 +69,15 @@ class Bottleneck:
             self.most_slots = max(_HEADROOM * self.level_rate * length, 1)
 
     def _follow(self, jobs: JobCount, finished: float, seconds: float) -> None:
+        """Keeps the limit until the throughput moves or the backlog is gone."""
         probes = self.seconds // _PROBE_SECONDS
         self.seconds, self.finished = self.seconds + seconds, self.finished + finished
         if not probes:
             self.level_rate = self.finished / (self.seconds + 1e-9)
+        # A long average, so that chance alone seldom moves it by _MOVED.
         step = min(self.level_rate * seconds / (10 * _ENOUGH_JOBS), 0.3)
         self.recent_rate += step * (finished / seconds - self.recent_rate)
-        has_moved = abs(self.recent_rate - self.level_rate) > 0.25 * self.level_rate
+        has_moved = abs(self.recent_rate - self.level_rate) > _MOVED * self.level_rate
         has_drained = not jobs.waiting and jobs.running < self.most_slots / _HEADROOM
         if has_moved:  # the slots matter after all, so their pace is what it is now
             self.usual_busy, self.usual_rate = jobs.running, self.recent_rate

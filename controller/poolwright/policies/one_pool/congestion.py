@@ -7,10 +7,21 @@ backlog are no reason to add servers: jobs that no server takes, and jobs behind
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from poolwright.policies.job_count import JobCount, still_running
 
 _STUCK_READINGS = 2  # one may be of two gauges that were scraped at different moments
+# A queue is level while it changes by less than this share of its length, and of the arrivals.
+_LEVEL = 0.1
+_DRAINED_SHARE, _DRAINED_JOBS = 0.01, 2  # a queue that falls by more than both was not stuck
+
+
+class Slots(NamedTuple):
+    """Of the pool that the jobs really met."""
+
+    asked: float = math.inf
+    long_asked: float = 0  # for so long that they must have booted
 
 
 @dataclass(frozen=True)
@@ -28,26 +39,29 @@ class Congestion:
         jobs: JobCount,
         length: float,
         seconds: float,
-        slots: "Slots",
+        slots: Slots,
         behind_bottleneck: bool,
     ) -> "Congestion":
+        """The offered jobs are estimated twice: from the gauges, and from the arrivals."""
         proven = min(max(self.proven_slots, jobs.running), slots.asked)
         stuck, idle_readings = self._stuck(before, jobs, max(proven, slots.long_asked))
         waited, waiting = max(before.waiting - self.stuck, 0), jobs.waiting - stuck
+        stay, kept = math.exp(-seconds / length), still_running(seconds, length)
 
         # A waiting job makes no progress, so each second it adds 1 / length to the jobs that
         # should have left. That makes `delayed` an exponential moving average of the queue.
-        stay, kept = math.exp(-seconds / length), still_running(seconds, length)
         delayed = self.delayed * stay + waited * (kept - stay) + waiting * (1 - kept)
         present = jobs.running + waiting
         by_gauges = max(present - delayed, 0)
-        # The larger the correction, the more the arrivals alone are to be trusted.
-        new = jobs.arrived * kept
-        by_arrivals = min(self.offered * stay + new, present + jobs.variance[0])
-        variance = (self.variance * stay + self.offered * (1 - stay)) * stay + new * (1 - kept)
+
         is_stalled = bool(stuck) and not jobs.running
-        if is_stalled:
-            by_arrivals = self.offered * stay + new
+        new = jobs.arrived * kept
+        by_arrivals = self.offered * stay + new
+        if not is_stalled:
+            by_arrivals = min(by_arrivals, present + jobs.variance[0])
+        variance = (self.variance * stay + self.offered * (1 - stay)) * stay + new * (1 - kept)
+
+        # The more the gauges had to be corrected, the more the arrivals are to be trusted.
         weight = 1 if behind_bottleneck or is_stalled else min(delayed / (present + 1e-9), 1)
         offered = by_gauges + weight * (by_arrivals - by_gauges)
         variance = jobs.variance[0] + weight * (variance - jobs.variance[0])
@@ -57,21 +71,13 @@ class Congestion:
         """The stuck jobs, and the readings in a row that have shown them."""
         if not (jobs.waiting and jobs.counted):
             return min(self.stuck, jobs.waiting), 0
-        change, has_free_slot = jobs.waiting - before.waiting, jobs.running + 1 <= working_slots
+        has_free_slot = jobs.running + 1 <= working_slots
         # A queue that grows or drains while jobs run is real, whatever the busy gauge says.
-        is_overtaken = abs(change) <= 0.1 * min(jobs.arrived, jobs.waiting)
-        if has_free_slot and (is_overtaken or not jobs.running):
+        is_level = abs(jobs.waiting - before.waiting) <= _LEVEL * min(jobs.arrived, jobs.waiting)
+        if has_free_slot and (is_level or not jobs.running):
             readings = self.idle_readings + 1
             return (jobs.waiting if readings >= _STUCK_READINGS else self.stuck), readings
-        is_draining = jobs.waiting < 0.99 * self.stuck - 2
-        if is_draining:
+        is_draining = jobs.waiting < (1 - _DRAINED_SHARE) * self.stuck - _DRAINED_JOBS
+        if is_draining or not self.stuck:
             return 0, 0
-        return min(self.stuck, jobs.waiting), self.idle_readings if self.stuck else 0
-
-
-@dataclass(frozen=True)
-class Slots:
-    """Of the pool that the jobs really met."""
-
-    asked: float = math.inf
-    long_asked: float = 0  # for so long that they must have booted
+        return min(self.stuck, jobs.waiting), self.idle_readings

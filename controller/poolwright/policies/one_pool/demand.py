@@ -31,6 +31,7 @@ from poolwright.settings import Settings
 
 _RECENT_EPOCHS = 256  # a boot or a goal's time of more epochs than this is cut short
 _SLOWEST_BOOT = 600  # seconds beyond three boot times, after which a server must be working
+_GAP_EPOCHS = 4  # without a reading; a shorter break does not end a backlog
 
 
 def _recent() -> Array:
@@ -70,32 +71,24 @@ class PoolView(NamedTuple):
 class DemandLearner:
     def __init__(self, settings: Settings, horizon: Horizon) -> None:
         self._settings, self._horizon = settings, horizon
-        self._zone, self._waits = (
-            ZoneInfo(settings.control.timezone),
-            pool_of(settings).when_full == "wait",
-        )
+        self._zone = ZoneInfo(settings.control.timezone)
+        self._waits = pool_of(settings).when_full == "wait"
         self._forecaster = SeasonalForecaster(settings)
         self._needs = NeedForecaster(horizon, has_own_boot(settings))
         # Learning and deciding ask for the same view, and a decision may ask several times.
         self._latest: tuple[Reading, PoolView] | None = None
 
     def learn(self, memory: PoolMemory, reading: Reading) -> None:
-        seconds, before, epoch = reading.seconds, memory.jobs, self._horizon.epoch
-        follows, jobs = before.precedes(reading), self._count(memory, reading)
-        counts_throughput = reading.rates and follows and before.counted and jobs.counted
-        if counts_throughput and self._waits and reading.waiting is not None:
-            memory.bottleneck.update(before, jobs, seconds)
-        if not memory.bottleneck.is_suspected:  # or else jobs are slow only because we add servers
-            memory.length.update(before, jobs, reading, memory.length.seconds(self._settings))
-        length = memory.length.seconds(self._settings)
-        memory.congestion, memory.jobs = self._congestion(memory, reading, jobs, length), jobs
+        follows = memory.jobs.precedes(reading)
+        self._learn_jobs(memory, reading)
+        seconds, jobs, length = reading.seconds, memory.jobs, memory.length.seconds(self._settings)
 
         of_batches = memory.recurring.add(reading.start, reading.end, jobs.arrived, self._zone)
         memory.batch_jobs *= math.exp(-seconds / length)
         memory.batch_jobs += of_batches * still_running(seconds, length)
         for recent, value in (
-            (memory.counts, jobs.arrived / seconds * epoch),
-            (memory.batch_counts, of_batches / seconds * epoch),
+            (memory.counts, jobs.arrived / seconds * self._horizon.epoch),
+            (memory.batch_counts, of_batches / seconds * self._horizon.epoch),
             (memory.sizes, self._real_size(reading)),
         ):
             recent[1:] = recent[:-1] if follows else value
@@ -103,6 +96,7 @@ class DemandLearner:
 
         arrived = jobs.arrived - of_batches
         middle = local_seconds(reading.end - seconds / 2, self._zone)
+        # Arrivals that are inferred from gauges are seldom exactly 0.
         memory.activity.add(middle, seconds, arrived > (0 if reading.rates else 0.5))
         rates = np.array([arrived / seconds])
         self._forecaster.learn(memory.forecast, reading.start, reading.end, rates, reading.covered)
@@ -115,17 +109,27 @@ class DemandLearner:
         if self._needs.wants_forecast(memory.need, reading.end):
             self._needs.keep(memory.need, self.view(memory, reading).need, reading.end)
 
+    def _learn_jobs(self, memory: PoolMemory, reading: Reading) -> None:
+        """Their count, their length, and what holds them up."""
+        before, jobs = memory.jobs, self._count(memory, reading)
+        has_both_ends = before.precedes(reading) and before.counted and jobs.counted
+        if has_both_ends and reading.rates and self._waits and reading.waiting is not None:
+            memory.bottleneck.update(before, jobs, reading.seconds)
+        if not memory.bottleneck.is_suspected:  # or else jobs are slow only because we add servers
+            memory.length.update(before, jobs, reading, memory.length.seconds(self._settings))
+        length = memory.length.seconds(self._settings)
+        memory.congestion = self._congestion(memory, reading, jobs, length)
+        memory.jobs = jobs
+
     def view(self, memory: PoolMemory, reading: Reading) -> PoolView:
         """A whole reading has been learnt. Any other is applied here, and changes no memory."""
         if self._latest and self._latest[0] is reading:
             return self._latest[1]
         settings, horizon = self._settings, self._horizon
-        jobs, congestion, counts, new_jobs = memory.jobs, memory.congestion, memory.counts, 0.0
-        forecast, length = (
-            self._forecaster.forecast(memory.forecast),
-            memory.length.seconds(settings),
-        )
-        sizes = memory.sizes
+        jobs, congestion = memory.jobs, memory.congestion
+        counts, sizes, new_jobs = memory.counts, memory.sizes, 0.0
+        forecast = self._forecaster.forecast(memory.forecast)
+        length = memory.length.seconds(settings)
         if not reading.whole:
             jobs = self._count(memory, reading)
             if not memory.length.busy_seconds:  # nothing is learnt yet, so this is the best guess
@@ -133,10 +137,8 @@ class DemandLearner:
                 guess.update(memory.jobs, jobs, reading, length)
                 length = guess.seconds(settings)
             congestion = self._congestion(memory, reading, jobs, length)
-            counts, sizes = (
-                np.append(jobs.arrived, counts),
-                np.append(self._real_size(reading), sizes),
-            )
+            counts = np.append(jobs.arrived, counts)
+            sizes = np.append(self._real_size(reading), sizes)
             new_jobs = memory.recurring.excess(reading.seconds, jobs.arrived)
             forecast = forecast.at_least(np.array([self._least_rate(memory, reading)]))
         other_counts = memory.counts - memory.batch_counts
@@ -182,10 +184,10 @@ class DemandLearner:
             # A server is ready if it was asked for through the whole of the last boot.
             size = self._real_size(reading)
             earlier = memory.sizes[: self._horizon.boot_epochs * memory.jobs.precedes(reading)]
+            # A server that was just removed may still be finishing its job.
             most = max(size, *memory.sizes[:2]) if reading.actual else settings.farm.servers
-            capacity = Capacity(
-                (min([size, *earlier.tolist()]) * slots,), self._waits, most * slots
-            )
+            ready = min([size, *earlier.tolist()])
+            capacity = Capacity((ready * slots,), self._waits, most * slots)
         length, is_known = memory.length.seconds(settings), memory.length.is_known(settings)
         return memory.jobs.after(reading, length, capacity, is_known)
 
@@ -202,7 +204,7 @@ class DemandLearner:
             long_asked = min(size, memory.sizes[:epochs].min()) if is_seen else 0
             slots = Slots(size * per_server, float(long_asked) * per_server)
         before, congestion = memory.jobs, memory.congestion
-        if reading.end - before.time > max(4 * reading.seconds, 4 * horizon.epoch):
+        if reading.end - before.time > _GAP_EPOCHS * max(reading.seconds, horizon.epoch):
             before, congestion = jobs, Congestion()  # what happened in a gap is not known
         seconds = max(reading.end - before.time, reading.seconds)
         return congestion.after(

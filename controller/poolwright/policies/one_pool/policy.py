@@ -26,6 +26,9 @@ from poolwright.policies.one_pool.why import cause, details
 from poolwright.settings import Settings
 
 
+_BATCH_ROUNDING = 0.25  # a batch gets one more server only for more than this part of one
+
+
 class _Prices(NamedTuple):
     """In units of what a slot costs."""
 
@@ -35,11 +38,13 @@ class _Prices(NamedTuple):
 
 class OnePoolPolicy:
     def __init__(self, settings: Settings) -> None:
+        self.memory = PoolMemory()
         self._settings, self._pool = settings, pool_of(settings)
         self._horizon, self._slots = Horizon.of(settings), settings.farm.slots_per_server
-        self._demand, self.memory = DemandLearner(settings, self._horizon), PoolMemory()
+        self._demand = DemandLearner(settings, self._horizon)
         self._waits = self._pool.when_full == "wait"
-        self._queues = self._waits and not settings.single_use
+        # Where servers are used once, the platform starts one for each waiting job.
+        self._sizes_for_backlog = self._waits and not settings.single_use
         kind = "single-use" if settings.single_use else "reused"
         on_nodes = " on shared nodes" if settings.farm.servers_per_node > 1 else ""
         self.fitted_to = (
@@ -50,12 +55,18 @@ class OnePoolPolicy:
     def learn(self, reading: Reading) -> None:
         memory, goal = self.memory, self._pool.goal
         self._demand.learn(memory, reading)
-        jobs = memory.jobs
-        is_stalled = memory.congestion.stuck and not jobs.running
-        if goal and reading.sizes and not (is_stalled or memory.bottleneck.is_suspected):
-            late, is_ours = self._late_jobs(reading), reading.obeyed
-            full, at_floor = is_ours and self._farm_is_full(reading), is_ours and reading.at_floor
-            memory.goal.update(goal.share, reading.seconds, jobs.arrived, late, full, at_floor)
+        # No price would have started these jobs sooner, so they must not raise it.
+        is_stalled = memory.congestion.stuck and not memory.jobs.running
+        if not (goal and reading.sizes) or is_stalled or memory.bottleneck.is_suspected:
+            return
+        memory.goal.update(
+            goal.share,
+            reading.seconds,
+            memory.jobs.arrived,
+            self._late_jobs(reading),
+            full=reading.obeyed and self._farm_is_full(reading),
+            at_floor=reading.obeyed and reading.at_floor,
+        )
 
     def propose(self, reading: Reading, allowed: SizeRange) -> Proposal:
         settings, memory = self._settings, self.memory
@@ -83,54 +94,41 @@ class OnePoolPolicy:
     def _wanted(
         self, view: PoolView, sizing: PoolSizing, reading: Reading
     ) -> tuple[int, Preparation]:
-        settings, horizon, length = self._settings, self._horizon, view.outlook.length
-        current, prices = reading.sizes[0] if reading.sizes else 0, self._prices(reading, length)
-        each_poll = (
-            self._queues and settings.control.early_decisions and reading.waiting is not None
-        )
-        band = sizing.band(prices.missed, prices.start, each_poll)
-        # A job that finds no server ready waits for a boot, or is refused.
-        saved = prices.missed * (horizon.boot + horizon.epoch / 4 if self._waits else 3600)
-        batch = prepare(view.batches, reading.end, horizon, saved, prices.start)
-        share = (
-            worthwhile_share(horizon, length, prices.missed, prices.start) if self._queues else 1
-        )
-        extra = math.ceil(batch.slots * share / self._slots - 0.25)
-        if self._queues:
-            servers = self._for_queue(view, band, current - extra, share, reading) + extra
-        else:
-            servers = band.size(current - extra) + extra
+        """The servers to ask for, and the slots among them that are for a recurring batch."""
+        horizon, length = self._horizon, view.outlook.length
+        current = reading.sizes[0] if reading.sizes else 0
+        prices = self._prices(reading, length)
+        # A job that finds no server ready is refused, or waits for the next poll and a boot.
+        missed_seconds = horizon.boot + horizon.epoch / 4 if self._waits else 3600
+        saved_seconds = prices.missed * missed_seconds
+        batch = prepare(view.batches, reading.end, horizon, saved_seconds, prices.start)
+        share = 1.0
+        if self._sizes_for_backlog:
+            share = worthwhile_share(horizon, length, prices.missed, prices.start)
+        for_batch = math.ceil(batch.slots * share / self._slots - _BATCH_ROUNDING)
+
+        band = sizing.band(prices.missed, prices.start, self._grows_at_each_poll(reading))
         if batch.is_near and not batch.slots:
             servers = current
+        elif self._sizes_for_backlog:
+            servers = view.backlog.size(band, current - for_batch, share, self._slots)
+            servers = max(servers, self._servers_for_deadline(view, reading)) + for_batch
+        else:
+            servers = band.size(current - for_batch) + for_batch
         if most_slots := self.memory.bottleneck.most_slots:
             servers = min(servers, math.ceil(most_slots / self._slots))
         return servers, batch
 
-    def _for_queue(
-        self, view: PoolView, band: SizeBand, current: int, share: float, reading: Reading
-    ) -> int:
-        """Above the lasting load and its margin, only a `share` of the need is worth a boot."""
-        backlog, slots = view.backlog, self._slots
-        load, left = backlog.load / slots, backlog.left_after_boot() / slots
-        lasting = math.ceil(load + 3 * math.sqrt(load / slots))
+    def _grows_at_each_poll(self, reading: Reading) -> bool:
+        sees_waits = self._sizes_for_backlog and reading.waiting is not None
+        return sees_waits and self._settings.control.early_decisions
 
-        def worth_booting(servers: int) -> int:
-            drains = load + share * (servers + left - load)
-            return max(min(servers, lasting), math.floor(drains + max(share / 2, 0.25)))
-
-        if current < worth_booting(band.low):
-            servers = worth_booting(band.grown)
-        else:
-            # A server that is there already needs no boot, and is kept while it has work.
-            at_work = (backlog.running + backlog.waiting) / slots if backlog.waiting else 0
-            high = max(band.high + round(left), round(load + share * (band.high - load)))
-            shrunk = max(band.shrunk + round(left), round(load + share * (band.shrunk - load)))
-            servers = max(shrunk if current > high else current, min(math.ceil(at_work), current))
-        if self._pool.goal and backlog.waiting:
-            deadline = self.memory.goal.deadline(self._settings, self._horizon)
-            in_time = backlog.slots_for_deadline(view.counts, reading.seconds, deadline)
-            servers = max(servers, math.ceil(in_time / slots))
-        return servers
+    def _servers_for_deadline(self, view: PoolView, reading: Reading) -> int:
+        if not (self._pool.goal and view.backlog.waiting):
+            return 0
+        deadline = self.memory.goal.deadline(self._settings, self._horizon)
+        slots = view.backlog.slots_for_deadline(view.counts, reading.seconds, deadline)
+        return math.ceil(slots / self._slots)
 
     def _prices(self, reading: Reading, length: float) -> _Prices:
         prices, goal = PoolPrices.of(self._settings, reading.price), self._pool.goal
@@ -145,7 +143,7 @@ class OnePoolPolicy:
     def _plan(self, view: PoolView, sizing: PoolSizing, servers: int, price: float) -> PoolPlan:
         settings, outlook, slots = self._settings, view.outlook, servers * self._slots
         service, busy = sizing.service(servers), view.jobs.running
-        if self._queues and view.backlog.waiting:
+        if self._sizes_for_backlog and view.backlog.waiting:
             wait = view.backlog.mean_wait(slots)
             # The waits of a backlog are spread evenly from 0 to twice their mean.
             late = max(1 - late_after(settings) / (2 * wait + 1e-9), service.late_share)
