@@ -58,7 +58,10 @@ class Backlog:
         What is above the lasting load and its margin will pass, so only a `share` of it is worth
         a boot. A server that is there already needs no boot, and is kept while it has work.
         """
-        load, left = self.load / per_server, self.left_after_boot() / per_server
+        # Long jobs take a long time to build up to their load, and the arrivals may stop before.
+        load = min(self.load, self._offered_after_boot()) / per_server
+        # The band has rounded the offered jobs up, so the rest of those present are rounded down.
+        left = math.floor(self.left_after_boot()) / per_server
         lasting = math.ceil(load + _CHANCE * math.sqrt(load / per_server))
 
         def worth_booting(servers: int) -> int:
@@ -76,6 +79,10 @@ class Backlog:
         at_work = math.ceil((self.running + self.waiting) / per_server) if self.waiting else 0
         return max(worth_keeping(band.shrunk), min(at_work, current))
 
+    def jitter(self) -> float:
+        """The Poisson deviation of the jobs that the lasting load adds in an epoch."""
+        return math.sqrt(self.load * -math.expm1(-self.horizon.epoch / self.length))
+
     def left_after_boot(self) -> float:
         """The jobs that will still be present a boot from now, only because they had to wait."""
         boot, present = self.horizon.boot, self.running + self.waiting
@@ -84,8 +91,7 @@ class Backlog:
             return max(present - self.offered, 0) * stay
         with_free_slots = present * stay + self.load * (1 - stay)
         with_full_slots = present + (self.load - self._slots_during_boot()) * boot / self.length
-        without_limit = self.offered * stay + self.load * (1 - stay)
-        return max(max(with_free_slots, with_full_slots) - without_limit, 0)
+        return max(max(with_free_slots, with_full_slots) - self._offered_after_boot(), 0)
 
     def slots_for_deadline(self, counts: Array, newest_seconds: float, within: float) -> float:
         """The slots that start each waiting job within so many seconds, as far as any can.
@@ -116,6 +122,10 @@ class Backlog:
         left = max(self.left_after_boot() + self.load - slots, 0)
         after_boot = left**2 * length / (2 * max(slots, 1)) / max(self.waiting, left, 1)
         return min(during_boot, boot) + after_boot
+
+    def _offered_after_boot(self) -> float:
+        stay = math.exp(-self.horizon.boot / self.length)
+        return self.offered * stay + self.load * (1 - stay)
 
     def _slots_during_boot(self) -> float:
         """The mean of the slots that are ready over the next boot time."""

@@ -65,6 +65,8 @@ class Congestion:
         weight = 1 if behind_bottleneck or is_stalled else min(delayed / (present + 1e-9), 1)
         offered = by_gauges + weight * (by_arrivals - by_gauges)
         variance = jobs.variance[0] + weight * (variance - jobs.variance[0])
+        if not is_stalled:  # no more are offered than are present, so the error is at most this
+            variance = min(variance, jobs.variance[0] + ((present - offered) / 2) ** 2)
         return Congestion(offered, variance, delayed, stuck, idle_readings, proven)
 
     def _stuck(self, before: JobCount, jobs: JobCount, working_slots: float) -> tuple[float, float]:

@@ -26,6 +26,7 @@ from poolwright.policies.one_pool.why import cause, details
 from poolwright.settings import Settings
 
 
+_Y,_Z=1,.25
 _BATCH_ROUNDING = 0.25  # a batch gets one more server only for more than this part of one
 
 
@@ -107,7 +108,12 @@ class OnePoolPolicy:
             share = worthwhile_share(horizon, length, prices.missed, prices.start)
         for_batch = math.ceil(batch.slots * share / self._slots - _BATCH_ROUNDING)
 
-        band = sizing.band(prices.missed, prices.start, self._grows_at_each_poll(reading))
+        if self._grows_at_each_poll(reading):
+            # A shortage is seen at the next poll, so it is shorter, and a change can be put off.
+            missed = prices.missed * _Y * (horizon.boot + _Z*horizon.epoch) / horizon.middle
+            band = sizing.band(missed, prices.start, view.backlog.jitter())
+        else:
+            band = sizing.band(prices.missed, prices.start, 0)
         if batch.is_near and not batch.slots:
             servers = current
         elif self._sizes_for_backlog:

@@ -13,12 +13,15 @@ from poolwright.policies.one_pool.horizon import Horizon
 from poolwright.policies.one_pool.need import Need, PoolOutlook
 from poolwright.settings import Settings
 
-# Hysteresis, in multiples of a server's cost: the pool grows when a new server would save the
-# first, until one saves the second. It shrinks when its last server saves under the fourth, until
-# that saves the third. A boot is paid for, and the chances are estimates that wander.
-_EACH_EPOCH = (1.35, 1.35, 0.85, 0.85)
-# Where the pool may grow at each poll, a change can be put off until it clearly pays.
-_EACH_POLL = (2.2, 1.2, 1.0, 0.5)
+# Hysteresis, in multiples of a server's cost, since a boot is paid for and the chances are
+# estimates that wander. A server is added if it would save _ADD, and kept while it saves _KEEP.
+_ADD, _KEEP = 1.35, 0.85
+# Under steady arrivals the best size moves up and down by chance, and following it buys little.
+# So it may drift by this many deviations, as long as the servers at the margin stay within these
+# values. They were chosen on steady demand, where they cut the writes by four fifths for 5% more
+# waste.
+_DRIFT, _MOST_FORGONE, _LEAST_KEPT = 1.5, 4.5, 0.25
+_MOST_SEAT_SAMPLES = 64
 _SLOT_SAMPLES = (np.arange(8) + 0.5) / 8
 
 
@@ -66,22 +69,23 @@ class PoolSizing:
         caught = chances * 3600 / held * (1 + levels * gone * drop**2)
         return cls(settings, horizon, outlook, levels, chances, caught)
 
-    def band(self, price_in_slots: float, start: float, each_poll: bool) -> SizeBand:
+    def band(self, price_in_slots: float, start: float, jitter: float) -> SizeBand:
         """The price is of a waiting hour or a refusal, over that of a slot-hour.
 
-        `start` is the cost of a start in seconds of a server.
+        `start` is the cost of a start in seconds of a server. `jitter` is the deviation of the
+        chance changes in demand that need not be followed, in slots.
         """
-        # A slot that has a job is not idle, so it costs nothing then.
-        worth = np.log(self.chances + self.saved * price_in_slots)
         # Until a start has paid for itself, a kept server has this many horizons to be needed in.
         # Adding is made only a little harder, since a start that is put off is seldom saved.
         horizons = 1 + start / self.horizon.end
-        add, add_until, remove_until, keep = _EACH_POLL if each_poll else _EACH_EPOCH
-        leasts = [add * horizons**0.25, add_until * horizons**0.25]
-        leasts += [remove_until / horizons, keep / horizons]
-        size = self._spares_on_nodes if self.settings.farm.servers_per_node > 1 else self._servers
-        sizes = {least: size(worth, least) for least in set(leasts)}
-        return SizeBand(*(sizes[least] for least in leasts))
+        to_add, to_keep = price_in_slots / horizons**0.25, price_in_slots * horizons
+        grown, shrunk = self._best_size(to_add / _ADD), self._best_size(to_keep / _KEEP)
+        drift = int(_DRIFT * jitter / self.settings.farm.slots_per_server)
+        if not drift:
+            return SizeBand(grown, grown, shrunk, shrunk)
+        low = max(self._best_size(to_add / _MOST_FORGONE), grown - drift)
+        high = min(self._best_size(to_keep / _LEAST_KEPT), shrunk + drift)
+        return SizeBand(low, grown, shrunk, high)
 
     def service(self, servers: int) -> Service:
         """What to expect of this size."""
@@ -114,35 +118,45 @@ class PoolSizing:
         late = delayed * math.exp(-within * max(delayed / wait - 1 / longest, 0))
         return Service(idle, min(lost, rate * longest), late)
 
-    def _servers(self, worth: Array, least: float) -> int:
-        """The servers whose slots are worth more than `least` times their cost, on average."""
+    def _best_size(self, price_in_slots: float) -> int:
+        # The log of what each slot is worth, over its cost. One that has a job is not idle, so it
+        # earns its cost then.
+        worth = np.log(self.chances + self.saved * price_in_slots)
+        if self.settings.farm.servers_per_node > 1:
+            return self._spares_on_nodes(worth)
+        return self._servers(worth)
+
+    def _servers(self, worth: Array) -> int:
+        """The servers whose slots are worth more than their cost, on average."""
         per_server, levels = self.settings.farm.slots_per_server, self.levels
-        below = worth <= math.log(least)
-        first = int(below.argmax())
+        does_not_pay = worth <= 0
+        first = int(does_not_pay.argmax())
         if not first:
-            slots = levels[0 if below[0] else -1]
+            slots = levels[0 if does_not_pay[0] else -1]
         else:
-            share = (worth[first - 1] - math.log(least)) / (worth[first - 1] - worth[first])
+            share = worth[first - 1] / (worth[first - 1] - worth[first])
             slots = levels[first - 1] + share * (levels[first] - levels[first - 1])
         servers, rest = divmod(int(slots), per_server)
         if not rest:
             return servers
-        own = np.ceil((servers + _SLOT_SAMPLES) * per_server)
-        return servers + bool(np.exp(np.interp(own, levels, worth)).mean() > least)
+        last_server = np.ceil((servers + _SLOT_SAMPLES) * per_server)
+        return servers + self._pays(last_server, worth)
 
-    def _spares_on_nodes(self, worth: Array, least: float) -> int:
+    def _spares_on_nodes(self, worth: Array) -> int:
         """A node is added when fewer seats than the spares are free, and is paid for whole.
 
         So there are as many spares as there are counts of free seats at which a node would pay.
         """
         seats, present = self.settings.farm.servers_per_node, self.outlook.jobs.present
-        new_seats = np.arange(seats) + 1 if seats <= 64 else np.linspace(1, seats, 64)
+        new_seats = np.linspace(1, seats, min(seats, _MOST_SEAT_SAMPLES))
 
         def node_does_not_pay(free: int) -> bool:
-            values = np.exp(np.interp(present + free + new_seats, self.levels, worth))
-            return bool(values.mean() <= least)
+            return not self._pays(present + free + new_seats, worth)
 
         return bisect.bisect_left(range(int(self.levels[-1])), True, key=node_does_not_pay)
+
+    def _pays(self, slots: Array, worth: Array) -> bool:
+        return bool(np.exp(np.interp(slots, self.levels, worth)).mean() > 1)
 
     def _sum_above(self, slots: int, values: Array) -> float:
         """The sum of the values, interpolated, over every slot above this many."""
