@@ -7,6 +7,7 @@ and falls with each job in time.
 import math
 from dataclasses import dataclass
 
+import numpy as np
 from scipy.special import betainc
 
 from poolwright.model.pool_plan import DEFAULT_WAIT_IN_SLOTS, late_after, pool_of
@@ -24,6 +25,7 @@ _MARGIN = 0.9  # aim a little under the allowance, since the share wanders aroun
 _DEFAULT_LATE_SHARE = 0.05  # about what the default price leaves late
 _LAX_WAIT_IN_SLOTS = 0.5  # the most that waiting costs where a server can boot within the goal
 _CAUTION = 0.25  # at an urgency of 1, a deadline is planned for with this much to spare
+_LONG_LIMIT = 2  # epochs; from here on, when in its epoch a job came matters little
 
 
 @dataclass
@@ -86,9 +88,15 @@ def late_jobs(waiting: float, counts: Array, within_epochs: float) -> float:
     """An estimate of the jobs whose wait passed the limit in the last epoch.
 
     `counts` are the arrivals of each epoch, the newest first. Jobs start in order, so those that
-    wait are the newest. The job that is just at the limit is among them if few enough came later.
+    wait are the newest.
     """
-    whole, part = divmod(min(within_epochs, len(counts) - 1), 1)
+    if within_epochs >= _LONG_LIMIT:
+        # An epoch's jobs reach the limit at about one time, so those that then wait are late.
+        later = counts.cumsum() - counts
+        still_waiting = np.clip(waiting - later, 0, np.abs(counts))
+        return float(np.interp(within_epochs, np.arange(len(counts)) + 0.5, still_waiting))
+    # The job that is just at the limit still waits if few enough came after it.
+    whole, part = divmod(within_epochs, 1)
     *newer, count = counts[: int(whole) + 1].tolist()
     waiting -= sum(newer)
     if waiting <= 0 or waiting >= count:

@@ -135,7 +135,7 @@ class NeedForecaster:
         else:
             exposure = ahead * still_running(ahead, outlook.length)
             remaining, spread = _remaining(outlook.jobs, outlook.length, ahead)
-        base, mean = round(remaining), max(outlook.rate, sustained / 2) * exposure + 0.001
+        base, mean = math.floor(remaining), max(outlook.rate, sustained / 2) * exposure + 0.001
         scale = math.sqrt(max(mean * (1 + _LEAST_RELATIVE_VARIANCE * mean) + spread, 1))
         levels = np.maximum(np.rint(mean + scale * _DEVIATIONS), 1)
         survivors, weights = binomial_points(remaining, spread)
@@ -153,7 +153,7 @@ class NeedForecaster:
         if not self._single_use:
             # Demand tends to return to where it lately was.
             rows[-1][0] = np.arcsinh((memory.peak - base - levels) / scale)
-            rows[-1][1] = outlook.jobs.present - base >= levels
+            rows[-1][1] = round(outlook.jobs.present) - base >= levels
         features = np.concatenate(rows)
         chances = np.minimum.accumulate(memory.regression.chances(features))
         # The features are bounded, so even the last level keeps a trace of a chance.
