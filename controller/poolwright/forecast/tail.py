@@ -15,6 +15,7 @@ _WEEK = 7 * 86400
 LEVELS: Array = np.unique(np.round(1.1 ** np.arange(150)))
 _MEMORIES = np.array([_WEEK, 4 * 3600])  # seconds
 _PRIOR_SAMPLES = 10  # each memory starts from this many samples of the longer one
+_FADED = 0.02  # what is left of one sample after four weeks
 
 # These three were chosen on the logs that docs/one-pool-method.md names. Halving or doubling one
 # moves the waste by a percent or two.
@@ -39,6 +40,10 @@ class Frequencies:
         """`reached` is 1 for each of LEVELS that demand reached, or the chance that it did."""
         self.reached += weight * reached
         self.samples += weight
+
+    def highest(self) -> float:
+        """The highest level that demand has reached in the last few weeks."""
+        return float(LEVELS[self.reached[0] > _FADED].max(initial=0))
 
     def chances(self, levels: Array, prior: Array) -> list[Array]:
         """For each memory, the longest first. `prior` holds until there are samples."""

@@ -67,7 +67,10 @@ class JobLength:
         fewer, more = sorted((before.running, after.running))
         busy_seconds = (fewer + more) / 2 * seconds
         if reading.rates:
-            finished = after.arrived - after.refused + before.present - after.present
+            came = after.arrived - after.refused
+            if is_far_below(came, after.present - before.present, _FAR_DEVIATIONS):
+                return  # more jobs appeared than arrived, so a count is wrong
+            finished = came + before.present - after.present
         elif before is after:
             busy_seconds, finished = _GUESSED_SECONDS, 1
         else:

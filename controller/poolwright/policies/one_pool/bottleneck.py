@@ -13,7 +13,8 @@ from poolwright.policies.job_count import JobCount, is_far_below
 _ENOUGH_JOBS = 30  # a throughput is known to about a fifth from this many
 _FALLEN = 0.7  # of the usual throughput; a bottleneck would not take it below that
 _HEADROOM = 2  # the pool keeps this many times the slots that its throughput needs
-# The finding may be wrong, or out of date. So this often, this many times the slots are tried.
+# The finding may be wrong, or out of date. So after this long, and then each time after twice as
+# long, this many times the slots are tried.
 _PROBE_SECONDS, _PROBE_FACTOR = 1800, 1.5
 _MOVED = 0.25  # a throughput that changes by this share was not held by a bottleneck
 
@@ -70,7 +71,7 @@ class Bottleneck:
 
     def _follow(self, jobs: JobCount, finished: float, seconds: float) -> None:
         """Keeps the limit until the throughput moves or the backlog is gone."""
-        probes = self.seconds // _PROBE_SECONDS
+        probes = self._probes()
         self.seconds, self.finished = self.seconds + seconds, self.finished + finished
         if not probes:
             self.level_rate = self.finished / (self.seconds + 1e-9)
@@ -83,5 +84,9 @@ class Bottleneck:
             self.usual_busy, self.usual_rate = jobs.running, self.recent_rate
         if has_moved or has_drained:
             self.seconds = self.finished = self.most_slots = 0
-        elif self.seconds // _PROBE_SECONDS > probes:
+        elif self._probes() > probes:
             self.most_slots = _PROBE_FACTOR * max(self.most_slots, jobs.running)
+
+    def _probes(self) -> int:
+        """How many have been due so far."""
+        return int(math.log2(1 + max(self.seconds, 0) / _PROBE_SECONDS))

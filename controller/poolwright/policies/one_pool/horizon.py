@@ -31,6 +31,11 @@ class Horizon:
         return max(self.boot + self.lasts / 2, self.epoch)
 
     @property
+    def shortage(self) -> float:
+        """How long a job waits for a new server, if that is asked for at the next poll."""
+        return self.boot + self.lasts / 2 - self.epoch / 4
+
+    @property
     def boot_epochs(self) -> int:
         return math.ceil(self.boot / self.epoch)
 

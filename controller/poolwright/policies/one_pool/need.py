@@ -25,6 +25,7 @@ _LEAST_RELATIVE_VARIANCE = 0.002  # spreads the levels over a rate's error where
 # In seconds. They only have to span the time scales, since the regression weighs them.
 _RATE_MEMORIES, _PEAK_MEMORY = np.array([42, 180, 900, 5400]), 900
 _LEAST_CHANCE = 0.002  # about the least that bounded features can express
+_BEYOND_EVIDENCE = 1.5  # times the highest need so far, up to which learnt chances are trusted
 _FEATURES = 16
 _OPEN_FORECASTS = 4  # one a minute for a boot of three minutes; longer boots are sampled less often
 
@@ -135,7 +136,8 @@ class NeedForecaster:
         else:
             exposure = ahead * still_running(ahead, outlook.length)
             remaining, spread = _remaining(outlook.jobs, outlook.length, ahead)
-        base, mean = math.floor(remaining), max(outlook.rate, sustained / 2) * exposure + 0.001
+        base = math.floor(remaining)
+        mean = max(outlook.rate, sustained / 2) * exposure + 0.001
         scale = math.sqrt(max(mean * (1 + _LEAST_RELATIVE_VARIANCE * mean) + spread, 1))
         levels = np.maximum(np.rint(mean + scale * _DEVIATIONS), 1)
         survivors, weights = binomial_points(remaining, spread)
@@ -158,6 +160,10 @@ class NeedForecaster:
         chances = np.minimum.accumulate(memory.regression.chances(features))
         # The features are bounded, so even the last level keeps a trace of a chance.
         chances -= min(chances[-1], _LEAST_CHANCE)
+        # Far beyond anything that has happened the regression has no evidence, and the model rules.
+        seen = max(memory.frequencies.highest(), outlook.counts[0] / epoch * exposure + scale)
+        beyond = levels > _BEYOND_EVIDENCE * seen
+        chances[beyond] = np.minimum(chances, modelled)[beyond]
         # A pool that has only seen batches would take many epochs to believe a real step.
         return Need(
             base, levels, features, np.maximum(chances, (levels < sustained * exposure) / 2)

@@ -26,8 +26,9 @@ from poolwright.policies.one_pool.why import cause, details
 from poolwright.settings import Settings
 
 
-_Y,_Z=1,.25
 _BATCH_ROUNDING = 0.25  # a batch gets one more server only for more than this part of one
+# With gauges alone, this many times the most jobs seen are kept for the first so many epochs.
+_FIRST_HEADROOM, _FIRST_EPOCHS = 2, 15
 
 
 class _Prices(NamedTuple):
@@ -99,9 +100,7 @@ class OnePoolPolicy:
         horizon, length = self._horizon, view.outlook.length
         current = reading.sizes[0] if reading.sizes else 0
         prices = self._prices(reading, length)
-        # A job that finds no server ready is refused, or waits for the next poll and a boot.
-        missed_seconds = horizon.boot + horizon.epoch / 4 if self._waits else 3600
-        saved_seconds = prices.missed * missed_seconds
+        saved_seconds = prices.missed * (horizon.shortage if self._waits else 3600)
         batch = prepare(view.batches, reading.end, horizon, saved_seconds, prices.start)
         share = 1.0
         if self._sizes_for_backlog:
@@ -110,7 +109,7 @@ class OnePoolPolicy:
 
         if self._grows_at_each_poll(reading):
             # A shortage is seen at the next poll, so it is shorter, and a change can be put off.
-            missed = prices.missed * _Y * (horizon.boot + _Z*horizon.epoch) / horizon.middle
+            missed = prices.missed * horizon.shortage / horizon.middle
             band = sizing.band(missed, prices.start, view.backlog.jitter())
         else:
             band = sizing.band(prices.missed, prices.start, 0)
@@ -119,6 +118,7 @@ class OnePoolPolicy:
         elif self._sizes_for_backlog:
             servers = view.backlog.size(band, current - for_batch, share, self._slots)
             servers = max(servers, self._servers_for_deadline(view, reading)) + for_batch
+            servers = max(servers, min(current, self._servers_kept_at_first(reading)))
         else:
             servers = band.size(current - for_batch) + for_batch
         if most_slots := self.memory.bottleneck.most_slots:
@@ -135,6 +135,16 @@ class OnePoolPolicy:
         deadline = self.memory.goal.deadline(self._settings, self._horizon)
         slots = view.backlog.slots_for_deadline(view.counts, reading.seconds, deadline)
         return math.ceil(slots / self._slots)
+
+    def _servers_kept_at_first(self, reading: Reading) -> int:
+        """Gauges alone take a while to show that jobs are short, and so that a dip is chance.
+
+        A pool of short jobs that shrank on such a dip would have a large backlog at once.
+        """
+        learnt = self.memory.need
+        if reading.rates or learnt.seconds >= _FIRST_EPOCHS * self._horizon.epoch:
+            return 0
+        return math.ceil(_FIRST_HEADROOM * max(learnt.peak, 0) / self._slots)
 
     def _prices(self, reading: Reading, length: float) -> _Prices:
         prices, goal = PoolPrices.of(self._settings, reading.price), self._pool.goal

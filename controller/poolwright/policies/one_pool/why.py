@@ -34,7 +34,8 @@ def details(
     if settings.farm.servers_per_node > 1:
         slots += round(view.jobs.present)
     chance = float(np.interp(slots + 1, sizing.levels, sizing.chances))
-    assumed = "" if view.jobs.counted else " (mean_job_length)"
+    is_setting = view.outlook.length == settings.farm.mean_job_length.total_seconds()
+    assumed = " (mean_job_length)" if is_setting else ""
     found = {
         "job_length": roughly(view.outlook.length) + assumed,
         "chance_of_needing_more": f"{chance:.1%} within {roughly(sizing.horizon.middle)}",
