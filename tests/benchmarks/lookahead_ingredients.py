@@ -53,7 +53,7 @@ INGREDIENTS = {
         _JUMPS,
     ),
     "Steady margins": (policy, "_BURSTY", 1e99, (*_JUMPS, "fast CI log")),
-    "The band": (band, "_width", lambda *_: 0, ("fast Wikipedia",)),
+    "Hysteresis": (band, "_width", lambda *_: 0, ("fast Wikipedia",)),
     "Periods long enough for ten jobs": (seasonal, "_ARRIVALS_A_PERIOD", 1e-9, ("fast CI log",)),
 }
 

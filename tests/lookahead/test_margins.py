@@ -5,24 +5,24 @@ import pytest
 
 from poolwright import Controller
 from poolwright.model.types import Loads
-from poolwright.policies.lookahead.margins import MarginTrials, TrialTerms, TrialWindow
+from poolwright.policies.lookahead.margins import BacktestTerms, EpochJobs, MarginBacktest
 from tests.support.feeding import Feed, sizes
 
 # Five minutes to boot, jobs that never end by themselves, and starts that are free.
-TERMS = TrialTerms(
+TERMS = BacktestTerms(
     boot=300, epoch=60, job_length=1e12, slots=1, servers=1000, prices=np.array([1.0, 5, 5, 0])
 )
 
 
-def tried(levels, model, terms=TERMS):
+def backtested(levels, model, terms=TERMS):
     """Each minute, the jobs running go to the next of `levels`."""
-    trials, before = MarginTrials(), levels[0]
+    backtest, before = MarginBacktest(), levels[0]
     for minute, busy in enumerate(levels, start=1000):
         arrived = Loads(max(busy - before, 0), 0)
-        window = TrialWindow(60 * minute, 60 * minute + 60, busy, arrived, refused=0)
-        trials.learn(window, np.array(model, dtype=float), terms)
+        window = EpochJobs(60 * minute, 60 * minute + 60, busy, arrived, refused=0)
+        backtest.learn(window, np.array(model, dtype=float), terms)
         before = busy
-    return trials
+    return backtest
 
 
 @pytest.mark.parametrize(("minutes", "refused"), [(4, 6), (5, 6), (6, 0)])
@@ -30,7 +30,7 @@ def test_a_server_takes_no_job_until_it_has_booted(minutes, refused):
     """Ten spare servers meet 8 jobs, and then 8 more. The first 8 are replaced in five minutes."""
     idle_only = TERMS._replace(prices=np.array([1.0, 0, 0, 0]))
     levels = [100] * 600 + [108] * minutes + [116]
-    _, premium, basic, _ = tried(levels, [10, 10], idle_only).used[:, 0]
+    _, premium, basic, _ = backtested(levels, [10, 10], idle_only).used[:, 0]
     assert (premium, basic) == pytest.approx((refused, 0), abs=0.01)
 
 
@@ -39,30 +39,30 @@ BURSTS = [20 * (minute // 60) for minute in range(1440)]  # a day of 20 more job
 
 @pytest.mark.parametrize("model", [10, 45])
 def test_it_finds_the_margin_that_bursts_need(model):
-    trials = tried(BURSTS, [model, model])
-    assert trials.lead(TERMS) > 0.3
-    assert trials.best(np.array([model, model]), 100, TERMS)[0] == pytest.approx(21, abs=2)
+    backtest = backtested(BURSTS, [model, model])
+    assert backtest.saving(TERMS) > 0.3
+    assert backtest.best(np.array([model, model]), 100, TERMS)[0] == pytest.approx(21, abs=2)
 
 
 def test_a_model_that_is_right_stays_in_charge():
-    assert tried(BURSTS, [20, 20]).lead(TERMS) == 0
+    assert backtested(BURSTS, [20, 20]).saving(TERMS) == 0
 
 
 @pytest.mark.parametrize(("model", "margin"), [(300, 100), (2, 6), (0, 0), (-50, -50)])
 def test_a_steady_margin_stays_within_a_factor_of_three_of_the_model(model, margin):
-    found = tried(BURSTS, [45, 45]).best(np.array([model, model]), 100, TERMS)
+    found = backtested(BURSTS, [45, 45]).best(np.array([model, model]), 100, TERMS)
     assert found == pytest.approx([margin, margin], abs=0.1)
 
 
 def test_no_rule_gains_from_servers_that_the_farm_does_not_have():
     full = TERMS._replace(servers=100)
-    premium_refused = tried([90] * 600 + [110], [10, 10], full).used[1]
+    premium_refused = backtested([90] * 600 + [110], [10, 10], full).used[1]
     assert premium_refused.min() == pytest.approx(10, abs=0.01)
 
 
 def test_one_wild_count_does_not_change_the_margin():
-    trials = tried([*BURSTS, 10**9, *[BURSTS[-1]] * 10], [45, 45])
-    assert trials.best(np.array([45, 45]), 100, TERMS)[0] == pytest.approx(21, abs=2)
+    backtest = backtested([*BURSTS, 10**9, *[BURSTS[-1]] * 10], [45, 45])
+    assert backtest.best(np.array([45, 45]), 100, TERMS)[0] == pytest.approx(21, abs=2)
 
 
 def bursty_feed():
@@ -82,7 +82,7 @@ def counts(busy):
 
 
 def test_a_steady_margin_is_explained_outlives_a_restart_and_needs_the_counts(monkeypatch):
-    monkeypatch.setattr("poolwright.policies.lookahead.margins._CLEAR_LEAD", 0)
+    monkeypatch.setattr("poolwright.policies.lookahead.margins._CLEAR_SAVING", 0)
     feed, busy = bursty_feed()
     restarted = Controller(feed.settings)
     assert restarted.restore(json.loads(json.dumps(feed.controller.snapshot()))) is None

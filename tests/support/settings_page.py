@@ -16,23 +16,32 @@ _BOUNDS = {
 
 
 def page():
-    tables = []
+    tables, keys_by_row = [], {}
     for section, model in sections().items():
         shared = _HTTP if issubclass(model, EndpointSettings) else []
         names = [name for name in model.model_fields if name not in shared]
-        tables.append(_table(section, model(), names, f"{section}."))
-    tables.append(_table("HTTP, under source and under actuator", EndpointSettings(), _HTTP, ""))
-    return PAGE.read_text().partition(MARKER)[0] + MARKER + "".join(tables)
+        tables.append((section, _rows(model(), names, f"{section}.", keys_by_row)))
+    http = _rows(EndpointSettings(), _HTTP, "", {})
+    tables.append(("HTTP, under source and under actuator", http))
+    text = PAGE.read_text().partition(MARKER)[0] + MARKER
+    for title, cells in tables:
+        text += f"\n## {title}\n\n| Setting | Default | Meaning |\n|---|---|---|\n"
+        text += "".join(f"| {', '.join(keys)} | {rest} |\n" for keys, rest in cells)
+    return text
 
 
-def _table(title, section, names, prefix):
+def _rows(section, names, prefix, earlier):
+    """The keys and the other cells of each row. A key that sections share joins its first row."""
     schemas, defaults = section.model_json_schema()["properties"], section.model_dump(mode="json")
-    rows = [
-        f"| `{prefix}{name}` | {_default(defaults[name])} | "
-        f"{' '.join(schemas[name]['description'].split())}{_allowed(schemas[name])} |\n"
-        for name in names
-    ]
-    return f"\n## {title}\n\n| Setting | Default | Meaning |\n|---|---|---|\n{''.join(rows)}"
+    rows = []
+    for name in names:
+        meaning = " ".join(schemas[name]["description"].split()) + _allowed(schemas[name])
+        rest = f"{_default(defaults[name])} | {meaning}"
+        keys = earlier.setdefault((name, rest), [])
+        if not keys:
+            rows.append((keys, rest))
+        keys.append(f"`{prefix}{name}`")
+    return rows
 
 
 def _default(value):
@@ -48,6 +57,8 @@ def _allowed(schema):
     if "enum" in schema:
         return f" One of {', '.join(f'`{each}`' for each in schema['enum'])}."
     # Bounds that only keep out the absurd are stated once, in the page's introduction.
+    if {"minimum", "maximum"} <= schema.keys() and schema["maximum"] < 1e7:
+        return f" From {schema['minimum']:,g} to {schema['maximum']:,g}."
     bounds = [words.format(f"{schema[key]:,g}") for key, words in _BOUNDS.items() if key in schema]
     telling = any(0 < abs(schema.get(key, 0)) < 1e7 for key in _BOUNDS)
     return f" {' and '.join(bounds).capitalize()}." if telling else ""

@@ -1,8 +1,8 @@
-"""Steady margins of spare servers, tried beside the model's own on the demand that really came.
+"""Steady margins of spare servers, backtested beside the model's own on the real demand.
 
 Where bursts come at random, the forecast and its errors move with each one, and the model's margin
-moves with them for no gain. So many rules each run a simulated pool, and their waste is counted.
-A rule is a low and a high margin: the pool grows to the first, and shrinks to the second.
+moves with them for no gain. So each of some 300 rules runs a simulated pool, and its waste is
+counted. A rule is a low and a high margin: the pool grows to the first, and shrinks to the second.
 """
 
 import math
@@ -27,12 +27,15 @@ _ORDERS = 8  # past sizes that are kept, to tell which servers are still booting
 
 _WEEK = 7 * 86400
 _MEMORY = 2 * _WEEK
-_HEAVIEST_EPOCH = 6 * 3600  # seconds of usual waste, so that one wild count decides nothing
+# No epoch counts for more than the usual waste of these seconds, so one wild count decides nothing.
+_HEAVIEST_EPOCH = 6 * 3600
 _NEAR_BEST = 0.01  # rules within about this share of the least waste are averaged
-_CLEAR_LEAD = 0.03  # over the model, after a week; less evidence needs more, as a standard error
+# A rule replaces the model once it has saved this share of the waste over a week. Over a shorter
+# time it must save more, since the standard error is larger: 8% over one day.
+_CLEAR_SAVING = 0.03
 
 
-class TrialWindow(NamedTuple):
+class EpochJobs(NamedTuple):
     """What one epoch brought. Jobs are counted in the servers that they fill."""
 
     start: float
@@ -42,7 +45,7 @@ class TrialWindow(NamedTuple):
     refused: float
 
 
-class TrialTerms(NamedTuple):
+class BacktestTerms(NamedTuple):
     """What the rules are played and priced by. Times are seconds."""
 
     boot: float
@@ -50,10 +53,10 @@ class TrialTerms(NamedTuple):
     job_length: float
     slots: int
     servers: int  # of the farm; no rule may gain by having more than the model can
-    prices: Array  # of an idle server's hour, a server's fill of each class refused, and a start
+    prices: Array  # of each row of `MarginBacktest.used`
 
     @classmethod
-    def of(cls, settings: Settings, costs: UnitCosts, job_length: float) -> "TrialTerms":
+    def of(cls, settings: Settings, costs: UnitCosts, job_length: float) -> "BacktestTerms":
         farm = settings.farm
         gains = np.array([costs.premium, costs.basic]) * farm.slots_per_server - costs.server
         prices = np.array([costs.server, *gains.clip(0) * job_length / 3600, farm.start_cost])
@@ -62,13 +65,12 @@ class TrialTerms(NamedTuple):
 
 
 @dataclass
-class MarginTrials:
-    """Arrays end in [rule], but for `ordered_at`."""
+class MarginBacktest:
+    """The last axis of each array is the rule, except in `ordered_at`."""
 
-    used: Array = field(
-        default_factory=lambda: np.zeros((4, _RULES))
-    )  # what TrialTerms.prices prices
-    seconds: float = 0  # that `used` covers; both fade
+    # Idle hours, the refusals of each class, and starts. These sums decay, and so do their seconds.
+    used: Array = field(default_factory=lambda: np.zeros((4, _RULES)))
+    seconds: float = 0
     busy: Array = field(default_factory=lambda: np.zeros(_RULES))
     size: Array = field(default_factory=lambda: np.zeros(_RULES))
     orders: Array = field(default_factory=lambda: np.zeros((_ORDERS, _RULES)))  # oldest first
@@ -77,7 +79,7 @@ class MarginTrials:
     time: float = 0
     bursty_at: float = -1e99  # when demand last came in bursts
 
-    def learn(self, window: TrialWindow, model: Array, terms: TrialTerms) -> None:
+    def learn(self, window: EpochJobs, model: Array, terms: BacktestTerms) -> None:
         """`model` is the low and the high margin that the model now asks for."""
         margins = _margins(model, window.busy, terms)
         if abs(window.start - self.time) < terms.epoch / 2:
@@ -89,22 +91,22 @@ class MarginTrials:
             self.size[:] = self.orders[:] = np.rint(window.busy + margins[1])
         self.real_busy, self.time = window.busy, window.end
 
-    def lead(self, terms: TrialTerms) -> float:
+    def saving(self, terms: BacktestTerms) -> float:
         """The share of the model's waste that the best rule saved, or 0 if that is unclear."""
         waste = terms.prices @ self.used
         if not waste.min() > 0:
             return 0
-        lead = float(1 - waste.min() / waste[0])
-        return lead if lead * math.sqrt(max(self.seconds, 0) / _WEEK) > _CLEAR_LEAD else 0
+        saving = float(1 - waste.min() / waste[0])
+        return saving if saving * math.sqrt(max(self.seconds, 0) / _WEEK) > _CLEAR_SAVING else 0
 
-    def best(self, model: Array, busy: float, terms: TrialTerms) -> Array:
-        """The low and the high margin of the rules that wasted least. It needs a lead."""
+    def best(self, model: Array, busy: float, terms: BacktestTerms) -> Array:
+        """The low and the high margin of the rules that wasted least. There must be a `saving`."""
         waste = terms.prices @ self.used
         weights = np.exp((1 - waste / waste.min()) / _NEAR_BEST)
         margins: Array = _margins(model, busy, terms) @ weights / weights.sum()
         return margins
 
-    def _serve(self, window: TrialWindow, terms: TrialTerms) -> list[Array]:
+    def _serve(self, window: EpochJobs, terms: BacktestTerms) -> list[Array]:
         """Offer each pool the window's jobs. Returns its idle hours, and each class's refusals."""
         seconds, arrived, before = window.end - window.start, sum(window.arrived), self.busy
         ended = max(self.real_busy + arrived - window.refused - window.busy, 0)
@@ -119,9 +121,9 @@ class MarginTrials:
         refused = np.clip(peak - self.orders[first:].min(axis=0), 0, arrived)
         self.busy = np.maximum(offered - refused, 0)
         idle = np.maximum(self.size - (before + self.busy) / 2, 0) * seconds / 3600
-        return [idle, *(refused * each / (arrived or 1) for each in window.arrived)]
+        return [idle, *(refused * jobs / (arrived or 1) for jobs in window.arrived)]
 
-    def _order(self, now: float, edges: Array, terms: TrialTerms) -> Array:
+    def _order(self, now: float, edges: Array, terms: BacktestTerms) -> Array:
         """Bring each pool between its two edges. Returns the servers started."""
         before, self.size = self.size, np.minimum(np.clip(self.size, *edges), terms.servers)
         if now - self.ordered_at[-1] >= terms.boot / (_ORDERS - 2):
@@ -132,7 +134,7 @@ class MarginTrials:
         starts: Array = np.maximum(self.size - before, 0)
         return starts
 
-    def _count(self, used: Array, seconds: float, terms: TrialTerms) -> None:
+    def _count(self, used: Array, seconds: float, terms: BacktestTerms) -> None:
         usual = float(terms.prices @ self.used[:, 0]) / max(self.seconds, _HEAVIEST_EPOCH)
         most = max(usual * _HEAVIEST_EPOCH, terms.prices[0])
         weight = most / max(float(terms.prices @ used[:, 0]), most)
@@ -141,7 +143,7 @@ class MarginTrials:
         self.seconds = kept * self.seconds + weight * seconds
 
 
-def _margins(model: Array, busy: float, terms: TrialTerms) -> Array:
+def _margins(model: Array, busy: float, terms: BacktestTerms) -> Array:
     """Each rule's low and high margin over the jobs running, as [edge, rule]."""
     ending = busy * -math.expm1(-(terms.boot + terms.epoch) / terms.job_length)
     own = model[:, None]

@@ -17,14 +17,16 @@ from poolwright.policies.job_count import Capacity, JobCount
 from poolwright.policies.job_length import JobLength
 from poolwright.policies.lookahead.band import Band
 from poolwright.policies.lookahead.layout import premium_pool_pays
-from poolwright.policies.lookahead.margins import MarginTrials, TrialTerms, TrialWindow
+from poolwright.policies.lookahead.margins import BacktestTerms, EpochJobs, MarginBacktest
 from poolwright.policies.lookahead.sizing import Choice, SizeSearch
 from poolwright.policies.lookahead.why import cause, details
 from poolwright.settings import Settings
 
-_BURSTY = 2  # the forecast's errors have over this many times the variance of Poisson arrivals
-_TRIALS_LAST = 3 * 86400  # seconds after demand was bursty, so that calm hours count too
-_EPOCHS_A_JOB = 4  # at least; else the counts at the ends of an epoch say too little of its middle
+# Steady margins are backtested while demand is bursty: the forecast's errors have over this many
+# times the variance of Poisson arrivals. That goes on for some days, so that calm hours count too.
+_BURSTY, _BACKTEST_LASTS = 2, 3 * 86400
+# The backtest sees only the ends of each epoch, so a job must last at least this many of them.
+_EPOCHS_A_JOB = 4
 
 
 @dataclass
@@ -32,7 +34,7 @@ class LookaheadMemory:
     forecast: SeasonalMemory = field(default_factory=lambda: SeasonalMemory.start(2))
     length: JobLength = field(default_factory=JobLength)
     jobs: JobCount = field(default_factory=lambda: JobCount.start(2))
-    margins: MarginTrials = field(default_factory=MarginTrials)
+    margins: MarginBacktest = field(default_factory=MarginBacktest)
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,8 @@ class _Outlook:
     loads: Loads
     costs: UnitCosts
     sizes: Sizes
-    terms: TrialTerms
-    lead: float  # of a steady margin over the model's; 0 where the model decides
+    terms: BacktestTerms
+    saving: float  # of a steady margin over the model's; 0 where the model decides
 
 
 class LookaheadPolicy:
@@ -73,8 +75,8 @@ class LookaheadPolicy:
             return
         if memory.forecast.errors.dispersion(memory.forecast.next).max() > _BURSTY:
             memory.margins.bursty_at = reading.end
-        if reading.end - memory.margins.bursty_at < _TRIALS_LAST:
-            self._try_margins(reading)
+        if reading.end - memory.margins.bursty_at < _BACKTEST_LASTS:
+            self._backtest_margins(reading)
 
     def propose(self, reading: Reading, allowed: SizeRange) -> Proposal:
         settings, outlook = self._settings, self._outlook(reading)
@@ -96,10 +98,10 @@ class LookaheadPolicy:
             Loads(*self.memory.forecast.ratios.percentile(settings.control.percentile)),
             why,
             outlook.jobs.findings,
-            details(outlook.forecast, length, outlook.lead),
+            details(outlook.forecast, length, outlook.saving),
         )
 
-    def _try_margins(self, reading: Reading) -> None:
+    def _backtest_margins(self, reading: Reading) -> None:
         settings, seconds = self._settings, reading.end - reading.start
         outlook = self._outlook(reading)
         premium, servers = outlook.sizes.premium, settings.farm.servers
@@ -109,9 +111,7 @@ class LookaheadPolicy:
         free = SizeRange(Sizes(premium, 0), Sizes(premium, servers), premium + servers)
         busy, scale = outlook.jobs.busy[BASIC] / self._slots, seconds / self._slots
         arrived = Loads(*(rate * scale for rate in reading.rates))
-        window = TrialWindow(
-            reading.start, reading.end, busy, arrived, sum(reading.rejected) * scale
-        )
+        window = EpochJobs(reading.start, reading.end, busy, arrived, sum(reading.rejected) * scale)
         self.memory.margins.learn(window, self._choose(outlook, free).edges - busy, outlook.terms)
 
     def _outlook(self, reading: Reading) -> _Outlook:
@@ -125,20 +125,20 @@ class LookaheadPolicy:
             jobs = jobs.by_pool(reading.sizes[PREMIUM] * self._slots)
         loads, sizes = Loads(*(forecast.rates * length).tolist()), Sizes(*reading.sizes or (0, 0))
         costs = UnitCosts.of(self._settings, reading.price, length / 3600)
-        terms = TrialTerms.of(self._settings, costs, length)
-        # Only trials that are still running may overrule the model.
-        tried = jobs.counted and abs(reading.end - memory.margins.time) < 2 * self._epoch
-        lead = memory.margins.lead(terms) if tried else 0
-        return _Outlook(forecast, jobs, length, loads, costs, sizes, terms, lead)
+        terms = BacktestTerms.of(self._settings, costs, length)
+        # Only a backtest that is still running may overrule the model.
+        is_current = jobs.counted and abs(reading.end - memory.margins.time) < 2 * self._epoch
+        saving = memory.margins.saving(terms) if is_current else 0
+        return _Outlook(forecast, jobs, length, loads, costs, sizes, terms, saving)
 
     def _choose_shared(self, outlook: _Outlook, bounds: SizeRange) -> Choice:
         # Where the basic pool takes time to grow, the premium one gives up only idle servers.
         in_use = int(outlook.jobs.busy[PREMIUM] / self._slots) if self._boot else 0
         kept = min(outlook.sizes.premium, in_use)
         choice = self._choose(outlook, bounds.first_between(kept, kept))
-        if choice.sizes.basic == bounds.high[BASIC] < bounds.total - choice.sizes.premium:
-            full = Sizes(choice.sizes.premium, bounds.high[BASIC])  # so the rest must be premium
-            return self._choose(outlook, bounds._replace(low=full))
+        basic_is_capped = choice.sizes.basic == bounds.high[BASIC]
+        if basic_is_capped and sum(choice.sizes) < bounds.total:  # the premium pool takes the rest
+            return self._choose(outlook, bounds._replace(low=choice.sizes))
         return choice
 
     def _choose(self, outlook: _Outlook, bounds: SizeRange) -> Choice:
@@ -159,10 +159,12 @@ class LookaheadPolicy:
             premium = sizing.best_premium(outlook.sizes.premium, band)
         spill = max(loads.premium - premium * self._slots, 0)
         band = self._band(outlook, loads.basic + spill, start.busy.basic)
-        amend = partial(self._steadied, outlook) if outlook.lead and not split else None
-        return sizing.best_basic(premium, outlook.sizes.basic, band, amend)
+        adjust = (
+            partial(self._with_steady_margin, outlook) if outlook.saving and not split else None
+        )
+        return sizing.best_basic(premium, outlook.sizes.basic, band, adjust)
 
-    def _steadied(self, outlook: _Outlook, edges: Array) -> Array:
+    def _with_steady_margin(self, outlook: _Outlook, edges: Array) -> Array:
         busy = outlook.jobs.busy[BASIC] / self._slots
         return busy + self.memory.margins.best(edges - busy, busy, outlook.terms)
 

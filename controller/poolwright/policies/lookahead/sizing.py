@@ -18,7 +18,7 @@ _COARSE = np.linspace(0, 1, 9)[:, None] ** 1.5
 _BETWEEN = np.linspace(0, 1, 6)[:, None]
 _FINE = 10
 _EDGES = np.linspace(0, 1, 64)
-_FAR, _NEAR = 0, 1  # the two spans of a TimeGrid
+_FAR, _NEAR = 0, 1  # the spans of a TimeGrid: from the end of a boot, and from now
 
 
 class Choice(NamedTuple):
@@ -52,9 +52,9 @@ class SizeSearch:
         return bounds.nearest((within_band, 0))[PREMIUM]
 
     def best_basic(
-        self, premium: int, current: int, band: Band, amend: Callable[[Array], Array] | None = None
+        self, premium: int, current: int, band: Band, adjust: Callable[[Array], Array] | None = None
     ) -> Choice:
-        """`amend` may replace the model's edges."""
+        """`adjust` may replace the sizes that the pool grows to and shrinks to."""
         least, most = self._bounds.low[BASIC], self._bounds.most_last(premium)
         sizes, table = self._basic_costs(premium, band.width)
         cost, premium_lost, basic_lost = table[..., _FAR]
@@ -63,9 +63,9 @@ class SizeSearch:
         # Removed servers go at once, so a shrink must also suit the time until it could be undone.
         worth_keeping = round(max(edge + band.width, _lowest(sizes, table[0, :, _NEAR])))
         edges = np.array([needed, max(needed, worth_keeping)], dtype=float)
-        if amend:
+        if adjust:
             needed, worth_keeping = (
-                round(edge) for edge in amend(edges).clip(least, most).tolist()
+                round(edge) for edge in adjust(edges).clip(least, most).tolist()
             )
         basic = min(max(needed, min(current, worth_keeping)), most)
         lost = Loads(_falling(basic, sizes, premium_lost), _falling(basic, sizes, basic_lost))
