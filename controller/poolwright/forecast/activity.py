@@ -11,9 +11,9 @@ import numpy as np
 from poolwright.forecast.history import DAY, is_weekend
 from poolwright.model.types import Array
 
-_TIMES = (np.arange(48) + 0.5) * DAY / 48
+_TIMES = (np.arange(48) + 0.5) * DAY / 48  # the middle of each half hour of the day
 _BANDWIDTH = 2 * 3600  # seconds; an epoch counts towards the times of day this near to it
-_PROFILE_MEMORY = 14 * DAY
+_PROFILE_MEMORY = 14 * DAY  # seconds of days of the same type, weekday or weekend
 _PRIOR_SECONDS = 3600  # each estimate starts from this much of a broader one
 _MEMORIES = np.array([1800, 3 * 3600, 7 * DAY])  # seconds
 # How far each ratio is drawn towards 1. The shortest memory is often empty by chance.

@@ -7,7 +7,7 @@ import numpy as np
 from poolwright.model.types import Array
 
 ASSUMED_ERROR = 0.11  # the paper's 95th percentile, used until there are enough of our own
-_ENOUGH = 20
+_ENOUGH = 20  # errors; with fewer, not one lies above the 95th percentile
 _WINDOW = 500  # errors; the 95th percentile then rests on 25 of them
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from poolwright.model.types import Array
 
 DAY = 86400
-DAYS = 28
-LAGS = np.arange(1, DAYS + 1)
-_BIN = 900
+DAYS = 28  # so that each weekday has been seen four times
+LAGS = np.arange(1, DAYS + 1)  # how many days ago
+_BIN = 900  # seconds
 _BINS = (DAYS + 1) * DAY // _BIN
 _LAG_BINS = LAGS * DAY / _BIN
 _EDGES = np.arange(_BINS + 1, dtype=float)

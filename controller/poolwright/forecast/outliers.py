@@ -20,7 +20,7 @@ _FAR_FACTOR, _FAR_ROOTS = 2, 2
 _HEADROOM, _MOST_GROWTH = 1.5, 2
 _TOLERANCE_MEMORY = 14 * 86400  # seconds; long enough to remember a weekly batch
 _PEAK_MEMORY = 2 * 86400  # seconds; a daily peak keeps over half its height until the next
-_MOST_OVER_PEAK = 2
+_MOST_OVER_PEAK = 2  # a forecast with its error stops at this multiple of the recent peak
 
 
 @dataclass

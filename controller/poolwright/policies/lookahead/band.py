@@ -12,7 +12,7 @@ import numpy as np
 from poolwright.model.types import Array
 
 _OVERSHOOT = 0.583  # of a random walk past a boundary, in deviations of one step (Siegmund)
-_POINTS = (np.arange(8) + 0.5) / 8
+_POINTS = (np.arange(8) + 0.5) / 8  # quantiles of the pool's place in the band
 _LONGEST_WAIT = 86400  # seconds that an idle server is kept, even where idling is free
 
 

@@ -26,7 +26,7 @@ _REACH = 3  # a rule stays within this factor of the model, so it follows a real
 _ORDERS = 8  # past sizes that are kept, to tell which servers are still booting
 
 _WEEK = 7 * 86400
-_MEMORY = 2 * _WEEK
+_MEMORY = 2 * _WEEK  # so that each weekday counts more than once
 # No epoch counts for more than the usual waste of these seconds, so one wild count decides nothing.
 _HEAVIEST_EPOCH = 6 * 3600
 _NEAR_BEST = 0.01  # rules within about this share of the least waste are averaged

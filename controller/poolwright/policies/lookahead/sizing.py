@@ -15,9 +15,9 @@ from poolwright.policies.lookahead.band import Band
 # bends most. More points cost time and gain nothing.
 _PREMIUM_GRID = np.linspace(0, 1, 7) ** 1.5
 _COARSE = np.linspace(0, 1, 9)[:, None] ** 1.5
-_BETWEEN = np.linspace(0, 1, 6)[:, None]
-_FINE = 10
-_EDGES = np.linspace(0, 1, 64)
+_BETWEEN = np.linspace(0, 1, 6)[:, None]  # around the best coarse size, for each premium size
+_FINE = 10  # steps around the best coarse size, once the premium size is chosen
+_EDGES = np.linspace(0, 1, 64)  # the places of the band's lower edge, as shares of its width
 _FAR, _NEAR = 0, 1  # the spans of a TimeGrid: from the end of a boot, and from now
 
 

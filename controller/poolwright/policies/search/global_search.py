@@ -18,7 +18,7 @@ from poolwright.policies.base import BASIC
 from poolwright.policies.problem import Problem
 from poolwright.policies.search.profile import search_profile
 
-_BREADTH = 20
+_BREADTH = 20  # premium sizes tried in a round; the tests hold the result to exhaustive search
 _AROUND_A_GUESS = np.arange(-1, 3)
 _PROBES_A_ROUND = 150  # past about this many, evaluations cost more than the rounds they save
 

@@ -9,7 +9,7 @@ from poolwright.policies.problem import Problem
 
 # Staying comes first, so that it wins a tie.
 _MOVES = np.array([(0, 0), (-1, 0), (0, -1), (-1, 1), (1, -1), (1, 0), (0, 1)])
-_LONGEST_RUN = 4096
+_LONGEST_RUN = 4096  # moves that are checked at once, which bounds the memory
 
 
 def hill_climb(problem: Problem) -> Sizes:
