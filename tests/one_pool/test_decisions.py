@@ -111,19 +111,20 @@ def test_a_restored_controller_decides_alike_and_its_state_is_small():
 
 
 @pytest.mark.parametrize(
-    ("kind", "changes", "words"),
+    ("kind", "changes", "detail", "words"),
     [
-        ("queue", {}, "by default a waiting job costs 20 times"),
-        ("refuse", {}, "by default a refusal costs one slot-hour"),
-        ("warm", {"pool.wait_cost_per_hour": 3}, "within a boot of 3m"),
-        ("warm", {"pool.goal.share": 0.99}, "99% within 30s"),
+        ("queue", {}, "price", "by default a waiting job costs 20 times"),
+        ("refuse", {}, "price", "by default a refusal costs one slot-hour"),
+        ("warm", {"pool.wait_cost_per_hour": 3}, "chance_of_needing_more", "% within 3m30s"),
+        ("warm", {"pool.goal.share": 0.99}, "goal", "99% within 30s"),
     ],
 )
-def test_the_reason_says_what_is_aimed_at(kind, changes, words):
+def test_the_reason_is_short_and_the_details_say_what_is_aimed_at(kind, changes, detail, words):
     pool = RoughPool(kind, changes)
     pool.run(30, 0.1)
-    assert words in pool.decision.reason
+    assert words in pool.decision.details[detail]
     assert ("default" in pool.decision.reason) == (not changes)
+    assert len(pool.decision.reason.split()) <= 20
 
 
 def test_always_on_runs_the_whole_farm():

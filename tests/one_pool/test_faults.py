@@ -90,10 +90,10 @@ def test_with_only_a_busy_gauge_one_server_stays_to_see_the_next_job():
 def test_a_wild_count_does_not_stop_a_goal_from_steering():
     tracker = GoalTracker()
     for jobs in [10] * 1440 + [10**9]:
-        tracker.update(0.95, 60, jobs, late=0.45, full=False)
+        tracker.update(0.95, 60, jobs, late=0.45, full=False, at_floor=False)
     assert 0.75 < tracker.urgency(0.95) < 1
     for _ in range(1440):
-        tracker.update(0.95, 60, 10, late=1, full=False)
+        tracker.update(0.95, 60, 10, late=1, full=False, at_floor=False)
     assert tracker.urgency(0.95) > 3
 
 

@@ -28,7 +28,7 @@ def test_activity_learns_office_hours():
     assert night < -2 and saturday < -1
 
 
-@pytest.mark.parametrize("within", [0, 30, 100])
+@pytest.mark.parametrize("within", [0, 30, 100, 130])
 def test_the_waiting_gauge_shows_how_many_jobs_were_late(within):
     """With 10 spares and a boot of 3m, a job waits for the boot that the tenth before it began."""
     times = np.cumsum(np.random.default_rng(2).exponential(20, 30_000))
@@ -39,4 +39,4 @@ def test_the_waiting_gauge_shows_how_many_jobs_were_late(within):
     seen = sum(
         late_jobs(waiting[n], counts[n - 3 : n][::-1], within / 60) for n in range(3, len(edges))
     )
-    assert seen == pytest.approx((starts - times > within).sum(), rel=0.05)
+    assert seen == pytest.approx((starts - times > within).sum(), rel=0.05 if within < 120 else 0.2)

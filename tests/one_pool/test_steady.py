@@ -3,9 +3,11 @@
 import math
 
 import mpmath
+import numpy as np
 import pytest
 
 from poolwright import InputError, Settings, plan, plan_pool
+from poolwright.settings.load import changed
 
 LENGTH, BOOT, RENT = 1200, 180, 0.4
 
@@ -60,6 +62,32 @@ def test_base_stock(spares):
     assert found.mean_wait_seconds == pytest.approx(waiting / rate)
     assert found.late_share == pytest.approx(float(late))
     assert found.rent_per_hour == pytest.approx((30 + spares + waiting) * RENT)
+
+
+def test_half_a_sync_period_adds_to_the_boot():
+    pool = {"when_full": "refuse", "single_use": True, "sync_period": "30s"}
+    found = plan_pool(settings(**pool), load=30, at=5)
+    assert found.refused_share == pytest.approx(blocking(5, 30 * (BOOT + 15) / LENGTH))
+
+
+@pytest.mark.parametrize("spares", [0, 5])
+def test_on_nodes_the_free_seats_are_spares_too(spares):
+    """Against random draws of the jobs present, now and a boot later."""
+    random, stay = np.random.default_rng(1), math.exp(-BOOT / LENGTH)
+    now = random.poisson(55, 400_000)
+    later = random.binomial(now, stay) + random.poisson(55 * (1 - stay), len(now))
+    free = 30 * np.ceil((now + spares) / 30) - later
+    on_nodes = changed(settings(single_use=True), {"farm.servers_per_node": 30})
+    found = plan_pool(on_nodes, load=55, at=spares)
+    assert found.idle_servers == pytest.approx(free.clip(0).mean(), rel=0.03)
+    waiting = (-free).clip(0).mean()
+    assert found.mean_wait_seconds == pytest.approx(waiting * LENGTH / 55, rel=0.15)
+
+
+def test_on_nodes_fewer_spares_pay():
+    alone = settings(single_use=True)
+    on_nodes = changed(alone, {"farm.servers_per_node": 30})
+    assert plan_pool(on_nodes, load=55).servers < plan_pool(alone, load=55).servers / 2
 
 
 @pytest.mark.parametrize("price", [0, 0.1, 8, 500])

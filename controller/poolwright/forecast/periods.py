@@ -31,33 +31,44 @@ def find_period(
     """
     if len(ages) < 2:
         return None
-    # A timer may have any period. The gap that suggests it is then no evidence for it.
+    # A timer may have any period, so the gaps to the last three bursts are tried too.
     suggested = np.round(np.sort(ages)[:3] / 60) * 60
     for period in np.union1d(_USUAL_PERIODS, suggested[suggested >= 2 * window]).tolist():
-        is_usual = period in _USUAL_PERIODS
         if 2 * period > seen_for + _TOLERANCES[-1]:
             break
         distances = np.abs(ages - period * _LOOKS_BACK[:, None])  # [look, burst]
-        nearest = distances.min(axis=1)
-        for tolerance in _TOLERANCES if is_usual else _TOLERANCES[:1]:
+        for tolerance in _TOLERANCES if period in _USUAL_PERIODS else _TOLERANCES[:1]:
+            # A burst is known only to a window, but a short period must not claim its neighbours.
             reach = max(tolerance, window) if period >= 6 * window else window / 2
             if reach > period / 4 + 1:
                 break
-            is_hit = nearest <= reach + 1
-            hits = is_hit.cumsum()
-            # A run may be skipped now and then, but not often.
-            plausible = is_hit & (hits >= 2) & (hits >= _LOOKS_BACK - _LOOKS_BACK // 4)
-            if not plausible.any():
-                continue
-            looks = int(np.flatnonzero(plausible)[-1]) + 1
-            count, near = int(hits[looks - 1]), min(_NEARBY, period / 2)
-            others = len(ages) - count
-            others_nearby = (distances[:looks] <= near).sum() - count
-            density = max(
-                others_nearby / (2 * near * looks), (others + 1) / min(seen_for, _LONGEST_MEMORY)
-            )
-            chance = min(density * (2 * reach + window), 1)
-            free = 0 if is_usual else 1
-            if bdtrc(count - free - 1, looks - free, chance) < _SIGNIFICANCE / (others + 1):
-                return period, distances[:looks].argmin(axis=1)[is_hit[:looks]]
+            is_hit = _hits(distances.min(axis=1) <= reach + 1)
+            looked_at = distances[: len(is_hit)]
+            if is_hit.any() and _beats_chance(looked_at, is_hit, period, reach, window, seen_for):
+                return period, looked_at.argmin(axis=1)[is_hit]
     return None
+
+
+def _hits(is_hit: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Cut after the oldest hit up to which there are two, and at most one look in four missed."""
+    hits = is_hit.cumsum()
+    plausible = is_hit & (hits >= 2) & (hits >= _LOOKS_BACK - _LOOKS_BACK // 4)
+    return is_hit[: np.flatnonzero(plausible).max(initial=-1) + 1]
+
+
+def _beats_chance(
+    distances: Array,
+    is_hit: NDArray[np.bool_],
+    period: float,
+    reach: float,
+    window: float,
+    seen_for: float,
+) -> bool:
+    (looks, bursts), hits = distances.shape, int(is_hit.sum())
+    others, near = bursts - hits, min(_NEARBY, period / 2)
+    nearby_rate = ((distances <= near).sum() - hits) / (2 * near * looks)
+    overall_rate = (others + 1) / min(seen_for, _LONGEST_MEMORY)
+    chance_of_hit = min(max(nearby_rate, overall_rate) * (2 * reach + window), 1)
+    given = int(period not in _USUAL_PERIODS)  # the gap that suggested a period is no evidence
+    chance = bdtrc(hits - given - 1, looks - given, chance_of_hit)
+    return bool(chance < _SIGNIFICANCE / (others + 1))

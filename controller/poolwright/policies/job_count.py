@@ -196,7 +196,11 @@ class JobCount:
         if not reading.rates:
             is_continued = follows and self.counted
             was, waited = (self.running, waited) if is_continued else (running, waiting)
-            arrived = max((running - was * stay) / kept + waiting - waited, 0) + refused
+            arrived = (running - was * stay) / kept + waiting - waited
+            if arrived < 0 and waited and not waiting:
+                # The queue drained faster than the length allows, so only what runs now is known.
+                arrived = running * (1 - stay) / kept
+            arrived = max(arrived, 0) + refused
         nothing = (0.0,) * len(reading.busy)
         return JobCount(
             reading.busy, nothing, reading.end, waiting, arrived, refused, True, complete

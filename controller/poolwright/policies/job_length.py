@@ -72,7 +72,10 @@ class JobLength:
                 return  # more jobs appeared than arrived, so a count is wrong
             finished = came + before.present - after.present
         elif before is after:
-            busy_seconds, finished = _GUESSED_SECONDS, 1
+            # One gauge says nothing of the length, and the next few say little. The guess counts
+            # for the jobs that run, so that a chance rise does not make them all seem long.
+            finished = min(fewer + 1, _KNOWN_JOBS - 1)
+            busy_seconds = finished * _GUESSED_SECONDS
         else:
             # With Poisson arrivals, the mean square of a gauge's falls is the count of the jobs
             # that it showed and that ended. Rises would say the same, but batches inflate them.
@@ -81,7 +84,7 @@ class JobLength:
             shown = min(max(before.running - after.running, 0) ** 2, 9 * (fewer + 1))
             finished = shown / max(still_running(seconds, length), _LEAST_SHOWN)
         side = self._side(fewer * seconds, more * seconds, finished) if reading.rates else 0
-        if side:
+        if side := side or self._side_of_run(busy_seconds, finished):
             self._add_far(side, busy_seconds, finished)
             return
         self.far_busy_seconds = self.far_finished = self.far_windows = 0
@@ -117,6 +120,20 @@ class JobLength:
             return 1
         if is_far_below(most_seconds * per_second * _FAR_FACTOR, finished, _FAR_DEVIATIONS):
             return -1
+        return 0
+
+    def _side_of_run(self, busy_seconds: float, finished: float) -> int:
+        """That of the far windows before, if this one is more like them than like the usual."""
+        if min(self.far_busy_seconds, self.busy_seconds) <= 0:
+            return 0
+
+        def distance(other_finished: float, other_seconds: float) -> float:
+            expected = max(other_finished, 0) * busy_seconds / other_seconds
+            return abs(math.sqrt(max(finished, 0)) - math.sqrt(expected))
+
+        to_run = distance(self.far_finished, self.far_busy_seconds)
+        if to_run < distance(self.finished, self.busy_seconds):
+            return 1 if self.far_windows > 0 else -1
         return 0
 
     def _add_far(self, side: int, busy_seconds: float, finished: float) -> None:

@@ -53,7 +53,8 @@ class Bottleneck:
             self._suspect(finished, seconds)
             return
         self.seconds = self.finished = 0
-        keeps_pace = finished > (1 - _MOVED) * at_usual_pace - 2 * math.sqrt(at_usual_pace)
+        # While jobs wait, a pace that falls a little at a time must not become the usual one.
+        keeps_pace = finished >= at_usual_pace or not (jobs.waiting or before.waiting)
         is_steady = more <= 1.5 * fewer + 3  # or else the mean of the busy slots is not known
         if has_fallen or (keeps_pace and is_steady):
             # A moving average of about the last _ENOUGH_JOBS jobs, and of two windows at least.

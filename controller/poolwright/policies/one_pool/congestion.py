@@ -51,11 +51,12 @@ class Congestion:
         # A waiting job makes no progress, so each second it adds 1 / length to the jobs that
         # should have left. That makes `delayed` an exponential moving average of the queue.
         delayed = self.delayed * stay + waited * (kept - stay) + waiting * (1 - kept)
-        present = jobs.running + waiting
+        present, new = jobs.running + waiting, jobs.arrived * kept
+        if not waiting:  # the length may be wrong, but the jobs that have just come are not late
+            delayed = min(delayed, max(present - new, 0))
         by_gauges = max(present - delayed, 0)
 
         is_stalled = bool(stuck) and not jobs.running
-        new = jobs.arrived * kept
         by_arrivals = self.offered * stay + new
         if not is_stalled:
             by_arrivals = min(by_arrivals, present + jobs.variance[0])

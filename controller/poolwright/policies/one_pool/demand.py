@@ -55,6 +55,11 @@ class PoolMemory:
     batch_counts: Array = field(default_factory=_recent)  # those of them that recur
     sizes: Array = field(default_factory=_recent)  # the size that the pool really had at its end
 
+    @property
+    def is_stalled(self) -> bool:
+        """Jobs wait beside servers that should be working, and none runs."""
+        return bool(self.congestion.stuck) and not self.jobs.running
+
 
 class PoolView(NamedTuple):
     """What one decision starts from."""
@@ -94,6 +99,9 @@ class DemandLearner:
             recent[1:] = recent[:-1] if follows else value
             recent[0] = value
 
+        self._latest = None
+        if memory.is_stalled and not reading.rates:
+            return  # the gauges of a pool that does no work say nothing of the load
         arrived = jobs.arrived - of_batches
         middle = local_seconds(reading.end - seconds / 2, self._zone)
         # Arrivals that are inferred from gauges are seldom exactly 0.
@@ -105,7 +113,6 @@ class DemandLearner:
         offered = replace(_offered(jobs, memory.congestion), arrived=arrived)
         counts = memory.counts - memory.batch_counts
         self._needs.learn(memory.need, offered, counts, seconds, length, memory.batch_jobs)
-        self._latest = None
         if self._needs.wants_forecast(memory.need, reading.end):
             self._needs.keep(memory.need, self.view(memory, reading).need, reading.end)
 

@@ -29,6 +29,7 @@ from poolwright.settings import Settings
 _BATCH_ROUNDING = 0.25  # a batch gets one more server only for more than this part of one
 # With gauges alone, this many times the most jobs seen are kept for the first so many epochs.
 _FIRST_HEADROOM, _FIRST_EPOCHS = 2, 15
+_FULL_HEADROOM = 1.1  # a full pool whose waits are not seen grows by this factor with each boot
 
 
 class _Prices(NamedTuple):
@@ -57,10 +58,10 @@ class OnePoolPolicy:
     def learn(self, reading: Reading) -> None:
         memory, goal = self.memory, self._pool.goal
         self._demand.learn(memory, reading)
-        # No price would have started these jobs sooner, so they must not raise it.
-        is_stalled = memory.congestion.stuck and not memory.jobs.running
-        if not (goal and reading.sizes) or is_stalled or memory.bottleneck.is_suspected:
+        if not (goal and reading.sizes):
             return
+        if memory.is_stalled or memory.bottleneck.is_suspected:
+            return  # no price would have started these jobs sooner, so they must not raise it
         memory.goal.update(
             goal.share,
             reading.seconds,
@@ -118,7 +119,7 @@ class OnePoolPolicy:
         elif self._sizes_for_backlog:
             servers = view.backlog.size(band, current - for_batch, share, self._slots)
             servers = max(servers, self._servers_for_deadline(view, reading)) + for_batch
-            servers = max(servers, min(current, self._servers_kept_at_first(reading)))
+            servers = max(servers, self._servers_for_doubt(view, reading, current))
         else:
             servers = band.size(current - for_batch) + for_batch
         if most_slots := self.memory.bottleneck.most_slots:
@@ -136,15 +137,15 @@ class OnePoolPolicy:
         slots = view.backlog.slots_for_deadline(view.counts, reading.seconds, deadline)
         return math.ceil(slots / self._slots)
 
-    def _servers_kept_at_first(self, reading: Reading) -> int:
-        """Gauges alone take a while to show that jobs are short, and so that a dip is chance.
-
-        A pool of short jobs that shrank on such a dip would have a large backlog at once.
-        """
-        learnt = self.memory.need
-        if reading.rates or learnt.seconds >= _FIRST_EPOCHS * self._horizon.epoch:
-            return 0
-        return math.ceil(_FIRST_HEADROOM * max(learnt.peak, 0) / self._slots)
+    def _servers_for_doubt(self, view: PoolView, reading: Reading, current: int) -> int:
+        """A queue of short jobs grows fast, so it gets headroom where the signals could miss it."""
+        jobs, learnt = view.jobs, self.memory.need
+        if jobs.counted and not jobs.complete:  # the pool is full, and no gauge shows what waits
+            return math.ceil(_FULL_HEADROOM * jobs.running / self._slots)
+        # Gauges alone take a while to show that jobs are short, and so that a dip is chance.
+        if not reading.rates and learnt.seconds < _FIRST_EPOCHS * self._horizon.epoch:
+            return min(math.ceil(_FIRST_HEADROOM * max(learnt.peak, 0) / self._slots), current)
+        return 0
 
     def _prices(self, reading: Reading, length: float) -> _Prices:
         prices, goal = PoolPrices.of(self._settings, reading.price), self._pool.goal
