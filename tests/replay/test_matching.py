@@ -5,7 +5,8 @@ from poolwright.replay.simulator.ledger import Accounts
 
 
 def at(factor):
-    return Accounts((1,), (0,), bill=100 * factor**0.2, mean_wait_seconds=20 / factor**0.5)
+    idle = 30 * factor**0.45
+    return Accounts((1,), (0,), bill=70 + idle, idle_cost=idle, mean_wait_seconds=20 / factor**0.7)
 
 
 def searched(other):
@@ -27,4 +28,4 @@ def test_figures_that_match_already_cost_no_replay():
 
 
 def test_a_pool_with_no_wait_and_no_bill_keeps_the_search_bounded():
-    assert all(30 < each.bill < 400 for each in searched({"bill": 0, "mean_wait_seconds": 0}))
+    assert all(70 < each.bill < 500 for each in searched({"bill": 0, "mean_wait_seconds": 0}))

@@ -53,7 +53,8 @@ def _demand_lines(demand: "Demand", summary: dict[str, Any], assumed: str) -> li
     total = f"{_amount(demand.total.sum())} arrivals"
     if len(demand.names) > 1:
         total += ": " + ", ".join(f"{_amount(n.sum())} {name}" for name, n in demand.counts.items())
-    total += f", scaled by {demand.scale:.4g}" * demand.scaled
+    if demand.scaled:
+        total += f", scaled by {demand.scale:.4g}"
     lengths = ", with the log's lengths" if length else f", with farm.mean_job_length at {assumed}"
     if demand.running is not None:  # the load is what was recorded, and the arrivals follow from it
         total, lengths = total + lengths, ""
@@ -67,8 +68,7 @@ def _demand_lines(demand: "Demand", summary: dict[str, Any], assumed: str) -> li
         ("demand", sparkline(demand.starts, demand.ends, rates)),
     ]
     suggested = {
-        "farm.mean_job_length": length
-        and format_duration(max(round(length, 3 * (length < 60)), 0.001)),
+        "farm.mean_job_length": length and _to_second_or_millisecond(length),
         **{f"{name}.peakedness": summary.get(f"{name}_peakedness") for name in demand.names},
     }
     if flags := " ".join(f"--set {key}={value}" for key, value in suggested.items() if value):
@@ -102,6 +102,10 @@ def _span_lines(
     if step is not None:
         lines += [("step", format_duration(step)), ("gaps", gaps(starts, ends, zone) or "none")]
     return lines
+
+
+def _to_second_or_millisecond(seconds: float) -> str:
+    return format_duration(round(seconds) if seconds >= 60 else max(seconds, 0.001))
 
 
 def _amount(number: float) -> str:

@@ -59,7 +59,7 @@ def command(
 
     from poolwright.replay.contest import Contest
     from poolwright.replay.entrants import policy_names
-    from poolwright.replay.limits import affordable
+    from poolwright.replay.limits import within_limits
     from poolwright.replay.verdict import summary
     from poolwright.replay.verdict.recording import join_decisions
 
@@ -68,7 +68,7 @@ def command(
     inputs = file, options.config, scenario_options.prices, settings.energy.price_file
     check_outputs({"--report": report, "--decisions": decisions}, inputs)
     scenario, notes = scenario_options.build(file, settings, trace_options)
-    names, left_out = affordable(scenario, names, asked=policy is not None)
+    names, left_out = within_limits(scenario, names, asked=policy is not None)
     for each in (*notes, *left_out):
         note(each)
     notes = [*scenario.workload.demand.notes, *notes, *left_out]

@@ -49,7 +49,7 @@ class ScenarioOptions:
     ) -> tuple["Scenario", list[str]]:
         """Read the files. With the scenario comes what the user should know about it."""
         from poolwright.replay import prepare
-        from poolwright.replay.limits import refuse_if_absurd
+        from poolwright.replay.limits import refuse_if_unreplayable
         from poolwright.replay.simulator.jobs import JobStream
         from poolwright.replay.simulator.scenario import Scenario
         from poolwright.replay.verdict.cautions import cautions
@@ -87,7 +87,7 @@ class ScenarioOptions:
             reports_arrivals=has_arrivals,
             real=history.real if history else None,
         )
-        refuse_if_absurd(scenario)
+        refuse_if_unreplayable(scenario)
         scenario, boot_notes = prepare.with_measured_boot(scenario)
         notes = [*warmup_notes, *price_notes, *length_notes, *boot_notes]
         return scenario, notes + cautions(scenario)

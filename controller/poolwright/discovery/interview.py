@@ -132,10 +132,10 @@ class Interview:
     def _candidates(self, platform: str | None, name: str | None) -> list[FoundPool]:
         if platform not in (None, TWO_POOLS, *OWN_KEYS):
             raise InputError(f"--preset must be one of {', '.join(OWN_KEYS)} or {TWO_POOLS}")
-        # Only the way in, as the other settings may need the preset that is not chosen yet.
-        way_in = {f"source.{key}" for key in EndpointSettings.model_fields}
+        # Only the connection's settings, as the others may need the preset that is not chosen yet.
+        connection = {f"source.{key}" for key in EndpointSettings.model_fields}
         assignments = [
-            each for each in self._assignments if each.partition("=")[0].strip() in way_in
+            each for each in self._assignments if each.partition("=")[0].strip() in connection
         ]
         found = find_pools(PrometheusApi(self._loaded(assignments)), self.now)
         wanted = [
@@ -213,4 +213,4 @@ class Interview:
 def _listed(pools: list[FoundPool]) -> str:
     lines = [f"{number:>4}. {pool}" for number, pool in enumerate(pools[:_MOST_LISTED], 1)]
     more = len(pools) - len(lines)
-    return "\n".join(lines + [f"      and {more:,} more"] * (more > 0))
+    return "\n".join([*lines, f"      and {more:,} more"] if more else lines)

@@ -33,7 +33,6 @@ from poolwright.replay.workers import Progress, run_all
 from poolwright.settings.load import changed
 from poolwright.traces.demand.windows import Windows
 
-_CLOSE_UP_SECONDS = 14 * 86400
 _MATCHING_ROUNDS = 2  # of two replays each
 _RIVALS_TIME = 0.2  # what their stage takes, where one replay of Poolwright takes 1
 
@@ -92,7 +91,7 @@ class Contest:
                 on_first(results([one]))
 
         runs = [run for name in ours for run in self._runs(Entrant(name), [], folder)]
-        searches = [partial(_set_rival, name) for name in rivals]
+        searches = [partial(_find_knobs, name) for name in rivals]
         if one_pool:
             searches = [partial(_tune_one_pool, rivals)]
         first = stages.run(1, runs, searches, tell_first)
@@ -133,7 +132,10 @@ class Contest:
             by_factor = dict(zip(tried, accounts, strict=True))
             wanted = next_factors(by_factor, baseline.figures, baseline.delay)
             known = [*tried, *wanted]
-            wanted += [1 / 3] * (min(known) >= 1) + [3] * (max(known) <= 1)
+            if min(known) >= 1:
+                wanted.append(1 / 3)
+            if max(known) <= 1:
+                wanted.append(3)
         # Two factors can round to one setting.
         settings = [repriced(self.scenario, each) for each in (*tried, *wanted)]
         return [f for n, f in enumerate(wanted, len(tried)) if settings[n] not in settings[:n]][:2]
@@ -187,7 +189,7 @@ def _on_score(progress: Progress, usual_trials: int) -> Callable[[], None]:
     return lambda: progress(1 - 0.5 ** (2 * next(trials) / usual_trials))
 
 
-def _set_rival(name: str, contest: Contest, progress: Progress) -> _FoundKnobs:
+def _find_knobs(name: str, contest: Contest, progress: Progress) -> _FoundKnobs:
     if not contest.tune:
         return {name: [usual_knobs(contest.scenario, name)]}
     return {name: [tuned_knobs(contest.scenario, name, contest.seeds[0], _on_score(progress, 50))]}
@@ -229,15 +231,15 @@ def _simulate(run: _Run, contest: Contest, progress: Progress) -> _Done:
 
 
 def _recordings(scenario: Scenario, period: float) -> list[Recording]:
-    """All the scored time; and a part of it again, where the whole would blur the days."""
+    """One of all the scored time, and a close-up if that one would blur the days."""
     settings, demand = scenario.settings, scenario.workload.demand
     start, end = demand.start + scenario.warmup, demand.end
     whole = Recording(settings, start, end, period)
     # One pool's bursts last minutes, so its close-up is of two days and not of two weeks.
-    close_up = max(_CLOSE_UP_SECONDS / (7 if settings.pool else 1), 20 * period)
+    close_up = max((2 if settings.pool else 14) * 86400, 20 * period)
     if whole.width == period or end - start < 2.5 * close_up:
         return [whole]
-    if settings.pool:  # its last two days may well be a quiet weekend
+    if settings.pool:  # the busiest two days, since the last two may be a quiet weekend
         firsts, windows = np.arange(start, end - close_up, 86400).tolist(), Windows(demand)
         end = close_up + max(firsts, key=lambda first: windows.between(first, first + close_up)[0])
     return [whole, Recording(settings, end - close_up, end, period)]

@@ -1,4 +1,4 @@
-"""Who takes part in a replay, and at which settings."""
+"""The policies and rivals that a replay can run, and their settings in words."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,7 +16,7 @@ from poolwright.settings import Settings
 from poolwright.settings.load import changed
 from poolwright.traces.files.names import counted, quoted
 
-BRISK_LOOKAHEAD, BRISK_EPOCH = "lookahead-1m", 60.0  # what we advise for two pools
+MINUTE_LOOKAHEAD, MINUTE = "lookahead-1m", 60.0  # what we advise for two pools
 
 
 class Entrant(NamedTuple):
@@ -41,11 +41,11 @@ def rival_names(settings: Settings) -> tuple[str, ...]:
 
 def policy_names(settings: Settings, text: str | None) -> list[str]:
     """The names in `--policy a,b`; without it, all."""
-    ours = [*ONE_POOL_POLICIES] if settings.pool else [*POLICIES, BRISK_LOOKAHEAD]
+    ours = [*ONE_POOL_POLICIES] if settings.pool else [*POLICIES, MINUTE_LOOKAHEAD]
     known = list(dict.fromkeys([*ours, *rival_names(settings)]))
     if text is None:
-        is_brisk = settings.control.epoch.total_seconds() <= BRISK_EPOCH
-        return [name for name in known if not (is_brisk and name == BRISK_LOOKAHEAD)]
+        is_already_short = settings.control.epoch.total_seconds() <= MINUTE
+        return [name for name in known if not (is_already_short and name == MINUTE_LOOKAHEAD)]
     names = list(dict.fromkeys(name.strip().lower() for name in text.strip(", ").split(",")))
     for name in names:
         if name not in known:
@@ -57,9 +57,9 @@ def policy_names(settings: Settings, text: str | None) -> list[str]:
 
 
 def settings_of(policy: str) -> dict[str, str]:
-    """What selects one of our policies."""
-    if policy == BRISK_LOOKAHEAD:
-        return {"control.policy": "lookahead", "control.epoch": format_duration(BRISK_EPOCH)}
+    """The settings that select one of our policies."""
+    if policy == MINUTE_LOOKAHEAD:
+        return {"control.policy": "lookahead", "control.epoch": format_duration(MINUTE)}
     return {"control.policy": policy}
 
 
@@ -94,7 +94,7 @@ def decision_period(scenario: Scenario, name: str) -> float:
     """Seconds between the regular decisions of a policy or a rival."""
     if name in POOL_RIVALS:
         return STOCK_PERIOD
-    return BRISK_EPOCH if name == BRISK_LOOKAHEAD else period_of(scenario, name)
+    return MINUTE if name == MINUTE_LOOKAHEAD else period_of(scenario, name)
 
 
 def repriced(scenario: Scenario, factor: float) -> dict[str, object]:

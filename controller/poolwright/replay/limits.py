@@ -1,17 +1,17 @@
-"""How much a replay takes on."""
+"""The limits of a replay: what it refuses, and which policies it leaves out of a long trace."""
 
 from poolwright.durations import format_duration
 from poolwright.errors import InputError
-from poolwright.replay.entrants import BRISK_LOOKAHEAD, decision_period
+from poolwright.replay.entrants import MINUTE_LOOKAHEAD, decision_period
 from poolwright.replay.simulator.scenario import Scenario
 
 MOST_JOBS = 100_000_000
 MOST_EPOCHS = 1_100_000  # two years of minutes
 MOST_STOCK_DECISIONS = 5_000_000
-_MOST_UNASKED_BRISK_EPOCHS = 144_000  # 100 days; more would keep a plain replay waiting for minutes
+_MOST_UNASKED_MINUTES = 144_000  # 100 days; more would keep a plain replay waiting for minutes
 
 
-def refuse_if_absurd(scenario: Scenario) -> None:
+def refuse_if_unreplayable(scenario: Scenario) -> None:
     demand, settings = scenario.workload.demand, scenario.settings
     span, epoch = demand.end - demand.start, settings.control.epoch.total_seconds()
     jobs = float(demand.total.sum())
@@ -40,15 +40,17 @@ def refuse_if_absurd(scenario: Scenario) -> None:
         )
 
 
-def affordable(scenario: Scenario, names: list[str], *, asked: bool) -> tuple[list[str], list[str]]:
-    """The names without those that decide too often to get through the trace, and why."""
+def within_limits(
+    scenario: Scenario, names: list[str], *, asked: bool
+) -> tuple[list[str], list[str]]:
+    """Return the policies that can get through the trace, and why each other one cannot."""
     kept, problems = [], []
     for name in names:
         period, most = decision_period(scenario, name), MOST_STOCK_DECISIONS
         cure = "cut the trace with --from and --to to include it"
-        if name == BRISK_LOOKAHEAD:
-            most = MOST_EPOCHS if asked else _MOST_UNASKED_BRISK_EPOCHS
-            cure += ", or name it in --policy" * (not asked)
+        if name == MINUTE_LOOKAHEAD:
+            most = MOST_EPOCHS if asked else _MOST_UNASKED_MINUTES
+            cure += "" if asked else ", or name it in --policy"
         if scenario.span <= most * period:
             kept.append(name)
             continue

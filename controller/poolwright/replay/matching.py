@@ -12,11 +12,11 @@ from poolwright.replay.simulator.ledger import Accounts
 
 # A figure matches if it is at most this share above the other pool's.
 BILL_SLACK, DELAY_SLACK = 0.005, 0.05
-# How the bill and the delay go with the price, as powers of it. They only aim the first step, and
-# are typical of the benchmark's demands.
-_BILL_POWER, _DELAY_POWER = 0.12, -0.7
+# How the cost of idle servers and the delay go with the price, as powers of it. They only aim the
+# first step, and are about those of the CI and GPU logs.
+_IDLE_POWER, _DELAY_POWER = 0.6, -0.5
 _LEAST_STEP, _FIRST_STEP, _LONGEST_STEP = math.log(1.15), math.log(10), math.log(30)
-_TINY = 1e-4  # stands for a delay of 0, which has no logarithm
+_TINY = 1e-4  # stands for a figure of 0, which has no logarithm
 
 
 def next_factors(
@@ -24,19 +24,25 @@ def next_factors(
 ) -> list[float]:
     """The prices to try next, as factors of the user's. `tried` is by factor too."""
     factors: list[float] = []
-    for figure, power, slack in (
-        (delay, _DELAY_POWER, DELAY_SLACK),
-        ("bill", _BILL_POWER, BILL_SLACK),
+    fixed_bill = tried[1].bill - tried[1].idle_cost  # the jobs' own part, which no price moves
+    for figure, fixed, power, slack in (
+        (delay, 0, _DELAY_POWER, DELAY_SLACK),
+        ("bill", fixed_bill, _IDLE_POWER, BILL_SLACK),
     ):
+        found = {factor: getattr(tried[factor], figure) for factor in sorted(tried)}
+        if any(
+            1 - 3 * slack <= each / (other[figure] or _TINY) <= 1 + slack for each in found.values()
+        ):
+            continue
         # The aim is a little below the other pool's figure, so that a near miss still matches.
-        aim = math.log(other[figure] * (1 - slack) + _TINY)
-        misses = [
-            (math.log(factor), math.log(getattr(accounts, figure) + _TINY) - aim)
-            for factor, accounts in sorted(tried.items())
-        ]
-        if all(abs(miss) > 2 * slack for _, miss in misses):
-            factors.append(math.exp(_root(misses, power)))
+        aim = _log(other[figure] * (1 - slack) - fixed)
+        misses = [(_log(factor), _log(value - fixed) - aim) for factor, value in found.items()]
+        factors.append(math.exp(_root(misses, power)))
     return factors
+
+
+def _log(value: float) -> float:
+    return math.log(max(value, _TINY))
 
 
 def _root(points: list[tuple[float, float]], usual_slope: float) -> float:

@@ -1,4 +1,7 @@
-"""Long calls on all cores, with progress."""
+"""Runs long calls in worker processes, one for each core, and adds up their progress.
+
+A simulation can take minutes, so the workers exit as soon as one fails or the parent goes.
+"""
 
 import multiprocessing
 import os
@@ -14,7 +17,7 @@ from poolwright.errors import PoolwrightError
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-Progress = Callable[[float], None]  # told the share that is done
+Progress = Callable[[float], None]  # called with the share that is done
 
 _TICK_SECONDS = 0.2
 _worker: dict[str, Any] = {}
@@ -35,7 +38,7 @@ def run_all(
         return []
     done, stop = multiprocessing.RawArray("d", len(tasks)), multiprocessing.RawValue("b", 0)
     with ProcessPoolExecutor(
-        min(_cores(), len(tasks)), initializer=_begin, initargs=(work, shared, done, stop)
+        min(_cores(), len(tasks)), initializer=_start_worker, initargs=(work, shared, done, stop)
     ) as pool:
         try:
             futures = [pool.submit(_run, *numbered) for numbered in enumerate(tasks)]
@@ -60,8 +63,8 @@ def _cores() -> int:
     return len(allowed(0)) if allowed else os.cpu_count() or 1
 
 
-def _begin(work: Any, shared: Any, done: Any, stop: Any) -> None:
-    def leave_when_unwanted() -> None:
+def _start_worker(work: Any, shared: Any, done: Any, stop: Any) -> None:
+    def exit_with_parent() -> None:
         parent = multiprocessing.parent_process()
         while parent and parent.is_alive() and not stop.value:
             parent.join(_TICK_SECONDS)
@@ -69,7 +72,7 @@ def _begin(work: Any, shared: Any, done: Any, stop: Any) -> None:
 
     _worker.update(work=work, shared=shared, done=done)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
-    threading.Thread(target=leave_when_unwanted, daemon=True).start()
+    threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
 def _run(number: int, task: Any) -> Any:

@@ -69,7 +69,7 @@ def _one_pool_charts(results: Results) -> Iterator[Chart]:
     for recording, part in zip(shown.recordings, ("", ", in close-up"), strict=False):
         yield Chart(
             f"Demand and servers under {results.name_of(shown)}{part}",
-            "The pale area is idle or booting." + _blurring(results, shown, recording),
+            "The pale area is idle or booting." + _averaging_note(results, shown, recording),
             pool_charts.pool(scenario, recording),
         )
 
@@ -87,7 +87,7 @@ def _two_pool_charts(results: Results) -> Iterator[Chart]:
         yield Chart(
             f"Demand, busy servers and pool sizes under {shown.name}{part}",
             "Servers above the busy line are idle. Where the two meet, jobs are turned away."
-            + _blurring(results, shown, recording),
+            + _averaging_note(results, shown, recording),
             replay_charts.pools(scenario, recording),
         )
     yield Chart(
@@ -100,12 +100,12 @@ def _two_pool_charts(results: Results) -> Iterator[Chart]:
         yield Chart(
             "Forecast against actual",
             f"What {shown.name} expected for each epoch before it began, and what came."
-            + _blurring(results, shown, recording),
+            + _averaging_note(results, shown, recording),
             replay_charts.forecast(scenario, recording),
         )
 
 
-def _blurring(results: Results, shown: Standing, recording: Recording) -> str:
+def _averaging_note(results: Results, shown: Standing, recording: Recording) -> str:
     if recording.width == decision_period(results.scenario, shown.name):
         return ""
     return f" Each step is a mean over {format_duration(recording.width)}."

@@ -81,7 +81,7 @@ def pool(scenario: Scenario, recording: Recording) -> Figure:
     above.stairs(means["arrivals"], days, fill=True, color=BLUE)
     busy = means["busy"] / scenario.settings.farm.slots_per_server
     single_use = scenario.terms.single_use
-    servers = means["servers"] + busy * single_use
+    servers = means["servers"] + busy if single_use else means["servers"]
     below.stairs(servers, days, fill=True, color=PALE, label="Spares" if single_use else "Pool")
     below.stairs(busy, days, fill=True, color=BLUE, label="Busy")
     if not scenario.terms.refuses:

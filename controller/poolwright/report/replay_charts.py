@@ -69,7 +69,7 @@ def waste(results: Results) -> Figure:
 def pools(scenario: Scenario, recording: Recording) -> Figure:
     """Demand above; busy and pool sizes below; and the price, where it changes."""
     settings, prices, means = scenario.settings, scenario.prices, recording.means()
-    heights = [1.7, 2.5] + [1.2] * (prices is not None)
+    heights = [1.7, 2.5] if prices is None else [1.7, 2.5, 1.2]
     figure = Figure((WIDTH, sum(heights)))
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     days, slots = in_days(recording.edges), settings.farm.slots_per_server

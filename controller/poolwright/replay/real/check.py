@@ -63,7 +63,7 @@ def check_real_pool(scenario: Scenario) -> RealPool:
         simulated = min(simulated, harsher, key=lambda each: abs(each - real))
     agrees = abs(simulated - real) <= allowed
     if not (agrees or problem):
-        problem = _cure(scenario, gauges, boot, too_kind=simulated < real)
+        problem = _cure(scenario, gauges, boot, is_too_low=simulated < real)
     grows = counts_booting(scenario.settings, gauges) and rises(gauges.servers).any()
     boots_matter = scenario.terms.single_use or bool(grows)
     confirms_boot = boot is not None or (boots_matter and real > 2 * negligible)
@@ -72,7 +72,8 @@ def check_real_pool(scenario: Scenario) -> RealPool:
 
 def _wrong_boot(scenario: Scenario, measured: float | None, step: float) -> str:
     configured = scenario.settings.farm.boot_time.total_seconds()
-    longest = configured + max(configured / 4, step) + _REACTION * (not scenario.terms.single_use)
+    reaction = 0 if scenario.terms.single_use else _REACTION
+    longest = configured + max(configured / 4, step) + reaction
     # Where boots vary, the measure leans to the quick ones, so it may be far below. A setting that
     # is too long can flatter us only through the real bill, which a job log does not show.
     shortest = configured / 2 - step if scenario.real else 0
@@ -84,8 +85,8 @@ def _wrong_boot(scenario: Scenario, measured: float | None, step: float) -> str:
     )
 
 
-def _cure(scenario: Scenario, gauges: RealGauges, boot: float | None, *, too_kind: bool) -> str:
-    """`too_kind` is whether the simulator gave less delay than the real pool had."""
+def _cure(scenario: Scenario, gauges: RealGauges, boot: float | None, *, is_too_low: bool) -> str:
+    """`is_too_low` is whether the simulator gave less delay than the real pool had."""
     farm = scenario.settings.farm
     in_use = gauges.servers > 0
     jobs_each = float(np.nanmedian(np.append(gauges.busy[in_use] / gauges.servers[in_use], 0)))
@@ -95,14 +96,14 @@ def _cure(scenario: Scenario, gauges: RealGauges, boot: float | None, *, too_kin
             "or source.busy if that counts prefetched jobs."
         )
     configured = farm.boot_time.total_seconds()
-    if boot and abs(boot - configured) > configured / 5 and (boot > configured) == too_kind:
+    if boot and abs(boot - configured) > configured / 5 and (boot > configured) == is_too_low:
         return f"Replay with the boot time that it shows: --set farm.boot_time={roughly(boot)}."
     other = "pool.sync_period" if scenario.terms.single_use else "farm.slots_per_server"
-    if not (configured or too_kind):
+    if not (configured or is_too_low):
         return f"Check {other} and source.servers."
     return (
         f"farm.boot_time ({format_duration(configured)}) is probably too "
-        f"{'short' if too_kind else 'long'}; if it is right, check {other} and source.servers."
+        f"{'short' if is_too_low else 'long'}; if it is right, check {other} and source.servers."
     )
 
 

@@ -58,12 +58,16 @@ class Totals(NamedTuple):
 
 
 def simulate_rival(farm: FarmTerms, demand: DemandColumns, knobs: PoolKnobs) -> Totals:  # noqa: C901
-    """It is one long function because calls between its parts would take most of its time."""
+    """It is one long function because calls between its parts would take most of its time.
+
+    Each turn of the inner loop takes the next event, and then brings the pool to the wanted size.
+    """
     refuses, single_use, slots, boot, most, size, late_after = farm[:7]
     sync_period, start, per_node, node_idle_time = farm[7:]
     arrivals, lengths, job_weights, idle_prices, step_weights, hours_of_week, floors = demand
+    # A heap of the running jobs' ends; when each boot ends; and the memory of `stabilised`.
     ends, boots, recent = [NEVER], [0.0], [(-NEVER, 0)]
-    seated, jobs_by_node, removals = [(NEVER, 0)], [0], [NEVER][:0]  # numba needs the types
+    seated, jobs_by_node, removals = [(NEVER, 0)], [0], [NEVER][:0]  # numba needs a typed list
     spares, order_time = size, NEVER
     ready = size = needed = whole_nodes(size, per_node)
     last_seen = (-1, 0, 0, 0, 0)  # by the last decision
@@ -87,7 +91,7 @@ def simulate_rival(farm: FarmTerms, demand: DemandColumns, knobs: PoolKnobs) -> 
                     ready, size = ready - 1, size - 1
             elif boot_time == now:
                 booted, ready = booted + 1, ready + 1
-            elif platform_time == now:
+            elif platform_time == now:  # a sync, or the removal of an idle node
                 if len(removals) and removals[0] == now:
                     removals.pop(0)
                     wanted = size - per_node
@@ -112,7 +116,7 @@ def simulate_rival(farm: FarmTerms, demand: DemandColumns, knobs: PoolKnobs) -> 
                         wanted = max(wanted_total(knobs, load, extra, size), int(refuses))
                         wanted = stabilised(recent, now, knobs.window, wanted, size)
                         wanted = max(wanted, floors[step])
-            if single_use:
+            if single_use:  # the platform sets the size, and orders servers only at a sync
                 sync = next_sync(start + now, sync_period) - start if sync_period else now
                 if sync <= now:
                     needed = whole_nodes(min(running + arrived - served + spares, most), per_node)

@@ -79,7 +79,8 @@ class KnobScorer:
         self._simulate = compiled_simulation() if compiled else simulate_rival
         self._jobs = max(float(columns[2].sum()), 1)
         idle_price = float(columns[3].sum() / max(columns[4].sum(), 1))
-        self._needed_cost = terms.boot_per_job * (self._farm.boot * idle_price + self._start_cost)
+        boot_cost = self._farm.boot * idle_price + self._start_cost
+        self._needed_cost = boot_cost if terms.boot_per_job else 0  # for each job; it is no waste
 
     def __call__(self, knobs: PoolKnobs) -> Score:
         if not knobs.day_extra:  # then the office hours make no difference

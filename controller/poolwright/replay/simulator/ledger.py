@@ -121,7 +121,7 @@ class Ledger:
         self._waits.add(waits[scored])
         self._add_net(jobs.times, -delays * scored * self._terms.wait_cost_per_hour / 3600)
         if self._terms.boot_per_job:
-            self._excuse_boots(jobs.times[served])
+            self._deduct_needed_boots(jobs.times[served])
 
     def close(self) -> tuple[Accounts, Array]:
         """The totals, and the net revenue of each period."""
@@ -131,11 +131,11 @@ class Ledger:
         accounts.wait_costs = waits.seconds / 3600 * self._terms.wait_cost_per_hour
         accounts.mean_wait_seconds, accounts.p95_wait_seconds = waits.mean, waits.percentile(95)
         accounts.late_share = waits.late_share
-        if accounts.idle_hours < 0:  # the end of the trace cut short a boot that was excused whole
+        if accounts.idle_hours < 0:  # the end of the trace cut short a boot that was deducted whole
             accounts.idle_hours = accounts.idle_cost = 0
         return accounts, self._net
 
-    def _excuse_boots(self, times: Array) -> None:
+    def _deduct_needed_boots(self, times: Array) -> None:
         """The one boot that a single-use server needs for its job is no waste."""
         accounts, farm = self._accounts, self._settings.farm
         boot = farm.boot_time.total_seconds()

@@ -54,7 +54,7 @@ class SimulatedPool:
         self.size = size
         if change > 0:
             # A draining server is still on, so it is taken back for nothing.
-            started = max(change + -len(self._draining) // self._slots, 0)
+            started = max(change - math.ceil(len(self._draining) / self._slots), 0)
             if started and self._boot:
                 self.booting.append([now + self._boot, started])
                 change -= started

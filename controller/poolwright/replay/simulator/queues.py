@@ -47,7 +47,7 @@ class _QueueFarm(SimulatedFarm):
     ) -> None:
         self._queue: deque[tuple[float, float]] = deque()  # (arrival, end if it had not waited)
         self._unbooked: list[tuple[float, float, float]] = []  # the same, and the wait
-        self._grown_at = now  # no job starts on a slot before the slot is there
+        self._last_growth = now  # no job starts on a slot before the slot is there
         self._most_servers = settings.farm.servers
         self._refuses = pool_of(settings).when_full == "refuse"
         self._sync_period = pool_of(settings).sync_period.total_seconds()
@@ -66,7 +66,7 @@ class _QueueFarm(SimulatedFarm):
 
     def _apply_sizes(self) -> None:
         super()._apply_sizes()
-        self._grown_at = self.now
+        self._last_growth = self.now
         self._serve(self.now)
 
     def _advance(self, end: float) -> None:
@@ -76,7 +76,7 @@ class _QueueFarm(SimulatedFarm):
     def _finish_boots(self, now: float) -> None:
         self._serve(now)
         super()._finish_boots(now)
-        self._grown_at = now
+        self._last_growth = now
 
     def _dispatch(self, first: int, stop: int) -> None:
         self._queue.extend(zip(self._times[first:stop], self._ends[first:stop], strict=True))
@@ -88,7 +88,7 @@ class _QueueFarm(SimulatedFarm):
         while queue:
             time, end = queue[0]
             if len(ends) < slots:
-                start = max(time, self._grown_at)
+                start = max(time, self._last_growth)
                 heappush(ends, start + (end - time))
             elif ends and ends[0] <= until:
                 start = max(time, ends[0])

@@ -17,7 +17,7 @@ from poolwright.settings import Settings
 from poolwright.settings.load import changed, offline
 
 MOST_POLLS = 600_000  # about 100 days at the usual poll; a longer trace is polled less often
-_FIRST_SERVERS = 10  # the warm-up leaves no trace of it
+_FIRST_SERVERS = 10  # any size would do, since the warm-up is not scored
 
 
 class Move(NamedTuple):
@@ -42,14 +42,14 @@ def first_pool_size(settings: Settings) -> int:
     return max(servers, settings.pools[0].min_servers)
 
 
-def polls_an_epoch(scenario: Scenario) -> tuple[int, int]:
-    """How many the daemon makes, and how many replay does."""
+def simulated_polls(scenario: Scenario) -> tuple[int, int]:
+    """The polls in an epoch: how many the daemon makes, and how many replay can afford."""
     control = scenario.settings.control
     if not control.early_decisions:
         return 1, 1
     daemon = polls_per_epoch(scenario.settings)
-    affordable = int(MOST_POLLS * control.epoch.total_seconds() / scenario.span)
-    return daemon, max(min(daemon, affordable), 1)
+    most = int(MOST_POLLS * control.epoch.total_seconds() / scenario.span)
+    return daemon, max(min(daemon, most), 1)
 
 
 class ControllerScaler:
@@ -58,7 +58,7 @@ class ControllerScaler:
     def __init__(self, scenario: Scenario, policy: str) -> None:
         self._scenario = scenario
         settings = self._settings = changed(offline(scenario.settings), {"control.policy": policy})
-        polls = 1 if policy == "always-on" else polls_an_epoch(scenario)[1]
+        polls = 1 if policy == "always-on" else simulated_polls(scenario)[1]
         start = scenario.workload.demand.start
         self._decider = Decider(settings, start, lambda: scenario.prices, polls=polls)
         self.period = self._decider.epochs.poll

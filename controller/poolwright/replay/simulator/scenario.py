@@ -17,8 +17,8 @@ from poolwright.replay.simulator.terms import Terms
 from poolwright.settings import Settings
 from poolwright.traces.demand import Demand
 
-_USUAL_FILL = 0.55  # of the farm, in the paper
-_LOG_STEP, _MOST_LOG_STEPS = 15.0, 500_000
+_USUAL_FILL = 0.55  # the share of the farm that the paper's mean load fills
+_LOG_STEP, _MOST_LOG_STEPS = 15.0, 500_000  # a longer job log is sampled at longer steps
 
 
 class RealGauges(NamedTuple):

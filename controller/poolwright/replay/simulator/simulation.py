@@ -47,7 +47,7 @@ def simulate(
     farm = open_farm(
         scenario.settings, workload.batches(seed), sizes, start, ledger, scenario.spills
     )
-    # One look stands for one scrape, which would be unfair to a scaler that looks seldom.
+    # The lag is one of the scaler's periods, so it is left out where that is longer than a scrape.
     is_late = scenario.is_seen_late and scaler.period <= _LONGEST_SCRAPE
     lag = _ScrapeLag() if is_late else None
     undecided: Interval | None = None  # the time since the last move
@@ -70,7 +70,7 @@ def simulate(
 
 
 class _ScrapeLag:
-    """Prometheus answers with its last scrape, so a scaler sees the counts of one look before."""
+    """Prometheus answers with its last scrape, so a scaler sees the counts of one period before."""
 
     def __init__(self) -> None:
         self._scraped: tuple[Interval, float] | None = None
@@ -85,6 +85,7 @@ class _ScrapeLag:
 
 def decision_times(demand: Demand, period: float) -> Iterator[tuple[float, float]]:
     """Each time, with the seconds of the period before it that the trace covers."""
+    # The covered time is a piecewise linear function of time, which is flat across each gap.
     gaps = np.flatnonzero(demand.ends[:-1] < demand.starts[1:])
     starts, ends = demand.starts[np.append(0, gaps + 1)], demand.ends[np.append(gaps, -1)]
     knots = np.column_stack([starts, ends]).ravel()

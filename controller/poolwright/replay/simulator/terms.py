@@ -23,11 +23,11 @@ class Terms(NamedTuple):
         if pool is None:
             fees = premium.fee_per_hour, settings.basic.fee_per_hour
             return cls(fees, (premium.penalty_per_rejection, 0))
-        prices, refuses, priced = PoolPrices.of(settings), pool.when_full == "refuse", not pool.goal
+        prices, refuses = PoolPrices.of(settings), pool.when_full == "refuse"
         return cls(
             fees_per_hour=(0,),
-            penalties=(prices.refusal * (priced and refuses),),
-            wait_cost_per_hour=prices.waiting_hour * (priced and not refuses),
+            penalties=(prices.refusal if refuses and not pool.goal else 0,),
+            wait_cost_per_hour=0 if refuses or pool.goal else prices.waiting_hour,
             goal_share=pool.goal.share if pool.goal else None,
             late_after=late_after(settings),
             refuses=refuses,

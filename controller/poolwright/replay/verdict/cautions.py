@@ -4,12 +4,12 @@ import numpy as np
 
 from poolwright.durations import format_duration, roughly
 from poolwright.model.cautions import money_cautions
-from poolwright.replay.simulator.scalers import polls_an_epoch
+from poolwright.replay.simulator.scalers import simulated_polls
 from poolwright.replay.simulator.scenario import Scenario
 
 _FEWEST_EPOCHS = 10
 _USUAL_EPOCHS = (15, 60, 300, 900, 3600, 86400)
-_FAR = 1.5  # between two job lengths
+_LENGTH_RATIO = 1.5  # two job lengths that differ by more than this factor disagree
 
 
 def cautions(scenario: Scenario) -> list[str]:
@@ -35,7 +35,8 @@ def _wrong_length(scenario: Scenario) -> str | None:
     logged, settings = scenario.workload.mean_length, scenario.settings
     configured = settings.farm.mean_job_length.total_seconds()
     is_learnt = scenario.reports_busy and "mean_job_length" not in settings.farm.model_fields_set
-    if 1 / _FAR < logged / configured < _FAR or (settings.pool and is_learnt):
+    is_close = 1 / _LENGTH_RATIO < logged / configured < _LENGTH_RATIO
+    if is_close or (settings.pool and is_learnt):
         return None
     return (
         f"the jobs last {roughly(logged)} on average, but the policies are told "
@@ -46,10 +47,8 @@ def _wrong_length(scenario: Scenario) -> str | None:
 def _assumed_length(scenario: Scenario) -> str | None:
     farm, length = scenario.settings.farm, scenario.workload.mean_length
     is_default = "mean_job_length" not in farm.model_fields_set
-    if (
-        not (scenario.settings.pool and is_default)
-        or length != farm.mean_job_length.total_seconds()
-    ):
+    is_assumed = is_default and length == farm.mean_job_length.total_seconds()
+    if not (scenario.settings.pool and is_assumed):
         return None
     return (
         f"nothing says how long the jobs run, so they are simulated with a mean of "
@@ -58,7 +57,7 @@ def _assumed_length(scenario: Scenario) -> str | None:
 
 
 def _slower_polls(scenario: Scenario) -> str | None:
-    daemon, replay = polls_an_epoch(scenario)
+    daemon, replay = simulated_polls(scenario)
     if replay == daemon:
         return None
     epoch = scenario.settings.control.epoch.total_seconds()

@@ -4,7 +4,7 @@ import numpy as np
 
 from poolwright.durations import format_duration, roughly
 from poolwright.model.pool_plan import pool_of
-from poolwright.replay.entrants import BRISK_LOOKAHEAD, setting_of
+from poolwright.replay.entrants import MINUTE_LOOKAHEAD, setting_of
 from poolwright.replay.rivals.rules import STOCK_PERIOD
 from poolwright.replay.rivals.scoring import TuningEffort
 from poolwright.replay.simulator.scenario import Scenario
@@ -43,7 +43,9 @@ def fairness(results: Results) -> list[str]:
         if results.tuned:
             how = "tuned in hindsight, as Poolwright never is"
         lines.append(f"The rivals are {how} ({knobs}).")
-        lines += _one_pool_handicaps(scenario) if scenario.settings.pool else _pace(results)
+        lines += (
+            _one_pool_caveats(scenario) if scenario.settings.pool else _decision_periods(results)
+        )
     if not scenario.spills:
         lines.append(
             "With --no-spill, a policy that counts on premium jobs spilling into the basic pool "
@@ -54,7 +56,7 @@ def fairness(results: Results) -> list[str]:
     return lines
 
 
-def _one_pool_handicaps(scenario: Scenario) -> list[str]:
+def _one_pool_caveats(scenario: Scenario) -> list[str]:
     effort, lines = TuningEffort.of(scenario), []
     if not effort.fine:
         part = f", on the last {roughly(effort.seconds)}" if effort.seconds < scenario.span else ""
@@ -69,19 +71,20 @@ def _one_pool_handicaps(scenario: Scenario) -> list[str]:
     return lines
 
 
-def _pace(results: Results) -> list[str]:
+def _decision_periods(results: Results) -> list[str]:
     """Among the rivals of two pools, hpa-stock does not wait for the end of an epoch."""
     settings, names = results.scenario.settings, [each.name for each in results.standings]
     epoch = settings.control.epoch.total_seconds()
     if "hpa-stock" not in names or len(names) == 1 or epoch == STOCK_PERIOD:
         return []
-    brisk = f", {BRISK_LOOKAHEAD} every minute" if BRISK_LOOKAHEAD in names else ""
+    has_minute = MINUTE_LOOKAHEAD in names
+    also = f", {MINUTE_LOOKAHEAD} every minute" if has_minute else ""
     line = (
-        f"hpa-stock decides every {format_duration(STOCK_PERIOD)}{brisk} and the others every "
+        f"hpa-stock decides every {format_duration(STOCK_PERIOD)}{also} and the others every "
         f"{format_duration(epoch)}."
     )
-    if epoch > _SLOW_EPOCH and not brisk:
-        line += f" For a closer match, try --policy {BRISK_LOOKAHEAD},hpa-stock."
+    if epoch > _SLOW_EPOCH and not has_minute:
+        line += f" For a closer match, try --policy {MINUTE_LOOKAHEAD},hpa-stock."
     if not settings.farm.start_cost and not settings.farm.boot_time:
         line += (
             " Servers here start at once and for nothing, which favours whoever moves most "

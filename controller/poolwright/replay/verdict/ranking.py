@@ -17,7 +17,7 @@ def ranking(results: Results) -> str:
             f"No policy met the goal; {results.title_of(winner)} came closest, with "
             f"{winner.mean('late_share'):.1%} of jobs late. Raise farm.servers or ease pool.goal."
         )
-    won = _achievement(results)
+    won = _how_it_won(results)
     if ours is None:
         return f"The rival {winner.name} {won}; none of Poolwright's policies was replayed."
     setting = " and ".join(f"{key}: {value}" for key, value in settings_of(ours.name).items())
@@ -25,20 +25,20 @@ def ranking(results: Results) -> str:
         lead = _lead(results, rival, f"the best rival, {rival.name}") if rival else ""
         advice = "" if scenario.settings.pool else f"; set {setting}"
         return f"Poolwright {won}{lead}{advice}."
-    called, pace = "Poolwright", ", tuned in hindsight," * bool(results.tuned and rival.knobs)
+    called, edge = "Poolwright", ", tuned in hindsight," if results.tuned and rival.knobs else ""
     if not scenario.settings.pool:
         called = f"the best of Poolwright's policies ({setting})"
         its, our = (decision_period(scenario, each.name) for each in (rival, ours))
         if its < our:
-            pace = f", deciding every {format_duration(its)} to our {format_duration(our)},"
+            edge = f", deciding every {format_duration(its)} to our {format_duration(our)},"
     knobs = f" ({setting_of(scenario, rival.entrant)})" if rival.knobs else ""
     return (
-        f"The rival {rival.name}{pace} {won}{_lead(results, ours, called)}. "
-        f"If you already run such a rule{knobs}, keep it.{_best_beaten(results, ours)}"
+        f"The rival {rival.name}{edge} {won}{_lead(results, ours, called)}. "
+        f"If you already run such a rule{knobs}, keep it.{_next_rival_down(results, ours)}"
     )
 
 
-def _achievement(results: Results) -> str:
+def _how_it_won(results: Results) -> str:
     terms, winner = results.scenario.terms, results.standings[0]
     if not results.scenario.settings.pool:
         net = winner.mean("net_revenue")
@@ -72,7 +72,7 @@ def _lead(results: Results, behind: Standing, called: str) -> str:
     return f"{text} (too close to call on {counted(seeds, 'seed')}; try more --seeds)"
 
 
-def _best_beaten(results: Results, ours: Standing) -> str:
+def _next_rival_down(results: Results, ours: Standing) -> str:
     """Few people run a rival as well tuned as the winner, so the next one down matters too."""
     for each in results.standings:
         if each.name in POOL_RIVALS and each.mean("waste") > 1.01 * ours.mean("waste"):

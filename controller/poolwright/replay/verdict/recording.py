@@ -32,7 +32,8 @@ class Recording:
         self._weights = [[0.0] * len(self._series) for _ in self.edges[1:]]
 
     def __call__(self, interval: Interval, covered: float, move: Move) -> None:
-        forecast, self._forecast = self._forecast, move.forecast and move.forecast * 3600
+        forecast = self._forecast  # the one that was made for this interval, by the move before
+        self._forecast = move.forecast and move.forecast * 3600
         place = math.floor(((interval.start + interval.end) / 2 - self._start) / self.width)
         if covered and 0 <= place < len(self._sums):
             sums, weights = self._sums[place], self._weights[place]
@@ -64,12 +65,9 @@ class DecisionWriter:
 
 
 def join_decisions(scenario: Scenario, parts: Iterable[Path], path: Path) -> None:
-    header = [
-        "time",
-        "policy",
-        *_keys(scenario.settings, "servers", "arrivals", "rejected", "busy"),
-    ]
-    header += ["waiting"] * (not scenario.terms.refuses) + ["reason"]
+    counts = _keys(scenario.settings, "servers", "arrivals", "rejected", "busy")
+    waiting = [] if scenario.terms.refuses else ["waiting"]
+    header = ["time", "policy", *counts, *waiting, "reason"]
     with path.open("wb") as whole:
         whole.write(f"{','.join(header)}\n".encode())
         for part in parts:
