@@ -85,6 +85,16 @@ def test_a_pool_that_never_booted_shows_no_boot_time_and_is_compared():
     assert real.boot_seconds is None and real.simulator_agrees and not real.confirms_boot
 
 
+@pytest.mark.parametrize("scaler", ["keda", "arc"])
+def test_gaps_in_the_history_do_not_upset_the_check(scaler):
+    gauges = {name: values.copy() for name, values in pool(scaler).sampled(15).items()}
+    for values in gauges.values():
+        values[1000:1500] = values[3401:3404] = np.nan
+    gauges["ready"][2000:2040] = gauges["busy"][4000:4040] = np.nan
+    real = check_real_pool(history(scaler, "ready", gauges=gauges))
+    assert real.simulator_agrees and real.boot_seconds == pytest.approx(BOOT, abs=15)
+
+
 def test_a_count_of_pods_is_no_bill_for_whole_nodes():
     real = check_real_pool(history("arc", changes={"farm.servers_per_node": 8}))
     assert real.figures.keys() == {"mean_wait_seconds"}

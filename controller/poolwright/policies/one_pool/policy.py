@@ -21,10 +21,9 @@ from poolwright.policies.one_pool.batches import Preparation, prepare
 from poolwright.policies.one_pool.demand import DemandLearner, PoolMemory, PoolView
 from poolwright.policies.one_pool.goal import late_jobs, wait_in_slots_for_goal
 from poolwright.policies.one_pool.horizon import Horizon
-from poolwright.policies.one_pool.sizing import PoolSizing, SizeBand
+from poolwright.policies.one_pool.sizing import PoolSizing
 from poolwright.policies.one_pool.why import cause, details
 from poolwright.settings import Settings
-
 
 _BATCH_ROUNDING = 0.25  # a batch gets one more server only for more than this part of one
 # With gauges alone, this many times the most jobs seen are kept for the first so many epochs.

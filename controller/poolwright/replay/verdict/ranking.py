@@ -74,8 +74,11 @@ def _lead(results: Results, behind: Standing, called: str) -> str:
 
 def _next_rival_down(results: Results, ours: Standing) -> str:
     """Few people run a rival as well tuned as the winner, so the next one down matters too."""
+    baseline = results.baseline
+    # Where stock is the baseline, the verdict has opened with it.
+    unsaid = POOL_RIVALS[1:] if baseline and not baseline.is_real else POOL_RIVALS
     for each in results.standings:
-        if each.name in POOL_RIVALS and each.mean("waste") > 1.01 * ours.mean("waste"):
+        if each.name in unsaid and each.mean("waste") > 1.01 * ours.mean("waste"):
             share = 1 - ours.mean("waste") / each.mean("waste")
             is_fair = ours.meets_goal(results.scenario) and each.meets_goal(results.scenario)
             return f" Poolwright wasted {share:.0%} less than {each.name}." if is_fair else ""
