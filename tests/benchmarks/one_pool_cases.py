@@ -16,21 +16,21 @@ _HOURS, _WEEKDAY = _MINUTES / 60 % 24, _MINUTES // 1440 % 7 < 5
 
 
 @functools.cache
-def _read(file, length="1h", **options):
+def read_log(file, length="1h", **options):
     settings = Settings(pool={}, farm={"mean_job_length": length})
     return TraceOptions(**options).read(public_trace(file), settings)
 
 
 def _counts(file, seconds, **options):
     def scenario(kind):
-        demand = _read(file, f"{seconds}s", gaps="zero", **options)
+        demand = read_log(file, f"{seconds}s", gaps="zero", **options)
         return pool_scenario(kind, demand, length=seconds, spread=1)
 
     return scenario
 
 
 def _log(file, warmup=7 * DAY, **options):
-    return lambda kind: pool_scenario(kind, _read(file, **options), warmup=warmup)
+    return lambda kind: pool_scenario(kind, read_log(file, **options), warmup=warmup)
 
 
 def _generated(per_hour, seconds, mean_batch=1):

@@ -181,7 +181,7 @@ def test_control_inherits_the_forecast_of_a_dry_run_but_not_of_a_trace(mode, exp
     assert load(rig.epochs()[-1]) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize("number", [1, 2, 3])
 @pytest.mark.parametrize("policy", POLICIES)
 def test_state_of_each_format_is_still_read(policy, number):
     rig = rig_at_the_fixtures_time(policy)
@@ -201,9 +201,10 @@ def test_the_epoch_in_progress_and_the_sizes_of_format_1_are_kept():
     assert (new.record.inputs, new.decided_at) == (old["outcome"]["inputs"], old["decided_at"])
 
 
-def test_state_of_one_pool_is_still_read():
+@pytest.mark.parametrize("number", [2, 3])
+def test_state_of_one_pool_is_still_read(number):
     rig = rig_at_the_fixtures_time(ONE_POOL)
-    rig.store.document = fixture(ONE_POOL, 2).read_bytes()
+    rig.store.document = fixture(ONE_POOL, number).read_bytes()
     with capture_logs() as logs:
         rig.start()
     assert "resumed from the saved state" in [log["event"] for log in logs]
@@ -225,7 +226,8 @@ def test_any_bytes_give_only_our_own_error(content):
 
 
 @pytest.mark.parametrize(
-    ("policy", "number"), [("optimal", 1), ("lookahead", 1), ("lookahead", 2), (ONE_POOL, 2)]
+    ("policy", "number"),
+    [("optimal", 1), ("lookahead", 1), ("lookahead", 2), (ONE_POOL, 2), (ONE_POOL, 3)],
 )
 @settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", 25)))
 @given(st.data())

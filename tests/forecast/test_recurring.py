@@ -31,7 +31,7 @@ class Watcher:
     def expects(self, time, minutes_ahead=5):
         """The sizes of the batches that are due at this time, as seen some minutes before."""
         due = self.until(time - 60 * minutes_ahead)
-        on_time = [each for each in due if -60 < self.origin + time - each.earliest]
+        on_time = [each for each in due if self.origin + time - each.earliest > -60]
         return [np.median(each.sizes) for each in on_time if self.origin + time < each.latest + 60]
 
 

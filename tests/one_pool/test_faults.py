@@ -1,5 +1,6 @@
 """Never empty a pool that has work, and never flood one on a bad count."""
 
+import contextlib
 import json
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from poolwright import Controller
+from poolwright import Controller, InputError
 from poolwright.policies.one_pool.goal import GoalTracker
 from tests.one_pool.pools import RoughPool
 from tests.support.replays import POOL_KINDS
@@ -101,3 +102,22 @@ def test_a_queue_is_counted_once_where_there_is_no_busy_gauge():
     pool = RoughPool("queue", {"farm.mean_job_length": "10m"}, hidden=("busy", "refused"))
     pool.run(100, 2)
     assert max(pool.step(10, waiting=40, servers=100) for _ in range(20)) < 220
+
+
+def test_no_wrong_number_in_the_saved_state_stops_decisions():
+    """Each part in turn, of a pool that has found a recurring batch and has a backlog."""
+    pool = RoughPool("queue", {"pool.goal.share": 0.95, "farm.servers": 1000})
+    for minute in range(125):
+        pool.step(3 + 60 * (minute % 10 == 0), waiting=20 * (minute > 120))
+    assert pool.decision.recurring
+    saved = json.dumps(pool.controller.snapshot())
+    later = [pool.observe(count, waiting=count) for count in (3, 63, 3)]
+    memory = json.loads(saved)["policy"]
+    parts = "recurring", "jobs", "length", "congestion", "bottleneck", "goal"
+    for part, name in [(each, name) for each in parts for name in memory[each]]:
+        for wrong in (-1e30, -1, 0, 1e-300, 1e30):
+            state, controller = json.loads(saved), Controller(pool.settings)
+            state["policy"][part][name] = np.full_like(memory[part][name], wrong, float).tolist()
+            with contextlib.suppress(InputError):
+                controller.restore(state)
+            assert all(0 <= controller.step(each).servers <= 1000 for each in later), (name, wrong)

@@ -39,4 +39,4 @@ def test_the_waiting_gauge_shows_how_many_jobs_were_late(within):
     seen = sum(
         late_jobs(waiting[n], counts[n - 3 : n][::-1], within / 60) for n in range(3, len(edges))
     )
-    assert seen == pytest.approx((starts - times > within).sum(), rel=0.05 if within < 120 else 0.2)
+    assert seen == pytest.approx((starts - times > within).sum(), rel=0.05, abs=5)

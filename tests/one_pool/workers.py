@@ -79,9 +79,10 @@ class Workers:
         with_room = self.random.binomial(self.jobs, stay)
         with_room += self.random.binomial(arrivals, (1 - stay) * self.length / POLL)
         when_full = self.jobs + arrivals - self.random.poisson(slots * POLL / self.length)
-        self.jobs = int(
-            max(with_room, when_full) if max(self.jobs, with_room) > slots else with_room
-        )
+        if self.jobs > slots:
+            self.jobs = int(max(when_full, min(with_room, slots)))
+        else:
+            self.jobs = int(max(when_full, with_room) if with_room > slots else with_room)
 
     def _keda(self, counts, size):
         wish = math.ceil((counts["busy"] + counts["waiting"]) / self.target)

@@ -79,7 +79,7 @@ class RecurringBatches:
             if self.burst_jobs:
                 self._end_burst(seconds, zone)
         is_explained = self.burst_jobs and self._is_on_time(seconds)
-        for batch in np.flatnonzero(self.periods).tolist():
+        for batch in self._batches():
             self._score_due_run(batch, seconds, zone)
         return excess if is_explained else 0
 
@@ -92,7 +92,7 @@ class RecurringBatches:
     def upcoming(self, now: float, new_jobs: float, zone: tzinfo) -> list[DueBatch]:
         """The next run of each batch. `new_jobs` is the excess since the last window."""
         found = []
-        for batch in np.flatnonzero(self.periods * (self.misses < _MISSES)).tolist():
+        for batch in [each for each in self._batches() if self.misses[each] < _MISSES]:
             period, due, delays = self.periods[batch], self.due[batch], self.delays[batch]
             earliest, latest = due + delays.min(), due + delays.max()
             sizes = np.sort(self.sizes[batch])[::-1]
@@ -107,6 +107,11 @@ class RecurringBatches:
             left = np.maximum(sizes - arrived, 0)
             found.append(DueBatch(earliest, latest, left, chance, self._words(batch, zone)))
         return found
+
+    def _batches(self) -> list[int]:
+        """The places in use. Times that are far off come only from a damaged state."""
+        reach = self.periods + np.abs(self.due - self.time) + np.abs(self.delays).max(axis=1)
+        return [int(each) for each in np.flatnonzero((self.periods > 0) & (reach < 365 * DAY))]
 
     def _jobs_since(self, time: float) -> float:
         times, jobs = self.bursts.T

@@ -27,6 +27,7 @@ class Capacity(NamedTuple):
     slots: tuple[float, ...] | None  # that were ready, in each pool; None if that is not known
     waits: bool = False  # whether a job that finds no free slot stays
     most_running: float = math.inf  # no more jobs than this can really be running
+    stuck: float = 0  # jobs that count as waiting though the pool has room
 
     @classmethod
     def of_two_pools(cls, reading: Reading, slots_per_server: int) -> "Capacity":
@@ -141,7 +142,9 @@ class JobCount:
             elapsed = seconds
         stay, kept = math.exp(-elapsed / length), still_running(elapsed, length)
         starts = [rate * elapsed for rate in reading.rates or [0] * len(self.busy)]
-        starts[-1] = max(starts[-1] + self.waiting - waiting, 0)
+        # Stuck jobs that leave the queue were removed from it, and did not start.
+        dequeued = max(self.waiting, capacity.stuck) - max(waiting, capacity.stuck)
+        starts[-1] = max(starts[-1] + dequeued, 0)
 
         before = self.by_pool(capacity.slots[0]) if capacity.slots else self
         slots = capacity.slots or [math.inf] * len(self.busy)
@@ -154,8 +157,9 @@ class JobCount:
             mean = left + new
             if not capacity.waits:
                 mean, variance = _capped(mean, variance, max(most, left))
-            elif waiting and reading.busy is None and most < math.inf:
-                mean = max(mean, most)  # jobs wait only where the pool is full
+            elif waiting > capacity.stuck and reading.busy is None and most < math.inf:
+                # Jobs wait only where the pool is full, but it fills only with jobs that started.
+                mean = max(mean, min(most, was + started))
             spilled = max(left + new - mean, 0)
             busy.append(mean)
             variances.append(variance)

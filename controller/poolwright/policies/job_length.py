@@ -88,10 +88,12 @@ class JobLength:
             self._add_far(side, busy_seconds, finished)
             return
         self.far_busy_seconds = self.far_finished = self.far_windows = 0
-        # A gauge that leaps for one window is not caught as far, since only one end of the window
-        # is wild. So a window counts for little more than a twentieth of those before it.
-        heaviest = 50 + 0.05 * abs(self.finished) + 2 * fewer * seconds / length
-        weight = min(heaviest / (abs(finished) + 1e-9), 1)
+        weight = 1.0
+        if reading.rates:
+            # A gauge that leaps for one window is not caught as far, since only one end of the
+            # window is wild. So a window counts for little more than a twentieth of those before.
+            heaviest = 50 + 0.05 * abs(self.finished) + 2 * fewer * seconds / length
+            weight = min(heaviest / (abs(finished) + 1e-9), 1)
         fading = min(max(weight * finished, 0) / _MEMORY_JOBS, 1 / _MEMORY_WINDOWS)
         kept = math.exp(-fading - seconds / _MEMORY_SECONDS)
         self.busy_seconds = kept * self.busy_seconds + weight * busy_seconds

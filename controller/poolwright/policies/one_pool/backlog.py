@@ -60,8 +60,7 @@ class Backlog:
         """
         # Long jobs take a long time to build up to their load, and the arrivals may stop before.
         load = min(self.load, self._offered_after_boot()) / per_server
-        # The band has rounded the offered jobs up, so the rest of those present are rounded down.
-        left = math.floor(self.left_after_boot()) / per_server
+        left = self.left_after_boot() / per_server
         lasting = math.ceil(load + _CHANCE * math.sqrt(load / per_server))
 
         def worth_booting(servers: int) -> int:

@@ -22,6 +22,7 @@ class Slots(NamedTuple):
 
     asked: float = math.inf
     long_asked: float = 0  # for so long that they must have booted
+    in_use: float = 0  # at most
 
 
 @dataclass(frozen=True)
@@ -40,17 +41,24 @@ class Congestion:
         length: float,
         seconds: float,
         slots: Slots,
+        ordinary: float,
         behind_bottleneck: bool,
     ) -> "Congestion":
-        """The offered jobs are estimated twice: from the gauges, and from the arrivals."""
-        proven = min(max(self.proven_slots, jobs.running), slots.asked)
-        stuck, idle_readings = self._stuck(before, jobs, max(proven, slots.long_asked))
-        waited, waiting = max(before.waiting - self.stuck, 0), jobs.waiting - stuck
+        """The offered jobs are estimated twice: from the gauges, and from the arrivals.
+
+        Up to `ordinary` waiting jobs are taken as demand, and not as congestion.
+        """
+        proven = min(max(self.proven_slots, jobs.running * jobs.counted), slots.asked)
+        has_free_slot = slots.in_use + 1 <= max(proven, slots.long_asked)
+        stuck, idle_readings = self._stuck(before, jobs, has_free_slot)
+        waiting = jobs.waiting - stuck
         stay, kept = math.exp(-seconds / length), still_running(seconds, length)
 
         # A waiting job makes no progress, so each second it adds 1 / length to the jobs that
         # should have left. That makes `delayed` an exponential moving average of the queue.
-        delayed = self.delayed * stay + waited * (kept - stay) + waiting * (1 - kept)
+        at_start = max(before.waiting - self.stuck - ordinary, 0)
+        at_end = max(waiting - ordinary, 0)
+        delayed = self.delayed * stay + at_start * (kept - stay) + at_end * (1 - kept)
         present, new = jobs.running + waiting, jobs.arrived * kept
         if not waiting:  # the length may be wrong, but the jobs that have just come are not late
             delayed = min(delayed, max(present - new, 0))
@@ -68,13 +76,14 @@ class Congestion:
         variance = jobs.variance[0] + weight * (variance - jobs.variance[0])
         if not is_stalled:  # no more are offered than are present, so the error is at most this
             variance = min(variance, jobs.variance[0] + ((present - offered) / 2) ** 2)
-        return Congestion(offered, variance, delayed, stuck, idle_readings, proven)
+        return Congestion(
+            max(offered, 0), max(variance, 0), max(delayed, 0), stuck, idle_readings, proven
+        )
 
-    def _stuck(self, before: JobCount, jobs: JobCount, working_slots: float) -> tuple[float, float]:
+    def _stuck(self, before: JobCount, jobs: JobCount, has_free_slot: bool) -> tuple[float, float]:
         """The stuck jobs, and the readings in a row that have shown them."""
-        if not (jobs.waiting and jobs.counted):
-            return min(self.stuck, jobs.waiting), 0
-        has_free_slot = jobs.running + 1 <= working_slots
+        if not jobs.waiting:
+            return 0, 0
         # A queue that grows or drains while jobs run is real, whatever the busy gauge says.
         is_level = abs(jobs.waiting - before.waiting) <= _LEVEL * min(jobs.arrived, jobs.waiting)
         if has_free_slot and (is_level or not jobs.running):

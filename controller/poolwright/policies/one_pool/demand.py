@@ -194,7 +194,9 @@ class DemandLearner:
             # A server that was just removed may still be finishing its job.
             most = max(size, *memory.sizes[:2]) if reading.actual else settings.farm.servers
             ready = min([size, *earlier.tolist()])
-            capacity = Capacity((ready * slots,), self._waits, most * slots)
+            capacity = Capacity(
+                (ready * slots,), self._waits, most * slots, memory.congestion.stuck
+            )
         length, is_known = memory.length.seconds(settings), memory.length.is_known(settings)
         return memory.jobs.after(reading, length, capacity, is_known)
 
@@ -214,9 +216,17 @@ class DemandLearner:
         if reading.end - before.time > _GAP_EPOCHS * max(reading.seconds, horizon.epoch):
             before, congestion = jobs, Congestion()  # what happened in a gap is not known
         seconds = max(reading.end - before.time, reading.seconds)
-        return congestion.after(
-            before, jobs, length, seconds, slots, memory.bottleneck.is_suspected
+        in_use = jobs.running
+        if jobs.waiting and not jobs.counted:  # the set length may be wrong, hence the margin
+            in_use = 2 * lasting_load(memory.counts, horizon.epoch, length) + 2
+        slots = slots._replace(in_use=in_use)
+        is_suspected = memory.bottleneck.is_suspected
+        # New jobs wait for a boot under any policy. Long ones then really need their slots later.
+        new_jobs = jobs.arrived + float(memory.counts[: horizon.boot_epochs + 1].sum())
+        ordinary = min(new_jobs, max(jobs.waiting, before.waiting)) * math.exp(
+            -horizon.end / length
         )
+        return congestion.after(before, jobs, length, seconds, slots, ordinary, is_suspected)
 
 
 def _offered(jobs: JobCount, congestion: Congestion) -> JobCount:

@@ -90,13 +90,18 @@ def late_jobs(waiting: float, counts: Array, within_epochs: float) -> float:
     `counts` are the arrivals of each epoch, the newest first. Jobs start in order, so those that
     wait are the newest.
     """
-    if within_epochs >= _LONG_LIMIT:
-        # An epoch's jobs reach the limit at about one time, so those that then wait are late.
-        later = counts.cumsum() - counts
-        still_waiting = np.clip(waiting - later, 0, np.abs(counts))
-        return float(np.interp(within_epochs, np.arange(len(counts)) + 0.5, still_waiting))
-    # The job that is just at the limit still waits if few enough came after it.
-    whole, part = divmod(within_epochs, 1)
+    late = _late_if_spread(waiting, counts, within_epochs)
+    if within_epochs < _LONG_LIMIT:
+        return late
+    # A batch reaches the limit at one time, and only those of it that then still wait are late.
+    later = counts.cumsum() - counts
+    still_waiting = np.clip(waiting - later, 0, np.abs(counts))
+    return min(late, float(np.interp(within_epochs, np.arange(len(counts)) + 0.5, still_waiting)))
+
+
+def _late_if_spread(waiting: float, counts: Array, within_epochs: float) -> float:
+    """Where jobs come one by one, that at the limit still waits if few enough came after it."""
+    whole, part = divmod(min(within_epochs, len(counts) - 1), 1)
     *newer, count = counts[: int(whole) + 1].tolist()
     waiting -= sum(newer)
     if waiting <= 0 or waiting >= count:

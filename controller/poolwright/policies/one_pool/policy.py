@@ -141,6 +141,12 @@ class OnePoolPolicy:
         jobs, learnt = view.jobs, self.memory.need
         if jobs.counted and not jobs.complete:  # the pool is full, and no gauge shows what waits
             return math.ceil(_FULL_HEADROOM * jobs.running / self._slots)
+        if not jobs.counted and reading.waiting is None:
+            # A backlog would never be seen, so this is the square-root rule, which builds none.
+            # Jobs from before the first reading are unknown, so what runs is kept for them.
+            unknown = current * self._slots * math.exp(-learnt.seconds / view.outlook.length)
+            load = min(view.backlog.load, jobs.running + unknown)
+            return math.ceil((load + math.sqrt(load)) / self._slots)
         # Gauges alone take a while to show that jobs are short, and so that a dip is chance.
         if not reading.rates and learnt.seconds < _FIRST_EPOCHS * self._horizon.epoch:
             return min(math.ceil(_FIRST_HEADROOM * max(learnt.peak, 0) / self._slots), current)
