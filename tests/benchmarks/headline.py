@@ -1,4 +1,4 @@
-"""Prints the README's table and draws its picture, from the two real job logs."""
+"""Prints the README's table and draws its picture, with the defaults that we ship."""
 
 from concurrent.futures import ProcessPoolExecutor
 
@@ -6,36 +6,27 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from poolwright import Settings
-from poolwright.replay.rivals.pool_tuning import PoolTuner
 from poolwright.report.style import BLUE, GREY, ORANGE, legend_above, look
+from tests.benchmarks.everyday import tuned
 from tests.support.environment import ROOT
-from tests.support.replays import accounts_of, real_scenario, reference_rivals
+from tests.support.everyday import clock, demand_of, heaps, shipped
+from tests.support.replays import accounts_of, real_jobs
 
-RIVALS = "stock", "scheduled"
 ARC = Settings(preset={"name": "arc", "scale_set": "any"}).control.min_write_interval
 CASES = {
-    "CI jobs, queued": ("queue", "ci", {}),
-    "CI jobs, refused when full": ("refuse", "ci", {}),
-    "CI jobs, single use": ("warm", "ci", {}),
-    "CI jobs, single use, ARC preset": ("warm", "ci", {"control.min_write_interval": ARC}),
-    "GPU jobs, queued": ("queue", "gpu", {}),
-    "GPU jobs, refused when full": ("refuse", "gpu", {}),
-    "GPU jobs, single use": ("warm", "gpu", {}),
+    "GPU training jobs": lambda: shipped(real_jobs("gpu"), "3m", 8),
+    "CI jobs, queued": lambda: shipped(real_jobs("ci"), "3m", 8),
+    "CI jobs, ARC preset": lambda: shipped(
+        real_jobs("ci"), "3m", 8, kind="warm", changes={"control.min_write_interval": ARC}
+    ),
+    "Backlogs that can wait": lambda: shipped(demand_of(heaps()), "1m", 0.004),
+    "An hourly batch": lambda: shipped(demand_of(clock()), "3m", 8),
 }
 
 
-def wastes(case):
-    """Each rival gets the better of its two sets of knobs: the recorded one, and replay's own."""
-    kind, log, changes = case
-    scenario = real_scenario(kind, log)
-    tuner = PoolTuner(scenario, seed=1)
-    tuner.search(RIVALS, scenario.terms)
-    found = []
-    for rival in RIVALS:
-        recorded = reference_rivals()[f"{kind}/{log}", rival][0]
-        choices = recorded, tuner.best(rival, scenario.terms)._asdict()
-        found.append(min(accounts_of(scenario, rival, knobs).waste for knobs in choices))
-    return [*found, accounts_of(real_scenario(kind, log, changes)).waste]
+def accounts(name):
+    scenario = CASES[name]()
+    return [*tuned(scenario), accounts_of(scenario)]
 
 
 def draw(table):
@@ -46,7 +37,7 @@ def draw(table):
         ("Poolwright, untuned", BLUE),
     )
     with look():
-        figure = Figure(figsize=(10.5, 5))
+        figure = Figure(figsize=(10.5, 4))
         axes = figure.subplots()
         for index, (label, colour) in enumerate(bars):
             drawn = axes.barh(rows + 0.27 * (index - 1), shares[:, index], 0.25, color=colour)
@@ -62,9 +53,9 @@ def draw(table):
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
-        table = np.array(list(pool.map(wastes, CASES.values())))
-    print("| Pool | Stock | Scheduled | Poolwright | Against stock | Against scheduled |")
-    for name, (stock, scheduled, ours) in zip(CASES, table, strict=True):
-        changes = f"{ours / stock - 1:+.0%} | {ours / scheduled - 1:+.0%}"
-        print(f"| {name} | {stock:,.0f} | {scheduled:,.0f} | {ours:,.0f} | {changes} |")
-    draw(table)
+        results = list(pool.map(accounts, CASES))
+    print("Bill, mean wait and waste of: stock | scheduled | Poolwright")
+    for name, row in zip(CASES, results, strict=True):
+        cells = (f"{a.bill:,.0f}, {a.mean_wait_seconds:,.1f} s, {a.waste:,.0f}" for a in row)
+        print(name, *cells, sep=" | ")
+    draw(np.array([[each.waste for each in row] for row in results]))

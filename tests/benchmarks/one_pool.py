@@ -1,6 +1,6 @@
-"""The waste of `lookahead` on one pool, beside rivals that are tuned in hindsight.
+"""The waste of the one-pool policy alone, with no early decisions and no busy floor.
 
-Name groups of cases as arguments; with none, it runs them all, in about 15 minutes.
+Name groups of cases as arguments; with none, it runs them all, in about 40 minutes.
 """
 
 import sys

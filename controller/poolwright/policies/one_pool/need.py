@@ -136,7 +136,8 @@ class NeedForecaster:
         else:
             exposure = ahead * still_running(ahead, outlook.length)
             remaining, spread = _remaining(outlook.jobs, outlook.length, ahead)
-        base = math.floor(remaining)
+        # The base stays under the jobs present, so that the first level never means a new job.
+        base = max(min(round(remaining), round(outlook.jobs.present) - 1), 0)
         mean = max(outlook.rate, sustained / 2) * exposure + 0.001
         scale = math.sqrt(max(mean * (1 + _LEAST_RELATIVE_VARIANCE * mean) + spread, 1))
         levels = np.maximum(np.rint(mean + scale * _DEVIATIONS), 1)
