@@ -47,6 +47,7 @@ class Backlog:
     horizon: Horizon
     length: float  # seconds
     load: float  # that lasts, in erlangs
+    mean_load: float  # of the last few hours, with their bursts
     running: float
     waiting: float  # without the jobs that are stuck
     offered: float  # the jobs that a pool without limit would be running
@@ -58,8 +59,9 @@ class Backlog:
         What is above the lasting load and its margin will pass, so only a `share` of it is worth
         a boot. A server that is there already needs no boot, and is kept while it has work.
         """
-        # Long jobs take a long time to build up to their load, and the arrivals may stop before.
-        load = min(self.load, self._offered_after_boot()) / per_server
+        # Where bursts keep coming, a server that drains one is needed for the next. But long jobs
+        # take a long time to build up to their load, and the arrivals may stop before.
+        load = min(max(self.load, self.mean_load), self._offered_after_boot()) / per_server
         left = self.left_after_boot() / per_server
         lasting = math.ceil(load + _CHANCE * math.sqrt(load / per_server))
 

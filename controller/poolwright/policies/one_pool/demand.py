@@ -161,6 +161,7 @@ class DemandLearner:
             horizon,
             length,
             lasting_load(other_counts, horizon.epoch, length),
+            float(other_counts.mean()) / horizon.epoch * length,
             jobs.running,
             jobs.waiting - congestion.stuck,
             congestion.offered,
