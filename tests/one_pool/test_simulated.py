@@ -43,8 +43,8 @@ def test_it_does_as_well_as_the_best_fixed_size_and_expects_what_happens(kind):
         return np.mean([getattr(each.expected, name) for each in decisions[360:]])
 
     assert 18 * expected("idle_servers") == pytest.approx(accounts.idle_hours, rel=0.2)
-    assert expected("late_share") == pytest.approx(accounts.late_share, rel=0.7)
-    assert expected("mean_wait_seconds") == pytest.approx(accounts.mean_wait_seconds, rel=0.7)
+    for name in ("late_share", "mean_wait_seconds"):
+        assert getattr(accounts, name) / 2 <= expected(name) <= 2 * getattr(accounts, name)
 
 
 @pytest.mark.parametrize(("kind", "share"), [("warm", 0.99), ("queue", 0.8), ("refuse", 0.9)])

@@ -61,7 +61,7 @@ class Backlog:
         """
         # Where bursts keep coming, a server that drains one is needed for the next. But long jobs
         # take a long time to build up to their load, and the arrivals may stop before.
-        load = min(max(self.load, self.mean_load), self._offered_after_boot()) / per_server
+        load = min(max(self.load, self.mean_load), self._offered_ahead()) / per_server
         left = self.left_after_boot() / per_server
         lasting = math.ceil(load + _CHANCE * math.sqrt(load / per_server))
 
@@ -85,14 +85,14 @@ class Backlog:
         return math.sqrt(self.load * -math.expm1(-self.horizon.epoch / self.length))
 
     def left_after_boot(self) -> float:
-        """The jobs that will still be present a boot from now, only because they had to wait."""
+        """The jobs that will be present a boot from now, beyond those in the forecast need."""
         boot, present = self.horizon.boot, self.running + self.waiting
         stay = math.exp(-boot / self.length)
         if not self.waiting:
             return max(present - self.offered, 0) * stay
         with_free_slots = present * stay + self.load * (1 - stay)
         with_full_slots = present + (self.load - self._slots_during_boot()) * boot / self.length
-        return max(max(with_free_slots, with_full_slots) - self._offered_after_boot(), 0)
+        return max(max(with_free_slots, with_full_slots) - self._offered_ahead(), 0)
 
     def slots_for_deadline(self, counts: Array, newest_seconds: float, within: float) -> float:
         """The slots that start each waiting job within so many seconds, as far as any can.
@@ -124,8 +124,9 @@ class Backlog:
         after_boot = left**2 * length / (2 * max(slots, 1)) / max(self.waiting, left, 1)
         return min(during_boot, boot) + after_boot
 
-    def _offered_after_boot(self) -> float:
-        stay = math.exp(-self.horizon.boot / self.length)
+    def _offered_ahead(self) -> float:
+        """At the time for which the need is forecast."""
+        stay = math.exp(-self.horizon.middle / self.length)
         return self.offered * stay + self.load * (1 - stay)
 
     def _slots_during_boot(self) -> float:

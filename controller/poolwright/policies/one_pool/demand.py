@@ -19,7 +19,7 @@ from poolwright.forecast.seasonal import SeasonalForecaster, SeasonalMemory
 from poolwright.model.pool_plan import has_own_boot, pool_of
 from poolwright.model.types import Array
 from poolwright.policies.base import Reading
-from poolwright.policies.job_count import Capacity, JobCount, still_running
+from poolwright.policies.job_count import Capacity, JobCount, is_far_below, still_running
 from poolwright.policies.job_length import JobLength
 from poolwright.policies.one_pool.backlog import Backlog, lasting_load
 from poolwright.policies.one_pool.bottleneck import Bottleneck
@@ -31,6 +31,7 @@ from poolwright.settings import Settings
 
 _RECENT_EPOCHS = 256  # a boot or a goal's time of more epochs than this is cut short
 _SLOWEST_BOOT = 600  # seconds beyond three boot times, after which a server must be working
+_HEAP_DEVIATIONS = 4  # with a factor of two, as for the outliers of the forecast
 _GAP_EPOCHS = 4  # without a reading; a shorter break does not end a backlog
 
 
@@ -147,12 +148,18 @@ class DemandLearner:
             counts = np.append(jobs.arrived, counts)
             sizes = np.append(self._real_size(reading), sizes)
             new_jobs = memory.recurring.excess(reading.seconds, jobs.arrived)
-            forecast = forecast.at_least(np.array([self._least_rate(memory, reading)]))
+            if not self._gauges_hold_every_job(memory, reading):
+                arrivals = sum(reading.rates) * reading.covered
+                least_rate = arrivals / max(reading.covered, horizon.epoch)
+                forecast = forecast.at_least(np.array([least_rate]))
         other_counts = memory.counts - memory.batch_counts
+        rate = float(forecast.rates[0])
+        if self._gauges_hold_every_job(memory, reading):
+            rate = min(rate, _most_lasting_arrivals(other_counts) / horizon.epoch)
         outlook = PoolOutlook(
             _offered(jobs, congestion),
             length,
-            float(forecast.rates[0]),
+            rate,
             float(memory.forecast.errors.rate_variance(forecast)[0]),
             other_counts,
             memory.activity.log_ratios(local_seconds(reading.end + horizon.middle, self._zone)),
@@ -173,12 +180,11 @@ class DemandLearner:
         self._latest = reading, view
         return view
 
-    def _least_rate(self, memory: PoolMemory, partial: Reading) -> float:
-        """The arrivals a second that a reading which is not learnt shows for certain."""
+    def _gauges_hold_every_job(self, memory: PoolMemory, reading: Reading) -> bool:
+        """Then a heap of jobs is served as a backlog, and need not be taken for a lasting rate."""
         queues = self._waits and not self._settings.single_use
-        if queues and partial.busy and partial.waiting is not None and memory.need.seconds:
-            return 0  # the gauges hold every job that came, and one batch is no lasting rate
-        return sum(partial.rates) * partial.covered / max(partial.covered, self._horizon.epoch)
+        has_gauges = reading.busy is not None and reading.waiting is not None
+        return queues and has_gauges and memory.need.seconds > 0
 
     def _real_size(self, reading: Reading) -> int:
         """The whole farm, where the size is not known."""
@@ -228,6 +234,13 @@ class DemandLearner:
             -horizon.end / length
         )
         return congestion.after(before, jobs, length, seconds, slots, ordinary, is_suspected)
+
+
+def _most_lasting_arrivals(counts: Array) -> float:
+    """In an epoch. The newest count is left out if it is far above the one before."""
+    if not is_far_below(2 * counts[1], counts[0], _HEAP_DEVIATIONS):
+        return math.inf
+    return max(float(counts[1]), float(counts[1:].mean()))
 
 
 def _offered(jobs: JobCount, congestion: Congestion) -> JobCount:

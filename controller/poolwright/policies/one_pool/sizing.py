@@ -19,7 +19,7 @@ _ADD, _KEEP = 1.35, 0.85
 # Under steady arrivals the best size moves up and down by chance, and following it buys little.
 # So it may drift by this many deviations, as long as the servers at the margin stay within these
 # values. They were chosen on steady demand, where they halve the writes for about 6% more waste.
-_DRIFT, _MOST_FORGONE, _LEAST_KEPT = 2, 6, 0.15
+_DRIFT, _MOST_FORGONE, _LEAST_KEPT = 2, 4.5, 0.15
 _MOST_SEAT_SAMPLES = 64
 _SLOT_SAMPLES = (np.arange(8) + 0.5) / 8
 
