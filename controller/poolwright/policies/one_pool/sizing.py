@@ -79,7 +79,9 @@ class PoolSizing:
         horizons = 1 + start / self.horizon.end
         to_add, to_keep = price_in_slots / horizons**0.25, price_in_slots * horizons
         grown, shrunk = self._best_size(to_add / _ADD), self._best_size(to_keep / _KEEP)
-        drift = int(_DRIFT * jitter / self.settings.farm.slots_per_server)
+        # A shortage lasts for a boot, so slow boots allow less drift.
+        quickness = math.sqrt(self.horizon.epoch / max(self.horizon.boot, self.horizon.epoch))
+        drift = int(_DRIFT * jitter * quickness / self.settings.farm.slots_per_server)
         if not drift:
             return SizeBand(grown, grown, shrunk, shrunk)
         low = max(self._best_size(to_add / _MOST_FORGONE), grown - drift)
