@@ -34,7 +34,7 @@ class Timetable:
 
     def decide(self, interval, covered):
         # It sees the jobs a scrape late, so a total keeps the batch's servers until they show.
-        until = 0 if self._single_use else -2 * self.period
+        until = -self.period * (1 if self._single_use else 2)
         ahead = self._starts - interval.end
         batch = self._sizes[(ahead > until) & (ahead < self._boot + self.period)].sum()
         present = 0 if self._single_use else sum(interval.busy) + sum(interval.waiting)
