@@ -81,8 +81,12 @@ class Backlog:
         return max(worth_keeping(band.shrunk), min(at_work, current))
 
     def jitter(self) -> float:
-        """The Poisson deviation of the jobs that the lasting load adds in an epoch."""
-        return math.sqrt(self.load * -math.expm1(-self.horizon.epoch / self.length))
+        """The Poisson deviation of the jobs that the lasting load adds in an epoch.
+
+        It is 0 under one job an epoch, since such a pool changes seldom enough anyway.
+        """
+        jobs = self.load * -math.expm1(-self.horizon.epoch / self.length)
+        return math.sqrt(jobs) if jobs >= 1 else 0
 
     def left_after_boot(self) -> float:
         """The jobs that will be present a boot from now, beyond those in the forecast need."""
