@@ -123,7 +123,7 @@ CLOCKS = [
     ("60 jobs each hour, single use", HOURLY, 60, {"kind": "warm"}),
     ("200 jobs each night", NIGHTLY, 200, {"length": 300}),
 ]
-# No choice in the policy was made on these.
+# But for the first, these played no part in the design of the policy.
 HELD_OUT = [
     ("iPSC log", _ipsc, "20s", 2),
     ("iPSC log", _ipsc, "10m", (0.9, "1h")),
