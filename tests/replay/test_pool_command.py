@@ -49,7 +49,7 @@ def test_the_text_the_report_and_the_decisions_speak_of_one_pool(cli, log, tmp_p
     files = ("--report", tmp_path / "r.html", "--decisions", tmp_path / "d.csv")
     result = cli("replay", log, *POOL, "--policy", "lookahead,stock", *files)
     page = (tmp_path / "r.html").read_text()
-    for words in ("Idle hours", "95% wait", "as it really ran", "At the same wait"):
+    for words in ("Idle hours", "95% wait", "as it really ran", "At about the same wait"):
         assert words in result.out and words in page
     assert result.out.startswith("Poolwright: a bill of") and "lookahead" not in result.out + page
     assert "last decision" in page and "Chance of needing more" in page

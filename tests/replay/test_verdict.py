@@ -84,9 +84,9 @@ def test_the_gain_over_the_real_pool_comes_before_a_rival_that_wins():
     assert gain == [
         "Poolwright would have wasted 25% less than your pool really did: 15.00 against 20.00, "
         "with a bill of 35.00 against 40.00 and a mean wait of 12s against 18s.",
-        "At the same wait or less: a bill of 30.00 (25% less) and a mean wait of 18s, "
+        "At about the same wait or less: a bill of 30.00 (25% less) and a mean wait of 18s, "
         "with pool.wait_cost_per_hour=3.",
-        "At the same bill or less: a mean wait of 10s (44% less) and a bill of 40.00, "
+        "At about the same bill or less: a mean wait of 10s (44% less) and a bill of 40.00, "
         "with pool.wait_cost_per_hour=20.",
         "Given your pool's real sizes, the simulator has a mean wait of 17s, "
         "where the pool had 18s.",

@@ -63,7 +63,7 @@ def _match(results: Results, ours: Standing, baseline: Baseline, same: str) -> s
     other = baseline.delay if same == "bill" else "bill"
     lateness = "share of refusals" if results.scenario.terms.refuses else "share of late jobs"
     noun = {"bill": "bill", "mean_wait_seconds": "wait", "late_share": lateness}[same]
-    point, opening = matching_point(ours, baseline, same), f"At the same {noun} or less"
+    point, opening = matching_point(ours, baseline, same), f"At about the same {noun} or less"
     if point is None:
         point = min(ours.curve, key=lambda each: getattr(each.accounts, same))
         opening = f"No setting that was tried gave the same {noun}. The nearest"
