@@ -7,12 +7,10 @@ those that find no room wait or are refused. Servers boot at once.
 import math
 import re
 from dataclasses import dataclass, field
-from types import SimpleNamespace
 
-from poolwright.errors import DependencyError
 from poolwright.settings import Settings
 from poolwright.settings.load import load_settings
-from tests.support.rig import BUSY, REJECTED, Cluster, Rig
+from tests.support.rig import BUSY, REJECTED, Cluster, Rig, ScrapedPage
 
 _ONE_POOL = {
     "farm.boot_time": "1m",
@@ -39,7 +37,7 @@ def spoilt(metric, value):
 
 
 @dataclass
-class FluidJobs:
+class FluidJobs(ScrapedPage):
     """Two shards of a dispatcher behind one page. It stands in for the source's Endpoint."""
 
     settings: Settings
@@ -93,12 +91,6 @@ class FluidJobs:
             lines.append(f'jobs_running{{pool="{name}"}} {busy}')
         page = "".join(f"{line}\n" for line in lines if not self.hidden or self.hidden not in line)
         return self.edit(page) if self.edit else page
-
-    def get(self, read, **_):
-        if self.fault:
-            raise DependencyError(self.fault, "made to fail")
-        body = [self.page().encode()]
-        return read(SimpleNamespace(require_success=list, chunks=lambda _: body, media_type=""))
 
 
 class ClosedLoop(Rig):

@@ -30,8 +30,18 @@ BUSY = {f"source.{name}_busy": f'jobs_running{{pool="{name}"}}' for name in CLAS
 REJECTED = {f"source.{name}_rejected": f'jobs_lost_total{{class="{name}"}}' for name in CLASSES}
 
 
+class ScrapedPage:
+    """Answers a scrape with its `page()`, or fails with its `fault`."""
+
+    def get(self, read, **_):
+        if self.fault:
+            raise DependencyError(self.fault, "made to fail")
+        body = [self.page().encode()]
+        return read(SimpleNamespace(require_success=list, chunks=lambda _: body, media_type=""))
+
+
 @dataclass
-class Application:
+class Application(ScrapedPage):
     """Two shards of a dispatcher behind one page. It stands in for the source's Endpoint."""
 
     rates: tuple = (0.1, 1 / 15)
@@ -61,12 +71,6 @@ class Application:
         lines += [f'jobs_running{{pool="{name}"}} {n}' for name, n in running]
         page = "\n".join(lines) + "\n"
         return self.edit(page) if self.edit else page
-
-    def get(self, read, **_):
-        if self.fault:
-            raise DependencyError(self.fault, "made to fail")
-        body = [self.page().encode()]
-        return read(SimpleNamespace(require_success=list, chunks=lambda _: body, media_type=""))
 
 
 @dataclass

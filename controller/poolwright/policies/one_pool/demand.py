@@ -138,6 +138,7 @@ class DemandLearner:
         counts, sizes, new_jobs = memory.counts, memory.sizes, 0.0
         forecast = self._forecaster.forecast(memory.forecast)
         length = memory.length.seconds(settings)
+        gauges_hold_every_job = self._gauges_hold_every_job(memory, reading)
         if not reading.whole:
             jobs = self._count(memory, reading)
             if not memory.length.busy_seconds:  # nothing is learnt yet, so this is the best guess
@@ -148,13 +149,13 @@ class DemandLearner:
             counts = np.append(jobs.arrived, counts)
             sizes = np.append(self._real_size(reading), sizes)
             new_jobs = memory.recurring.excess(reading.seconds, jobs.arrived)
-            if not self._gauges_hold_every_job(memory, reading):
+            if not gauges_hold_every_job:
                 arrivals = sum(reading.rates) * reading.covered
                 least_rate = arrivals / max(reading.covered, horizon.epoch)
                 forecast = forecast.at_least(np.array([least_rate]))
         other_counts = memory.counts - memory.batch_counts
         rate = float(forecast.rates[0])
-        if self._gauges_hold_every_job(memory, reading):
+        if gauges_hold_every_job:
             rate = min(rate, _most_lasting_arrivals(other_counts) / horizon.epoch)
         outlook = PoolOutlook(
             _offered(jobs, congestion),
