@@ -6,7 +6,7 @@ from typing import Protocol
 from poolwright.control.measurement import Measurement
 from poolwright.errors import HTTP_REASONS, DependencyError
 
-# Each has a series in our metrics from the start, so that an alert sees its first error.
+# Our metrics export each of these reasons from the start, so that an alert sees its first error.
 REASONS = (
     *HTTP_REASONS,
     *("malformed", "query", "several_series", "missing", "partial", "stale"),
@@ -17,7 +17,7 @@ Progress = Callable[[int, int], None]  # called with the work done so far, and t
 
 class Source(Protocol):
     def read(self, now: float) -> Measurement:
-        """What happened since the last call. The first covers no time, but may have gauges."""
+        """What happened since the last call. The first call covers no time: it has only gauges."""
 
     def history(
         self, end: float, step: float, count: int, progress: Progress | None = None
@@ -30,7 +30,7 @@ class Source(Protocol):
         return
 
     def warnings(self) -> list[str]:
-        """Lasting weaknesses that the polls so far have shown. It does no I/O."""
+        """Lasting problems that the polls so far have shown. This does no I/O."""
         return []
 
     def check(self, now: float) -> list[str]:

@@ -27,9 +27,9 @@ from poolwright.sources.series.selectors import Series
 from poolwright.sources.series.trackers import GRACE_SECONDS, Snapshot, Snapshots
 
 _SLICE_SECONDS = 60.0
-_MOST_SLICES = 1_000_000  # a longer history gets longer slices
+_MOST_SLICES = 1_000_000  # A longer history gets longer slices.
 _SMALLEST_PAGE, _FIRST_PAGE, _LARGEST_PAGE = 15, 240, 2880  # in slices
-_PAGE_POINTS = 60_000  # what a page aims at: about 1.5 MB of JSON
+_PAGE_POINTS = 60_000  # A page is sized for this many points, or about 1.5 MB of JSON.
 _COLUMNS = ("arrivals", "rejected", *GAUGES)
 
 
@@ -45,7 +45,9 @@ class PastDemand(Sequence[Measurement]):
     busy: dict[str, Array]
     waiting: dict[str, Array]
     servers: dict[str, Array]
-    ends_partial: bool = False  # a series was missing at the end, or there was a gap after it
+    ends_partial: bool = (
+        False  # whether a series is missing at the end, or scrapes stopped after it
+    )
 
     def __len__(self) -> int:
         return len(self.covered_seconds)
@@ -81,7 +83,7 @@ def read_history(
     count: int,
     progress: Progress | None,
 ) -> PastDemand:
-    """Slices lie on multiples of their length, so a step may be up to one slice early."""
+    """The `count` steps before `end`. Slices are aligned, so a step may be one slice early."""
     pages = _Pages(api, aggregator, end)
     width = pages.choose_width(step, step * count)
     edges = api.horizon(end) - step * np.arange(count, -1, -1)
@@ -115,10 +117,11 @@ class _Slices:
 
     def add(self, number: int, snapshots: Snapshots) -> None:
         index, aggregator = number - self._first, self._aggregator
-        after_outage = aggregator.failing  # then the exporter was up for only a part of this slice
+        after_outage = aggregator.failing  # Then the exporter was up for only a part of this slice.
         counts = aggregator.advance(number * self._width, snapshots)
         too_low = after_outage or any(map(aggregator.has_gap_in_rate, aggregator.demand))
-        spans_one_slice = 0 < counts.covered_seconds < 1.5 * self._width  # empty pages are skipped
+        # The slices of an empty page are skipped, so the interval after it is longer.
+        spans_one_slice = 0 < counts.covered_seconds < 1.5 * self._width
         self._covered[index] = spans_one_slice and not too_low
         self._partial[index] = any(map(aggregator.incomplete, aggregator.demand))
         for column, by_name in (("arrivals", counts.arrivals), ("rejected", counts.rejected)):
@@ -165,7 +168,8 @@ class _Pages:
         self._scrape_seconds: dict[Term, float] = {}
         self._width = _SLICE_SECONDS
         self._points = 0  # in the page being read
-        self._refused = {  # the terms that the server will not answer, and can be done without
+        # If the server refuses a term that demand does not need, the history does without it.
+        self._refused = {
             term: error
             for term in aggregator.terms
             if term not in aggregator.demand_terms and (error := self._refusal(term, end))
@@ -180,12 +184,15 @@ class _Pages:
         found = [samples for term in terms for samples in self._probe(term, self._end)]
         times = np.unique(np.concatenate([[self._end], *(samples.times for samples in found)]))
         gaps = np.diff(times)[times[1:] >= time]
-        longest = overdue_after(max(self._scrape_seconds.values(), default=DEFAULT_SCRAPE_SECONDS))
-        return bool((gaps > longest).any())
+        return bool((gaps > overdue_after(self._slowest_scrape)).any())
+
+    @property
+    def _slowest_scrape(self) -> float:
+        return max(self._scrape_seconds.values(), default=DEFAULT_SCRAPE_SECONDS)
 
     def choose_width(self, step: float, span: float) -> float:
-        """A whole number of scrapes, so that each slice of a steady counter has the same count."""
-        scrape = float(f"{max(self._scrape_seconds.values(), default=DEFAULT_SCRAPE_SECONDS):.2g}")
+        """A slice is a whole number of scrapes, so a steady counter rises equally in each."""
+        scrape = float(f"{self._slowest_scrape:.2g}")  # without the jitter
         wanted = max(min(step, _SLICE_SECONDS), span / _MOST_SLICES)
         width = scrape * max(round(wanted / scrape), 1)
         self._width = max(round(width, 3 if width < 1 else 0), 0.001)
@@ -215,7 +222,7 @@ class _Pages:
                 progress(number - first, last + 1 - first)
 
     def _refusal(self, term: Term, time: float) -> DependencyError | None:
-        """Why the server refuses the term, if it does. That must not cost the whole history."""
+        """Why the server refuses the term, or None if it answers."""
         try:
             self._api.instant(f"count({term}\n)", time)
         except DependencyError as error:
@@ -233,9 +240,9 @@ class _Pages:
                 return found
         return []
 
-    def _page(self, term: Term, first: int, count: int) -> Iterator[Snapshot | DependencyError]:
+    def _page(self, term: Term, first: int, count: int) -> Iterator[Snapshot]:
         if term in self._refused:
-            return repeat(self._refused[term])
+            return repeat(Snapshot({}, error=self._refused[term]))
         width, start = self._width, first * self._width
 
         def ask(query: str) -> _Points:
@@ -286,10 +293,10 @@ def _snapshots(
 ) -> Iterator[Snapshot]:
     values: dict[Series, float] = {}
     for index in range(count):
-        news, losses = changed[index], gone[index]
-        if news or losses:  # otherwise it stays the same object, which the trackers skip
-            values = values | news
-            for series in losses:
+        updates, vanished = changed[index], gone[index]
+        if updates or vanished:  # Otherwise it stays the same object, which the trackers skip.
+            values = values | updates
+            for series in vanished:
                 values.pop(series, None)
         yield Snapshot(values, outdated[index].keys())
 

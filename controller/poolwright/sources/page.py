@@ -1,4 +1,8 @@
-"""Finding a few series in a large /metrics page, without parsing or keeping the rest."""
+"""Finding a few series in a large /metrics page.
+
+Parsing every line of a page would take seconds. So the page is searched in blocks for the wanted
+names, and only the lines that are found are parsed.
+"""
 
 import difflib
 import re
@@ -28,7 +32,7 @@ _SHOWN = re.compile(rb"^(([A-Za-z_:][\w:]{0,200})(?:\{[ -~]{0,200}\})?) [-+.\dNI
 
 class ScrapedPage(NamedTuple):
     series: dict[Selector, dict[Series, float]]
-    is_metrics: bool  # a sign-in page, for one, is not
+    is_metrics: bool  # False for a sign-in page, say
 
 
 def find_series(
@@ -82,7 +86,7 @@ def _searches(selectors: Iterable[Selector]) -> list[re.Pattern[bytes]]:
     values: dict[str, set[str]] = {}
     for selector in selectors:
         literal = next((m.value for m in selector.matchers if m.operator == "="), "")
-        plain = re.fullmatch(r'[^"\\\n]+', literal)  # any other value is escaped on the page
+        plain = re.fullmatch(r'[^"\\\n]+', literal)  # The page escapes any other value.
         stem = re.sub(r"(?<=_)(total|created)$", "", selector.name)
         values.setdefault(stem, set()).add(re.escape(f'"{plain[0]}"') if plain else "")
     return [
@@ -95,8 +99,8 @@ def _blocks(chunks: Iterable[bytes]) -> Iterator[bytes]:
     """The same bytes, cut only at line ends."""
     rest = b""
     for chunk in chunks:
-        whole, _, tail = chunk.rpartition(b"\n")
-        if len(tail) < len(chunk):
+        whole, line_end, tail = chunk.rpartition(b"\n")
+        if line_end:
             yield rest + whole
             rest = b""
         rest += tail
@@ -136,10 +140,15 @@ def _labels(text: str) -> dict[str, str]:
     labels, at, text = dict[str, str](), 0, text.strip()
     while at < len(text):
         pair = _LABEL.match(text, at)
-        if not pair or (pair[1] and pair[3] is None):
+        if not pair:
             raise ValueError
-        name = pair[1] or _unescaped(pair[2])
-        labels |= {"__name__": name} if pair[3] is None else {name: _unescaped(pair[3])}
+        bare_name, quoted_name, value = pair.groups()
+        if value is not None:
+            labels[bare_name or _unescaped(quoted_name)] = _unescaped(value)
+        elif bare_name:
+            raise ValueError
+        else:  # A quoted string that stands alone is the name of the metric.
+            labels["__name__"] = _unescaped(quoted_name)
         at = pair.end()
     return labels
 

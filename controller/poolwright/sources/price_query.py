@@ -8,7 +8,7 @@ from poolwright.model.prices import Prices
 from poolwright.settings import Settings
 from poolwright.sources.prometheus_api import PrometheusApi
 
-_VALID_SECONDS = 6 * 3600  # while the query fails, the last price is used for this much longer
+_VALID_SECONDS = 6 * 3600  # While the query fails, the last price is used for this much longer.
 
 
 class PriceQuery:

@@ -31,10 +31,10 @@ from poolwright.sources.series.quantities import GAUGES, Quantity, Rules, quanti
 from poolwright.sources.series.selectors import Matcher, Selector
 from poolwright.sources.series.trackers import Snapshot, Snapshots
 
-_LOOKBACK = 300.0  # as far as Prometheus itself looks back for a series
+_LOOKBACK = 300.0  # Prometheus itself looks back this many seconds for a series.
 _MOST_STEPS = 40  # in one poll
 _MOST_TARGETS = 50  # in one query of `up`
-_CONFIRMING_STEPS = 4
+_CONFIRMING_STEPS = 4  # after a leap
 _SERVER_FAILURES = ("timeout", "unreachable")
 
 
@@ -42,11 +42,12 @@ class PrometheusSource(Source):
     def __init__(self, settings: Settings) -> None:
         self._settings, self._api = settings, PrometheusApi(settings)
         self._poll = min(settings.source.poll, settings.control.epoch).total_seconds()
-        self._use(quantities(settings))
-        self._rules: Rules | None = None  # until the server has answered
-        self._replies: dict[str, list[SeriesSamples]] = {}  # in this poll, by query
-        self._partial: list[DependencyError] = []  # the partial replies of this poll
-        self._overdue: dict[Term, float] = {}  # in this poll, with the age of the newest sample
+        self._reset(quantities(settings))
+        self._rules: Rules | None = None  # None until the server has listed its recording rules
+        # These three last for one poll.
+        self._replies: dict[str, list[SeriesSamples]] = {}  # by query
+        self._partial: list[DependencyError] = []  # one error for each partial reply
+        self._overdue: dict[Term, float] = {}  # the age of each overdue term's newest sample
 
     def read(self, now: float) -> Measurement:
         measurement, _ = self._read(now)
@@ -87,34 +88,32 @@ class PrometheusSource(Source):
             ages = [self._overdue[term] for term in quantity.terms if term in self._overdue]
             if ages and quantity.role in GAUGES:
                 message = (
-                    f"{quantity.setting}: the newest sample is "
-                    f"{roughly(max(ages))} old, so no gauge is used until a newer "
-                    "one arrives"
+                    f"{quantity.setting}: the newest sample is {roughly(max(ages))} old, "
+                    "so no gauge is used until a newer one arrives"
                 )
                 problems.append(DependencyError("stale", message))
         return problems
 
-    def _use(self, found: list[Quantity]) -> None:
-        """Start afresh with these quantities."""
+    def _reset(self, found: list[Quantity]) -> None:
         self._aggregator = Aggregator(self._settings, found)
         self._feeds = {term: Feed(self._poll) for term in self._aggregator.terms}
         self._up_feeds = {term: Feed(self._poll) for term in self._aggregator.terms}
         self._knows_targets = self._last_read_worked = False
         self._read_at = self._advanced_to = -math.inf
-        self._unwatched: set[Term] = set()  # those with too many series to watch
-        self._unconfirmed: list[Measurement] = []
+        self._unwatched: set[Term] = set()  # the terms with too many series to watch
+        self._unconfirmed: list[Measurement] = []  # the steps since a leap
 
     def _learn_rules(self) -> None:
         if self._rules is None:
             rules = self._api.recording_rules()
             if rules:
-                self._use(self._quantities(rules))
+                self._reset(self._quantities(rules))
             self._rules = rules
 
     def _quantities(self, rules: Rules | None) -> list[Quantity]:
         try:
             return quantities(self._settings, rules)
-        except InputError as error:  # the settings alone were accepted, so a rule is at fault
+        except InputError as error:  # The settings alone were accepted, so a rule is at fault.
             raise DependencyError("query", str(error)) from None
 
     def _read(self, now: float) -> tuple[Measurement, Snapshots]:
@@ -133,38 +132,37 @@ class PrometheusSource(Source):
         require_unambiguous(self._aggregator, latest, adds_up_gauges=False)
         end = self._known_until(latest)
         if starts_afresh or any(term in self._overdue for term in self._aggregator.demand_terms):
-            count_from = end
+            count_from = end  # The steps only prime the trackers, and none is counted.
         elif last_read_worked:
             count_from = self._advanced_to
         else:
-            count_from = end - self._poll  # older counts would pass for present demand
+            count_from = end - self._poll  # Counts from the outage would pass for present demand.
         counts = self._advance(end, latest, count_from)
         try:
             measurement = self._aggregator.measurement(counts, latest)
         except DependencyError as error:
-            cause = self._partial[0] if self._partial else error
-            raise cause from None
+            raise (self._partial[0] if self._partial else error) from None
         self._last_read_worked = True
         if self._partial:
             problems = (self._partial[0], *measurement.problems)
             measurement = replace(measurement, partial=True, problems=problems, busy_pods=None)
         return measurement, latest
 
-    def _fetch(self, now: float) -> dict[Term, Snapshot | DependencyError]:
-        latest: dict[Term, Snapshot | DependencyError] = {}
+    def _fetch(self, now: float) -> dict[Term, Snapshot]:
+        latest: dict[Term, Snapshot] = {}
         fatal = None  # an error that the remaining queries would only repeat
         for term in self._aggregator.terms:
             try:
-                latest[term] = fatal or self._latest(term, now)
+                latest[term] = Snapshot({}, error=fatal) if fatal else self._latest(term, now)
             except DependencyError as error:
                 if error.reason == "too_large" and term.watched_only:
-                    self._unwatched.add(term)  # the query that it is part of may still be small
+                    self._unwatched.add(term)  # The query that it is part of may still be small.
                     latest[term] = self._latest(term, now)
                     continue
-                latest[term] = error
+                latest[term] = Snapshot({}, error=error)
                 if error.reason in _SERVER_FAILURES or isinstance(error, TooManySeriesError):
                     fatal = error
-            if isinstance(latest[term], DependencyError):
+            if latest[term].error:
                 self._feeds[term].interrupt()
                 self._up_feeds[term].interrupt()
         return latest
@@ -174,7 +172,7 @@ class PrometheusSource(Source):
             return Snapshot({}, exporter_up=True)
         feed = self._feeds[term]
         feed.update(self._samples(term, now), now)
-        if term.query:  # its results bear the times of its steps, so they never look old
+        if term.query:  # A subquery's results bear the times of its steps, and never look old.
             return feed.latest(now)
         # An instant query leaves out the series that Prometheus has marked as stale.
         if feed.overdue and not self._ask(str(term), now):
@@ -182,7 +180,7 @@ class PrometheusSource(Source):
         snapshot = feed.latest(now)
         if term.optional and not snapshot.values:
             snapshot = snapshot._replace(exporter_up=self._exporter_up(term, now))
-            feed = self._up_feeds[term]  # the 0 is only as fresh as `up` is
+            feed = self._up_feeds[term]  # A term that is read as 0 is only as fresh as `up`.
         if feed.overdue:
             self._overdue[term] = now - feed.newest
         return snapshot
@@ -190,7 +188,7 @@ class PrometheusSource(Source):
     def _samples(self, term: Term, now: float) -> list[SeriesSamples]:
         if term.query:
             span = f"{self._span(now)}:{promql_duration(self._poll)}"
-            query = f"({term.query}\n)[{span}]"  # the line end closes a comment
+            query = f"({term.query}\n)[{span}]"  # The line end closes any comment in the query.
             # Prometheus puts the steps on multiples of their length, and VictoriaMetrics may not.
             return self._ask(query, self._api.horizon(now) // self._poll * self._poll)
         found = next(filter(None, (self._raw(choice, now) for choice in term.choices)), [])
@@ -221,7 +219,7 @@ class PrometheusSource(Source):
         return self._replies[query]
 
     def _exporter_up(self, term: Term, now: float) -> bool | None:
-        """What `up` says of the targets that the selector names, or else that it last came from."""
+        """Whether the term's targets are up: those it names, or else those it was last seen on."""
         self._recall_targets(now)
         matchers = [m for m in term.choices[0].matchers if m.label in ("job", "instance")]
         targets = self._aggregator.exporters.targets.get(term, ())
@@ -234,7 +232,7 @@ class PrometheusSource(Source):
         return all(up.values[-1] == 1 for up in feed.live) if feed.live else None
 
     def _recall_targets(self, now: float) -> None:
-        """Look back a day, so that a series lost before our start is not taken for unborn."""
+        """Look back a day, so that a series lost before our start does not pass for a new one."""
         if self._knows_targets:
             return
         for term in self._aggregator.terms:
@@ -251,8 +249,8 @@ class PrometheusSource(Source):
         """
         demand = self._aggregator.demand_terms
         for feeds in (
-            [self._feeds[term] for term in demand if isinstance(latest[term], Snapshot)],
-            [self._feeds[term] for term in latest if isinstance(latest[term], Snapshot)],
+            [self._feeds[term] for term in demand if not latest[term].error],
+            [self._feeds[term] for term in latest if not latest[term].error],
             [self._up_feeds[term] for term in demand],
         ):
             if times := [time for feed in feeds if (time := feed.known_until()) is not None]:
@@ -262,9 +260,7 @@ class PrometheusSource(Source):
     def _advance(self, end: float, latest: Snapshots, count_from: float) -> Measurement:
         """Step through the samples up to `end`, and add up the steps after `count_from`."""
         start, counts = self._advanced_to, Measurement()
-        demand_failed = any(
-            isinstance(latest[term], DependencyError) for term in self._aggregator.demand_terms
-        )
+        demand_failed = any(latest[term].error for term in self._aggregator.demand_terms)
         # One pool goes on, since its gauges are used even while its counter fails.
         if end <= start or (demand_failed and not self._settings.pool):
             return counts
@@ -276,9 +272,9 @@ class PrometheusSource(Source):
             for term, feed in self._feeds.items()
         }
         for index, moment in enumerate(moments[1:].tolist()):
-            snapshots = dict(latest)  # a term that failed keeps its error
+            snapshots = dict(latest)  # A term that failed keeps its error.
             for term, newest in latest.items():
-                if isinstance(newest, Snapshot):
+                if not newest.error:
                     snapshots[term] = past[term][index]._replace(exporter_up=newest.exporter_up)
             step = self._aggregator.advance(moment, snapshots)
             if moment > count_from:
@@ -287,7 +283,7 @@ class PrometheusSource(Source):
         return counts
 
     def _confirmed(self, step: Measurement) -> Measurement:
-        """Holds a huge leap back for a few steps, and drops it if the counter falls meanwhile.
+        """Holds a large leap back for a few steps, and drops it if the counter falls meanwhile.
 
         Behind a load balancer, a leap may be from one replica's count to another's.
         """

@@ -55,7 +55,7 @@ class PrometheusApi:
         return float(found[0].values[-1]) if found else None
 
     def over_time(self, query: str, first: float, step: float, count: int) -> list[SeriesSamples]:
-        """At `count` times, at most 11,000. Caching servers move times to multiples of the step."""
+        """The query at up to 11,000 times. A cache may move them to multiples of the step."""
         return self._ask(
             "query_range",
             query=query,
@@ -73,11 +73,11 @@ class PrometheusApi:
         return answer if answer and now - 300 < answer < now else now
 
     def recording_rules(self) -> Rules | None:
-        """Empty if the server has none or does not show them, and None if it may do so later."""
+        """The rules. Empty if the server has none or hides them, and None if it is not ready."""
 
         def read(reply: HttpReply) -> Rules | None:
-            not_now = reply.status == 429 or reply.status >= 500  # as while Prometheus starts
-            return None if not_now else self._parse(reply, _rules)
+            not_ready = reply.status == 429 or reply.status >= 500  # as while Prometheus starts
+            return None if not_ready else self._parse(reply, _rules)
 
         try:
             return self._endpoint.get(read, "/api/v1/rules", {"type": "record"} | _WHOLE_REPLIES)
@@ -100,10 +100,14 @@ class PrometheusApi:
         counted = itertools.count(1)
 
         def compact(node: dict[str, Any]) -> object:
-            found = _compact(node)
-            if isinstance(found, SeriesSamples) and next(counted) > self._most_series:
+            """Turns each series into arrays as it is parsed. Lists take 8 times the memory."""
+            points = node.get("values", [node.get("value")])
+            if not (isinstance(points, list) and all(isinstance(p, list) for p in points[:1])):
+                return node
+            samples = _samples(node.get("metric", {}), points)
+            if next(counted) > self._most_series:
                 raise TooManySeriesError(self._most_series)
-            return found
+            return samples
 
         try:
             document = json.loads(body, object_hook=compact)
@@ -125,7 +129,7 @@ class PrometheusApi:
         if not all(isinstance(item, SeriesSamples) for item in found):
             raise ValueError("not series")
         for warning in map(str, document.get("warnings") or ()):
-            if not warning.startswith("PromQL "):  # those remark on the query, not the data
+            if not warning.startswith("PromQL "):  # Those are about the query, not the data.
                 problem = self._endpoint.redact(warning)[:300]
                 raise PartialReply(f"Prometheus warns: {problem!r}", found)
         if document.get("isPartial"):
@@ -135,13 +139,6 @@ class PrometheusApi:
 
 def promql_duration(seconds: float) -> str:
     return f"{max(round(seconds * 1000), 1)}ms"
-
-
-def _compact(node: dict[str, Any]) -> object:
-    """Turns each series into arrays as it is parsed. As lists, a reply takes 8 times its size."""
-    points = node.get("values", [node.get("value")])
-    is_series = isinstance(points, list) and all(isinstance(point, list) for point in points[:1])
-    return _samples(node.get("metric", {}), points) if is_series else node
 
 
 def _samples(labels: dict[str, str], points: Collection[Any]) -> SeriesSamples:

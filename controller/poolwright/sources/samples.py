@@ -5,6 +5,7 @@ decides which series are still live, and interpolates them all to the same momen
 """
 
 import math
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,10 @@ from poolwright.sources.series.selectors import Series
 from poolwright.sources.series.trackers import Snapshot
 
 DEFAULT_SCRAPE_SECONDS = 60.0  # Prometheus' own default, used until the samples show the interval
-LEAP_JOBS = 1000  # a smaller leap is more often a real burst, which must not wait to be confirmed
-_GAP_SCRAPES = 2.5  # samples that are further apart have a gap, so one missed scrape is bridged
-_STALE_SCRAPES, _STALE_POLLS = 3, 2  # a series has stopped when both have passed with no sample
-_JITTER_SECONDS = 3.0  # no sample is late sooner than this, however often it is scraped
+LEAP_JOBS = 1000  # A larger leap waits to be confirmed. A smaller one is more often a real burst.
+_GAP_SCRAPES = 2.5  # Samples that are further apart have a gap, so one missed scrape is bridged.
+_STALE_SCRAPES, _STALE_POLLS = 3, 2  # A series has stopped once both have passed with no sample.
+_JITTER_SECONDS = 3.0  # No sample is late sooner than this, however often it is scraped.
 _LONGEST_DELAY_SECONDS = 120.0
 
 
@@ -32,6 +33,14 @@ def scrape_interval(found: list[SeriesSamples]) -> float | None:
 def overdue_after(scrape_seconds: float) -> float:
     """The age of the newest sample at which the next one should have come."""
     return max(1.5 * scrape_seconds, _JITTER_SECONDS)
+
+
+class _Flow(Enum):
+    """One reply cannot tell samples that arrive late from the last ones before an outage."""
+
+    INTERRUPTED = auto()  # There is no reply since the start, or since a query failed.
+    UNCONFIRMED = auto()  # The replies since then had only old samples.
+    ARRIVING = auto()  # A sample was on time, or a new one came between two replies.
 
 
 class _Arrival(NamedTuple):
@@ -51,8 +60,7 @@ class Feed:
         self._found: list[SeriesSamples] = []
         self._poll = poll_seconds
         self._arrivals: dict[Series, _Arrival] = {}
-        self._interrupted = True
-        self._arriving = False  # whether samples are known to arrive, since the last interruption
+        self._flow = _Flow.INTERRUPTED
 
     @property
     def newest(self) -> float:
@@ -60,24 +68,23 @@ class Feed:
 
     @property
     def overdue(self) -> bool:
-        """Whether the live series have only old samples, and no new one has been seen to arrive.
-
-        One reply cannot tell samples that arrive late from those of before an outage.
-        """
-        return bool(self.live) and not self._arriving
+        """Whether the live series have only old samples, and no new one was seen to arrive."""
+        return bool(self.live) and self._flow is not _Flow.ARRIVING
 
     def interrupt(self) -> None:
         """A query has failed, so the server may have been down."""
-        self._interrupted, self._arriving = True, False
+        self._flow = _Flow.INTERRUPTED
 
     def update(self, found: list[SeriesSamples], now: float) -> None:
         newest_before = self.newest
         self._found, self.scrape_seconds = found, scrape_interval(found) or self.scrape_seconds
         newest = self.newest
-        on_time = now - newest <= overdue_after(self.scrape_seconds)
-        one_arrived = newest > newest_before and not self._interrupted
-        self._arriving |= on_time or one_arrived
-        self._interrupted = False
+        if now - newest <= overdue_after(self.scrape_seconds):
+            self._flow = _Flow.ARRIVING
+        elif self._flow is _Flow.INTERRUPTED:
+            self._flow = _Flow.UNCONFIRMED
+        elif newest > newest_before:
+            self._flow = _Flow.ARRIVING
         stale_after = max(
             _STALE_SCRAPES * self.scrape_seconds, _STALE_POLLS * self._poll, _JITTER_SECONDS
         )
@@ -92,7 +99,7 @@ class Feed:
             elif arrival.time != time:
                 arrival = _Arrival(time, now - time, arrival.delay)
             self._arrivals[samples.series] = arrival
-            # One long delay may be our own pause, so only a delay that was seen twice is allowed.
+            # One long delay may be a pause of our own, so a delay counts only if seen twice.
             usual_delay = min(arrival.delay, arrival.previous_delay, _LONGEST_DELAY_SECONDS)
             if now - time <= stale_after + usual_delay:
                 self.live.append(samples)
@@ -103,7 +110,7 @@ class Feed:
         self._arrivals = {key: _Arrival(last.time, 0, 0) for key, last in self._arrivals.items()}
 
     def known_until(self) -> float | None:
-        """The last moment that all live series have reached. Constant ones are not waited for."""
+        """The last moment that every changing series has reached, or any series if none changes."""
         moving = [samples for samples in self.live if samples.values[0] != samples.values[-1]]
         if moving:
             return min(float(samples.times[-1]) for samples in moving)

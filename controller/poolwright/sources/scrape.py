@@ -15,10 +15,9 @@ from poolwright.http.client import MIB, Endpoint, HttpReply
 from poolwright.settings import Settings
 from poolwright.sources.base import Source
 from poolwright.sources.page import ScrapedPage, find_series, similar_series
-from poolwright.sources.series.aggregator import Aggregator, values_of
+from poolwright.sources.series.aggregator import Aggregator
 from poolwright.sources.series.counters import goes_backwards
 from poolwright.sources.series.findings import describe, require_unambiguous
-from poolwright.sources.series.promql import Term
 from poolwright.sources.series.quantities import Quantity, quantities
 from poolwright.sources.series.selectors import Selector
 from poolwright.sources.series.trackers import Snapshot, Snapshots
@@ -27,12 +26,11 @@ MOST_PAGE_BYTES = 128 * MIB
 _ACCEPT = "text/plain;version=0.0.4,application/openmetrics-text;q=0.5,*/*;q=0.1"
 _JITTER_SECONDS = 0.25
 _PROCESS_START = Selector("process_start_time_seconds")
-# A process's start time is worked out from the host's boot time, which wavers by this much.
+# A process's start time is worked out from the host's boot time, which varies by this much.
 _BOOT_CLOCK_SECONDS = 2
-# A URL that picks one of two replicas at random shows no drop in this many readings 1 time in 64.
-_REREADINGS = 8
-_REREADING_SECONDS = 2
-_LEAP_JOBS = 100  # after a larger leap, the page is read again
+# After a larger leap, the page is read again, up to eight times within two seconds. If the URL
+# picks one of two replicas at random, those readings show a drop in 63 cases out of 64.
+_LEAP_JOBS, _REREADINGS, _REREADING_SECONDS = 100, 8, 2
 
 
 class _Scrape(NamedTuple):
@@ -42,9 +40,9 @@ class _Scrape(NamedTuple):
 
 
 class ScrapeSource(Source):
-    def __init__(self, settings: Settings, steady: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, settings: Settings, clock: Callable[[], float] = time.monotonic) -> None:
         self._most_series = settings.source.max_series
-        self._steady = steady
+        self._clock = clock
         self._endpoint = Endpoint(settings.source, "source")
         self._aggregator = Aggregator(settings, quantities(settings))
         self._selectors = {
@@ -63,9 +61,9 @@ class ScrapeSource(Source):
 
     def read(self, now: float) -> Measurement:
         last, self._last = self._last, None
-        asked_at = self._steady()
+        asked_at = self._clock()
         page = self._fetch()
-        this = _Scrape(page, asked_at, self._steady() - asked_at)
+        this = _Scrape(page, asked_at, self._clock() - asked_at)
         snapshots = self._snapshots(page)
         if not (last and self._is_continuous(last, this)):
             self._aggregator.interrupt()
@@ -76,7 +74,7 @@ class ScrapeSource(Source):
         return self._aggregator.measurement(counts, snapshots)
 
     def note_shrink(self, removed: int, now: float) -> None:
-        self._aggregator.removals.note_shrink(removed, self._steady(), scrape_seconds=0)
+        self._aggregator.removals.note_shrink(removed, self._clock(), scrape_seconds=0)
 
     def check(self, now: float) -> list[str]:
         try:
@@ -86,7 +84,7 @@ class ScrapeSource(Source):
         except DependencyError as error:
             if error.reason != "missing":
                 raise
-            raise DependencyError("missing", f"{error}\n{self._near_misses()}") from None
+            raise DependencyError("missing", f"{error}\n{self._similar_series()}") from None
         self._require_one_process(snapshots)
         return describe(self._aggregator, snapshots)
 
@@ -102,8 +100,8 @@ class ScrapeSource(Source):
 
         return self._endpoint.get(read, accept=_ACCEPT)
 
-    def _snapshots(self, page: ScrapedPage) -> dict[Term, Snapshot | DependencyError]:
-        snapshots: dict[Term, Snapshot | DependencyError] = {}
+    def _snapshots(self, page: ScrapedPage) -> Snapshots:
+        snapshots = {}
         for term in self._aggregator.terms:
             values = next(filter(None, (page.series[choice] for choice in term.choices)), {})
             if term.join:
@@ -116,9 +114,9 @@ class ScrapeSource(Source):
     def _is_continuous(self, last: _Scrape, this: _Scrape) -> bool:
         """Whether both pages are from one run of the process, and a known time apart."""
         for selector in self._start_times:
-            wavers = _BOOT_CLOCK_SECONDS if selector == _PROCESS_START else 0
+            drift = _BOOT_CLOCK_SECONDS if selector == _PROCESS_START else 0
             for series, started in last.page.series[selector].items():
-                if abs(this.page.series[selector].get(series, started) - started) > wavers:
+                if abs(this.page.series[selector].get(series, started) - started) > drift:
                     return False
         # We cannot tell when in a slow reply the counts were taken. So if one reply took much
         # longer than the other, the time between their counts is not known.
@@ -126,20 +124,20 @@ class ScrapeSource(Source):
         return abs(this.took - last.took) <= tolerance
 
     def _require_one_process(self, snapshots: Snapshots) -> None:
-        """A leap may be the step from one replica's count to another's, so look for a step back."""
-        until = self._steady() + _REREADING_SECONDS
+        """A leap may be a jump to another replica's count, so reread and look for a fall."""
+        until = self._clock() + _REREADING_SECONDS
         for _ in range(_REREADINGS):
             before, snapshots = snapshots, self._snapshots(self._fetch())
             for quantity in self._aggregator.demand:
                 for term in quantity.terms:
-                    new = values_of(term, snapshots)
-                    for series, value in values_of(term, before).items():
+                    new = snapshots[term].values
+                    for series, value in before[term].values.items():
                         if term.kind == "counter" and new.get(series, value) < value:
                             raise goes_backwards(quantity.setting, series)
-            if self._steady() > until:
+            if self._clock() > until:
                 return
 
-    def _near_misses(self) -> str:
+    def _similar_series(self) -> str:
         def read(reply: HttpReply) -> list[str]:
             names = {selector.name for selector in self._selectors}
             return similar_series(reply.chunks(MOST_PAGE_BYTES), names)
@@ -166,7 +164,7 @@ def _selectors(quantity: Quantity) -> list[Selector]:
                 )
         for selector in selectors:
             for matcher in selector.matchers:
-                matcher.matches({})  # this compiles its pattern, so that a wrong one fails now
+                matcher.matches({})  # This compiles its pattern, so a wrong one fails at once.
     except InputError as error:
         raise InputError(f"{quantity.setting}: {error}") from None
     return selectors

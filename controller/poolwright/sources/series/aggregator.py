@@ -17,14 +17,13 @@ from poolwright.sources.series.arrivals import ArrivalBalance
 from poolwright.sources.series.counters import CounterTracker
 from poolwright.sources.series.exporters import Exporters
 from poolwright.sources.series.promql import Term
-from poolwright.sources.series.quantities import COUNTERS, GAUGES, Quantity, Role
+from poolwright.sources.series.quantities import GAUGES, Quantity, Role
 from poolwright.sources.series.removals import Removals
 from poolwright.sources.series.selectors import Target
 from poolwright.sources.series.trackers import (
     GRACE_SECONDS,
     GaugeTracker,
     SeriesTracker,
-    Snapshot,
     Snapshots,
     Values,
     require_count,
@@ -53,8 +52,8 @@ class Aggregator:
         trackers = [self._trackers[term] for term in self.demand_terms]
         self._counters = [tracker for tracker in trackers if isinstance(tracker, CounterTracker)]
         self._time = math.nan
-        self._seen_before: list[Values] = []
-        self._failures: dict[Quantity, DependencyError] = {}
+        self._seen_before: list[Values] = []  # each term's series, before the current snapshot
+        self._failures: dict[Quantity, DependencyError] = {}  # at the last moment
         self._rate_gap_until: dict[Quantity, float] = {}
 
     @property
@@ -64,7 +63,7 @@ class Aggregator:
 
     @property
     def wrong_since(self) -> float:
-        """The last moment showed that the counts from this time on were wrong."""
+        """The time from which earlier counts have just proved wrong, or infinity if none have."""
         return min((counter.wrong_since for counter in self._counters), default=math.inf)
 
     @property
@@ -86,7 +85,7 @@ class Aggregator:
         levels_before, self.levels, self._failures = self.levels, {}, {}
         changes: dict[str, dict[Role, float]] = {name: {} for name in self._balances}
         for quantity in self.quantities:
-            change = self._observe(quantity, snapshots, previous_time)
+            change = self._increase(quantity, snapshots, previous_time)
             if quantity.role in GAUGES and quantity not in self._failures:
                 level = self.levels[quantity] = total(quantity, snapshots)
                 change += level - levels_before.get(quantity, math.nan)
@@ -113,7 +112,7 @@ class Aggregator:
         gauges: dict[Role, dict[str, float]] = {role: {} for role in GAUGES}
         for quantity in self.quantities:
             if problem := self.unusable(quantity, latest):
-                if quantity.role != "servers":  # no shrink rests on it, so only `check` warns
+                if quantity.role != "servers":  # No decision needs it, so only `check` warns.
                     unusable[quantity] = problem
             elif quantity.role in GAUGES:
                 gauges[quantity.role][quantity.name] = total(quantity, latest)
@@ -123,6 +122,8 @@ class Aggregator:
             raise lost_demand[0]
         incomplete = {q: problem for q in self.quantities if (problem := self.incomplete(q))}
         problems = incomplete | unusable
+        # Two pools do without an optional gauge, while one pool is sized from its gauges.
+        lacks_input = bool(unusable) and self._one_pool
         busy_is_whole = all(quantity.role != "busy" for quantity in problems)
         return replace(
             counts,
@@ -130,16 +131,16 @@ class Aggregator:
             waiting=gauges["waiting"],
             servers=gauges["servers"],
             busy_pods=self._busy_by_pod(latest) if busy_is_whole else None,
-            partial=bool(counts.partial or incomplete or (unusable and self._one_pool)),
+            partial=counts.partial or bool(incomplete) or lacks_input,
             problems=tuple(problems.values()),
         )
 
     def unusable(self, quantity: Quantity, latest: Snapshots) -> DependencyError | None:
-        """Why the quantity has no value just now, if so."""
+        """Why the quantity has no value just now, or None if it has one."""
         try:
             for term in quantity.terms:
                 self.exporters.require_present(term, latest, quantity.setting)
-                for value in values_of(term, latest).values():
+                for value in latest[term].values.values():
                     require_count(value, quantity.setting)
         except DependencyError as error:
             return error
@@ -147,7 +148,7 @@ class Aggregator:
         return failure if failure and failure.reason == "backwards" else None
 
     def incomplete(self, quantity: Quantity) -> DependencyError | None:
-        """Why the quantity's value may be too low just now, if so."""
+        """Why the quantity's value may be too low just now, or None if it is whole."""
         if quantity.role == "servers":
             return None
         vanished = (series for term in quantity.terms for series in self._trackers[term].missing)
@@ -171,56 +172,50 @@ class Aggregator:
         if term.kind == "counter":
             return CounterTracker(quantity.setting, self._known_targets)
         # A server that is used once goes away while its gauge still shows its one job.
-        may_vanish = 1 if single_use and quantity.role == "busy" else 0
-        return GaugeTracker(quantity.setting, may_vanish=may_vanish)
+        idle_value = 1 if single_use and quantity.role == "busy" else 0
+        return GaugeTracker(quantity.setting, idle_value=idle_value)
 
     def _known_targets(self) -> set[Target]:
         return {series.target for values in self._seen_before for series in values}
 
-    def _observe(self, quantity: Quantity, snapshots: Snapshots, previous_time: float) -> float:
+    def _increase(self, quantity: Quantity, snapshots: Snapshots, previous_time: float) -> float:
         """A counter's increase, or 0 for a gauge. NaN if the interval cannot be trusted."""
         change, seconds = 0.0, self._time - previous_time
         for term in quantity.terms:
-            snapshot, tracker, result = snapshots[term], self._trackers[term], None
+            snapshot, tracker, increase = snapshots[term], self._trackers[term], math.nan
             try:
-                if isinstance(snapshot, Snapshot):
-                    result = tracker.observe(self._time, snapshot)
-                else:
+                if snapshot.error:
                     tracker.interrupt()
+                else:
+                    increase = tracker.observe(self._time, snapshot)
                 self.exporters.require_present(term, snapshots, quantity.setting)
             except DependencyError as error:
                 self._failures.setdefault(quantity, error)
-                result = None
-            if result is None:
-                change = math.nan
-                # The server's rate() is rightly lower without a pod that we removed.
-                pod_was_removed = self.removals.last_left_at >= previous_time
-                if term.watched_only and seconds > 0 and not pod_was_removed:
-                    self._rate_gap_until[quantity] = self._time + quantity.rate_seconds
-            elif quantity.role in COUNTERS:
-                change += term.weight * result * (seconds if term.kind == "rate" else 1)
+                increase = math.nan
+            if term.kind == "rate":
+                increase += sum(snapshot.values.values()) * seconds
+            change += term.weight * increase
+            # A gap beneath a rate() lowers it for its whole range, unless we removed that pod.
+            has_gap = term.watched_only and math.isnan(increase) and seconds > 0
+            if has_gap and self.removals.last_left_at < previous_time:
+                self._rate_gap_until[quantity] = self._time + quantity.rate_seconds
         return change
 
     def _busy_by_pod(self, latest: Snapshots) -> dict[str, float] | None:
-        """None unless every series of the busy gauges names its pod."""
+        """The jobs of each pod, or None unless every series of the busy gauges names its pod."""
         terms = [term for q in self.quantities if q.role == "busy" for term in q.terms]
         if not self.pod_label or any(term.query for term in terms):
             return None
         pods: dict[str, float] = {}
         for term in terms:
-            for series, value in values_of(term, latest).items():
+            for series, value in latest[term].values.items():
                 if not (pod := series.labels.get(self.pod_label)):
                     return None
                 pods[pod] = pods.get(pod, 0) + term.weight * value
         return pods or None
 
 
-def values_of(term: Term, snapshots: Snapshots) -> Values:
-    snapshot = snapshots[term]
-    return snapshot.values if isinstance(snapshot, Snapshot) else {}
-
-
 def total(quantity: Quantity, snapshots: Snapshots) -> float:
-    """At least 0. A difference of gauges can be less for a moment, as they are not set together."""
-    parts = (term.weight * sum(values_of(term, snapshots).values()) for term in quantity.terms)
+    """Gauges are not set at the same instant, so a negative difference of them is read as 0."""
+    parts = (term.weight * sum(snapshots[term].values.values()) for term in quantity.terms)
     return max(sum(parts, 0.0), 0)

@@ -1,7 +1,7 @@
 """Arrivals, for platforms that count only the jobs that start or finish.
 
-Every job that arrives is refused, or counted, or still in a gauge. So the arrivals of an interval
-are the sum of the changes in all of these.
+Every job that has arrived was refused, is still in a gauge, or was counted as it left the gauge.
+So the arrivals of an interval are the sum of the changes in all of these.
 """
 
 from collections import deque
@@ -14,7 +14,8 @@ _BALANCES: dict[Role, tuple[Role, ...]] = {
     "started": ("started", "rejected", "waiting"),
     "finished": ("finished", "rejected", "waiting", "busy"),
 }
-_READINGS_REMEMBERED = 60  # with 20, a gauge that is a poll late overcounts sparse bursts by 1.6%
+# With only 20 readings, a gauge that is one poll late makes sparse bursts count 1.6% too high.
+_READINGS_REMEMBERED = 60
 
 
 class ArrivalBalance:
@@ -28,7 +29,7 @@ class ArrivalBalance:
         self._owed = 0.0
 
     def arrivals(self, changes: Mapping[Role, float]) -> float | None:
-        """From each role's change over one interval. None where there are only gauges.
+        """The arrivals of an interval, from each role's change. None if there are only gauges.
 
         A gauge and a counter are not read at the same instant, so the balance can be negative.
         Cutting that to 0 would count jobs twice, so it is carried to later intervals. Jobs that

@@ -1,8 +1,12 @@
 """The increase of a counter whose series reset, appear and come back.
 
-Only what was counted between two snapshots is demand. A series that was in both has made a `_Step`,
-and one that is only in the second has an `_Origin`. If any of these leaves the increase unknown,
-the interval is dropped. A series that keeps going backwards is no counter at all, and is refused.
+Only what was counted between two snapshots is demand. Each series that changed is classified: by a
+`_Step` if it is in both snapshots, and by an `_Origin` if it is only in the second. If any of them
+leaves the increase unknown, the interval is dropped.
+
+A series that keeps going backwards is no counter at all. Most often one URL balances over several
+replicas, and each rise is a jump to another replica's count. So every step that is not a rise
+earns the series a strike, and a series with too many recent strikes is refused.
 """
 
 import math
@@ -15,12 +19,12 @@ from poolwright.errors import DependencyError
 from poolwright.sources.series.selectors import NO_TARGET, Series, Target
 from poolwright.sources.series.trackers import GRACE_SECONDS, SeriesTracker, Snapshot, Values
 
-_MOST_REMEMBERED = 10_000  # series that have vanished
-_BURST_FACTOR = 4  # an increase of up to this many times the largest recent one is plausible
-_FEW_JOBS = 10  # so many more are plausible in any interval, even after a quiet spell
+_MOST_VANISHED = 10_000  # Only so many vanished series are remembered.
+# An increase is plausible up to this multiple of the largest recent one, plus a few jobs.
+_BURST_FACTOR, _FEW_JOBS = 4, 10
 # A new series may begin with a burst of this many jobs a second, up to this many jobs.
 _FIRST_RATE, _MOST_FIRST_JOBS = 5, 100
-_RECENT_READINGS = 10  # for which an increase or a fall is remembered
+_RECENT_READINGS = 10  # Strikes expire after so many readings, and rates after twice as many.
 
 
 class _Step(Enum):
@@ -30,8 +34,8 @@ class _Step(Enum):
     REBOUND = auto()  # a leap back up to where it was before it fell
 
 
-# A series is refused at `_MOST_STRIKES`, if no two strikes are over `_RECENT_READINGS` apart.
-# So a few restarts pass, while a URL that alternates between two replicas fails in three readings.
+# With these, a few restarts pass, while a URL that alternates between two replicas is refused after
+# three readings.
 _STRIKES = {_Step.RESTART: 1, _Step.DROP: 2, _Step.REBOUND: 1}
 _MOST_STRIKES = 5
 
@@ -51,8 +55,8 @@ class _Vanished(NamedTuple):
 class _Strikes(NamedTuple):
     total: int
     last_reading: int  # the number of the last reading that had a strike
-    suspect_since: float
-    fell_from: float  # 0 once the series has rebounded
+    suspect_since: float  # If the series is refused, its counts from this time on are void.
+    fell_from: float  # the value before its last fall, or 0 once it has rebounded
 
 
 class CounterTracker(SeriesTracker):
@@ -60,46 +64,47 @@ class CounterTracker(SeriesTracker):
         """`known_targets` gives the targets of all the source's terms, before this snapshot."""
         super().__init__(setting)
         self.leap = 0.0  # by how many jobs the last increase exceeded a plausible burst
-        self.wrong_since = math.inf  # the last snapshot showed increases from then on to be wrong
+        # A snapshot can show that earlier increases were wrong. They are void from this time on.
+        self.wrong_since = math.inf
         self._known_targets = known_targets
         self._readings = 0
-        self._rates: deque[float] = deque(maxlen=2 * _RECENT_READINGS)
-        self._rose_at: dict[Series, float] = {}  # without the series that counted one job only
+        self._rates: deque[float] = deque(maxlen=2 * _RECENT_READINGS)  # in jobs a second
+        # A series that never passes 1 may stand for a single job, so it is never in use.
+        self._rose_at: dict[Series, float] = {}
         self._vanished: dict[Series, _Vanished] = {}
         self._strikes: dict[Series, _Strikes] = {}
 
-    def observe(self, time: float, snapshot: Snapshot) -> float | None:
+    def observe(self, time: float, snapshot: Snapshot) -> float:
         self.wrong_since = math.inf
         return super().observe(time, snapshot)
 
     def _in_use(self, series: Series, snapshot: Snapshot) -> bool:
         return self._time - self._rose_at.get(series, -math.inf) < GRACE_SECONDS
 
-    def _note_vanished(self, series: Series, time: float) -> None:
-        if series in self.missing:  # its last value may already have been an old one
-            self.wrong_since = min(self.wrong_since, self._time)
-        self._rose_at.pop(series, None)
-        self._vanished[series] = _Vanished(self._values[series], time)
-        if len(self._vanished) > _MOST_REMEMBERED:
-            del self._vanished[next(iter(self._vanished))]
+    def _note_vanished(self, time: float, snapshot: Snapshot) -> bool:
+        went_missing = super()._note_vanished(time, snapshot)
+        if went_missing:  # Its last value may already have been an old one.
+            self.wrong_since = self._time
+        for series in self._values.keys() - snapshot.values.keys():
+            self._rose_at.pop(series, None)
+            self._vanished[series] = _Vanished(self._values[series], time)
+            if len(self._vanished) > _MOST_VANISHED:
+                del self._vanished[next(iter(self._vanished))]
+        return went_missing
 
-    def _measure(
-        self, time: float, values: Values, changed: Values, continuous: bool
-    ) -> float | None:
+    def _increase(self, time: float, changed: Values, continuous: bool) -> float:
         self._readings += 1
         self.leap = 0
         if self._readings == 1:
-            self._rose_at = {series: time for series, value in values.items() if value > 1}
-            return None
-        increase = self._increase(time, changed) if changed else 0.0
+            self._rose_at = {series: time for series, value in changed.items() if value > 1}
+            return math.nan
+        increase = self._sum_of_changes(time, changed) if changed else 0.0
         self._refuse_backwards()
-        if math.isnan(increase):
-            return None
-        if continuous and time > self._time:
+        if continuous and time > self._time and not math.isnan(increase):
             self._rates.append(increase / (time - self._time))
         return increase
 
-    def _increase(self, time: float, changed: Values) -> float:
+    def _sum_of_changes(self, time: float, changed: Values) -> float:
         """What all the series have counted since the last snapshot, or NaN if that is unknown."""
         seconds = time - self._time
         burst = _BURST_FACTOR * max(self._rates, default=0) * seconds
@@ -124,10 +129,10 @@ class CounterTracker(SeriesTracker):
         if step is _Step.RISE:
             return value - before
         fell = step is not _Step.REBOUND
-        if fell and self._rates:  # the largest may have been a leap to another replica's count
+        if fell and self._rates:  # The largest rate may have been a jump to another replica.
             self._rates.remove(max(self._rates))
         recently = time - _RECENT_READINGS * (time - self._time)
-        earlier = self._strikes.get(series, _Strikes(0, 0, recently, 0))
+        earlier = self._strikes.get(series, _Strikes(0, 0, suspect_since=recently, fell_from=0))
         self._strikes[series] = earlier._replace(
             total=earlier.total + _STRIKES[step],
             last_reading=self._readings,
@@ -147,21 +152,21 @@ class CounterTracker(SeriesTracker):
         """What the series that appeared have counted since the last snapshot, or NaN if unknown."""
         own_targets = {series.target for series in self._values}
         born: defaultdict[Target, float] = defaultdict(float)
-        known = True
+        all_known = True
         for series, value in appeared.items():
             origin = self._origin(series, value, time, plausible, own_targets)
             self._vanished.pop(series, None)
             if origin is _Origin.BORN:
                 born[series.target] += value
             elif origin is not _Origin.BACK_UNCHANGED:
-                known = False
+                all_known = False
                 if value > plausible:
                     self._rose_at[series] = time
-        # Many small series from a target that we have never seen are its past, and no burst.
+        # A target that we have never seen may bring many small series. They are its past jobs.
         large = {target for target, total in born.items() if total > plausible}
         new_targets = large - own_targets - {NO_TARGET}
         is_from_unknown_target = bool(new_targets and new_targets - self._known_targets())
-        return sum(born.values()) if known and not is_from_unknown_target else math.nan
+        return sum(born.values()) if all_known and not is_from_unknown_target else math.nan
 
     def _origin(
         self, series: Series, value: float, time: float, plausible: float, targets: Set[Target]
@@ -173,7 +178,7 @@ class CounterTracker(SeriesTracker):
             return _Origin.BORN if expired and could_be_new else _Origin.BACK_UNCHANGED
         if gone and value > gone.value:
             counted_all_along = not could_be_new or time - gone.time <= GRACE_SECONDS
-            if counted_all_along:
+            if counted_all_along:  # The intervals without it were too low.
                 self.wrong_since = min(self.wrong_since, gone.time)
             return _Origin.BACK_HIGHER
         return _Origin.BORN if could_be_new else _Origin.OLD

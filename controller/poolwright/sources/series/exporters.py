@@ -12,19 +12,19 @@ from poolwright.durations import roughly
 from poolwright.errors import DependencyError
 from poolwright.sources.series.promql import Term
 from poolwright.sources.series.selectors import Target
-from poolwright.sources.series.trackers import Snapshot, Snapshots, Values
+from poolwright.sources.series.trackers import Snapshots, Values
 
 
 class Exporters:
     def __init__(self) -> None:
-        self.targets: dict[Term, set[Target]] = {}  # those that each term was last seen on
+        self.targets: dict[Term, set[Target]] = {}  # where each term was last seen
         self._shared_a_target: defaultdict[Term, set[Term]] = defaultdict(set)
         self._last_values: dict[Term, Values] = {}
         self._last_at_zero: dict[Term, bool] = {}  # for gauges
 
     def observe(self, snapshots: Snapshots) -> None:
         for term, snapshot in snapshots.items():
-            if not isinstance(snapshot, Snapshot) or snapshot.values is self._last_values.get(term):
+            if snapshot.error or snapshot.values is self._last_values.get(term):
                 continue
             values = self._last_values[term] = snapshot.values
             self.note_targets(term, (series.target for series in values))
@@ -44,9 +44,9 @@ class Exporters:
     def require_present(self, term: Term, snapshots: Snapshots, setting: str) -> None:
         """Raises unless the term has series, or its absence can be read as 0."""
         snapshot = snapshots[term]
-        if isinstance(snapshot, DependencyError):
-            raise snapshot
-        if snapshot.values or (term.optional and self._alive(term, snapshot, snapshots)):
+        if snapshot.error:
+            raise snapshot.error
+        if snapshot.values or (term.optional and self._alive(term, snapshots)):
             return
         if snapshot.age is not None:
             age = roughly(snapshot.age)
@@ -59,16 +59,13 @@ class Exporters:
         )
         raise DependencyError("missing", f"{setting}: no series matches {term}, {cure}")
 
-    def _alive(self, term: Term, snapshot: Snapshot, snapshots: Snapshots) -> bool:
-        if snapshot.exporter_up:
+    def _alive(self, term: Term, snapshots: Snapshots) -> bool:
+        """docs/sources.md lists these three signs of life, under "When absent means 0"."""
+        if up := snapshots[term].exporter_up:
             return True
-        with_series = {
-            other
-            for other, theirs in snapshots.items()
-            if isinstance(theirs, Snapshot) and theirs.values and not other.query
-        }
+        with_series = {other for other in snapshots if snapshots[other].values and not other.query}
         # If the term never showed work, reading it as 0 hides none, so any exporter will do.
         showed_no_work = term not in self.targets or self._last_at_zero.get(term, False)
-        if showed_no_work and snapshot.exporter_up is None:
+        if showed_no_work and up is None:
             return bool(with_series)
         return bool(with_series & self._shared_a_target[term])

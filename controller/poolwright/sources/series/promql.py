@@ -29,6 +29,7 @@ _NUMBER = r"\d*\.?\d+(?:[eE][-+]?\d+)?"
 _TOKEN = re.compile(rf"#.*|{STRING}|{BRACES}|\[[^\]]*\]|{NAME}|{_NUMBER}\w*|\S")
 _BEFORE_LABELS = {"by", "without", "on", "ignoring", "group_left", "group_right"}
 _KEYWORDS = _BEFORE_LABELS | {"and", "or", "unless", "bool", "offset", "atan2", "inf", "nan"}
+_SAME_ACROSS_OR = ("weight", "optional", "grouping", "join", "in_rate")  # fields of a Term
 
 
 class Grouping(NamedTuple):
@@ -43,6 +44,9 @@ class Grouping(NamedTuple):
     def group(self, series: Series) -> Series:
         kept = {label: value for label, value in series.labels.items() if self.keeps(label)}
         return Series.of("", kept)
+
+
+_PLAIN_SUM = Grouping(by=True)
 
 
 class Join(NamedTuple):
@@ -102,19 +106,19 @@ def terms_of(expression: str) -> list[Term] | None:
 
 def selectors_in(expression: str) -> list[Selector]:
     """Every selector that can be made out in any PromQL."""
-    tokens, found, skip_to = _tokens(expression), [], ""
+    tokens, found, in_label_list = _tokens(expression), [], False
     for before, token, after in zip(["", *tokens], tokens, [*tokens[1:], ""], strict=False):
-        if skip_to:
-            skip_to = "" if token == skip_to else skip_to
+        if in_label_list:
+            in_label_list = token != ")"
         elif token.lower() in _KEYWORDS:
-            skip_to = ")" if token.lower() in _BEFORE_LABELS and after == "(" else ""
+            in_label_list = token.lower() in _BEFORE_LABELS and after == "("
         elif _is_name(token) and after.lower() not in ("(", "by", "without"):
             found.append(token + after if after.startswith("{") else token)
         elif token.startswith("{") and (not _is_name(before) or before.lower() in _KEYWORDS):
             found.append(token)
     selectors = []
     for text in dict.fromkeys(found):
-        with suppress(InputError):  # the server says what is wrong with it
+        with suppress(InputError):  # The server will say what is wrong with it.
             selectors.append(parse_selector(text))
     return selectors
 
@@ -144,14 +148,14 @@ def _is_name(token: str) -> bool:
 
 
 class _OtherPromQL(Exception):
-    pass
+    """The expression is beyond this parser, so the server has to evaluate it."""
 
 
 class _Parser:
     """One method for each level of PromQL's operator precedence, loosest first."""
 
     def __init__(self, tokens: list[str]) -> None:
-        self._rest = tokens[::-1]
+        self._rest = tokens[::-1]  # The next token is the last, so that `pop` takes it.
 
     def peek(self) -> str:
         return self._rest[-1] if self._rest else ""
@@ -164,9 +168,9 @@ class _Parser:
                 terms = [replace(term, optional=True) for term in terms]
                 continue
             first, second = _single(terms), _single(self._joined())
-            if any(getattr(first, key) != getattr(second, key) for key in _SAME_ACROSS_OR):
-                raise _OtherPromQL
-            if first.grouping != Grouping(by=True):  # `or` would keep series of both sides
+            # Only between plain sums does `or` pick one side. Otherwise it keeps series of both.
+            are_alike = all(getattr(first, key) == getattr(second, key) for key in _SAME_ACROSS_OR)
+            if not are_alike or first.grouping != _PLAIN_SUM:
                 raise _OtherPromQL
             terms = [replace(first, choices=first.choices + second.choices)]
         return terms
@@ -203,7 +207,7 @@ class _Parser:
             self._expect("(")
             terms = self.alternatives()
             self._expect(")")
-            grouping = grouping or self._grouping() or Grouping(by=True)
+            grouping = grouping or self._grouping() or _PLAIN_SUM
             return [replace(term, grouping=grouping) for term in terms]
         if self._take("("):
             terms = self.alternatives()
@@ -246,7 +250,8 @@ class _Parser:
         return float(self._rest.pop())
 
     def _take(self, *words: str) -> bool:
-        found = tuple(token.lower() for token in self._rest[: -len(words) - 1 : -1]) == words
+        """Consumes these words if they come next, and returns whether they did."""
+        found = tuple(token.lower() for token in reversed(self._rest[-len(words) :])) == words
         if found:
             del self._rest[-len(words) :]
         return found
@@ -254,9 +259,6 @@ class _Parser:
     def _expect(self, word: str) -> None:
         if not self._take(word):
             raise _OtherPromQL
-
-
-_SAME_ACROSS_OR = ("weight", "optional", "grouping", "join", "in_rate")
 
 
 def _single(terms: list[Term]) -> Term:

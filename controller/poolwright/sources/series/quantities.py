@@ -7,7 +7,7 @@ can be tracked. What cannot be taken apart is left to the server, and its series
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, product
 from typing import Literal, NamedTuple
 
 from poolwright.errors import InputError
@@ -22,14 +22,9 @@ GAUGES: tuple[Role, ...] = ("busy", "waiting", "servers")
 _MOST_TERMS = 32
 _DEEPEST_RULE = 5
 _RATES = ("rate", "irate")
-# The last three are VictoriaMetrics' own.
 _INCREASES = (
-    "increase",
-    "delta",
-    "idelta",
-    "increase_pure",
-    "increase_prometheus",
-    "delta_prometheus",
+    *("increase", "delta", "idelta"),
+    *("increase_pure", "increase_prometheus", "delta_prometheus"),  # VictoriaMetrics' own
 )
 
 
@@ -56,7 +51,8 @@ class Quantity:
 
 def quantities(settings: Settings, rules: Rules | None = None) -> list[Quantity]:
     found = []
-    for role, name, key in _keys(settings):
+    for role, name in product((*COUNTERS, *GAUGES), settings.pool_names):
+        key = settings.key(name, role)
         if (expression := getattr(settings.source, key, None)) is None:
             continue
         required = role == "arrivals" and not settings.pool
@@ -77,25 +73,20 @@ def quantities(settings: Settings, rules: Rules | None = None) -> list[Quantity]
     return found
 
 
-def _keys(settings: Settings) -> Iterator[tuple[Role, str, str]]:
-    for role in (*COUNTERS, *GAUGES):
-        for name in settings.pool_names:
-            yield role, name, settings.key(name, role)
-
-
-def _terms(expression: str, counts: bool, rules: Rules) -> tuple[list[Term], float]:
+def _terms(expression: str, is_counter: bool, rules: Rules) -> tuple[list[Term], float]:
+    """The terms, and the range of any rate() that is left to the server."""
     if not 0 < len(expression) <= MOST_CHARACTERS:
         raise InputError(f"must be 1 to {MOST_CHARACTERS} characters")
-    if counts:
+    if is_counter:
         _refuse_increase(expression, rules)
     terms = _expanded(expression, rules, _DEEPEST_RULE)
     if terms and len(terms) > _MOST_TERMS:
         raise InputError(f"has over {_MOST_TERMS} selectors; join them with a regular expression")
-    if terms and counts:
+    if terms and is_counter:
         return [replace(term, kind=_kind_of_count(term)) for term in terms], 0
     if terms and not any(term.in_rate for term in terms):
         return terms, 0
-    return _left_to_the_server(expression, counts, rules)
+    return _left_to_the_server(expression, is_counter, rules)
 
 
 def _kind_of_count(term: Term) -> Literal["counter", "rate"]:
@@ -149,14 +140,16 @@ def _series_beneath(expression: str, rules: Rules) -> dict[Selector, list[str]]:
 
 
 def _rules_for(selector: Selector, rules: Rules) -> Iterator[RecordingRule]:
-    """The rules that record this name, but for those whose own labels the selector excludes."""
+    """The rules that record this name, unless the selector excludes the labels that they add."""
     for rule in rules.get(selector.name, ()):
         matchers = [matcher for matcher in selector.matchers if matcher.label in rule.labels]
         if all(matcher.matches(rule.labels) for matcher in matchers):
             yield rule
 
 
-def _left_to_the_server(expression: str, counts: bool, rules: Rules) -> tuple[list[Term], float]:
+def _left_to_the_server(
+    expression: str, is_counter: bool, rules: Rules
+) -> tuple[list[Term], float]:
     """A term for the whole expression, terms to watch beneath it, and the range of its rate."""
     beneath = _series_beneath(expression, rules)
     texts = [expression, *chain.from_iterable(beneath.values())]
@@ -164,7 +157,7 @@ def _left_to_the_server(expression: str, counts: bool, rules: Rules) -> tuple[li
         _computes(selector, expressions, _RATES) for selector, expressions in beneath.items()
     )
     whole = Term(query=expression)
-    if counts:
+    if is_counter:
         whole = replace(whole, kind="rate" if is_rate else "counter")
     watched = [
         Term(
@@ -197,6 +190,7 @@ def _inside_rules(term: Term, rules: Rules, depth: int) -> list[Term] | None:
         return None
     found, (selector,) = [], term.choices
     for rule in _rules_for(selector, rules):
+        # A matcher on a label that the rule does not add applies to the series that it reads.
         moved = tuple(matcher for matcher in selector.matchers if matcher.label not in rule.labels)
         if not (terms := _expanded(rule.expression, rules, depth)):
             return None

@@ -2,14 +2,15 @@
 
 Where each worker exports its own series, a shrink ends some of them. That is no fault, and must
 not hold back the next shrink. But we know only how many servers were removed, since the platform
-picks the pods. So a shrink accounts for that many of the workers that it found, provided that they
-took no new jobs after it. If more of those leave, one has failed and we cannot tell which, so the
-shrink then accounts for none of them.
+picks the pods. So a shrink explains the loss of that many of the workers that were running then,
+provided that they took no new jobs after it. If more of those workers leave, one has failed and we
+cannot tell which, so the shrink then explains none of the losses.
 """
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from poolwright.settings import Settings
 from poolwright.sources.series.promql import Term
@@ -25,16 +26,18 @@ _WORKER_ROLES = ("started", "finished", "busy")
 
 @dataclass
 class _Shrink:
+    """A shrink is first stopping its pods, then waits for them to drain, and is then forgotten."""
+
     removed: int
     time: float
-    jobs: dict[str, float]  # what each worker had taken by the time the removed ones had stopped
-    stopping: bool = True  # until then, `jobs` is kept up to date
-    left: set[str] = field(default_factory=set)  # the pods that it accounts for
+    jobs: dict[str, float]  # the jobs that each worker had taken when the stopping ended
+    stopping: bool = True
+    left: set[str] = field(default_factory=set)  # the pods whose loss it explains
 
 
 class Removals:
     def __init__(self, settings: Settings, quantities: Sequence[Quantity]) -> None:
-        self._label, self._pod_names = settings.source.pod_label, _pod_names(settings)
+        self._settings, self._label = settings, settings.source.pod_label
         # A draining pod still finishes a job in each slot, which must not look like new work.
         counts_finishes = any(quantity.role == "finished" for quantity in quantities)
         self._jobs_in_drain = settings.farm.slots_per_server if counts_finishes else 0
@@ -62,12 +65,12 @@ class Removals:
 
     def observe(self, time: float, snapshots: Snapshots) -> None:
         for term in self._roles:
-            if isinstance(snapshot := snapshots[term], Snapshot):
-                self._snapshots[term] = snapshot
+            if not snapshots[term].error:
+                self._snapshots[term] = snapshots[term]
         if not self._shrinks:
             return
         before, self._jobs = self._jobs, self._jobs_taken()
-        self._removed -= self._jobs.keys()  # those that are back
+        self._removed -= self._jobs.keys()  # A pod that is back was not removed.
         for pod in sorted(before.keys() - self._jobs.keys()):
             self._account_for(pod, before[pod], time)
         oldest = time - _LONGEST_DRAIN_SECONDS
@@ -79,7 +82,7 @@ class Removals:
                 shrink.stopping = time < shrink.time + _STOP_SECONDS + self._scrape_seconds
 
     def _account_for(self, pod: str, jobs: float, time: float) -> None:
-        """Put a pod that has left down to the oldest shrink that may have removed it."""
+        """Attribute a pod that has left to the oldest shrink that may have removed it."""
         possible = [
             shrink
             for shrink in self._shrinks
@@ -93,7 +96,7 @@ class Removals:
                 self._removed.add(pod)
                 self.last_left_at = time
                 return
-        for shrink in possible:  # one pod too many has left
+        for shrink in possible:  # One pod too many has left.
             self._removed -= shrink.left
 
     def _jobs_taken(self) -> dict[str, float]:
@@ -110,20 +113,24 @@ class Removals:
 
     def _is_worker(self, pod: str, term: Term) -> bool:
         """A dispatcher's replicas have the pod label too, and no shrink of ours removes them."""
-        if self._pod_names:
-            return bool(self._pod_names.fullmatch(pod))
+        if self._settings.actuator.kind == "kubernetes":
+            return bool(self._worker_names.fullmatch(pod))
         return self._roles[term] in _WORKER_ROLES
+
+    @cached_property
+    def _worker_names(self) -> re.Pattern[str]:
+        """A dry run may have no target, so this waits for the first real shrink."""
+        celery_prefix = "(.*@)?"
+        return re.compile(celery_prefix + pod_name_pattern(self._settings))
 
     def _pod(self, series: Series) -> str | None:
         return series.labels.get(self._label) if self._label else None
 
 
-def _pod_names(settings: Settings) -> re.Pattern[str] | None:
-    """How Kubernetes names the pods of the pools, such as `workers-5d9f-x7k2p` or `workers-0`."""
-    actuator = settings.actuator
-    if actuator.kind != "kubernetes":
-        return None
-    targets = filter(None, (actuator.target, actuator.premium, actuator.basic))
-    workloads = "|".join(re.escape(target.partition("/")[2]) for target in targets)
-    # Celery names a worker `celery@` and its pod.
-    return re.compile(rf"(.*@)?({workloads})(-[a-z0-9]+){{1,2}}")
+def pod_name_pattern(settings: Settings) -> str:
+    """A regular expression for the pools' pods, such as `workers-5d9f-x7k2p` or `workers-0`."""
+    # This loads the Kubernetes client, which a daemon with another actuator does without.
+    from poolwright.kubernetes.targets import pool_targets
+
+    names = "|".join(re.escape(target.name) for target in pool_targets(settings))
+    return f"({names})(-[a-z0-9]+){{1,2}}"

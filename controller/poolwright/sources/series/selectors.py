@@ -13,12 +13,13 @@ from poolwright.errors import InputError
 STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`)"""
 BRACES = rf"\{{(?:{STRING}|[^\"'`{{}}])*\}}"
 NAME = r"[a-zA-Z_:][a-zA-Z0-9_:]*"
+_QUOTES = "\"'`"
 _MATCHER = re.compile(rf"\s*([a-zA-Z_]\w*|{STRING})\s*(?:(=~|!~|!=|=)\s*({STRING})\s*)?(?:,|$)")
 _SELECTOR = re.compile(rf"\s*({NAME})?\s*({BRACES})?\s*")
 _ESCAPE = re.compile(r"\\(?:x\w{2}|u\w{4}|U\w{8}|[0-7]{3}|.)")
 
 Target = tuple[str, str]  # the job and the instance that a series was scraped from
-NO_TARGET: Target = ("", "")  # that of a series on a page, which has neither label
+NO_TARGET: Target = ("", "")  # A series on a scraped page has neither label.
 
 
 class Series(str):
@@ -81,11 +82,13 @@ def parse_selector(text: str) -> Selector:
     rest = (parts[2] or "{}")[1:-1].strip()
     while rest:
         matcher = _MATCHER.match(rest)
-        if not matcher or not (matcher[2] or matcher[1][0] in "\"'`"):
+        if not matcher or not (matcher[2] or matcher[1][0] in _QUOTES):
             raise _malformed(text)
         label, operator, value = _unquote(matcher[1]), matcher[2], _unquote(matcher[3] or '""')
-        if not operator or (label, operator) == ("__name__", "="):
-            names.append(value if operator else label)
+        if not operator:  # A quoted string that stands alone is the name of the metric.
+            names.append(label)
+        elif (label, operator) == ("__name__", "="):
+            names.append(value)
         else:
             matchers.append(Matcher(label, operator, value))
         rest = rest[matcher.end() :]
@@ -106,7 +109,7 @@ def _quote(text: str) -> str:
 
 
 def _unquote(text: str) -> str:
-    if text[0] not in "\"'`":
+    if text[0] not in _QUOTES:
         return text
     return text[1:-1] if text[0] == "`" else _ESCAPE.sub(_unescape, text[1:-1])
 
