@@ -107,6 +107,16 @@ def test_on_a_terminal_it_asks_until_the_answers_are_good(cli, prometheus, file,
     assert settings["pool"] == {"goal": {"within": "2m"}}
 
 
+def test_it_asks_again_for_a_target_that_the_daemon_would_refuse(
+    cli, prometheus, file, monkeypatch
+):
+    answers = iter(["mail", "deploy/mail", "1", "30s"])
+    monkeypatch.setattr(sys.stdin, "isatty", lambda: True)
+    monkeypatch.setattr("typer.prompt", lambda *_, **__: next(answers))
+    settings = written(cli("init", prometheus.url, "--preset", "rabbitmq"), file)
+    assert (settings["actuator"]["target"], settings["farm"]["boot_time"]) == ("deploy/mail", "25s")
+
+
 @pytest.mark.parametrize(
     ("platform", "why"), [("rabbitmq", "actuator.target"), ("arc", "set KUBECONFIG")]
 )
@@ -141,6 +151,7 @@ def test_secrets_stay_out_of_the_file(cli, prometheus, file):
         (["--preset", "celery"], "no such pool"),
         (["--preset", "kafka"], "--preset must be"),
         (["--preset", "arc", "--set", "farm.sevrers=3"], "did you mean farm.servers"),
+        (["--preset", "rabbitmq", "--set", "actuator.target=mail"], "write deployment/NAME"),
         (["--preset", "arc", "-o", "no/such/file.yaml"], "no such folder"),
     ],
 )

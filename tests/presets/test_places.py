@@ -90,6 +90,21 @@ def test_check_names_what_would_be_added_up(cli, prometheus, preset, named):
     assert (result.code, named in result.out, "preset.labels" in result.out) == (1, True, True)
 
 
+@pytest.mark.parametrize(
+    ("more", "fails"),
+    [
+        ("actuator.namespace=test", True),
+        ("actuator.namespace=ci", False),
+        ("actuator.namespace=test preset.labels.exported_namespace=ci", False),
+    ],
+)
+def test_check_names_series_that_all_come_from_another_namespace(cli, prometheus, more, fails):
+    given = f"preset.name=arc preset.scale_set=linux preset.labels.cluster=west {more}"
+    given += f" source.kind=prometheus source.url={prometheus.url}"
+    result = cli("check", "--dry-run", *flags(*given.split()))
+    assert (result.code, "from the namespace 'ci'" in result.out) == (int(fails), fails)
+
+
 def test_queries_of_one_s_own_may_add_up_what_they_like(cli, prometheus):
     given = ["preset.name=jupyterhub", "source.kind=prometheus", f"source.url={prometheus.url}"]
     busy = 'source.busy=sum(jupyterhub_running_servers{instance=~"hub-.*"})'

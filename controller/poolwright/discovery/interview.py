@@ -1,40 +1,57 @@
-"""From a Prometheus and a few answers to the lines of a settings file."""
+"""The steps of `poolwright init`: choose a pool, measure what can be measured, ask for the rest.
+
+A setting is taken from `--set` if it is there, else from a measurement, else from an answer.
+Without a terminal nothing is asked, and each default is written with a comment that says so.
+"""
 
 import os
 import time
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
 
 from poolwright.discovery.measure import measure
 from poolwright.discovery.pools import TWO_POOLS, FoundPool, find_pools, without_brokers
 from poolwright.discovery.settings_file import Line, render
 from poolwright.errors import InputError
+from poolwright.kubernetes.targets import pool_targets
 from poolwright.settings import Settings
 from poolwright.settings.endpoint import EndpointSettings
-from poolwright.settings.load import load_settings
+from poolwright.settings.load import load_settings, parse_assignment
 from poolwright.settings.presets.section import OWN_KEYS
 from poolwright.sources.base import Progress
 from poolwright.sources.prometheus_api import PrometheusApi
 
-Ask = Callable[[str, str], str]  # a question and its default, to the answer
+Ask = Callable[[str, str], str]  # It takes a question and its default, and returns the answer.
+
+
+class _Question(NamedTuple):
+    text: str
+    default: str
+    comment: str = "assumed; please correct it"  # It is written beside the default.
+
 
 _MOST_LISTED = 30
 _SECRETS = ("bearer_token", "password", "headers")
 _ONE_POOL_QUERIES = ("arrivals", "started", "finished", "busy")
-# A question, the value without an answer, and the comment that says so.
-_COST = ("What does one server cost an hour?", "1", "assumed, so that money is in server-hours")
-_BOOT = ("How long until a new server can take a job?", "1m", "assumed; please correct it")
-_LENGTH = ("How long does a job run, on average?", "2h30m", "assumed; please correct it")
-_SERVERS = ("What is the most servers that may run?", "100", "the most that may run; assumed")
-_PER_NODE = (
+_COST = _Question(
+    "What does one server cost an hour?", "1", "assumed, so that money is in server-hours"
+)
+_BOOT = _Question("How long until a new server can take a job?", "1m")
+_LENGTH = _Question("How long does a job run, on average?", "2h30m")
+_MOST = _Question("What is the most servers that may run?", "100", "the most that may run; assumed")
+_PER_NODE = _Question(
     "How many servers, such as users' seats, fit on one node? "
     "Give 1 if a server is slow to start even on a running node",
     "1",
     "assumed; nodes are paid for whole, so please correct it",
 )
-_NODE_BOOT = ("How long until a new node can take a job?", "5m", "a node's; assumed")
-_NODE_COST = ("What does one server cost an hour? Divide a node's price by its servers", *_COST[1:])
-_WAIT = ("How long may a job wait? 95% of jobs are to start within that", "30s", "for 95% of jobs")
+_NODE_BOOT = _Question("How long until a new node can take a job?", "5m", "a node's; assumed")
+_NODE_COST = _COST._replace(text=f"{_COST.text} Divide a node's price by its servers")
+_WAIT = _Question(
+    "How long may a job wait? 95% of jobs are to start within that", "30s", "for 95% of jobs"
+)
+_TARGET = _Question("The workers, such as deployment/workers", "")
 _OBJECTIVES = ("pool.goal", "pool.wait_cost_per_hour")
 _ONE_POOL_FOOTER = """\
 # A waiting job is taken to cost 20 times what a slot does. To correct that, add one of these lines.
@@ -54,11 +71,7 @@ class Interview:
 
     def __init__(self, url: str | None, assignments: Sequence[str], ask: Ask | None) -> None:
         self._ask, self.now = ask, time.time()
-        self._assignments = list(assignments)
-        self._given = {
-            key.strip(): None if value.strip() in ("", "null") else value.strip()
-            for key, _, value in (each.partition("=") for each in assignments)
-        }
+        self._assignments, self._given = assignments, dict(map(parse_assignment, assignments))
         url = url or self._given.get("source.url") or os.environ.get("POOLWRIGHT_SOURCE__URL")
         url = url or (ask and ask("The URL of your Prometheus", "").strip())
         if not url:
@@ -68,9 +81,12 @@ class Interview:
         self.notes: list[str] = []
 
     def settings(self) -> Settings:
-        return self._loaded(self._assignments)
+        settings = self._loaded(self._assignments)
+        if settings.actuator.target:
+            pool_targets(settings)  # It refuses a target that the daemon would refuse.
+        return settings
 
-    def _loaded(self, assignments: list[str]) -> Settings:
+    def _loaded(self, assignments: Sequence[str]) -> Settings:
         return load_settings(None, assignments, {key: line[0] for key, line in self._lines.items()})
 
     def choose_pool(self, platform: str | None, name: str | None) -> str:
@@ -86,47 +102,47 @@ class Interview:
         if pool.namespace:
             self._lines["actuator.namespace"] = pool.namespace, ""
         if pool.platform in ("rabbitmq", "celery"):
-            self._question("actuator.target", "The workers, such as deployment/workers", "", "")
+            self._question("actuator.target", _TARGET)
         return str(pool)
 
     def measure(self, progress: Progress) -> float:
         """Returns the seconds of history that there were to measure."""
-        measured = measure(self.settings(), self.now, progress)
-        self._lines |= measured.settings
-        return measured.covered_seconds
+        measured, covered_seconds = measure(self.settings(), self.now, progress)
+        self._lines |= measured
+        return covered_seconds
 
     def finish(self) -> str:
         """Asks for what is still unknown, and returns the file."""
         pool = self.settings().pool
-        self._question("farm.servers", *(_SERVERS if pool else (_SERVERS[0], "1000", _SERVERS[2])))
+        self._question("farm.servers", _MOST if pool else _MOST._replace(default="1000"))
         shares_nodes = self._ask_about_nodes()
-        self._question("farm.boot_time", *(_NODE_BOOT if shares_nodes else _BOOT))
+        self._question("farm.boot_time", _NODE_BOOT if shares_nodes else _BOOT)
         if pool:
-            self._question("farm.server_cost_per_hour", *(_NODE_COST if shares_nodes else _COST))
+            self._question("farm.server_cost_per_hour", _NODE_COST if shares_nodes else _COST)
             has_objective = any(key.startswith(_OBJECTIVES) for key in self._given)
             if self._ask and pool.when_full == "wait" and not has_objective:
-                self._question("pool.goal.within", *_WAIT)
+                self._question("pool.goal.within", _WAIT)
             footer = _ONE_POOL_FOOTER if pool.when_full == "wait" else _REFUSING_FOOTER
             if any(key.startswith("pool.") for key in self._given | self._lines):
-                footer = ""  # a second `pool:` would be an error
+                footer = ""  # A second `pool:` would be an error.
             if self.settings().actuator.kind != "agones" and not self.settings().actuator.target:
                 footer += _TARGET_FOOTER
         else:
-            self._question("farm.mean_job_length", *_LENGTH)
+            self._question("farm.mean_job_length", _LENGTH)
             self._lines["control.policy"] = "lookahead", "plans ahead for the boot time"
             self._lines["control.epoch"] = "1m", "time between decisions"
             footer = _TWO_POOL_FOOTER
-        self.settings()
+        self.settings()  # No file is written that would not load.
         return render(self._without_secrets(), footer)
 
     def _ask_about_nodes(self) -> bool:
         """Returns whether the servers share nodes, as a hub's nearly always do."""
         is_hub = self.settings().preset.name == "jupyterhub"
         if self.settings().single_use and (self._ask or is_hub):
-            self._question("farm.servers_per_node", *_PER_NODE)
+            self._question("farm.servers_per_node", _PER_NODE)
         shares_nodes = self.settings().farm.servers_per_node > 1
         if shares_nodes and not is_hub:
-            self._lines.pop("farm.boot_time", None)  # what was measured is a pod's, not a node's
+            self._lines.pop("farm.boot_time", None)  # What was measured is a pod's boot.
         return shares_nodes
 
     def _candidates(self, platform: str | None, name: str | None) -> list[FoundPool]:
@@ -134,17 +150,13 @@ class Interview:
             raise InputError(f"--preset must be one of {', '.join(OWN_KEYS)} or {TWO_POOLS}")
         # Only the connection's settings, as the others may need the preset that is not chosen yet.
         connection = {f"source.{key}" for key in EndpointSettings.model_fields}
-        assignments = [
-            each for each in self._assignments if each.partition("=")[0].strip() in connection
-        ]
+        assignments = [f"{key}={self._given[key] or ''}" for key in connection & self._given.keys()]
         found = find_pools(PrometheusApi(self._loaded(assignments)), self.now)
         wanted = [
             pool
             for pool in found
             if platform in (None, pool.platform) and name in (None, pool.name)
-            if all(self._given.get(key, value) == value for key, value in pool.settings.items())
-            if self._given.get("preset.vhost", "/") == pool.settings.get("preset.vhost", "/")
-            or "preset.vhost" not in self._given
+            if self._agrees_with_flags({"preset.vhost": "/"} | pool.settings)
         ]
         namespace = self._given.get("actuator.namespace")
         in_namespace = [pool for pool in wanted if namespace and pool.namespace == namespace]
@@ -157,6 +169,9 @@ class Interview:
             "now. Turn on your platform's metrics (RabbitMQ's must be those of each queue), or "
             "give a gauge of running jobs: --set 'source.busy=sum(my_jobs_running)'"
         )
+
+    def _agrees_with_flags(self, settings: dict[str, str]) -> bool:
+        return all(self._given.get(key, value) == value for key, value in settings.items())
 
     def _choose(self, pools: list[FoundPool]) -> FoundPool:
         if len(pools) == 1:
@@ -177,7 +192,9 @@ class Interview:
                 return meant[0]
             question = f"That is {'several' if meant else 'none'} of them. Give the pool's number"
 
-    def _question(self, key: str, question: str, default: str, comment: str) -> None:
+    def _question(self, key: str, about: _Question) -> None:
+        """Asks for a setting that is still unknown, until the answer is valid."""
+        question, default, comment = about
         while key not in self._given and key not in self._lines:
             answer = self._ask(question, default).strip() if self._ask else default
             if not answer:

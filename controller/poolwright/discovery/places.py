@@ -7,23 +7,24 @@ while a preset's series come from more than one place.
 
 import json
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from operator import attrgetter
 
 from poolwright.errors import DependencyError
 from poolwright.settings import Settings
-from poolwright.settings.presets.base import NAMESPACE_LABELS, Preset
+from poolwright.settings.presets.base import NAMESPACE_LABELS, Preset, namespace_in
 from poolwright.settings.presets.table import PRESETS, preset_defaults
 from poolwright.sources.prometheus_api import PrometheusApi
 from poolwright.sources.series.promql import selectors_in
 
 Labels = Mapping[str, str]
 
-# Pinned wherever a series has them, since a pool of the same name may come later.
+# These labels are pinned whenever a series has them, since a pool of the same name may come later.
 _PLACES = (
     *("cluster", "cluster_name", "k8s_cluster_name"),
     *(*NAMESPACE_LABELS, "k8s_namespace_name"),
 )
-# Pinned only where they tell two series apart, since they change with the scrape configuration.
+# These change with the scrape configuration, so they are pinned only to tell two series apart.
 _TIE_BREAKERS = (
     *("kubernetes_namespace", "rabbitmq_cluster", "env", "environment", "region", "datacenter"),
     *("hub", "release", "service", "job", "prometheus"),
@@ -33,10 +34,10 @@ _MOST_SHOWN = 5
 
 
 def find_series(api: PrometheusApi, now: float, preset: Preset, selector: str) -> list[Labels]:
-    """The labels of each series, as far as they name a pool or a place."""
+    """The labels of each series that name a pool or a place."""
     names = (*preset.key_labels.values(), *_PLACES, *_tie_breakers(preset))
     found = api.instant(f"count by ({','.join(names)}) ({selector})", now)
-    return [each.series.labels for each in found]
+    return [samples.series.labels for samples in found]
 
 
 def place_labels(series: Sequence[Labels], preset: Preset) -> list[str]:
@@ -53,7 +54,7 @@ def place_labels(series: Sequence[Labels], preset: Preset) -> list[str]:
 
 
 def mixing(settings: Settings, now: float) -> list[str]:
-    """Lines that name the places that the preset adds up; none if there is only one."""
+    """Lines that say why the preset may read another pool's series, or none if it does not."""
     if not settings.preset.name or settings.source.kind != "prometheus":
         return []
     preset, api = PRESETS[settings.preset.name], PrometheusApi(settings)
@@ -62,11 +63,11 @@ def mixing(settings: Settings, now: float) -> list[str]:
     queries = [
         query for key in _GAUGES if (query := attrgetter(key)(settings)) == defaults.get(key)
     ]
-    for selector in (each for query in filter(None, queries) for each in selectors_in(query)):
+    for selector in chain.from_iterable(map(selectors_in, filter(None, queries))):
         try:
             series = find_series(api, now, preset, str(selector))
         except DependencyError:
-            return []  # the check of the source says why
+            return []  # The check of the source reports this.
         names = place_labels(series, preset)
         places = sorted({_as_yaml(names, labels) for labels in series})
         if len(places) > 1:
@@ -74,6 +75,13 @@ def mixing(settings: Settings, now: float) -> list[str]:
                 f"{selector.name} comes from {len(places)} places, which must not be added up. "
                 "Set preset.labels to the one that is yours:",
                 *(f"  {place}" for place in places[:_MOST_SHOWN]),
+            ]
+        theirs, ours = namespace_in(series[0]) if series else None, settings.actuator.namespace
+        is_chosen = namespace_in(settings.preset.labels) or not preset.shows_namespace
+        if theirs and ours and theirs != ours and not is_chosen:
+            return [
+                f"{selector.name} comes from the namespace {theirs!r}, and not {ours!r}. "
+                f"If these series are the pool's, set preset.labels to {places[0]}"
             ]
     return []
 

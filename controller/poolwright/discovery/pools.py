@@ -7,10 +7,10 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 from poolwright.discovery.places import Labels, find_series, place_labels
-from poolwright.settings import Settings
 from poolwright.settings.presets.base import namespace_in
 from poolwright.settings.presets.section import PresetName, PresetSettings
 from poolwright.settings.presets.table import PRESETS
+from poolwright.settings.source import SourceSettings
 from poolwright.sources.prometheus_api import PrometheusApi
 
 TWO_POOLS = "two-pools"
@@ -19,7 +19,7 @@ TWO_POOLS = "two-pools"
 class FoundPool(NamedTuple):
     platform: str  # a preset's name, or TWO_POOLS
     name: str  # of the queue, scale set or fleet; empty where there can be only one
-    settings: dict[str, str]  # that select it
+    settings: dict[str, str]  # the settings that select this pool
     namespace: str | None = None  # of the object to size, where the metrics show it
 
     def __str__(self) -> str:
@@ -32,14 +32,14 @@ class FoundPool(NamedTuple):
 
 
 def find_pools(api: PrometheusApi, now: float) -> list[FoundPool]:
-    """Those with samples just now."""
+    """The pools that have samples just now."""
     pools: list[FoundPool] = []
     for platform, preset in PRESETS.items():
         series = find_series(api, now, preset, preset.marker)
         pinned = place_labels(series, preset)
-        found = {}  # one pool may have several series, as when its name's suffix has just changed
+        found = {}  # One pool may have several series, as when its name's suffix has changed.
         for labels in series:
-            with suppress(ValidationError):  # not a name that the preset could be given
+            with suppress(ValidationError):  # The preset would refuse this name.
                 pool = _pool(platform, labels, pinned)
                 found[pool.name, *pool.settings.items()] = pool
         pools += [found[key] for key in sorted(found)]
@@ -65,10 +65,10 @@ def _pool(platform: PresetName, labels: Labels, pinned: list[str]) -> FoundPool:
 
 
 def _two_pools(api: PrometheusApi, now: float) -> list[FoundPool]:
-    fields = Settings.model_fields["source"].default
+    defaults = SourceSettings()
     seen = [
         bool(api.instant(f"count({selector})", now))
-        for selector in (fields.premium_arrivals, fields.basic_arrivals)
+        for selector in (defaults.premium_arrivals, defaults.basic_arrivals)
     ]
     settings = {} if all(seen) else {"source.absent_as_zero": "true"}
     return [FoundPool(TWO_POOLS, "", settings)] if any(seen) else []

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from poolwright.errors import InputError
+from poolwright.settings.load import assign
 
 _SECTIONS = ("preset", "source", "farm", "pool")  # these come first, in this order
 _COMMENT_COLUMN = 32
@@ -17,16 +18,10 @@ Line = tuple[str | None, str]  # a value, and its comment
 
 
 def render(lines: Mapping[str, Line], footer: str) -> str:
-    """`lines` are by dotted key."""
+    """The text of the file, from `lines` by dotted key."""
     tree: dict[str, Any] = {name: {} for name in _SECTIONS}
     for key, line in lines.items():
-        *path, last = key.split(".")
-        node = tree
-        for name in path:
-            if not isinstance(node.get(name), dict):
-                node[name] = {}
-            node = node[name]
-        node[last] = line
+        assign(tree, key.split("."), line)
     header = "# Written by `poolwright init`. `poolwright check --dry-run --config FILE` tries it."
     return "\n".join([header, *_rendered(tree, ""), *footer.strip().splitlines(), ""])
 
@@ -46,21 +41,21 @@ def write_new(path: Path, text: str) -> None:
         raise InputError(f"--output {path}: {error.strerror}") from None
 
 
-def _rendered(tree: dict[str, Any], indent: str, *, names: bool = False) -> Iterator[str]:
+def _rendered(tree: dict[str, Any], indent: str, *, in_preset: bool = False) -> Iterator[str]:
     for name, node in tree.items():
         if isinstance(node, tuple):
             value, comment = node
-            line = f"{indent}{name}: {_scalar(value, is_name=names or name == 'namespace')}"
+            line = f"{indent}{name}: {_scalar(value, is_name=in_preset or name == 'namespace')}"
             yield f"{line:{_COMMENT_COLUMN}} # {comment}" if comment else line
         elif node:
             yield f"{indent}{name}:"
-            yield from _rendered(node, indent + "  ", names=names or name == "preset")
+            yield from _rendered(node, indent + "  ", in_preset=in_preset or name == "preset")
 
 
 def _scalar(value: str | None, *, is_name: bool) -> str:
     if value is None:
         return "null"
     # A queue that is named 1.50 or true must stay text.
-    mistaken = is_name and (value[:1].isdigit() or value in ("true", "false"))
-    plain = _PLAIN.fullmatch(value) and not mistaken
+    needs_quotes = is_name and (value[:1].isdigit() or value in ("true", "false"))
+    plain = _PLAIN.fullmatch(value) and not needs_quotes
     return value if plain else json.dumps(value, ensure_ascii=not value.isprintable())

@@ -51,12 +51,12 @@ class EndpointSettings(Section):
         return headers
 
     @model_validator(mode="after")
-    def _one_way_in(self) -> Self:
-        for rivals in (
+    def _one_kind_of_credentials(self) -> Self:
+        for alternatives in (
             ("bearer_token", "bearer_token_file", "username"),
             ("password", "password_file"),
         ):
-            given = [name for name in rivals if getattr(self, name)]
+            given = [name for name in alternatives if getattr(self, name)]
             if len(given) > 1:
                 raise ValueError(f"{' and '.join(given)} are both set; keep one")
         if (self.password or self.password_file) and not self.username:

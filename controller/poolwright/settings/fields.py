@@ -33,14 +33,14 @@ class Section(BaseModel):
         allow_inf_nan=False,
         use_attribute_docstrings=True,
         serialize_by_alias=True,
-        hide_input_in_errors=True,  # a value may be a secret
+        hide_input_in_errors=True,  # A value may be a secret.
     )
 
     @field_validator("*", mode="before")
     @classmethod
     def _choices_in_any_case(cls, value: object, info: ValidationInfo) -> object:
         kind = cls.model_fields[str(info.field_name)].annotation
-        parts = [kind, *get_args(kind)]  # the choices of an optional setting are one level down
+        parts = [kind, *get_args(kind)]  # An optional setting has its choices one level down.
         choices = (choice for part in parts for choice in get_args(part) if isinstance(choice, str))
         wanted = value.strip().lower() if isinstance(value, str) else None
         return next((choice for choice in choices if choice.lower() == wanted), value)

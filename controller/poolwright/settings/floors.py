@@ -1,6 +1,6 @@
 """The floors that any pool may have: a minimum, a fallback and a schedule."""
 
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Annotated, Self
 
 from cronsim import CronSim, CronSimError
@@ -11,7 +11,8 @@ from poolwright.settings.fields import PositiveDuration, Section, Servers, from_
 _MOST_ENTRIES = 100
 
 
-def _moment(value: object, days_after_a_date: int) -> object:
+def _moment(value: object, *, is_end: bool = False) -> object:
+    """A date alone stands for the start of that day, or with `is_end` for its end."""
     if value is None or isinstance(value, datetime):
         return value
     text = str(value).strip()
@@ -21,9 +22,12 @@ def _moment(value: object, days_after_a_date: int) -> object:
         raise ValueError(f"{text[:64]!r} is not a time; write 2026-03-02 08:00") from None
     if not 1900 <= moment.year < 2200:
         raise ValueError(f"the year {moment.year} is outside 1900 to 2199")
-    if len(text) > len(date.min.isoformat()):
-        return moment
-    return datetime.combine(moment.date() + timedelta(days=days_after_a_date), time())
+    is_date_alone = len(text) <= len("2026-03-02")
+    return moment + timedelta(days=1) if is_end and is_date_alone else moment
+
+
+_Start = Annotated[datetime | None, BeforeValidator(lambda value: _moment(value))]
+_End = Annotated[datetime | None, BeforeValidator(lambda value: _moment(value, is_end=True))]
 
 
 class ScheduledFloor(Section):
@@ -31,13 +35,9 @@ class ScheduledFloor(Section):
     """When the floor begins, as five cron fields."""
     duration: PositiveDuration | None = Field(None, alias="for")
     """How long it lasts each time."""
-    start: Annotated[datetime | None, BeforeValidator(lambda value: _moment(value, 0))] = Field(
-        None, alias="from"
-    )
+    start: _Start = Field(None, alias="from")
     """When a floor that comes once begins."""
-    end: Annotated[datetime | None, BeforeValidator(lambda value: _moment(value, 1))] = Field(
-        None, alias="to"
-    )
+    end: _End = Field(None, alias="to")
     """When it ends. A date alone includes that day."""
     min_servers: Servers
     """The floor."""

@@ -1,4 +1,8 @@
-"""Settings from a file, then the environment, then `--set`; the later wins."""
+"""Settings from a file, then the environment, then `--set`; the later wins.
+
+All three are merged into one tree of text before anything is validated. The origin of each key is
+kept beside the tree, so that an error can name the line, variable or flag that is wrong.
+"""
 
 import difflib
 import os
@@ -24,7 +28,7 @@ def load_settings(
     assignments: Sequence[str] = (),
     defaults: Mapping[str, object] | None = None,
 ) -> Settings:
-    """`assignments` are `--set` texts. `defaults`, by dotted key, lie under everything else."""
+    """`assignments` are `--set` texts. Anything given overrides the `defaults`, by dotted key."""
     return _validated(*_given(config, assignments, defaults or {}))
 
 
@@ -42,7 +46,7 @@ def changed(settings: Settings, changes: Mapping[str, object]) -> Settings:
     """A validated copy, with the dotted keys of `changes` replaced."""
     tree = settings.model_dump(exclude_unset=True)
     for key, value in changes.items():
-        _assign(tree, tuple(key.split(".")), value)
+        assign(tree, key.split("."), value)
     return from_tree(tree)
 
 
@@ -69,15 +73,34 @@ def setting_fields() -> Iterator[tuple[str, FieldInfo]]:
             yield f"{name}.{key}", field
 
 
+def parse_assignment(assignment: str) -> tuple[str, str | None]:
+    """The dotted key and the value of one `--set`."""
+    key, equals, value = assignment.partition("=")
+    if not equals:
+        raise InputError(f"--set {key}: expected KEY=VALUE, such as --set farm.servers=40")
+    return key.strip(), _scalar(value)
+
+
+def assign(tree: dict[str, Any], path: Sequence[str], value: object) -> None:
+    for name in path[:-1]:
+        if not isinstance(tree.get(name), dict):
+            tree[name] = {}
+        tree = tree[name]
+    tree[path[-1]] = value
+
+
 def _given(
     config: Path | None, assignments: Sequence[str], defaults: Mapping[str, object]
 ) -> tuple[dict[str, Any], dict[Key, str]]:
     tree: dict[str, Any] = {}
     origins: dict[Key, str] = {}
     for key, value in defaults.items():
-        _assign(tree, tuple(key.split(".")), value)
-    for path, value, origin in (*_file(config), *_environment(), *_flags(assignments)):
-        _assign(tree, path, value)
+        assign(tree, key.split("."), value)
+    flags = (
+        (tuple(key.split(".")), value, "--set") for key, value in map(parse_assignment, assignments)
+    )
+    for path, value, origin in (*_file(config), *_environment(), *flags):
+        assign(tree, path, value)
         origins[path] = origin
     return tree, origins
 
@@ -89,12 +112,12 @@ def _file(config: Path | None) -> Iterator[tuple[Key, Any, str]]:
     if not isinstance(tree, dict):
         raise InputError(f"{config}: expected sections, such as `farm: {{servers: 40}}`")
     for name, section in tree.items():
-        if name == "pool" and not section:  # even an empty one makes it a farm of one pool
+        if name == "pool" and not section:  # Even an empty one makes it a farm of one pool.
             yield (name,), {}, f"{config}, line {lines[name,]}"
         elif isinstance(section, dict):
             for key, value in section.items():
                 yield (name, key), value, f"{config}, line {lines.get((name, key), lines[name,])}"
-        elif section is not None:  # a section whose keys are all commented out is empty
+        elif section is not None:  # A section is None if all its keys are commented out.
             yield (name,), section, f"{config}, line {lines[name,]}"
 
 
@@ -109,7 +132,7 @@ def _read_yaml(config: Path) -> tuple[Any, dict[Key, int]]:
     try:
         tree, lines = parse_yaml(decode(data, str(config)))
     except yaml.YAMLError as error:
-        # Not the error's own text: it quotes the line, which may hold a secret.
+        # The error's own text is not shown, since it quotes a line that may hold a secret.
         mark = getattr(error, "problem_mark", None)
         place = f"{config}, line {mark.line + 1}" if mark else str(config)
         problem = getattr(error, "problem", None) or "it holds control characters"
@@ -126,24 +149,8 @@ def _environment() -> Iterator[tuple[Key, Any, str]]:
             yield path, _scalar(value), name
 
 
-def _flags(assignments: Sequence[str]) -> Iterator[tuple[Key, Any, str]]:
-    for assignment in assignments:
-        key, equals, value = assignment.partition("=")
-        if not equals:
-            raise InputError(f"--set {key}: expected KEY=VALUE, such as --set farm.servers=40")
-        yield tuple(key.strip().split(".")), _scalar(value), "--set"
-
-
 def _scalar(text: str) -> str | None:
     return None if text.strip() in ("", "null") else text.strip()
-
-
-def _assign(tree: dict[str, Any], path: Key, value: object) -> None:
-    for name in path[:-1]:
-        if not isinstance(tree.get(name), dict):
-            tree[name] = {}
-        tree = tree[name]
-    tree[path[-1]] = value
 
 
 def _validated(tree: dict[str, Any], origins: dict[Key, str]) -> Settings:
@@ -178,16 +185,16 @@ def _explain(error: ErrorDetails, origins: dict[Key, str]) -> str:
 
 
 def _unknown(path: Key) -> str:
-    if path == ("pool", "max_servers"):  # its namesakes belong to two pools
+    if path == ("pool", "max_servers"):  # The nearest keys by spelling belong to two pools.
         return "pool.max_servers: no such setting; did you mean farm.servers?"
     key, known = ".".join(path), [key for key, _ in setting_fields()]
     misplaced = [other for other in known if other.rsplit(".", 1)[-1] == path[-1]]
     nearest = difflib.get_close_matches(key, misplaced or known, n=1, cutoff=0)
     message = f"{key}: no such setting; did you mean {nearest[0]}?"
-    beside = [other.partition(".")[2] for other in known if other.startswith(f"{path[0]}.")]
-    if misplaced or not beside or difflib.get_close_matches(path[-1], beside, cutoff=0.75):
+    in_section = [other.partition(".")[2] for other in known if other.startswith(f"{path[0]}.")]
+    if misplaced or not in_section or difflib.get_close_matches(path[-1], in_section, cutoff=0.75):
         return message
-    return f"{message} The keys of {path[0]} are {', '.join(beside)}"
+    return f"{message} The keys of {path[0]} are {', '.join(in_section)}"
 
 
 def _located(path: Key, message: str, origins: dict[Key, str]) -> str:

@@ -32,7 +32,7 @@ class PoolSettings(FloorSettings):
 
     @property
     def max_servers(self) -> None:
-        """One pool has no maximum of its own, beside `farm.servers`."""
+        """One pool has no maximum but `farm.servers`. This lets code treat all pools alike."""
 
     @model_validator(mode="after")
     def _one_objective(self) -> Self:

@@ -104,7 +104,7 @@ class Settings(BaseSettings):
         try:
             preset = PresetSettings(**_section(given, "preset"))
         except ValidationError:
-            return given  # the section's own check says what is wrong
+            return given  # The section's own check will say what is wrong.
         if given.get("pool") is None and not preset.name:
             return given
         if other := [name for name in TWO_POOLS if name in given]:
@@ -172,7 +172,7 @@ def _section(given: Mapping[str, object], name: str) -> dict[str, Any]:
 
 
 def _with_defaults(given: dict[str, Any], defaults: Mapping[str, object]) -> dict[str, Any]:
-    """`defaults` has dotted keys. A section that is no mapping is left to fail its own check."""
+    """`defaults` has dotted keys. A section that is not a mapping is left to fail validation."""
     filled = dict(given)
     for key, value in defaults.items():
         name, _, inner = key.partition(".")

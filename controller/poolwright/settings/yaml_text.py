@@ -22,7 +22,7 @@ def parse_yaml(text: str) -> tuple[Any, dict[Key, int]]:
     def convert(node: yaml.Node, path: Key) -> Any:
         nonlocal values
         values += 1
-        if values > _MOST_VALUES or len(path) > _DEEPEST:  # aliases can multiply without end
+        if values > _MOST_VALUES or len(path) > _DEEPEST:  # Aliases can multiply without end.
             raise yaml.MarkedYAMLError(problem="too many values", problem_mark=node.start_mark)
         if isinstance(node, yaml.ScalarNode):
             return None if node.style is None and node.value in _NULLS else node.value

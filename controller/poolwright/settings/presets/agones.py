@@ -1,7 +1,7 @@
 """A fleet of game servers of Agones 1.60, sized through its FleetAutoscaler's webhook.
 
 One controller exports the fleets of all namespaces, and fleets of one name are common there:
-production and staging. So a fleet is told by its namespace too.
+production and staging. So a fleet is identified by its namespace too.
 """
 
 import re
@@ -34,7 +34,7 @@ def _defaults(preset: PresetSettings, namespace: str | None) -> dict[str, object
 
     if namespace:
         started = total("agones_gameservers_total", fleet_name=fleet, type="Allocated")
-    else:  # allocations name no namespace, so they can stand in only here
+    else:  # The counter of allocations has no namespace, so it is a fallback only here.
         changes = f"agones_gameservers_total{of_pool(preset, fleet_name=fleet, type='Allocated')}"
         allocations = _ALLOCATIONS + of_cluster(preset, fleet_name=fleet, status="Allocated")
         started = f"sum({changes}) or sum({allocations})"
@@ -49,7 +49,7 @@ def _defaults(preset: PresetSettings, namespace: str | None) -> dict[str, object
         "source.refused": f"sum({refused}) or vector(0)",
         "source.busy": total("agones_fleets_replicas_count", name=fleet, type="allocated"),
         "source.servers": total("agones_fleets_replicas_count", name=fleet, type="total"),
-        "source.pod_label": Dependent(None, "source.busy", "agones_"),  # `pod` is the controller's
+        "source.pod_label": Dependent(None, "source.busy", "agones_"),  # `pod` is no game server.
         "actuator.kind": "agones",
         "actuator.namespace": namespace,
     }

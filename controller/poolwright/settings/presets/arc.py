@@ -25,7 +25,7 @@ def _defaults(preset: PresetSettings, namespace: str | None) -> dict[str, object
         "source.busy": f"sum(gha_running_jobs{own})",
         "source.waiting": f"sum(gha_assigned_jobs{own}) - sum(gha_running_jobs{own})",
         "source.servers": f"sum(gha_registered_runners{own})",
-        "source.pod_label": Dependent(None, "source.busy", "gha_"),  # `pod` is the listener's
+        "source.pod_label": Dependent(None, "source.busy", "gha_"),  # `pod` names the listener.
         "actuator.kind": "kubernetes",
         "actuator.target": f"autoscalingrunnersets.actions.github.com/{preset.scale_set}",
         "actuator.field": Dependent("spec.minRunners", *runner_set),

@@ -1,4 +1,4 @@
-"""What a preset declares, and how it writes its selectors."""
+"""What a preset declares, and the helpers that write its selectors."""
 
 import json
 from collections.abc import Callable, Mapping
@@ -12,23 +12,26 @@ NAMESPACE_LABELS = ("exported_namespace", "namespace")
 
 
 class Dependent(NamedTuple):
-    """A default that applies only while another setting is like the preset's own value for it."""
+    """A default that is dropped if the user points a related setting somewhere else.
+
+    For example, `actuator.field` is `spec.minRunners` only while the target is a runner scale set.
+    """
 
     value: object
-    owner: str  # the dotted key of that setting
-    pattern: str  # a regular expression that is found in each value that is like the preset's
+    related_key: str
+    pattern: str  # The default applies if this regular expression is found in the related value.
 
 
 class Preset(NamedTuple):
-    # Settings by dotted key, from the `preset` section and `actuator.namespace`.
+    # This gives settings by dotted key, from the `preset` section and `actuator.namespace`.
     defaults: Callable[[PresetSettings, str | None], dict[str, object]]
     # The rest is for `poolwright init` and `poolwright check`.
     marker: str  # a selector with a series for each pool of the platform
     key_labels: Mapping[str, str]  # the label of that series that holds each key of `preset`
     measures: Callable[[PresetSettings], dict[str, str]]  # PromQL that measures a setting
     name_suffix: str = ""  # a regular expression for what the platform adds to a pool's name
-    shows_namespace: bool = False  # the marker's namespace is that of the object that we size
-    one_exporter: bool = False  # so each `instance` is another hub or broker
+    shows_namespace: bool = False  # whether the marker has the namespace of the object to size
+    one_exporter: bool = False  # whether each `instance` is a separate hub or broker
 
 
 def matcher(label: str, value: str | None, operator: str = "=") -> str:
@@ -44,7 +47,7 @@ def of_pool(preset: PresetSettings, *matchers: str, **equal: str | None) -> str:
 
 
 def of_cluster(preset: PresetSettings, **equal: str | None) -> str:
-    """The same for a metric that lacks the pool's namespace, and may come from another job."""
+    """As `of_pool`, for a metric that lacks the pool's namespace or comes from another job."""
     local = (*NAMESPACE_LABELS, "job", "service")
     kept = {label: value for label, value in preset.labels.items() if label not in local}
     return of_pool(preset.model_copy(update={"labels": kept}), **equal)

@@ -3,7 +3,7 @@
 from poolwright.settings.presets.base import Dependent, Preset, of_pool
 from poolwright.settings.presets.section import PresetSettings
 
-# Only spawns that took a seat. More seats do not help one that the hub's own limits refused.
+# Only spawns that took a seat count. More seats do not help those that the hub's limits refused.
 _SEATED = ('status=~"success|failure|error"', 'reason!~"throttled|too-many-users|already-pending"')
 _SPAWNS = "jupyterhub_server_spawn_duration_seconds"
 
@@ -14,7 +14,7 @@ def _defaults(preset: PresetSettings, namespace: str | None) -> dict[str, object
         "pool.single_use": True,
         "source.started": f"sum({_SPAWNS}_count{of_pool(preset, *_SEATED)}) or vector(0)",
         "source.busy": f"sum(jupyterhub_running_servers{of_pool(preset)})",
-        "source.pod_label": Dependent(None, "source.busy", "jupyterhub_"),  # `pod` is the hub's
+        "source.pod_label": Dependent(None, "source.busy", "jupyterhub_"),  # `pod` names the hub.
         "actuator.kind": "kubernetes",
         "actuator.target": "statefulset/user-placeholder",
     }

@@ -17,13 +17,13 @@ def _defaults(preset: PresetSettings, namespace: str | None) -> dict[str, object
         "source.busy": queue("messages_unacked"),
         "source.waiting": queue("messages_ready"),
         "source.servers": queue("consumers"),
-        # `pod` is the broker's.
+        # The `pod` label names the broker, and no worker.
         "source.pod_label": Dependent(None, "source.busy", "rabbitmq_(detailed_)?queue_"),
         "actuator.kind": "kubernetes",
     }
 
 
-# Not the queues that the broker names itself, nor those of Celery's events and commands.
+# `init` leaves out the queues that the broker names itself, and Celery's internal ones.
 _QUEUES = (
     '{__name__=~"rabbitmq_(detailed_)?queue_messages_ready",'
     'queue!~"|amq[.]gen-.*|celeryev[.].*|.*[.]pidbox"}'

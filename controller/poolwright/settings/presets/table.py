@@ -19,7 +19,7 @@ PRESETS: dict[PresetName, Preset] = {
 def preset_defaults(
     preset: PresetSettings, given: Mapping[str, object] | None = None
 ) -> dict[str, object]:
-    """Settings by dotted key, which lie under those that the user has `given`, also by key."""
+    """The preset's defaults, in view of the settings that are `given`. Both are by dotted key."""
     if not preset.name:
         return {}
     given, defaults = given or {}, {}
@@ -29,7 +29,9 @@ def preset_defaults(
         if not isinstance(default, Dependent):
             defaults[key] = default
             continue
-        owner = given.get(default.owner)
-        if re.search(default.pattern, str(declared[default.owner] if owner is None else owner)):
+        related = given.get(default.related_key)
+        if related is None:
+            related = declared[default.related_key]
+        if re.search(default.pattern, str(related)):
             defaults[key] = default.value
     return defaults
