@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from poolwright.durations import format_duration, parse_duration
+from poolwright.durations import format_duration, parse_duration, roughly
 from poolwright.errors import InputError
 
 
@@ -33,6 +33,15 @@ def test_durations_are_read_as_prometheus_writes_them(text, seconds):
 def test_anything_else_is_refused(text):
     with pytest.raises(InputError):
         parse_duration(text)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "text"),
+    [(0, "0s"), (0.04, "40ms"), (0.683, "0.68s"), (5.34, "5.3s"), (9.97, "10s"), (3910, "1h5m")],
+)
+def test_a_measured_duration_is_spelt_as_people_and_settings_do(seconds, text):
+    assert roughly(seconds) == text
+    assert parse_duration(text).total_seconds() == pytest.approx(seconds, rel=0.01)
 
 
 @given(st.integers(0, 10**12))

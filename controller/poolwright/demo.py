@@ -29,7 +29,7 @@ from poolwright.settings.load import changed, offline
 from poolwright.sources.base import Source
 from poolwright.traces.demand import Demand
 
-# By class: its mean load as a share of the farm's slots, and the hour of its peak.
+# Each class has a mean load, as a share of the farm's slots, and the hour of its peak.
 _CLASSES = {"premium": (0.3, 14), "basic": (0.25, 18), "main": (0.3, 15)}
 _BATCH_SHARE, _BATCH_SECONDS = 0.15, 10  # one pool gets jobs for this share of its slots each hour
 _HPA = PoolKnobs(target=0.85)  # of targets in steps of 0.05, the cheapest on the default demo
@@ -51,7 +51,7 @@ def demo_parts(
             f"the demo simulates each job, and at most {_MOST_JOBS:,} an epoch; lower "
             "farm.servers, farm.slots_per_server or control.epoch, or raise farm.mean_job_length"
         )
-    # It starts at a quarter past, so that the first batch does not meet the other rule's size.
+    # The demo starts at a quarter past, so that Poolwright has taken over before the first batch.
     start, step = time.time() // _HOUR * _HOUR + _QUARTER, epoch.total_seconds()
     past_days = 2 if settings.pool else 21
     count = math.ceil(min(past_days * _DAY / step, _MOST_PAST_JOBS / jobs_an_epoch))
@@ -83,7 +83,7 @@ def _loads(settings: Settings) -> dict[str, float]:
 
 
 def _jobs(settings: Settings, start: float) -> Iterator[Jobs]:
-    """A daily cycle and some noise, with a flash crowd every third day or so."""
+    """Generate a daily cycle with some noise, and a flash crowd every third day or so."""
     random, length = np.random.default_rng(0), settings.farm.mean_job_length.total_seconds()
     for day in itertools.count():
         first, last = start + day * _DAY, start + (day + 1) * _DAY
@@ -105,7 +105,7 @@ def _jobs(settings: Settings, start: float) -> Iterator[Jobs]:
 
 
 class _StockFarm:
-    """A simulated farm under the stock rule. Two pools and spares keep their sizes."""
+    """A simulated farm under the stock rule: an HPA, or a fixed size for two pools or spares."""
 
     def __init__(self, settings: Settings, start: float) -> None:
         self._settings, servers = settings, settings.farm.servers
@@ -142,17 +142,15 @@ class _StockFarm:
         return self._usage(ours, poll), self._usage(interval.sizes, other)
 
     def _usage(self, sizes: PoolSizes, poll: Measurement) -> Usage:
-        busy, waiting = sum(poll.busy.values()), sum(poll.waiting.values())
+        busy, waiting = poll.total_busy, poll.total_waiting
         is_short = bool(waiting if jobs_wait(self._settings) else sum(poll.rejected.values()))
         return Usage.of(self._settings, sum(sizes), busy, waiting, is_short)
 
     def _hpa_step(self, end: float) -> Interval:
         farm = self._settings.farm
         interval = self.farm.run_until(min(self.farm.now + STOCK_PERIOD, end))
-        load, (size,) = (
-            sum(interval.busy + interval.waiting) / farm.slots_per_server,
-            interval.sizes,
-        )
+        (size,) = interval.sizes
+        load = sum(interval.busy + interval.waiting) / farm.slots_per_server
         wanted = max(wanted_total(_HPA, load, 0, size), 1)
         wanted = stabilised(self._recently_wanted, interval.end, _HPA.window, wanted, size)
         self.farm.resize((min(wanted, farm.servers),))

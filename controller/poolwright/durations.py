@@ -37,7 +37,11 @@ def format_duration(duration: timedelta | float) -> str:
 
 
 def roughly(seconds: float) -> str:
-    """A measured duration for a message: finer than 1% to 10% of it would be false precision."""
-    units = ((36000, 900), (600, 60), (10, 1), (1, 0.1), (0, 0.001))
-    unit = next(unit for least, unit in units if abs(seconds) >= least)
-    return format_duration(round(seconds / unit) * unit)
+    """Spell a measured duration for people: `40ms`, `5.3s`, `2m10s` or `1h5m`.
+
+    It is rounded to two or three digits, as more would be false precision.
+    """
+    steps = ((36000, 900), (600, 60), (10, 1), (1, 0.1), (0.1, 0.01), (0, 0.001))
+    step = next(step for least, step in steps if abs(seconds) >= least)
+    rounded = round(seconds / step) * step
+    return f"{rounded:g}s" if 0.1 <= rounded < 10 else format_duration(rounded)

@@ -16,7 +16,7 @@ class InputError(PoolwrightError, ValueError):
 
 
 class DependencyError(PoolwrightError):
-    """Something that we call failed. `reason` is one of a few fixed words, fit for a label."""
+    """A call to a server or to the disk failed. `reason` is a fixed word, for a metric's label."""
 
     def __init__(self, reason: str, message: str) -> None:
         super().__init__(message)

@@ -45,7 +45,7 @@ def test_placeholders_that_cannot_be_evicted_shrink_but_do_not_grow(cluster, tmp
     objects = chart(dryRun=False, settings={"preset": {"name": "jupyterhub"}})
     cluster.grant(objects)
     actuator = KubernetesActuator(settings_in(objects, tmp_path))
-    for problem in (actuator.preview().problems[0], failure(write, actuator, 23)):
+    for problem in (actuator.read().problems[0], failure(write, actuator, 23)):
         assert problem.reason == "not_evictable"
         assert "scheduling.podPriority.enabled: true" in str(problem)
     assert cluster.replicas("user-placeholder", plural="statefulsets") == (3,)

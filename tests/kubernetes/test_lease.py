@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from poolwright.daemon.election.lease import LeaseElection
+from poolwright.daemon.lease import LeaseElection
 from poolwright.errors import InputError
 from poolwright.settings.load import changed
 from tests.support.kube_relay import Fault

@@ -55,7 +55,8 @@ def test_backfills_take_turns_and_a_farm_that_waits_decides_meanwhile(monkeypatc
     admission = Admission(RELEASE, from_tree(RELEASE), "n")
     maker = FarmMaker(Leading(), saves=False)
     supervisor = Supervisor(lambda: pools, admission, maker, schedule, POOLS)
-    thread = threading.Thread(target=supervisor.run)
+    stopping = threading.Event()
+    thread = threading.Thread(target=supervisor.run, args=[stopping])
     thread.start()
 
     def decided():
@@ -68,6 +69,6 @@ def test_backfills_take_turns_and_a_farm_that_waits_decides_meanwhile(monkeypatc
         wait_for(lambda: len(source.asked) >= POOLS)
     finally:
         source.answer.set()
-        supervisor.stop()
+        stopping.set()
         thread.join()
         schedule.stop()

@@ -45,11 +45,12 @@ def test_an_expired_or_refused_watch_lists_again(relay, release, monkeypatch):  
 
     relay.hook = hook
     watch = PoolWatch(release.cluster.namespace, "", 30)
-    threading.Thread(target=watch.run, daemon=True).start()
+    stopping = threading.Event()
+    threading.Thread(target=watch.run, args=[stopping], daemon=True).start()
     try:
         wait_for(lambda: len(seen) == 4)
     finally:
-        watch.stop()
+        stopping.set()
         released.set()
     assert seen == [
         (["odd", "old"], 0),
@@ -66,9 +67,10 @@ def test_objects_too_large_for_one_reply_are_listed_in_several(release, monkeypa
     for name in "abc":
         pools.create(name, spec_for("deployment/w", source={"busy": "x" * 4000}))
     watch = PoolWatch(release.cluster.namespace, "", 30)
-    threading.Thread(target=watch.run, daemon=True).start()
+    stopping = threading.Event()
+    threading.Thread(target=watch.run, args=[stopping], daemon=True).start()
     try:
         wait_for(lambda: len(watch.pools) == 3)
     finally:
-        watch.stop()
+        stopping.set()
     assert watch.errors == 0

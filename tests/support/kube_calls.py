@@ -13,7 +13,9 @@ def write(actuator, *sizes, busy=None, reason="demand rose", may_write=lambda: T
 
 def check(actuator, busy=None, writes=True):
     jobs_by_pod = None if busy is None else dict.fromkeys(busy, 1)
-    return "\n".join(actuator.check(jobs_by_pod, writes))
+    actuator.read_only = not writes
+    actuator.note_busy_pods(jobs_by_pod)
+    return "\n".join(actuator.check())
 
 
 def failure(function, *arguments, **keywords):

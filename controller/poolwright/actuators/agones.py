@@ -1,7 +1,5 @@
 """An Agones fleet, which asks for its size and is never written to."""
 
-from collections.abc import Mapping
-
 from poolwright.actuators.mock import MockActuator
 from poolwright.errors import InputError
 from poolwright.settings import Settings
@@ -13,9 +11,8 @@ class AgonesActuator(MockActuator):
     def __init__(self, settings: Settings) -> None:
         if not settings.preset.fleet:
             raise InputError("actuator.kind: agones needs `preset: {name: agones, fleet: NAME}`")
-        super().__init__()
         self._fleet = "/".join(filter(None, [settings.actuator.namespace, settings.preset.fleet]))
         self._listen = settings.server.listen
 
-    def check(self, busy_pods: Mapping[str, float] | None = None, writes: bool = True) -> list[str]:
+    def check(self) -> list[str]:
         return [f"answers the FleetAutoscaler of {self._fleet} at POST {self._listen}/agones"]

@@ -7,18 +7,12 @@ from typing import NamedTuple, Protocol
 from poolwright.errors import HTTP_REASONS, DependencyError
 from poolwright.model.types import PoolSizes
 
-# Exported from the start, so that an alert sees the first error of each kind.
+# Each has a series in our metrics from the start, so that an alert sees its first error.
 REASONS = (
     *HTTP_REASONS,
-    "not_found",
-    "throttled",
-    "conflict",
-    "paused",
-    "not_leader",
-    "no_scale",
+    *("not_found", "throttled", "conflict", "no_scale"),  # answers of the API server
+    *("paused", "not_leader", "autoscaler", "not_evictable"),  # writes that we refuse to make
     "replica_failure",
-    "autoscaler",
-    "not_evictable",
 )
 
 
@@ -51,6 +45,9 @@ class Notice(NamedTuple):
 
 
 class Actuator(Protocol):
+    # A dry run sets this. It then needs no right to write, and another autoscaler is no fault.
+    read_only: bool = False
+
     def read(self) -> Pools: ...
 
     def write(self, resize: Resize, may_write: Callable[[], bool]) -> PoolSizes:
@@ -59,20 +56,16 @@ class Actuator(Protocol):
         `may_write` is asked between each read and the write based on it.
         """
 
-    def preview(self) -> Pools:
-        """`read` for a dry run, which needs no right to write and may have another autoscaler."""
-        return self.read()
-
     def note_busy_pods(self, busy_pods: Mapping[str, float] | None) -> None:
-        """What the source says of the pods, by which later reads warn of unprotected ones."""
+        """Remember the running jobs by pod, so that `read` can warn if pods are unprotected."""
         return
 
     def announce(self, notice: Notice) -> None:
-        """Pass it on, if the platform has a place for such news. This never raises."""
+        """Publish the notice, if the platform has a place for it. This never raises."""
         return
 
-    def check(self, busy_pods: Mapping[str, float] | None = None, writes: bool = True) -> list[str]:
-        """Try the actuator without writing, and say what it saw. A dry-run never `writes`."""
+    def check(self) -> list[str]:
+        """Try the actuator without writing, and say what it saw."""
         return []
 
 

@@ -1,14 +1,13 @@
 """Pools that exist only in memory."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from poolwright.actuators.base import Actuator, Pools, Resize, require_lead
 from poolwright.model.types import PoolSizes
 
 
 class MockActuator(Actuator):
-    def __init__(self, sizes: PoolSizes | None = None) -> None:
-        self.sizes = sizes
+    sizes: PoolSizes | None = None
 
     def read(self) -> Pools:
         return Pools(self.sizes, real=False)
@@ -18,5 +17,5 @@ class MockActuator(Actuator):
         self.sizes = resize.sizes
         return resize.sizes
 
-    def check(self, busy_pods: Mapping[str, float] | None = None, writes: bool = True) -> list[str]:
+    def check(self) -> list[str]:
         return ["the sizes are only remembered; set actuator.kind to apply them"]

@@ -1,6 +1,6 @@
 """Sizes sent to a URL of the user's."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from poolwright.actuators.base import Actuator, Pools, Resize, require_lead
 from poolwright.errors import InputError
@@ -25,6 +25,6 @@ class WebhookActuator(Actuator):
         self._endpoint.post({**dict(sizes), "reason": resize.reason})
         return resize.sizes
 
-    def check(self, busy_pods: Mapping[str, float] | None = None, writes: bool = True) -> list[str]:
+    def check(self) -> list[str]:
         status = self._endpoint.probe()
         return [f"{self._endpoint.name} answered {status} to HEAD; nothing was posted"]

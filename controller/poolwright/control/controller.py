@@ -1,13 +1,12 @@
-"""The public Controller: it turns observations into the engine's own forms."""
+"""The public Controller, which adapts the public observations to the internal Engine."""
 
 from dataclasses import replace
 from typing import Any, overload
 
 from poolwright.control.decision import AnyDecision, Decision, PoolDecision
 from poolwright.control.engine import Engine
-from poolwright.control.measurement import Measurement, PoolStatus
+from poolwright.control.measurement import Measurement, PoolStatus, valid_count
 from poolwright.control.observation import Observation, PoolObservation, measurement_of
-from poolwright.control.screening import count
 from poolwright.model.types import PoolSizes
 from poolwright.settings import Settings
 
@@ -40,12 +39,12 @@ class Controller:
 
     def learn(self, observation: Observation | PoolObservation) -> None:
         """Learn from history without deciding. Bad data, and time already learnt, are skipped."""
-        found = measurement_of(observation, self._settings)
+        measured = measurement_of(observation, self._settings)
         start, end = observation.start.timestamp(), observation.end.timestamp()
-        self._engine.learn(start, end, found, self._pools(found, None))
+        self._engine.learn(start, end, measured, self._pools(measured, None))
 
     def snapshot(self) -> dict[str, Any]:
-        """All that has been learnt, as plain data of a bounded size."""
+        """Return all that has been learnt, as plain data of a bounded size."""
         return self._engine.snapshot()
 
     def restore(self, saved: object) -> str | None:
@@ -53,15 +52,15 @@ class Controller:
         return self._engine.restore(saved)
 
     def _decide(self, observation: Observation | PoolObservation, finished: bool) -> AnyDecision:
-        found = measurement_of(observation, self._settings)
+        measured = measurement_of(observation, self._settings)
         start, end = observation.start.timestamp(), observation.end.timestamp()
-        pools = self._pools(found, self._engine.last_sizes)
-        decision = self._engine.decide(start, end, found, pools, observation.prices, finished)
+        pools = self._pools(measured, self._engine.last_sizes)
+        decision = self._engine.decide(start, end, measured, pools, observation.prices, finished)
         return replace(decision, time=observation.end)  # in the caller's own time zone
 
-    def _pools(self, found: Measurement, last_sizes: PoolSizes | None) -> PoolStatus:
+    def _pools(self, measured: Measurement, last_sizes: PoolSizes | None) -> PoolStatus:
         """The last decision stands in for a size that the observation lacks."""
-        given = [count(found.servers.get(name)) for name in self._settings.pool_names]
+        given = [valid_count(measured.servers.get(name)) for name in self._settings.pool_names]
         if all(size is None for size in given):
             return PoolStatus(last_sizes)
         pools = zip(given, last_sizes or [0] * len(given), strict=True)

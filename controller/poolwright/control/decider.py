@@ -1,6 +1,8 @@
-"""Takes polls, and says when and what to decide. The daemon, the demo and replay all run this.
+"""When to ask the Engine for a decision. The daemon, the demo and replay all run this code.
 
-It does no I/O and reads no clock. Each poll is added to `epochs`, and then `decide` is called.
+Polls come far more often than decisions. The caller adds each poll to `epochs` and then calls
+`decide`, which decides if the epoch has ended, if the pools are short of servers, or if a limit
+has come into force. It does no I/O and reads no clock.
 """
 
 from collections.abc import Callable
@@ -22,14 +24,14 @@ _SHORTEST_WINDOW = 0.001  # seconds
 
 
 class Tick(NamedTuple):
-    """What one poll has to decide from."""
+    """All that is known at one poll."""
 
     now: float  # Unix seconds
     poll: Measurement | None  # None if it failed, or is too old to act on
     pools: PoolStatus
     asked_for: PoolSizes | None  # the sizes in force, with any growth that is not written yet
     last: DecisionRecord | None
-    imaginary: bool = False  # no real servers have these sizes, so a guess at them harms nothing
+    is_mock: bool = False  # no real servers have these sizes, so a guess at them harms nothing
 
 
 class Decider:
@@ -41,16 +43,13 @@ class Decider:
         warn: Callable[..., object] = lambda *_, **__: None,
         polls: int | None = None,
     ) -> None:
-        """`polls` is how many come in an epoch, if not as the settings say."""
+        """`polls` overrides the number of polls in an epoch, which the settings give otherwise."""
         self._settings, self._prices, self._warn = settings, prices, warn
         self.engine, self._early = Engine(settings), EarlyDecisions(settings)
         self.epochs = Epochs(settings, now, polls or polls_per_epoch(settings))
-        self._has_floors = any(
-            pool.min_servers or pool.fallback_servers or pool.schedule for pool in settings.pools
-        )
+        self._has_floors = floors.has_floors(settings)
 
     def decide(self, tick: Tick) -> DecisionRecord | None:
-        """At most one decision a poll."""
         if self.epochs.is_over(tick.now, has_poll=bool(tick.poll)):
             record = self._end_epoch(tick)
             if missed := self.epochs.begin_next(tick.now):
@@ -72,7 +71,7 @@ class Decider:
         return self._ask(tick, kind, tick.now - self.epochs.length, last_epoch, tick.pools.sizes)
 
     def learn_unfinished(self, start: float, end: float, counts: Measurement) -> None:
-        """Keep what an epoch saw before it was cut short, if that is most of it."""
+        """Learn from an epoch that was cut short, if good polls covered at least half of it."""
         if counts.covered_seconds >= self.epochs.length / 2 and end > start:
             self.engine.learn(start, end, counts.within(end - start, None), PoolStatus())
 
@@ -98,38 +97,40 @@ class Decider:
 
     def _meet_limits(self, tick: Tick) -> DecisionRecord | None:
         """Floors, and a limit of the platform's, do not wait for the end of the epoch."""
-        sizes, found = tick.asked_for, tick.poll
+        sizes = tick.asked_for
         if sizes is None:
             assumed = self._assumed_sizes(tick) if "fallback" in self._floors(tick) else None
             return self._hold(tick, assumed) if assumed else None
         in_force, most = tick.pools.sizes, tick.pools.most
         if in_force and most and any(size > top for size, top in zip(in_force, most, strict=True)):
-            is_decided = tick.last and tick.last.sizes == tick.asked_for
-            return None if is_decided else self._hold(tick, in_force)
-        if all(sizes) and not self._has_floors:
+            shrink_is_decided = tick.last and tick.last.sizes == sizes
+            return None if shrink_is_decided else self._hold(tick, in_force)
+        if all(sizes) and not self._has_floors:  # no floor can be due, which saves replay time
             return None
-        limits = configured_limits(self._settings, found, sizes, tick.pools.most)
+        limits = configured_limits(self._settings, tick.poll, sizes, most)
         if limits.with_floors(self._floors(tick)).allowed.low == sizes:
             return None
         record = self._hold(tick, sizes)
         return record if record.sizes != sizes else None
 
     def _floors(self, tick: Tick) -> floors.Floors:
-        found, blind_for = tick.poll or Measurement(), tick.now - self.epochs.good_at
-        return floors.floors(self._settings, found, tick.now, self.epochs.poll, blind_for)
+        measured, blind_for = tick.poll or Measurement(), tick.now - self.epochs.good_at
+        return floors.floors(self._settings, measured, tick.now, self.epochs.poll, blind_for)
 
     def _assumed_sizes(self, tick: Tick) -> PoolSizes | None:
         """Real pools of unknown size are left alone, since a floor may be below what runs."""
-        return floors.assumed_sizes(self._settings, self._floors(tick)) if tick.imaginary else None
+        return floors.assumed_sizes(self._settings, self._floors(tick)) if tick.is_mock else None
 
     def _hold(self, tick: Tick, sizes: PoolSizes) -> DecisionRecord:
         start, now = min(self.epochs.good_at, tick.now - _SHORTEST_WINDOW), tick.now
-        found, pools = Measurement().within(0, tick.poll), tick.pools._replace(sizes=sizes)
+        measured, pools = Measurement().within(0, tick.poll), tick.pools._replace(sizes=sizes)
         problem = "no data on demand" if self._settings.pool else "no data on arrivals"
         if tick.poll and not self.epochs.is_over(now, has_poll=True):
             problem = ""  # the data is good, and only a limit calls for this decision
-        decision = self.engine.hold(start, now, found, pools, problem, finished=False)
-        return DecisionRecord("held", decision, inputs_of(self._settings, start, now, found, sizes))
+        decision = self.engine.hold(start, now, measured, pools, problem, finished=False)
+        return DecisionRecord(
+            "held", decision, inputs_of(self._settings, start, now, measured, sizes)
+        )
 
     def _ask(
         self,
@@ -141,9 +142,12 @@ class Decider:
         why: str = "",
     ) -> DecisionRecord:
         start, prices = min(start, tick.now - _SHORTEST_WINDOW), self._prices()
-        found, pools = counts.within(tick.now - start, tick.poll), tick.pools._replace(sizes=sizes)
-        decision = self.engine.decide(start, tick.now, found, pools, prices, kind == "epoch")
+        measured, pools = (
+            counts.within(tick.now - start, tick.poll),
+            tick.pools._replace(sizes=sizes),
+        )
+        decision = self.engine.decide(start, tick.now, measured, pools, prices, kind == "epoch")
         if why:
             decision = replace(decision, reason=f"{why}: {decision.reason}")
-        inputs = inputs_of(self._settings, start, tick.now, found, sizes)
+        inputs = inputs_of(self._settings, start, tick.now, measured, sizes)
         return DecisionRecord("held" if decision.held else kind, decision, inputs)

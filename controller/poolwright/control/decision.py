@@ -1,4 +1,4 @@
-"""What the controller answers."""
+"""The public forms of a decision, for two pools and for one."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -71,7 +71,7 @@ def make_decision(
     limits: tuple[str, ...],
     proposal: Proposal | None = None,
 ) -> AnyDecision:
-    """The public form for this many pools. Without a proposal, it is a held decision."""
+    """Build the form that fits the number of pools. Without a proposal, the decision is held."""
     common: dict[str, Any] = {"time": time, "reason": reason, "limits": limits}
     common["expected"] = proposal and proposal.plan
     common["details"] = dict(proposal.details) if proposal else {}

@@ -1,4 +1,8 @@
-"""The scale-down delay: remember the largest size that each pool recently wanted."""
+"""The scale-down delay: a pool shrinks only to the largest size that was recently wanted.
+
+The delay is divided into a fixed number of time slots, and a ring buffer keeps the peak of each.
+So the saved state has the same size, however many epochs the delay spans.
+"""
 
 from dataclasses import dataclass
 
@@ -6,18 +10,17 @@ import numpy as np
 
 from poolwright.model.types import Array, PoolSizes
 
-# The delay is kept in this many parts, so that its memory is the same at any epoch.
-_PARTS = 64
+_SLOTS = 64
 
 
 @dataclass
 class RecentPeaks:
-    sizes: Array  # [pool, part]
+    sizes: Array  # [pool, slot]
     times: Array
 
     @classmethod
     def empty(cls, pools: int) -> "RecentPeaks":
-        return cls(*np.zeros((2, pools, _PARTS + 1)))
+        return cls(*np.zeros((2, pools, _SLOTS + 1)))
 
     def floor(
         self, wanted: PoolSizes, current: PoolSizes | None, now: float, delay: float
@@ -31,7 +34,7 @@ class RecentPeaks:
         return tuple(map(min, largest, current or wanted))
 
     def _note(self, wanted: PoolSizes, now: float, delay: float) -> None:
-        part = int(now / delay * _PARTS) % (_PARTS + 1)
-        replaced = (self.sizes[:, part] <= wanted) | (now - self.times[:, part] >= delay)
-        self.sizes[replaced, part] = np.array(wanted)[replaced]
-        self.times[replaced, part] = now
+        slot = int(now / delay * _SLOTS) % (_SLOTS + 1)
+        replaced = (self.sizes[:, slot] <= wanted) | (now - self.times[:, slot] >= delay)
+        self.sizes[replaced, slot] = np.array(wanted)[replaced]
+        self.times[replaced, slot] = now

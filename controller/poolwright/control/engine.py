@@ -2,6 +2,7 @@
 
 The counts are screened, and bad ones hold the sizes. Good ones are learnt. Then the safety rules
 give a range of sizes, and the policy chooses within it, so no policy can break a rule.
+All times are Unix seconds.
 """
 
 from dataclasses import dataclass, replace
@@ -18,7 +19,7 @@ from poolwright.control.limits import LIMITS, Limits, configured_limits, with_st
 from poolwright.control.measurement import Measurement, PoolStatus
 from poolwright.control.pricing import price_ahead
 from poolwright.control.shedding import needs_last_server, shedding_floor
-from poolwright.control.shrinking import shrink_floor
+from poolwright.control.shrinking import data_allows_shrink
 from poolwright.model.prices import Prices
 from poolwright.model.types import NEVER, Array, PoolSizes
 from poolwright.policies.base import Proposal, Reading
@@ -26,29 +27,27 @@ from poolwright.policies.table import make_policy
 from poolwright.settings import Settings
 from poolwright.settings.fields import MOST_SERVERS
 
-# While one of these binds, the size says nothing of what the policy's own choice would give.
-_OPERATORS_FLOORS = {"min_servers", "schedule", "fallback"}
+# While one of these floors sets the size, the waits that follow say nothing about the policy.
+_CONFIGURED_FLOORS = {"min_servers", "schedule", "fallback"}
 
 
 @dataclass
 class _Memory:
-    """Times are Unix seconds."""
+    """What the Engine itself saves. The field names are part of the saved format."""
 
     sizes: Array  # as last decided
     peaks: RecentPeaks
     sizes_known: bool = False
-    at_floor: bool = False  # whether a floor of the operator's, or want of data, set those sizes
+    at_floor: bool = False  # whether a configured floor, or a lack of data, set those sizes
     changed_at: float = NEVER
     learnt_until: float = NEVER
-    learnt_rate: float = 0  # of the last window that was learnt, by which a repeat is known
+    learnt_rate: float = 0  # of the last window learnt; it tells whether a window is a repeat
     good_until: float = NEVER  # the end of the last good data
     last_job_at: float = NEVER
-    counts_arrivals: bool = False  # whether that window had a count of arrivals
+    counts_arrivals: bool = False  # whether the last window learnt had a count of arrivals
 
 
 class Engine:
-    """Windows run from `start` to `end`, in Unix seconds."""
-
     def __init__(self, settings: Settings) -> None:
         self._settings, self._policy = settings, make_policy(settings)
         pools = len(settings.pool_names)
@@ -63,7 +62,7 @@ class Engine:
         self,
         start: float,
         end: float,
-        found: Measurement,
+        measured: Measurement,
         pools: PoolStatus,
         prices: Prices | None,
         finished: bool,
@@ -71,9 +70,9 @@ class Engine:
         """Only a `finished` epoch is learnt from, and only that may shrink a pool."""
         settings, memory = self._settings, self._memory
         pools = pools._replace(sizes=pools.sizes or self.last_sizes)
-        reading = self._screen(start, end, found, pools)
+        reading = self._screen(start, end, measured, pools)
         if isinstance(reading, str):
-            return self.hold(start, end, found, pools, reading, finished)
+            return self.hold(start, end, measured, pools, reading, finished)
 
         price, price_remark = price_ahead(settings, prices, end)
         reading = replace(
@@ -90,9 +89,9 @@ class Engine:
         if any(reading.rates or reading.busy or ()):
             memory.last_job_at = end
 
-        limits = self._limits_on(reading, found, pools, finished)
+        limits = self._limits_on(reading, measured, pools, finished)
         proposal, binding = self._propose(reading, limits)
-        at_floor = not _OPERATORS_FLOORS.isdisjoint(binding)
+        at_floor = not _CONFIGURED_FLOORS.isdisjoint(binding)
         self._remember(proposal.sizes, pools.sizes, end, at_floor)
         remarks = [*binding.values(), price_remark]
         reason = reasons.decided(settings, proposal, pools.sizes, remarks)
@@ -103,7 +102,7 @@ class Engine:
         self,
         start: float,
         end: float,
-        found: Measurement,
+        measured: Measurement,
         pools: PoolStatus,
         problem: str,
         finished: bool,
@@ -114,8 +113,8 @@ class Engine:
             memory.good_until = start
         # An interim window without data starts where the good data ended.
         blind_for = end - (memory.good_until if finished else start)
-        due = floors.floors(settings, found, end, self._seconds_to_next(finished), blind_for)
-        limits = configured_limits(settings, found, current, pools.most).with_floors(due)
+        due = floors.floors(settings, measured, end, self._seconds_to_next(finished), blind_for)
+        limits = configured_limits(settings, measured, current, pools.most).with_floors(due)
         sizes = limits.allowed.low
         if current is None and "fallback" not in limits.low_by:
             # Whatever is running, this does not shrink the farm.
@@ -128,9 +127,9 @@ class Engine:
         reason = reasons.held(settings, sizes, current, problem, binding.values())
         return make_decision(datetime.fromtimestamp(end, UTC), sizes, reason, tuple(binding))
 
-    def learn(self, start: float, end: float, found: Measurement, pools: PoolStatus) -> None:
+    def learn(self, start: float, end: float, measured: Measurement, pools: PoolStatus) -> None:
         """Learn from history. Bad data, and time that is learnt already, are skipped."""
-        reading = self._screen(start, end, found, pools)
+        reading = self._screen(start, end, measured, pools)
         is_new = (start + end) / 2 > self._memory.learnt_until
         if isinstance(reading, Reading) and reading.whole and is_new:
             self._learn(reading)
@@ -145,7 +144,7 @@ class Engine:
         }
 
     def restore(self, saved: object) -> str | None:
-        """If the forecast has to be relearnt, say why."""
+        """Resume from a snapshot. If the forecast has to be relearnt, return the reason."""
         parts = snapshot.checked(saved)
         if parts["pools"] != list(self._settings.pool_names):
             return "relearning the forecast: the saved one is for another number of pools"
@@ -169,14 +168,14 @@ class Engine:
         memory.counts_arrivals |= other._memory.counts_arrivals
 
     def _screen(
-        self, start: float, end: float, found: Measurement, pools: PoolStatus
+        self, start: float, end: float, measured: Measurement, pools: PoolStatus
     ) -> Reading | str:
-        """Gauges alone are good data only for one pool whose arrivals nobody counts."""
+        """Gauges alone are good data only for one pool that has no counter of jobs."""
         settings, source = self._settings, self._settings.source
         counted = source.arrivals or source.started or source.finished
         counted_before = self._memory.counts_arrivals and not source.busy
         needs_arrivals = bool(not settings.pool or counted or counted_before)
-        return screening.screen(settings, start, end, found, pools, needs_arrivals)
+        return screening.screen(settings, start, end, measured, pools, needs_arrivals)
 
     def _learn(self, reading: Reading) -> None:
         self._policy.learn(reading)
@@ -185,15 +184,15 @@ class Engine:
         memory.counts_arrivals = bool(reading.rates)
 
     def _limits_on(
-        self, reading: Reading, found: Measurement, pools: PoolStatus, finished: bool
+        self, reading: Reading, measured: Measurement, pools: PoolStatus, finished: bool
     ) -> Limits:
         settings, control, now = self._settings, self._settings.control, reading.end
-        may_shrink = reading.whole and shrink_floor(settings, found) is not None
+        may_shrink = reading.whole and data_allows_shrink(settings, measured)
         keep = None if may_shrink else pools.sizes
         frozen = self._frozen_sizes(now)
-        limits = configured_limits(settings, found, keep, pools.most, frozen)
-        limits = limits.at_least("busy_floor", floors.busy_floor(settings, found))
-        due = floors.floors(settings, found, now, self._seconds_to_next(finished))
+        limits = configured_limits(settings, measured, keep, pools.most, frozen)
+        limits = limits.at_least("busy_floor", floors.busy_floor(settings, measured))
+        due = floors.floors(settings, measured, now, self._seconds_to_next(finished))
         limits = limits.with_floors(due)
         if frozen:
             limits = limits.at_least("min_write_interval", frozen)
@@ -209,12 +208,15 @@ class Engine:
         return self.last_sizes if 0 <= now - self._memory.changed_at < interval else None
 
     def _seconds_to_next(self, finished: bool) -> float:
-        """The seconds until the next decision."""
         epoch = self._settings.control.epoch
         return (epoch if finished else min(self._settings.source.poll, epoch)).total_seconds()
 
     def _propose(self, reading: Reading, limits: Limits) -> tuple[Proposal, dict[str, str]]:
-        """Ask the policy, and ask again under the two limits that depend on its answer."""
+        """Ask the policy, and return its proposal with the limits that bind it.
+
+        The guard on shedding and the scale-down delay depend on the policy's answer. Where either
+        changes the allowed range, the policy is asked again.
+        """
         settings, guard = self._settings, {}
         propose = partial(self._policy.propose, reading)
         proposal = propose(limits.allowed)

@@ -20,7 +20,7 @@ class Epochs:
         self.poll = self.length / polls
         self._grace = min(_GRACE_POLLS, polls // 4) * self.poll
         self._follows_minutes = bool(settings.pool) and self.length == _MINUTE
-        self.good_at = now  # the last good poll
+        self.good_at = now  # the time of the last good poll
         self.begin(now)
 
     def last_boundary(self, now: float) -> float:
@@ -48,11 +48,11 @@ class Epochs:
         self.good_at += seconds
 
     def is_over(self, now: float, *, has_poll: bool) -> bool:
-        """Without a poll, wait a few: one lost scrape should not cost a whole epoch."""
+        """If the poll failed, the epoch runs on a little, so that one lost scrape is harmless."""
         return now >= self._due + (0 if has_poll else self._grace) - self.poll / 2
 
     def begin_next(self, now: float) -> int:
-        """Returns how many epochs were missed. They are not made up."""
+        """Start the next epoch, and return how many were missed."""
         due, missed = self._due, max(round((now - self._due) / self.length), 0)
         self.begin(now)
         if not missed:

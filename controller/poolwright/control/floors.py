@@ -6,8 +6,7 @@ from zoneinfo import ZoneInfo
 from cronsim import CronSim
 
 from poolwright.control.limits import configured_limits, servers_in_use
-from poolwright.control.measurement import Measurement
-from poolwright.control.screening import count
+from poolwright.control.measurement import Measurement, valid_count
 from poolwright.model.types import PoolSizes
 from poolwright.settings import Settings
 from poolwright.settings.floors import ScheduledFloor
@@ -15,19 +14,23 @@ from poolwright.settings.floors import ScheduledFloor
 Floors = dict[str, PoolSizes]  # by the name of the limit, in the order in which they apply
 
 
-def busy_floor(settings: Settings, found: Measurement) -> PoolSizes:
-    """The servers that running jobs need, where those must be kept."""
+def has_floors(settings: Settings) -> bool:
+    return any(p.min_servers or p.fallback_servers or p.schedule for p in settings.pools)
+
+
+def busy_floor(settings: Settings, measured: Measurement) -> PoolSizes:
+    """The servers that running jobs occupy, or zeros where the busy floor does not apply."""
     if settings.single_use or not settings.control.busy_floor:
         return (0,) * len(settings.pool_names)
-    return servers_in_use(settings, found)
+    return servers_in_use(settings, measured)
 
 
 def floors(
-    settings: Settings, found: Measurement, now: float, lasts: float, blind_for: float = 0
+    settings: Settings, measured: Measurement, now: float, lasts: float, blind_for: float = 0
 ) -> Floors:
-    """The floors under sizes that last for `lasts` seconds, after `blind_for` without good data."""
+    """The floors for the next `lasts` seconds, after `blind_for` seconds without good data."""
     due: Floors = {}
-    if not settings.single_use and any(map(count, found.waiting.values())):
+    if not settings.single_use and any(map(valid_count, measured.waiting.values())):
         due["waiting"] = (1,) * len(settings.pool_names)
     if any(pool.schedule for pool in settings.pools):
         zone = ZoneInfo(settings.control.timezone)
@@ -42,7 +45,7 @@ def floors(
 
 
 def assumed_sizes(settings: Settings, due: Floors) -> PoolSizes | None:
-    """Sizes to hold where none is known: a pool without a floor gets the rest of the farm."""
+    """Guess unknown sizes, if a floor is due. A pool with no floor gets the rest of the farm."""
     least, most, total = configured_limits(settings).with_floors(due).allowed
     if not any(least):
         return None

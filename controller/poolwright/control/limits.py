@@ -1,15 +1,28 @@
-"""Limits on the sizes. They become the policy's range, and each one that binds is named."""
+"""Limits on the sizes, such as minimums and steps.
+
+Each limit in turn narrows the range from which the policy may choose. The range remembers which
+limit set each of its edges, so that a decision can name the limits that bound it.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from poolwright.control.measurement import Measurement
-from poolwright.control.screening import count
+from poolwright.control.measurement import Measurement, valid_count
 from poolwright.model.types import PoolSizes
 from poolwright.policies.base import SizeRange
 from poolwright.settings import Settings
 
+# Faults of the pool or of its gauges, which the policy finds and a person has to put right.
+FAULTS = {
+    "bottleneck": "more servers do not help, as they finish no more jobs; look for a bottleneck",
+    "stuck_backlog": "more servers would not help, as jobs wait beside idle ones",
+    "busy_gauge_stuck": "the busy gauge stays at 0 though jobs should be running, so it is ignored",
+    "busy_over_slots": (
+        "more jobs count as running than there are slots: leave prefetched and delayed jobs out "
+        "of the busy gauge, or raise farm.slots_per_server"
+    ),
+}
 LIMITS = {
     "min_servers": "{pool} is at its min_servers",
     "max_servers": "{pool} is at its max_servers",
@@ -29,15 +42,7 @@ LIMITS = {
     "grow_only": "{pool} may not shrink on partial data",
     "fallback": "{pool} is at its fallback_servers",
     "platform_limit": "{pool} is at the platform's own limit",
-    # The policy finds the rest in the counts.
-    "busy_gauge_stuck": "the busy gauge stays at 0 though jobs should be running, so it is ignored",
-    "stuck_backlog": "more servers would not help, as jobs wait beside idle ones",
-    "bottleneck": "more servers do not help, as they finish no more jobs; look for a bottleneck",
-    "busy_over_slots": (
-        "more jobs count as running than there are slots: leave prefetched and delayed jobs out "
-        "of the busy gauge, or raise farm.slots_per_server"
-    ),
-}
+} | FAULTS
 
 
 @dataclass(frozen=True)
@@ -85,9 +90,9 @@ class Limits:
 
 
 def room(settings: Settings, keep: PoolSizes | None, most: PoolSizes | None, total: int) -> Limits:
-    """What `total` servers and the maximums allow. Every floor and every write stays within it.
+    """The range that `total` servers and the maximums allow. No floor or write goes outside it.
 
-    `keep` is the sizes that may not shrink now. Only `most`, the platform's limit, overrides it.
+    The pools may not shrink below `keep`, unless `most`, the platform's own limit, is lower.
     """
     pools, total = settings.pools, max(total, sum(keep or ()))
     unnamed = ("",) * len(pools)
@@ -102,30 +107,30 @@ def room(settings: Settings, keep: PoolSizes | None, most: PoolSizes | None, tot
 
 def configured_limits(
     settings: Settings,
-    found: Measurement | None = None,
+    measured: Measurement | None = None,
     keep: PoolSizes | None = None,
     most: PoolSizes | None = None,
     frozen: PoolSizes | None = None,
 ) -> Limits:
-    """The `room` in the farm, with the minimums.
+    """The range of `room`, with `min_servers` applied.
 
-    For single use, the spares share the farm with the servers that `found` shows to have a job.
-    More such jobs are not worth a write while `min_write_interval` has `frozen` the sizes.
+    For single use, servers with a job take room from the spares. But they do not push the spares
+    below `frozen`, the sizes that `min_write_interval` keeps, as that is not worth a write.
     """
     servers = settings.farm.servers
-    taken = sum(servers_in_use(settings, found)) if found and settings.single_use else 0
+    taken = sum(servers_in_use(settings, measured)) if measured and settings.single_use else 0
     total = max(servers - taken, min(sum(frozen or ()), servers))
     minimums = [pool.min_servers for pool in settings.pools]
     return room(settings, keep, most, total).at_least("min_servers", minimums)
 
 
-def servers_in_use(settings: Settings, found: Measurement) -> PoolSizes:
+def servers_in_use(settings: Settings, measured: Measurement) -> PoolSizes:
     slots, names = settings.farm.slots_per_server, settings.pool_names
-    return tuple(math.ceil((count(found.busy.get(name)) or 0) / slots) for name in names)
+    return tuple(math.ceil((valid_count(measured.busy.get(name)) or 0) / slots) for name in names)
 
 
 def with_steps(limits: Limits, settings: Settings, current: PoolSizes, goal: PoolSizes) -> Limits:
-    """`goal` is what the policy would choose with no limit on steps."""
+    """Apply the limits on steps. `goal` is what the policy would choose without them."""
     up, down = settings.control.max_step_up, settings.control.max_step_down
     if down:
         limits = limits.at_least("step_down", [size - down for size in current])
@@ -143,6 +148,6 @@ def with_steps(limits: Limits, settings: Settings, current: PoolSizes, goal: Poo
 
 
 def _renamed(names: tuple[str, ...], old: PoolSizes, new: PoolSizes, limit: str) -> tuple[str, ...]:
-    """The limit takes the credit for each edge that it has moved."""
+    """Put the name of `limit` on each edge that it has moved."""
     edges = zip(names, old, new, strict=True)
     return tuple(name if before == after else limit for name, before, after in edges)

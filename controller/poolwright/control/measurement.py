@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import NamedTuple
 
 from poolwright.errors import DependencyError
 from poolwright.model.types import PoolSizes
 
+_LARGEST_COUNT = 1e15
+
 
 @dataclass(frozen=True, kw_only=True)
 class Measurement:
-    """Counts over `covered_seconds`, and gauges at its end: of one poll, or of several added up.
+    """The counts of one poll or of several, and the gauges at the end of that time.
 
-    Each mapping is by the name of a class or a pool. What is not known is absent from it.
+    Each mapping is keyed by the name of a class or a pool. What is not known is absent from it.
     """
 
     covered_seconds: float = 0
@@ -25,10 +28,22 @@ class Measurement:
     partial: bool = False  # some series are missing, so the pools may grow and may not shrink
     problems: tuple[DependencyError, ...] = ()  # those that did not spoil the whole poll
 
-    def plus(self, poll: "Measurement") -> "Measurement":
-        """These counts with those of a later poll, and no gauges.
+    @property
+    def total_arrivals(self) -> float:
+        return sum(self.arrivals.values())
 
-        A partial poll counts too few, so it is used only for want of a whole one.
+    @property
+    def total_busy(self) -> float:
+        return sum(self.busy.values())
+
+    @property
+    def total_waiting(self) -> float:
+        return sum(self.waiting.values())
+
+    def plus(self, poll: "Measurement") -> "Measurement":
+        """Add the counts of a later poll. The result has no gauges.
+
+        A partial poll counts too few jobs, so it is used only until there is a whole one.
         """
         has_whole_polls = bool(self.covered_seconds) and not self.partial
         if not poll.covered_seconds or (poll.partial and has_whole_polls):
@@ -53,7 +68,7 @@ class Measurement:
         )
 
     def within(self, seconds: float, latest: "Measurement | None") -> "Measurement":
-        """These rates over at most `seconds`, with the gauges of the `latest` poll."""
+        """Scale the counts down to at most `seconds`, and take the gauges of the `latest` poll."""
         covered, latest = min(self.covered_seconds, seconds), latest or Measurement()
         share = covered / (self.covered_seconds or 1)
         return replace(
@@ -73,6 +88,13 @@ class PoolStatus(NamedTuple):
     ready: PoolSizes | None = None  # the part of `actual` that has booted
     most: PoolSizes | None = None  # a limit of the platform's own, which overrides all of ours
     pretended: bool = False  # our decisions size nothing, as in dry-run
+
+
+def valid_count(value: object) -> float | None:
+    """The value, or None if it is missing, NaN, infinite or negative."""
+    if isinstance(value, float | int | Real) and 0 <= float(value) <= _LARGEST_COUNT:
+        return float(value)
+    return None
 
 
 def add_counts(*counts: Mapping[str, float]) -> dict[str, float]:

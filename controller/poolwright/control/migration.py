@@ -1,4 +1,4 @@
-"""What earlier releases learnt, in the shape that today's memories keep it.
+"""Converts the snapshots of earlier releases to today's format.
 
 First the numbers that have moved are put in their new places. Then a part that is new takes its
 starting value, and a part that no longer exists is left out.
@@ -15,7 +15,7 @@ Plain = dict[str, Any]
 
 
 def upgraded(saved: Plain, part: str, fresh: Plain) -> Plain:
-    """The `controller` or `policy` of a snapshot in format 1 or 2. `fresh` has learnt nothing."""
+    """Convert the `controller` or `policy` of format 1 or 2. `fresh` gives the starting values."""
     memory = copy.deepcopy(saved[part])
     if part == "controller":
         if saved["format"] == 1:
@@ -30,14 +30,14 @@ def upgraded(saved: Plain, part: str, fresh: Plain) -> Plain:
 
 
 def _add_peaks(forecast: Plain) -> None:
-    """Format 1 had no outlier filter and no silence. The smoothed levels tell enough of both."""
+    """Format 1 had no outlier filter and no timer of silence. Both start from the mean levels."""
     peaks = np.array(forecast["smoothing"]["level"], dtype=float).max(axis=1).tolist()
     forecast["outliers"] = {"peak": peaks}
     forecast["silence"] = {"seconds": [0 if peak > 0 else 1e9 for peak in peaks]}
 
 
 def _move_job_count(memory: Plain) -> None:
-    """Each policy had its own count of the jobs present."""
+    """Each policy used to count the jobs present in its own way, and now all keep `jobs`."""
     length = memory.get("length", {})
     if jobs := memory.get("jobs"):
         jobs |= {"busy": [jobs["busy"]], "variance": [jobs["variance"]]}

@@ -77,8 +77,8 @@ def measurement_of(observation: Observation | PoolObservation, settings: Setting
 
 
 def _known(observation: Observation | PoolObservation, settings: Settings, quantity: str) -> Any:
-    keys = {name: settings.key(name, quantity) for name in settings.pool_names}
-    values = {name: getattr(observation, key, None) for name, key in keys.items()}
+    fields = {name: settings.key(name, quantity) for name in settings.pool_names}
+    values = {name: getattr(observation, field, None) for name, field in fields.items()}
     return {name: value for name, value in values.items() if value is not None}
 
 

@@ -10,7 +10,7 @@ from poolwright.settings import Settings
 def decided(
     settings: Settings, proposal: Proposal, before: PoolSizes | None, remarks: Iterable[str]
 ) -> str:
-    """What changed and why, and then each limit that bound it. The figures are in the plan."""
+    """Say what changed and why, and then name each limit that bound the decision."""
     change = _change(settings, proposal.sizes, before)
     return "; ".join(filter(None, [f"{change}, {proposal.why}", *remarks]))
 
@@ -22,7 +22,7 @@ def held(
     problem: str,
     remarks: Iterable[str],
 ) -> str:
-    """Where a limit has moved the sizes, that is the news, and any `problem` comes after it."""
+    """Say why the sizes are held. If a limit has moved them, that comes before the `problem`."""
     if before in (None, sizes):
         opening = f"holding {describe_sizes(settings, sizes)}"
         return "; ".join([f"{opening}: {problem}" if problem else opening, *remarks])

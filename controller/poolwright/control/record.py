@@ -16,7 +16,7 @@ Inputs = dict[str, int | float | str | None]
 
 @dataclass(frozen=True)
 class DecisionRecord:
-    """A decision, with what it was made from."""
+    """A decision with the inputs that it was made from."""
 
     kind: DecisionKind
     decision: AnyDecision
@@ -44,10 +44,10 @@ class DecisionRecord:
         return {name: getattr(self.decision, key) for name, key in keys.items()}
 
     def _by_name(self, settings: Settings, quantity: str) -> dict[str, float]:
-        found = {
-            name: self.inputs.get(settings.key(name, quantity)) for name in settings.pool_names
-        }
-        return {name: value for name, value in found.items() if isinstance(value, int | float)}
+        values = (
+            (name, self.inputs.get(settings.key(name, quantity))) for name in settings.pool_names
+        )
+        return {name: value for name, value in values if isinstance(value, int | float)}
 
     def document(self) -> dict[str, Any]:
         decision = asdict(self.decision) | {"time": self.decision.time.isoformat()}
@@ -55,18 +55,22 @@ class DecisionRecord:
 
 
 def inputs_of(
-    settings: Settings, start: float, end: float, found: Measurement, sizes: PoolSizes | None
+    settings: Settings, start: float, end: float, measured: Measurement, sizes: PoolSizes | None
 ) -> Inputs:
     """A window as JSON, with the field names of its public observation."""
     names = settings.pool_names
-    quantities = {"arrivals": found.arrivals, "rejected": found.rejected, "busy": found.busy}
+    quantities = {
+        "arrivals": measured.arrivals,
+        "rejected": measured.rejected,
+        "busy": measured.busy,
+    }
     if settings.pool:
-        quantities["waiting"] = found.waiting
+        quantities["waiting"] = measured.waiting
     quantities["servers"] = dict(zip(names, sizes or (), strict=False))
     inputs: Inputs = {
         "start": datetime.fromtimestamp(start, UTC).isoformat(),
         "end": datetime.fromtimestamp(end, UTC).isoformat(),
-        "covered_seconds": found.covered_seconds,
+        "covered_seconds": measured.covered_seconds,
     }
     for quantity, values in quantities.items():
         inputs |= {settings.key(name, quantity): values.get(name) for name in names}

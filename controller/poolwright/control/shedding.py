@@ -1,7 +1,7 @@
-"""The guards that keep jobs served: on shedding, and on the last server.
+"""Two guards that keep jobs served, even where the policy finds that it does not pay.
 
-A price spike or a mistyped fee must not turn a class away unasked. And a pool with no server may
-never learn that jobs have come back.
+The first refuses to shed a class, because the cause is usually a price spike or a mistyped fee.
+The second keeps one server in a pool that could otherwise never learn that jobs have come back.
 """
 
 import math
@@ -20,9 +20,9 @@ from poolwright.policies.base import (
 )
 from poolwright.settings import Settings
 
-_NO_DEMAND = 0.001  # erlangs; for fewer jobs, one pool has the rule of the last server
+_NO_DEMAND = 0.001  # erlangs; with less load than this, one pool keeps only its last server
 _LAST_SERVER_SECONDS = 600  # one pool keeps a server for this long after its last job
-_NOTABLE_LOSS = 0.01  # a plan that loses less hides no shedding, which saves asking the policy
+_NOTABLE_LOSS = 0.01  # a plan that loses less hides no shedding, so the policy is not asked again
 
 
 def shedding_floor(
@@ -42,16 +42,16 @@ def shedding_floor(
     minimums = tuple(map(min, allowed.low, (pool.min_servers for pool in settings.pools)))
     pools = zip(proposal.sizes, allowed.low, minimums, strict=True)
     is_at_floor = any(size == low > minimum for size, low, minimum in pools)
-    wish = proposal
+    without_floor = proposal
     if is_at_floor and max(planned_losses(proposal.plan)) > _NOTABLE_LOSS:
-        wish = propose(allowed._replace(low=minimums))
-    if not (_sheds(proposal, allowed) or _sheds(wish, allowed)):
+        without_floor = propose(allowed._replace(low=minimums))
+    if not (_sheds(proposal, allowed) or _sheds(without_floor, allowed)):
         return None
     return _serving_sizes(settings, proposal, allowed, reading.sizes)
 
 
 def needs_last_server(settings: Settings, reading: Reading, idle_for: float) -> bool:
-    """Whether a farm of one pool must keep a server, when no job has come for so many seconds."""
+    """Whether a farm of one pool must keep a server, `idle_for` seconds after its last job."""
     pool = settings.pool
     if not pool or (pool.single_use and pool.when_full == "wait"):
         return False  # there, the platform starts a server for each job that waits

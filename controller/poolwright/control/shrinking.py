@@ -1,23 +1,20 @@
-"""The guard on shrinking. A decision passes it, and so does each later attempt to write it."""
+"""When the data allows a shrink. It is checked at the decision, and at each attempt to write it."""
 
 from collections.abc import Mapping
 
 from poolwright.control.floors import busy_floor
 from poolwright.control.limits import room
-from poolwright.control.measurement import Measurement
-from poolwright.control.screening import count
+from poolwright.control.measurement import Measurement, valid_count
 from poolwright.model.types import PoolSizes
 from poolwright.settings import Settings
 
 
-def shrink_floor(settings: Settings, found: Measurement | None) -> PoolSizes | None:
-    """How far the pools may shrink on this data, or None if it gives no ground for a shrink."""
-    if found is None or found.partial or _is_lost(settings, "waiting", found.waiting):
-        return None
+def data_allows_shrink(settings: Settings, measured: Measurement | None) -> bool:
+    """Whether no series is missing, and each gauge that a shrink relies on has a good value."""
+    if measured is None or measured.partial or _is_lost(settings, "waiting", measured.waiting):
+        return False
     needs_busy = settings.control.busy_floor or settings.pool
-    if needs_busy and _is_lost(settings, "busy", found.busy):
-        return None
-    return busy_floor(settings, found)
+    return not (needs_busy and _is_lost(settings, "busy", measured.busy))
 
 
 def sizes_to_write(
@@ -25,17 +22,18 @@ def sizes_to_write(
     wanted: PoolSizes,
     in_force: PoolSizes,
     may_shrink_from: PoolSizes | None,
-    found: Measurement | None,
+    measured: Measurement | None,
     most: PoolSizes | None,
 ) -> PoolSizes:
-    """As near to `wanted` as is safe now.
+    """The sizes nearest to `wanted` that are safe to write now.
 
     `may_shrink_from` is the sizes that a fresh decision saw. A pool that someone has raised since
     then waits for the next decision. Where one pool cannot shrink as planned, another grows only
     into the room that is left.
     """
     keep = list(in_force)
-    if may_shrink_from and (floor := shrink_floor(settings, found)):
+    if may_shrink_from and measured and data_allows_shrink(settings, measured):
+        floor = busy_floor(settings, measured)
         for pool, size in enumerate(in_force):
             if size <= may_shrink_from[pool]:
                 keep[pool] = min(size, max(wanted[pool], floor[pool]))
@@ -45,7 +43,7 @@ def sizes_to_write(
 def _is_lost(settings: Settings, gauge: str, values: Mapping[str, float]) -> bool:
     """Whether a gauge that was configured or given has no good value."""
     return any(
-        count(values.get(name)) is None
+        valid_count(values.get(name)) is None
         and (name in values or getattr(settings.source, settings.key(name, gauge), None))
         for name in settings.pool_names
     )

@@ -1,6 +1,7 @@
-"""What a controller has learnt, to and from plain data.
+"""Converts what a controller has learnt to plain data, and back.
 
-A memory is a dataclass of numbers, arrays of a fixed shape and other memories.
+All learnt state is in "memories": dataclasses of numbers, arrays of a fixed shape and other such
+dataclasses. A snapshot may be damaged, so each value is checked against a fresh memory's shape.
 """
 
 from dataclasses import fields, is_dataclass
@@ -18,16 +19,16 @@ _LARGEST = 1e100
 
 
 def checked(saved: object) -> dict[str, Any]:
-    """The top level of a snapshot of any released format."""
+    """Check the top level of a snapshot of any released format, and return it."""
     if not isinstance(saved, dict) or not isinstance(saved.get("fitted_to"), str):
-        raise damaged("the top level")
+        raise _damaged("the top level")
     if "format" not in saved or saved["format"] == 1:  # the first format carried no number
         return saved | {"format": 1, "pools": list(TWO_POOLS)}
-    found = saved["format"]
-    if isinstance(found, int) and found > FORMAT:
-        raise InputError(f"the snapshot is from a newer release (format {found}); upgrade")
-    if found not in (2, FORMAT) or not isinstance(saved.get("pools"), list):
-        raise damaged("the top level")
+    number = saved["format"]
+    if isinstance(number, int) and number > FORMAT:
+        raise InputError(f"the snapshot is from a newer release (format {number}); upgrade")
+    if number not in (2, FORMAT) or not isinstance(saved.get("pools"), list):
+        raise _damaged("the top level")
     return saved
 
 
@@ -38,8 +39,9 @@ def load_part(fresh: T, saved: dict[str, Any], part: str) -> T:
         try:
             data = upgraded(saved, part, dump(fresh))
         except (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError):
-            raise damaged(f"{part}, in format {saved['format']}") from None
-    return load(fresh, data, part)
+            raise _damaged(f"{part}, in format {saved['format']}") from None
+    memory: T = _load(fresh, type(fresh), data, part)
+    return memory
 
 
 def dump(memory: Any) -> Any:
@@ -50,37 +52,30 @@ def dump(memory: Any) -> Any:
     return memory.tolist() if isinstance(memory, np.ndarray | np.generic) else memory
 
 
-def load(fresh: T, data: object, name: str) -> T:
-    """A memory of the same shape as `fresh`, filled from `data`."""
-    assert is_dataclass(fresh) and not isinstance(fresh, type)
-    if not isinstance(data, dict) or set(data) != {field.name for field in fields(fresh)}:
-        raise damaged(name)
-    values = {
-        field.name: _value(
-            getattr(fresh, field.name), field.type, data[field.name], f"{name}.{field.name}"
-        )
-        for field in fields(fresh)
-    }
-    return type(fresh)(**values)
-
-
-def damaged(name: str) -> InputError:
+def _damaged(name: str) -> InputError:
     return InputError(f"the saved state is damaged at {name}; start without it")
 
 
-def _value(fresh: Any, kind: object, data: object, name: str) -> Any:
-    if is_dataclass(fresh):
-        return load(fresh, data, name)
+def _load(fresh: Any, kind: object, data: object, name: str) -> Any:
+    """Return `data` as a value with the shape of `fresh`. `name` is its path, for errors."""
+    if is_dataclass(type(fresh)):
+        kinds = {field.name: field.type for field in fields(fresh)}
+        if not isinstance(data, dict) or data.keys() != kinds.keys():
+            raise _damaged(name)
+        values = {
+            key: _load(getattr(fresh, key), kinds[key], data[key], f"{name}.{key}") for key in kinds
+        }
+        return type(fresh)(**values)
     if kind is int or kind is bool:
         if type(data) is not kind or not 0 <= data < 2**53:
-            raise damaged(name)
+            raise _damaged(name)
         return data
     try:
         numbers = np.array(data, dtype=float)
     except (TypeError, ValueError, OverflowError, RecursionError):
-        raise damaged(name) from None
+        raise _damaged(name) from None
     if numbers.shape != np.shape(fresh) or not (np.abs(numbers) < _LARGEST).all():
-        raise damaged(name)
+        raise _damaged(name)
     if isinstance(fresh, tuple):
         return tuple(numbers.tolist())
     return numbers if numbers.shape else float(numbers)

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import structlog
 
+from poolwright.control.floors import has_floors
 from poolwright.model.cautions import money_cautions
 from poolwright.settings import Settings
 
-# Their defaults describe an example farm, and no decision is right for another with them.
+# The defaults of these settings describe an example farm, so each user must give their own.
 _OF_ONE_POOL = ("farm.servers", "farm.boot_time")
 _OF_TWO_POOLS = (
     "farm.servers",
@@ -19,8 +20,8 @@ _OF_TWO_POOLS = (
 
 
 def log_advice(settings: Settings) -> None:
-    for each in advice(settings):
-        structlog.get_logger().warning(each)
+    for warning in advice(settings):
+        structlog.get_logger().warning(warning)
 
 
 def advice(settings: Settings) -> Iterator[str]:
@@ -47,8 +48,7 @@ def advice(settings: Settings) -> Iterator[str]:
         )
     if actuator.kind == "agones" and actuator.target:
         yield "actuator.target is left alone, as Agones asks for the size; or set actuator.kind"
-    floors = any(p.min_servers or p.fallback_servers or p.schedule for p in settings.pools)
-    if actuator.kind == "webhook" and floors and not saves_state:
+    if actuator.kind == "webhook" and has_floors(settings) and not saves_state:
         yield (
             "after a restart with no data, the sizes that run are not known, so the webhook is "
             "sent nothing, not even min_servers or fallback_servers; set state.file"

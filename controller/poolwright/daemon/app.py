@@ -8,7 +8,6 @@ from contextlib import ExitStack, suppress
 
 import structlog
 
-from poolwright.daemon.election.base import Leadership
 from poolwright.daemon.farm.loop import Farm
 from poolwright.daemon.runner import FarmRunner
 from poolwright.daemon.schedule import Schedule
@@ -25,7 +24,7 @@ class App(ExitStack):
     """Enter it in the main thread. On the way out, what was started last stops first."""
 
     def __enter__(self) -> "App":
-        # Not an Event: only a SimpleQueue may be touched from a signal handler.
+        # A signal handler may safely use a SimpleQueue, but not a threading.Event.
         self._ends: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
         for number in (signal.SIGTERM, signal.SIGINT):
             before = signal.signal(number, lambda *_: self.end())
@@ -35,21 +34,16 @@ class App(ExitStack):
         return self
 
     def serve(self, listen: str, routes: Routes) -> str:
-        """Returns the server's URL."""
+        """Start the HTTP server, and return its URL."""
         server = Server(listen, routes)
         self.callback(server.stop)
         return server.url
-
-    def compete(self, leadership: Leadership | None) -> None:
-        if leadership:
-            leadership.start()
-            self.callback(leadership.stop)
 
     def end(self, error: Exception | None = None) -> None:
         self._ends.put(error)
 
     def wait(self) -> None:
-        """Until SIGTERM, SIGINT or a call of `end`."""
+        """Block until SIGTERM, SIGINT or a call of `end`, and raise the error given to that."""
         while True:
             with suppress(queue.Empty):
                 if error := self._ends.get(timeout=1):
@@ -71,17 +65,17 @@ def stop_farms(runners: Iterable[FarmRunner]) -> None:
 def run_farm(
     farm: Farm, started: Callable[[str], None] | None = None, two_pools: Farm | None = None
 ) -> None:
-    """Run one farm until a signal or the end of its clock. `started` is told the server's URL.
+    """Run one farm until a signal or the end of its clock. `started` gets the server's URL.
 
     The demo of one pool runs the paper's farm beside it, as `two_pools`.
     """
     settings, parts = farm.state.settings, farm.parts
     with App() as app:
-        runners = [FarmRunner(each, app.end) for each in (farm, two_pools) if each]
+        runners = [FarmRunner(one, app.end) for one in (farm, two_pools) if one]
         try:
             url = app.serve(settings.server.listen, _routes(*runners))
         except PoolwrightError as error:
-            if parts.speed:
+            if parts.speed:  # a trace that is played flat out needs no server
                 raise
             log.warning("running without /metrics", error=str(error))
         else:
@@ -92,7 +86,9 @@ def run_farm(
                 log.info(
                     "started", mode=parts.mode, policy=policy, page=url, metrics=f"{url}/metrics"
                 )
-        app.compete(parts.leadership)
+        if parts.leadership:
+            parts.leadership.start()
+            app.callback(parts.leadership.stop)
         for runner in runners:
             runner.start(app.schedule)
         app.callback(stop_farms, runners)

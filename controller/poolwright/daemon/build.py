@@ -1,9 +1,10 @@
 """The parts of a farm, as its settings choose them.
 
-Imports stand inside the functions, so that the daemon holds in memory only what it uses.
+Heavy modules are imported inside the functions, so that the daemon loads only those that it uses.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import structlog
 
@@ -12,10 +13,10 @@ from poolwright.actuators.dry_run import DryRunActuator
 from poolwright.actuators.mock import MockActuator
 from poolwright.actuators.table import ACTUATORS
 from poolwright.daemon.clock import SimulatedClock
-from poolwright.daemon.election.base import Leadership
 from poolwright.daemon.farm.parts import Parts
 from poolwright.daemon.storage.base import StateStore
 from poolwright.daemon.storage.file import FileStore
+from poolwright.daemon.storage.format import Mode
 from poolwright.errors import InputError
 from poolwright.model.prices import Prices
 from poolwright.settings import Settings
@@ -32,14 +33,16 @@ def live_parts(settings: Settings, *, dry_run: bool) -> Parts:
             "--set source.url=http://localhost:8080/metrics, or try `poolwright demo`"
         )
     source = SOURCES[settings.source.kind](settings)
-    return Parts(
-        source,
-        _dry_run_actuator(settings) if dry_run else ACTUATORS[settings.actuator.kind](settings),
-        mode="dry-run" if dry_run else "control",
-        prices=make_prices(settings),
-        store=_store(settings),
-        leadership=None if dry_run else make_leadership(settings),
+    actuator = (
+        _dry_run_actuator(settings) if dry_run else ACTUATORS[settings.actuator.kind](settings)
     )
+    mode: Mode = "dry-run" if dry_run else "control"
+    parts = Parts(source, actuator, mode=mode, prices=make_prices(settings), store=_store(settings))
+    if dry_run or not settings.leader.lease:
+        return parts
+    from poolwright.daemon.lease import LeaseElection
+
+    return replace(parts, leadership=LeaseElection(settings))
 
 
 def trace_parts(settings: Settings, demand: Demand, speed: float | None) -> tuple[Settings, Parts]:
@@ -58,14 +61,6 @@ def trace_parts(settings: Settings, demand: Demand, speed: float | None) -> tupl
     return settings, parts
 
 
-def make_leadership(settings: Settings) -> Leadership | None:
-    if not settings.leader.lease:
-        return None
-    from poolwright.daemon.election.lease import LeaseElection
-
-    return LeaseElection(settings)
-
-
 def make_prices(settings: Settings) -> Callable[[], Prices] | None:
     if settings.energy.price_file:
         from poolwright.traces.prices.price_file import PriceFile
@@ -78,15 +73,20 @@ def make_prices(settings: Settings) -> Callable[[], Prices] | None:
     return None
 
 
-def _dry_run_actuator(settings: Settings) -> Actuator:
-    """A preset chooses Kubernetes, but a first try on a laptop has no cluster and no target."""
+def why_the_pool_is_unread(settings: Settings) -> InputError | None:
+    """A dry run with a preset may do without its actuator, as on a laptop with no cluster."""
     try:
-        return DryRunActuator(ACTUATORS[settings.actuator.kind](settings))
+        ACTUATORS[settings.actuator.kind](settings)
     except InputError as error:
-        if not settings.preset.name:
-            raise
+        return error if settings.preset.name else None
+    return None
+
+
+def _dry_run_actuator(settings: Settings) -> Actuator:
+    if error := why_the_pool_is_unread(settings):
         structlog.get_logger().warning("the dry run does not read the real pool", why=str(error))
         return DryRunActuator(MockActuator())
+    return DryRunActuator(ACTUATORS[settings.actuator.kind](settings))
 
 
 def _store(settings: Settings) -> StateStore | None:

@@ -1,17 +1,17 @@
-"""Trying each part of the daemon once, without writing."""
+"""`poolwright check`: tries each part of the daemon once, without writing."""
 
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
-from poolwright.actuators.table import ACTUATORS
 from poolwright.control.controller import Controller
 from poolwright.daemon.advice import advice
-from poolwright.daemon.build import live_parts
+from poolwright.daemon.build import live_parts, why_the_pool_is_unread
 from poolwright.daemon.farm.parts import Parts
 from poolwright.daemon.storage.base import StateStore
-from poolwright.daemon.storage.format import describe_state
-from poolwright.errors import DependencyError, InputError, PoolwrightError
+from poolwright.daemon.storage.format import parse_state
+from poolwright.errors import DependencyError, PoolwrightError
 from poolwright.model.prices import Prices, mean_price
 from poolwright.settings import Settings
 from poolwright.settings.load import changed
@@ -26,30 +26,24 @@ class Finding:
 
 def check(settings: Settings, *, dry_run: bool = False) -> Iterator[Finding]:
     """Wrong settings raise InputError."""
-    Controller(settings)
-    unread = _why_the_pool_is_unread(settings) if dry_run else None
+    Controller(settings)  # the policy checks its own settings
+    unread = why_the_pool_is_unread(settings) if dry_run else None
     tried = changed(settings, {"actuator.kind": "mock"}) if unread else settings
     parts = live_parts(tried, dry_run=dry_run)
-    warnings = [f"warning: {each}" for each in advice(settings)]
+    warnings = [f"warning: {warning}" for warning in advice(settings)]
     yield Finding("settings", True, [_summary(settings), *warnings])
     yield _tried("source", lambda: parts.source.check(time.time()))
-    yield _tried("actuator", lambda: [unread] if unread else _actuator(parts))
+    if unread:
+        warning = f"warning: a dry run works without the real pool, but control does not. {unread}"
+        yield Finding("actuator", True, [warning])
+    else:
+        yield _tried("actuator", lambda: _actuator(parts))
     if prices := parts.prices:
         yield _tried("prices", lambda: _price(settings, prices()))
     if store := parts.store:
         yield _tried("state", lambda: _state(store))
     if parts.leadership:
         yield _tried("lease", parts.leadership.check)
-
-
-def _why_the_pool_is_unread(settings: Settings) -> str | None:
-    """With a preset, a dry run does without its actuator, as on a laptop with no cluster."""
-    try:
-        ACTUATORS[settings.actuator.kind](settings)
-    except InputError as error:
-        if settings.preset.name:
-            return f"warning: a dry run works without the real pool, but control does not. {error}"
-    return None
 
 
 def _tried(part: str, attempt: Callable[[], list[str]]) -> Finding:
@@ -75,11 +69,11 @@ def _price(settings: Settings, prices: Prices) -> list[str]:
 
 
 def _actuator(parts: Parts) -> list[str]:
-    try:
+    busy_pods = None
+    with suppress(DependencyError):  # the source's own finding has said why
         busy_pods = parts.source.read(time.time()).busy_pods
-    except DependencyError:
-        busy_pods = None  # the source's own finding has said why
-    lines = parts.actuator.check(busy_pods)
+    parts.actuator.note_busy_pods(busy_pods)
+    lines = parts.actuator.check()
     if problems := parts.actuator.read().problems:
         raise PoolwrightError("\n".join([*map(str, problems), *lines]))
     return lines
@@ -87,4 +81,6 @@ def _actuator(parts: Parts) -> list[str]:
 
 def _state(store: StateStore) -> list[str]:
     store.check()
-    return [describe_state(store.load())]
+    if (document := store.load()) is None:
+        return ["none saved yet"]
+    return [f"saved in mode {parse_state(document).mode}, {len(document):,} bytes"]

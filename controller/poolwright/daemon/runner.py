@@ -1,4 +1,7 @@
-"""A farm in a thread of its own, so that a slow one delays no other."""
+"""Runs a farm in a thread of its own, so that a slow farm delays no other.
+
+The scheduler only sets an event at each poll. The farm's thread waits for that event, and ticks.
+"""
 
 import threading
 import time
@@ -18,7 +21,7 @@ log = structlog.get_logger()
 
 
 class FarmRunner:
-    """`ended` is told when a simulated clock runs out or fails. `labels` go on each log line."""
+    """`ended` is called when a simulation ends or fails. `labels` go on each log line."""
 
     def __init__(
         self,
@@ -53,7 +56,7 @@ class FarmRunner:
         self._due.set()
 
     def wait(self, seconds: float) -> bool:
-        """Whether it has ended. If a tick or the store hangs, the last decision is saved anyway."""
+        """Wait for the farm's thread, and return whether it has ended."""
         self._thread.join(seconds)
         return not self._thread.is_alive()
 
@@ -68,7 +71,7 @@ class FarmRunner:
         self.farm.save()
 
     def _tick(self) -> bool:
-        """False once there is nothing more to do."""
+        """Return False once there is nothing more to do."""
         farm, clock = self.farm, self.farm.parts.clock
         try:
             farm.tick()

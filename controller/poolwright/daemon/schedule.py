@@ -1,4 +1,7 @@
-"""Calling each farm's alarm every so often, on APScheduler and clear of its traps."""
+"""Wakes each farm at its poll interval, on APScheduler.
+
+APScheduler's defaults suit neither a clock that steps nor a tick that hangs, so it is adapted here.
+"""
 
 import logging
 from collections.abc import Callable
@@ -10,7 +13,7 @@ from apscheduler.triggers.base import BaseTrigger
 
 
 class _Every(BaseTrigger):  # type: ignore[misc]  # APScheduler ships no types
-    """Unlike IntervalTrigger, it starts at once, and does not list each run that a leap skipped."""
+    """Unlike IntervalTrigger, it fires at once, and skips the runs that a clock step passed."""
 
     def __init__(self, period: timedelta) -> None:
         self.period = period
@@ -33,7 +36,7 @@ class Schedule:
         self._scheduler.start()
 
     def every(self, seconds: float, alarm: Callable[[], None]) -> Callable[[], None]:
-        """Late calls still come, and several come as one. Returns a function that cancels it."""
+        """Return a function that cancels the alarm. Calls that are overdue are merged into one."""
         trigger = _Every(timedelta(seconds=seconds))
         job = self._scheduler.add_job(alarm, trigger, coalesce=True, misfire_grace_time=None)
         cancel: Callable[[], None] = job.remove

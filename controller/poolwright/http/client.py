@@ -4,7 +4,6 @@ import ipaddress
 import ssl
 import zlib
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import TypeVar
 
 import httpx2
@@ -18,21 +17,19 @@ from poolwright.settings.endpoint import EndpointSettings
 T = TypeVar("T")
 MIB = 1024 * 1024
 _MOST_REDIRECTS = 5
-# ImportError: the environment names a kind of proxy that the client cannot use.
+# An ImportError means that the environment names a kind of proxy that the client cannot use.
 _BROKEN = (httpx2.HTTPError, httpx2.InvalidURL, zlib.error, OSError, ValueError, ImportError)
 _REFUSALS = {401: "unauthorized", 403: "forbidden"}
 _PATH_PREFIX = "If the server has a path prefix, such as /prometheus, the URL must include it"
 
 
-@dataclass(frozen=True)
 class HttpReply:
     """A reply whose body is still to be read."""
 
-    status: int
-    media_type: str
-    _response: httpx2.Response
-    _name: str
-    _credentials: Credentials
+    def __init__(self, response: httpx2.Response, name: str, credentials: Credentials) -> None:
+        self._response, self._name, self._credentials = response, name, credentials
+        self.status = response.status_code
+        self.media_type = response.headers.get("content-type", "").partition(";")[0]
 
     def require_success(self, detail: str = "") -> None:
         if 200 <= self.status < 300:
@@ -47,7 +44,7 @@ class HttpReply:
         raise DependencyError(_REFUSALS.get(self.status, "http_error"), message)
 
     def chunks(self, most_bytes: int) -> Iterator[bytes]:
-        """The unpacked body, a little at a time."""
+        """Yield the unpacked body in pieces, and fail once it is over `most_bytes`."""
         declared = self._response.headers.get("content-length", "")
         self._require_at_most(most_bytes, int(declared) if declared.isdigit() else 0)
         size, packed = 0, self._response.headers.get("content-encoding", "").lower() == "gzip"
@@ -63,7 +60,7 @@ class HttpReply:
 
 
 class Endpoint:
-    """The URL in one section of the settings."""
+    """Makes requests to the URL of one section of the settings, with its credentials."""
 
     def __init__(self, settings: EndpointSettings, section: str) -> None:
         self._timeout, self._section = settings.timeout.total_seconds(), section
@@ -78,7 +75,7 @@ class Endpoint:
         except DependencyError as error:
             raise InputError(str(error)) from None
         self._has_certificate = settings.cert_file is not None
-        # Not the path or the query: either may hold a secret.
+        # The name leaves out the path and the query, since either may hold a secret.
         self.name = f"{section}.url ({self._url.scheme}://{self._url.netloc.decode()})"
         self.redact = self._credentials.redact
 
@@ -90,7 +87,7 @@ class Endpoint:
         accept: str = "*/*",
     ) -> T:
         """Return `read(reply)`, which shares the request's deadline."""
-        # The raw path, as the decoded one would turn %2F into /.
+        # We use the raw path, as the decoded one would turn %2F into /.
         base = self._url.raw_path.decode().partition("?")[0]
         url = self._url.copy_with(path=base.rstrip("/") + path) if path else self._url
         url = url.copy_merge_params(params) if params else url
@@ -121,7 +118,7 @@ class Endpoint:
             reason = "tls" if "SSL" in str(error) else "unreachable"
             raise DependencyError(reason, f"cannot connect to {self.name}: {error}") from None
         except _BROKEN as error:
-            # Not the error's text: it may quote a header or the reply.
+            # The error's text is left out, since it may quote a header or the reply.
             problem = f"no complete HTTP reply from {self.name} ({type(error).__name__})"
             raise DependencyError("bad_reply", problem) from None
 
@@ -134,11 +131,7 @@ class Endpoint:
             with self._client(request.url) as client:
                 response = client.send(request, stream=True)
                 if not (follows and response.next_request):
-                    media_type = response.headers.get("content-type", "").partition(";")[0]
-                    status = response.status_code
-                    return read(
-                        HttpReply(status, media_type, response, self.name, self._credentials)
-                    )
+                    return read(HttpReply(response, self.name, self._credentials))
                 request = response.next_request
         raise DependencyError("http_error", f"{self.name} redirects without end")
 

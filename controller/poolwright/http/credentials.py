@@ -53,7 +53,7 @@ class Credentials:
         )
 
     def redact(self, text: str) -> str:
-        """Text from the server, which may echo what it was sent."""
+        """Hide our secrets in text from the server, which may echo what it was sent."""
         secrets = [value.split()[-1] for value in self.headers().values()]
         secrets += [unquote(pair.partition("=")[2]) for pair in self._url.query.split("&")]
         for secret in filter(None, [*secrets, self._password()]):
@@ -63,9 +63,8 @@ class Credentials:
     def tls(self) -> ssl.SSLContext:
         files = (self._settings.ca_file, self._settings.cert_file, self._settings.key_file)
         try:
-            version = [
-                (stat.st_ino, stat.st_mtime_ns) for stat in map(Path.stat, filter(None, files))
-            ]
+            stats = [file.stat() for file in files if file]
+            version = [(stat.st_ino, stat.st_mtime_ns) for stat in stats]
             if not self._tls or self._tls[0] != version:
                 self._tls = version, self._new_tls()
         except OSError as error:

@@ -1,9 +1,10 @@
 """One deadline for a whole request.
 
 A client's timeouts count each read alone, so a reply that trickles never meets them, and a name
-lookup has none.
+lookup has none. So the request runs in another thread, and its sockets are shut at the deadline.
 """
 
+import contextvars
 import socket
 import threading
 from collections.abc import Callable
@@ -14,6 +15,21 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 
+def in_thread(name: str, work: Callable[[], T]) -> Future[T]:
+    """Run `work` in a daemon thread. An executor's threads would delay the exit if one hung."""
+    outcome: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    with_log_labels = contextvars.copy_context().run
+    threading.Thread(target=with_log_labels, args=[run], name=name, daemon=True).start()
+    return outcome
+
+
 class Deadline:
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
@@ -22,25 +38,16 @@ class Deadline:
 
     def run(self, request: Callable[[], T]) -> T:
         """Raise TimeoutError at the deadline, and cut the connections that `trace` has seen."""
-        outcome: Future[T] = Future()
-
-        def work() -> None:
-            try:
-                outcome.set_result(request())
-            except Exception as error:
-                outcome.set_exception(error)
-
-        threading.Thread(target=work, name="request", daemon=True).start()
         try:
-            return outcome.result(self._seconds)
+            return in_thread("request", request).result(self._seconds)
         finally:
             self._over = True
             self._cut()
 
     def trace(self, event: str, details: dict[str, Any]) -> None:
-        """For the `trace` extension of a request."""
+        """Give this to a request as its `trace` extension."""
         if event.endswith("connect_tcp.complete"):
-            # A duplicate, because TLS takes over the original.
+            # We keep a duplicate of the socket, because TLS takes over the original.
             self._sockets.append(details["return_value"].get_extra_info("socket").dup())
             if self._over:  # a request that connects late must not be sent
                 self._cut()

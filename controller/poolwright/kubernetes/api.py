@@ -22,7 +22,7 @@ PAGE_ITEMS = 200  # so that a page of large pods stays well below that size
 METHODS = {"get": "GET", "list": "GET", "create": "POST", "update": "PUT", "patch": "PATCH"}
 REASONS = {401: "unauthorized", 403: "forbidden", 404: "not_found", 409: "conflict"}
 NAME = re.compile(r"[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*")
-# Of the objects that Poolwright creates itself.
+# These go on the objects that Poolwright creates itself.
 LABELS = {"app.kubernetes.io/name": "poolwright", "app.kubernetes.io/managed-by": "poolwright"}
 
 Json = dict[str, Any]
@@ -79,10 +79,14 @@ def field(value: Any, path: str, kind: type[T]) -> T | None:
     return value if isinstance(value, kind) else None
 
 
-def with_our_labels(item: Json) -> Json:
-    """Labels that someone else has set keep their values."""
-    labels = LABELS | (field(item, "metadata.labels", dict) or {})
-    return {**item, "metadata": {**item["metadata"], "labels": labels}}
+def entries(value: Any, path: str) -> list[Any]:
+    """The list at a dotted path, or an empty one."""
+    return field(value, path, list) or []
+
+
+def condition(value: Any, path: str, kind: str) -> Json:
+    """The condition of this type in the list at a dotted path, or an empty one."""
+    return next((item for item in entries(value, path) if field(item, "type", str) == kind), {})
 
 
 class Api:
@@ -125,17 +129,40 @@ class Api:
                 raise
             return None
 
-    def each(
-        self, resource: Resource, selector: str = "", *, namespaced: bool = True
-    ) -> Iterator[Json]:
-        """The objects that match a label selector, a page at a time."""
-        query = {"limit": str(PAGE_ITEMS), "labelSelector": selector}
+    def save(
+        self, resource: Resource, kind: str, metadata: Json, seen: Json | None, **content: Json
+    ) -> Json:
+        """Update one of our own objects, or create it with `metadata` if none was `seen`.
+
+        Either call fails with a conflict if someone else has written the object since.
+        """
+        item = seen or {"apiVersion": resource.api_version, "kind": kind, "metadata": metadata}
+        labels = LABELS | (field(item, "metadata.labels", dict) or {})  # others' values win
+        body = item | content | {"metadata": item["metadata"] | {"labels": labels}}
+        if seen:
+            return self.call("update", resource, metadata["name"], body=body)
+        return self.call("create", resource, body=body)
+
+    def pages(self, resource: Resource, selector: str, namespaced: bool = True) -> Iterator[Json]:
+        """List the objects that match a label selector, a page at a time."""
+        limit, after = PAGE_ITEMS, ""
         while True:
-            page = self.call("list", resource, query=query, namespaced=namespaced)
-            yield from field(page, "items", list) or []
-            if not (more := field(page, "metadata.continue", str)):
+            query = {"labelSelector": selector, "limit": str(limit), "continue": after}
+            try:
+                page = self.call("list", resource, query=query, namespaced=namespaced)
+            except DependencyError as error:
+                if error.reason != "too_large" or limit == 1:
+                    raise
+                limit = max(limit // 10, 1)  # a few huge objects must not hide the rest
+                continue
+            yield page
+            limit, after = PAGE_ITEMS, field(page, "metadata.continue", str) or ""
+            if not after:
                 return
-            query["continue"] = more
+
+    def items(self, resource: Resource, selector: str, namespaced: bool = True) -> Iterator[Json]:
+        for page in self.pages(resource, selector, namespaced):
+            yield from entries(page, "items")
 
     def discover(self, path: str) -> Json:
         return self._request("GET", path, None, f"get {path}", lambda: None)
@@ -172,9 +199,9 @@ class Api:
         raise DependencyError(reason, f"cannot {action}: {problem}")
 
     def _send(self, method: str, path: str, body: Json | None, ends: float) -> ApiReply:
-        """The connection stays open for the next call, since a handshake costs more than a call.
+        """Make one request, and give up at the time `ends`.
 
-        So the deadline cannot cut it, and this gives up by itself.
+        The connection is kept for later calls, so the Deadline may not cut it as it does others.
         """
 
         def require_time_left(step: str = "", *_: object) -> None:
@@ -205,9 +232,8 @@ class Api:
         except (ValueError, RecursionError):
             parsed = None
         wait = response.headers.get("Retry-After", "")
-        return ApiReply(
-            response.status_code, parsed, max(float(wait), 0.1) if wait.isdecimal() else 1
-        )
+        retry_after = max(float(wait), 0.1) if wait.isdecimal() else 1
+        return ApiReply(response.status_code, parsed, retry_after)
 
 
 def _accepted(reply: ApiReply, action: str) -> Json:
@@ -216,8 +242,8 @@ def _accepted(reply: ApiReply, action: str) -> Json:
             raise DependencyError("bad_reply", f"cannot {action}: the reply is not a JSON object")
         return reply.body
     # The refusal of a patch quotes the whole object, which may hold secrets.
-    said = re.sub(r'"\{.*\}"', "...", field(reply.body, "message", str) or "")[:400]
-    message = f"cannot {action}: HTTP {reply.status} {said}".strip()
+    detail = re.sub(r'"\{.*\}"', "...", field(reply.body, "message", str) or "")[:400]
+    message = f"cannot {action}: HTTP {reply.status} {detail}".strip()
     if reply.status == 403:
         message += "; grant that permission in the Role of Poolwright's service account"
     reason = "throttled" if reply.status == 429 else REASONS.get(reply.status, "http_error")

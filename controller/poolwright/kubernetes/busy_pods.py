@@ -1,13 +1,17 @@
-"""Keeping busy pods through a shrink. The workload's controller picks the pods that go."""
+"""Keeps busy pods through a shrink, although the workload's controller picks the pods that go.
+
+A ReplicaSet removes the pods with the lowest deletion cost first, so we mark the busy ones with the
+highest. A StatefulSet removes its highest ordinals, so its shrink stops at the last busy one.
+"""
 
 import time
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import structlog
 
 from poolwright.errors import DependencyError
-from poolwright.kubernetes.api import Api, Json, Resource, Right, field
+from poolwright.kubernetes.api import Api, Json, Resource, Right, condition, field
 from poolwright.kubernetes.rights import is_allowed
 from poolwright.kubernetes.workload import Workload, WorkloadState
 
@@ -22,6 +26,8 @@ NO_RIGHT = (
     "may not list and patch pods, so a shrink can remove busy ones; "
     "set protectBusyPods: true in the chart"
 )
+
+JobsByPod = Mapping[str, float] | None  # None where the source names no pods
 
 log = structlog.get_logger()
 
@@ -42,17 +48,16 @@ NO_LIMIT = ShrinkLimit(0, "")
 
 
 class BusyPodGuard:
-    """With `holds` false, for pods that drain, it still marks busy pods but limits no shrink."""
+    """Guards one workload. Unless it `holds`, it only marks busy pods and limits no shrink."""
 
-    def __init__(self, *, holds: bool) -> None:
-        self._holds = holds
-        self.held_back: dict[Workload, str] = {}  # why the last shrink stopped short, if it did
+    def __init__(self, pool: Workload, holds: bool) -> None:
+        self._pool, self._holds = pool, holds
+        self.held_back: str | None = None  # why the last shrink stopped short, if it did
         self._lacks_right = False
 
-    def workload_limit(
-        self, pool: Workload, seen: WorkloadState, jobs_by_pod: Mapping[str, float] | None
-    ) -> ShrinkLimit:
-        """The limit that the workload itself shows, with no look at its pods."""
+    def workload_limit(self, seen: WorkloadState, jobs_by_pod: JobsByPod) -> ShrinkLimit:
+        """The limit that follows from the workload itself, without listing its pods."""
+        pool = self._pool
         if jobs_by_pod is None or not (self._holds and pool.subresource):
             return NO_LIMIT
         if pool.target.kind == "statefulset":
@@ -66,40 +71,31 @@ class BusyPodGuard:
         return NO_LIMIT
 
     def safe_size(
-        self,
-        pool: Workload,
-        seen: WorkloadState,
-        wanted: int,
-        jobs_by_pod: Mapping[str, float] | None,
-        before: Callable[[], None],
+        self, seen: WorkloadState, wanted: int, jobs_by_pod: JobsByPod, before: Callable[[], None]
     ) -> int:
-        """Prepares for a move to the `wanted` size, and says how far it may go."""
+        """Mark the busy pods if this is a shrink, and return how near to `wanted` it may go."""
+        pool = self._pool
         if wanted >= seen.size or jobs_by_pod is None or not pool.subresource:
-            self.held_back.pop(pool, None)
+            self.held_back = None
             return wanted
-        busy = {pod for pod, jobs in jobs_by_pod.items() if jobs > 0}
-        limit = self.workload_limit(pool, seen, jobs_by_pod)
+        limit = self.workload_limit(seen, jobs_by_pod)
         if limit.size < seen.size and pool.target.kind in OBEYS_DELETION_COST:
-            limit = self._mark(pool, seen, busy, before)
+            limit = self._mark(seen, {pod for pod, jobs in jobs_by_pod.items() if jobs > 0}, before)
         size = min(max(wanted, limit.size), seen.size) if self._holds else wanted
-        last_reason = self.held_back.pop(pool, None)
-        if size > wanted:
-            self.held_back[pool] = limit.why
-            if limit.why != last_reason:
-                log.info(f"shrink held back: {limit.why}", pool=str(pool), size=size, wanted=wanted)
+        if size > wanted and limit.why != self.held_back:
+            log.info(f"shrink held back: {limit.why}", pool=str(pool), size=size, wanted=wanted)
+        self.held_back = limit.why if size > wanted else None
         return size
 
-    def _mark(
-        self, pool: Workload, seen: WorkloadState, busy: Collection[str], before: Callable[[], None]
-    ) -> ShrinkLimit:
+    def _mark(self, seen: WorkloadState, busy: set[str], before: Callable[[], None]) -> ShrinkLimit:
         if not seen.pod_selector:  # an empty one would match every pod of the namespace
-            raise DependencyError("bad_reply", f"the scale of {pool} holds no pod selector")
+            raise DependencyError("bad_reply", f"the scale of {self._pool} holds no pod selector")
         try:
-            limit = _mark_busy_pods(pool.api, seen.pod_selector, busy, before)
+            limit = _mark_busy_pods(self._pool.api, seen.pod_selector, busy, before)
         except DependencyError as error:
             if error.reason != "forbidden":
                 raise
-            if not self._lacks_right:  # the right is the user's to give, so the shrink goes ahead
+            if not self._lacks_right:  # the right is optional, so the shrink goes ahead
                 log.warning(NO_RIGHT, error=str(error))
             self._lacks_right = True
             return NO_LIMIT
@@ -118,15 +114,10 @@ def may_mark_pods(pool: Workload, *, writes: bool) -> bool:
         return True  # this is only for a warning, which must not stop control
 
 
-def busy_pod_warnings(
-    pools: Sequence[Workload], jobs_by_pod: Mapping[str, float] | None, *, may_mark: bool
-) -> list[str]:
-    """Why a shrink could remove a busy pod."""
-    pools = [
-        pool
-        for pool in pools
-        if pool.subresource and pool.target.kind in (*OBEYS_DELETION_COST, "statefulset")
-    ]
+def busy_pod_warnings(pools: list[Workload], jobs_by_pod: JobsByPod, may_mark: bool) -> list[str]:
+    """The reasons why a shrink could remove a busy pod."""
+    guarded_kinds = (*OBEYS_DELETION_COST, "statefulset")
+    pools = [pool for pool in pools if pool.subresource and pool.target.kind in guarded_kinds]
     if not pools:
         return []
     if jobs_by_pod is None:
@@ -145,11 +136,11 @@ def busy_pod_warnings(
 
 
 def _mark_busy_pods(
-    api: Api, selector: str, busy: Collection[str], before: Callable[[], None]
+    api: Api, selector: str, busy: set[str], before: Callable[[], None]
 ) -> ShrinkLimit:
     """Makes the busy pods the last to go, and writes only to pods whose mark has to change."""
     ends = time.monotonic() + api.deadline
-    pods = [_summary(each) for each in api.each(PODS, selector) if _is_active(each)]
+    pods = [_summary(pod) for pod in api.items(PODS, selector) if _is_active(pod)]
     for pod in pods:
         if pod.marked != (pod.name in busy):
             if time.monotonic() > ends:
@@ -159,6 +150,7 @@ def _mark_busy_pods(
     if not ranks:
         return NO_LIMIT
     lowest = min(ranks)
+    # Idle pods of a higher rank outlast a busy one, so they must stay for it to stay.
     behind = sum(pod.name not in busy and pod.rank > lowest for pod in pods)
     why = "a busy pod is not ready, and would go first" if behind else "that many pods are busy"
     return ShrinkLimit(len(ranks) + behind, why)
@@ -178,10 +170,7 @@ def _is_active(pod: Json) -> bool:
 
 
 def _summary(pod: Json) -> Pod:
-    ready = any(
-        (field(each, "type", str), field(each, "status", str)) == ("Ready", "True")
-        for each in field(pod, "status.conditions", list) or []
-    )
+    ready = condition(pod, "status.conditions", "Ready").get("status") == "True"
     phase = PHASES.get(field(pod, "status.phase", str) or "", 0)
     cost = (field(pod, "metadata.annotations", dict) or {}).get(DELETION_COST)
     rank = (bool(field(pod, "spec.nodeName", str)), phase, ready)

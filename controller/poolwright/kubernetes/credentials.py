@@ -42,25 +42,21 @@ def connect() -> tuple[httpx2.Client, str]:
 
 @lru_cache(maxsize=1)
 def _connect(origin: str, files: Files | None, pod_host: str | None) -> tuple[httpx2.Client, str]:
-    config, proxy = _of_files(files) if files else _of_pod(origin)
-    direct = httpx2.URL(config.cluster.server).host in (pod_host, *DIRECT_HOSTS)
-    options = client_adapter.ConnectionParams(trust_env=not direct, proxy=proxy).httpx_params(
-        config
+    config, proxy = (
+        _of_files(files) if files else (KubeConfig.from_service_account(origin).get(), None)
     )
+    assert config is not None
+    direct = httpx2.URL(config.cluster.server).host in (pod_host, *DIRECT_HOSTS)
+    parameters = client_adapter.ConnectionParams(trust_env=not direct, proxy=proxy)
+    options = parameters.httpx_params(config)
     accept_private_authorities(options["verify"])
     # With a limit, the hung calls of some farms would hold up the others.
     limits = httpx2.Limits(max_connections=None, max_keepalive_connections=16)
     return httpx2.Client(**options, limits=limits), config.namespace.strip()
 
 
-def _of_pod(folder: str) -> tuple[SingleConfig, None]:
-    config = KubeConfig.from_service_account(folder).get()
-    assert config is not None
-    return config, None
-
-
 def _kubeconfig_files(path_list: str) -> Files:
-    paths = [Path(each).expanduser().absolute() for each in path_list.split(os.pathsep) if each]
+    paths = [Path(name).expanduser().absolute() for name in path_list.split(os.pathsep) if name]
     files = tuple((path, path.read_bytes()) for path in paths if path.is_file())
     if not files:
         raise InputError(
@@ -70,8 +66,11 @@ def _kubeconfig_files(path_list: str) -> Files:
     return files
 
 
-def _of_files(contents: Files) -> tuple[SingleConfig, str | None]:
-    """The current context and its proxy. lightkube alone reads one file, and only some keys."""
+def _of_files(contents: Files) -> tuple[SingleConfig | None, str | None]:
+    """The current context and its proxy, from several files merged as kubectl merges them.
+
+    By itself, lightkube would read only one file, and would ignore `proxy-url`.
+    """
     files = [_parse(path, content) for path, content in contents]
 
     def first(kind: str, name: str) -> Any:
@@ -92,12 +91,11 @@ def _of_files(contents: Files) -> tuple[SingleConfig, str | None]:
             "contexts": [{"name": "it", "context": {**context, "cluster": "it", "user": "it"}}],
         }
     ).get("it")
-    assert config is not None
     return config, cluster.get("proxy-url")
 
 
 def _parse(path: Path, content: bytes) -> Any:
-    """A kubeconfig whose relative file names are resolved against its folder."""
+    """Parse a kubeconfig, and resolve its relative file names against its folder."""
     file = yaml.safe_load(content) or {}
     for kind in ("cluster", "user"):
         for entry in file.get(f"{kind}s") or []:

@@ -19,15 +19,15 @@ log = structlog.get_logger()
 
 
 class EventRecorder:
-    """Never raises: an Event is not worth failing for."""
+    """Its methods never raise, since a lost Event must not stop control."""
 
     def __init__(self, api: Api, clock: Callable[[], float] = time.monotonic) -> None:
         self._api, self._clock = api, clock
         self._sent: dict[tuple[str | None, str], deque[float]] = {}
         self._failing = False
 
-    def record_seldom(self, about: Json, reason: str, message: str, *, warning: bool) -> None:
-        """At most MOST_REPEATS for each object and reason in REPEAT_SECONDS."""
+    def record_seldom(self, about: Json, reason: str, message: str, warning: bool) -> None:
+        """Record at most MOST_REPEATS Events for each object and reason in REPEAT_SECONDS."""
         key, now = (field(about, "metadata.name", str), reason), self._clock()
         sent = self._sent.setdefault(key, deque(maxlen=MOST_REPEATS))
         if len(sent) < MOST_REPEATS or now >= sent[0] + REPEAT_SECONDS:
@@ -37,6 +37,7 @@ class EventRecorder:
     def record(self, about: Json, reason: str, message: str, *, warning: bool = False) -> None:
         name = field(about, "metadata.name", str) or ""
         now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+        message = message.encode(errors="replace")[:MOST_MESSAGE_BYTES].decode(errors="ignore")
         event = {
             "apiVersion": "v1",
             "kind": "Event",
@@ -50,9 +51,7 @@ class EventRecorder:
             },
             "type": "Warning" if warning else "Normal",
             "reason": reason,
-            "message": message.encode(errors="replace")[:MOST_MESSAGE_BYTES].decode(
-                errors="ignore"
-            ),
+            "message": message,
             "source": {"component": "poolwright"},
             "firstTimestamp": now,
             "lastTimestamp": now,

@@ -39,7 +39,7 @@ def require_rights(api: Api, rights: Iterable[Right]) -> None:
 
 
 def rights_to_keep(resource: Resource, name: str) -> list[Right]:
-    """To create one object and keep it up to date. A Role cannot limit `create` by name."""
+    """The rights to create one object and update it. A Role cannot limit `create` by name."""
     return [
         Right("get", resource, name),
         Right("update", resource, name),

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from poolwright.errors import DependencyError, InputError
-from poolwright.kubernetes.api import NAME, Api, Resource, checked_name, field
+from poolwright.kubernetes.api import NAME, Api, Resource, checked_name, entries, field
 from poolwright.settings import Settings
 
 BUILT_IN = {
@@ -24,11 +24,6 @@ class Target(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.kind}/{self.name}"
-
-
-class ServedType(NamedTuple):
-    resource: Resource
-    has_scale: bool
 
 
 def pool_targets(settings: Settings) -> list[Target]:
@@ -53,31 +48,31 @@ def parse_target(text: str | None, setting: str) -> Target:
     return Target(kind, checked_name(name, setting))
 
 
-def find_type(api: Api, kind: str) -> ServedType:
+def find_type(api: Api, kind: str) -> tuple[Resource, bool]:
+    """The resource that the cluster serves for a kind, and whether it has a scale subresource."""
     if kind in BUILT_IN:
-        return ServedType(BUILT_IN[kind], has_scale=True)
+        return BUILT_IN[kind], True
     word, _, group = kind.partition(".")
     if pinned := re.fullmatch(r"(v\d+(?:(?:alpha|beta)\d+)?)\.(.+)", group):
         group, versions = pinned[2], [pinned[1]]
     else:
         versions = _versions(api, group)
     for version in versions:
-        listed = field(api.discover(f"/apis/{group}/{version}"), "resources", list) or []
-        by_plural = {field(each, "name", str) or "/": each for each in listed}
-        for plural, each in by_plural.items():
-            names = [plural, (field(each, "kind", str) or "").lower()]
-            if "/" not in plural and word in names + (field(each, "shortNames", list) or []):
-                return ServedType(Resource(group, version, plural), f"{plural}/scale" in by_plural)
-    raise DependencyError(
-        "not_found", f"the cluster has no type {kind}; see `kubectl api-resources`"
-    )
+        listed = entries(api.discover(f"/apis/{group}/{version}"), "resources")
+        by_plural = {field(served, "name", str) or "/": served for served in listed}
+        for plural, served in by_plural.items():
+            singular, is_subresource = (field(served, "kind", str) or "").lower(), "/" in plural
+            if not is_subresource and word in (plural, singular, *entries(served, "shortNames")):
+                return Resource(group, version, plural), f"{plural}/scale" in by_plural
+    problem = f"the cluster has no type {kind}; see `kubectl api-resources`"
+    raise DependencyError("not_found", problem)
 
 
 def _versions(api: Api, group: str) -> list[str]:
-    """The preferred one first. A type need not be served in all of them."""
-    for each in field(api.discover("/apis"), "groups", list) or []:
-        if field(each, "name", str) == group:
-            entries = [each.get("preferredVersion"), *(field(each, "versions", list) or [])]
-            found = [field(entry, "version", str) for entry in entries]
-            return list(dict.fromkeys(filter(None, found)))
+    """The versions of a group, the preferred one first. A type may be served in only some."""
+    for served in entries(api.discover("/apis"), "groups"):
+        if field(served, "name", str) == group:
+            listed = [served.get("preferredVersion"), *entries(served, "versions")]
+            versions = [field(entry, "version", str) for entry in listed]
+            return list(dict.fromkeys(filter(None, versions)))
     return []

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from poolwright.errors import DependencyError
-from poolwright.kubernetes.api import Api, Json, Resource, Right, field
+from poolwright.kubernetes.api import Api, Json, Resource, Right, condition, field
 from poolwright.kubernetes.targets import BUILT_IN, Target, find_type
 
 PAUSE_KEY = "poolwright/paused"
@@ -16,7 +16,7 @@ class WorkloadState(NamedTuple):
     ready: int | None
     version: str  # a write that is based on this state carries it
     pod_selector: str | None
-    whole: Json
+    whole: Json  # the object itself, as opposed to its scale
     most: int | None = None  # the object's own limit on its size
 
     @property
@@ -31,7 +31,7 @@ class WorkloadState(NamedTuple):
 
     @property
     def paused_by(self) -> str | None:
-        """`label`, `annotation` or None."""
+        """Where the workload carries the pause: `label`, `annotation` or None."""
         for place in ("label", "annotation"):
             marks = field(self.whole, f"metadata.{place}s", dict) or {}
             if str(marks.get(PAUSE_KEY, "false")).lower() != "false":
@@ -41,20 +41,20 @@ class WorkloadState(NamedTuple):
     @property
     def failure(self) -> str | None:
         """Why the workload cannot create its pods, in its own words."""
-        for condition in field(self.whole, "status.conditions", list) or []:
-            kind, status = (field(condition, key, str) for key in ("type", "status"))
-            if (kind, status) == ("ReplicaFailure", "True"):
-                said = field(condition, "message", str) or field(condition, "reason", str) or ""
-                return said[:400]
-        return None
+        failure = condition(self.whole, "status.conditions", "ReplicaFailure")
+        why = field(failure, "message", str) or field(failure, "reason", str) or ""
+        return why[:400] if failure.get("status") == "True" else None
 
     @property
     def stall(self) -> str | None:
-        """A StatefulSet reports no failure. It shows one by lacking pods with none to wait for."""
+        """A StatefulSet reports no failure. It has one if it lacks pods and none is starting."""
         pods, available = self.count("status.replicas"), self.count("status.availableReplicas")
         if self.whole.get("kind") == "StatefulSet" and available == pods < self.size:
             return f"it has stopped at {pods} of {self.size}; its Events say why, often a quota"
         return None
+
+    def capped(self, size: int) -> int:
+        return size if self.most is None else min(size, self.most)
 
     def count(self, path: str) -> int:
         """The API server leaves out a count of zero."""
@@ -92,7 +92,8 @@ class Workload:
         return Right("patch", self.resource, self.target.name, self.subresource)
 
     def read(self) -> WorkloadState:
-        # The scale first: a pause that the second call misses then makes its version stale.
+        # The scale is read first. A pause that comes too late for the second read then makes the
+        # scale's version stale, so our write fails.
         scale = self._get("scale")
         whole = self._get()
         spec = field(scale, "spec", dict) or {}
@@ -106,11 +107,8 @@ class Workload:
             # A Fleet calls only its idle servers ready.
             ready += field(whole, "status.allocatedReplicas", int) or 0
             ready += field(whole, "status.reservedReplicas", int) or 0
-        version, selector = (
-            scale["metadata"]["resourceVersion"],
-            field(scale, "status.selector", str),
-        )
-        return WorkloadState(size, ready, version, selector, whole)
+        version = scale["metadata"]["resourceVersion"]
+        return WorkloadState(size, ready, version, field(scale, "status.selector", str), whole)
 
     def resize(self, seen: WorkloadState, size: int, before: Callable[[], None]) -> None:
         """Fails with a conflict if the object has changed since it was `seen`."""

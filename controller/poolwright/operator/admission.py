@@ -1,7 +1,7 @@
 """Whether a ScaledPool may run, and with which settings.
 
 Whoever writes a spec must gain nothing by it, so every check here is made on the final settings,
-after defaults and presets have had their say.
+after the defaults and the preset have been applied.
 """
 
 from collections.abc import Mapping
@@ -39,7 +39,7 @@ class Admitted(NamedTuple):
     settings: Settings
     dry_run: bool
     target: str  # as the status shows it
-    claims: tuple[str, ...]  # what it resizes, spelt in one way throughout the cluster
+    claims: tuple[str, ...]  # a unique name for each thing that it resizes, to find conflicts
     warnings: tuple[str, ...]  # of settings that are valid, and probably not what was meant
 
 
@@ -125,7 +125,7 @@ class Admission:
                 raise _NotAllowedError(f"{key} must be at most {format_duration(longest)}")
 
     def _slow_down(self, tree: Tree, asked: Settings) -> list[str]:
-        """Raise the poll and the epoch to the least that is allowed, and say so."""
+        """Lengthen a poll or an epoch that is too short, and return a warning for each."""
         least, own, raised = self._rules.min_poll, self._release, []
         least = min(least, own.source.poll, own.control.epoch)
         for section, key in (("source", "poll"), ("control", "epoch")):

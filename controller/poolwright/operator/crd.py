@@ -30,7 +30,6 @@ _SECTIONS = {
     "source": "Where demand is read. The URL must be one that the operator allows.",
     "actuator": "What is resized. It must be in this namespace, and of a kind that is allowed.",
 }
-_OWN_DESCRIPTIONS = {"actuator.namespace": "If set, it must be the ScaledPool's own namespace."}
 _COLUMNS = {
     "Target": ("string", ".status.target"),
     "Busy": ("integer", ".status.busy"),
@@ -40,6 +39,7 @@ _COLUMNS = {
     "Mode": ("string", ".status.mode"),
     "Status": ("string", '.status.conditions[?(@.type=="Ready")].reason'),
     "Age": ("date", ".metadata.creationTimestamp"),
+    "Reason": ("string", ".status.reason"),
 }
 
 
@@ -50,7 +50,7 @@ def definitions() -> list[Json]:
 
 
 def manifest() -> str:
-    unshared = json.loads(json.dumps(definitions()))  # or YAML would use anchors
+    unshared = json.loads(json.dumps(definitions()))  # YAML would write shared parts as anchors
     return _HEADER + yaml.safe_dump_all(unshared, sort_keys=False, width=100)
 
 
@@ -58,17 +58,10 @@ def _pool_crd() -> Json:
     columns: list[Json] = [
         {"name": name, "type": kind, "jsonPath": at} for name, (kind, at) in _COLUMNS.items()
     ]
-    columns.append(
-        {"name": "Reason", "type": "string", "jsonPath": ".status.reason", "priority": 1}
-    )
+    columns[-1]["priority"] = 1  # the reason is shown only with `--output wide`
     schema = _object("A farm that Poolwright sizes.", spec=_spec(), status=_status())
-    crd = _crd(
-        SCALED_POOLS,
-        KIND,
-        schema | {"required": ["spec"]},
-        subresources={"status": {}},
-        additionalPrinterColumns=columns,
-    )
+    extras = {"subresources": {"status": {}}, "additionalPrinterColumns": columns}
+    crd = _crd(SCALED_POOLS, KIND, schema | {"required": ["spec"]}, **extras)
     crd["spec"]["names"]["shortNames"] = ["spool"]
     return crd
 
@@ -98,17 +91,17 @@ def _spec() -> Json:
     for name, keys in spec_keys().items():
         schema = sections()[name].model_json_schema()
         found = {key: _structural(schema["properties"][key], schema) for key in keys}
-        for key, each in found.items():
-            each["description"] = _OWN_DESCRIPTIONS.get(f"{name}.{key}", each["description"])
+        if name == "actuator":
+            found["namespace"]["description"] = "If set, it must be the ScaledPool's own namespace."
         properties[name] = _object(_SECTIONS[name], **found)
     spec = _object("The settings of the farm, over the operator's own as defaults.", **properties)
     return spec | {"x-kubernetes-validations": rules()}
 
 
 def _structural(node: Json, root: Json) -> Json:
-    """Kubernetes takes only a part of JSON Schema: no references, no unions and no null type."""
+    """Convert pydantic's JSON Schema to a structural one, with no reference, union or null type."""
     if "anyOf" in node:
-        (only,) = (each for each in node["anyOf"] if each.get("type") != "null")
+        (only,) = (option for option in node["anyOf"] if option.get("type") != "null")
         rest = {key: value for key, value in node.items() if key != "anyOf"}
         return _structural(only | rest, root) | {"nullable": True}
     if "$ref" in node:
@@ -117,9 +110,8 @@ def _structural(node: Json, root: Json) -> Json:
     if "description" in node:
         found["description"] = " ".join(node["description"].split())
     if "properties" in node:
-        found["properties"] = {
-            key: _structural(each, root) for key, each in node["properties"].items()
-        }
+        children = node["properties"].items()
+        found["properties"] = {key: _structural(child, root) for key, child in children}
     for key in ("items", "additionalProperties"):
         if isinstance(node.get(key), dict):
             found[key] = _structural(node[key], root)

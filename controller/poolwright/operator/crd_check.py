@@ -23,7 +23,7 @@ def crd_problem(api: Api) -> str | None:
     schemas = field(document, "components.schemas", dict) or {}
     served = {name.rpartition(".")[2]: schema for name, schema in schemas.items()}
     missing: list[str] = []
-    for spec in (each["spec"] for each in definitions()):
+    for spec in (crd["spec"] for crd in definitions()):
         kind, ours = spec["names"]["kind"], spec["versions"][0]["schema"]["openAPIV3Schema"]
         missing += _missing(kind, ours, served.get(kind))
     if not missing:
@@ -36,5 +36,5 @@ def _missing(path: str, ours: Json, served: Json | None) -> Iterator[str]:
     if served is None:
         yield path
         return
-    for name, each in ours.get("properties", {}).items():
-        yield from _missing(f"{path}.{name}", each, served.get("properties", {}).get(name))
+    for name, child in ours.get("properties", {}).items():
+        yield from _missing(f"{path}.{name}", child, served.get("properties", {}).get(name))

@@ -1,6 +1,6 @@
 """The rules across fields, in CEL, by which the API server refuses a spec.
 
-A spec lies over its release's settings, which the API server cannot see. So a rule speaks only of
+A spec overrides its release's settings, which the API server cannot see. So a rule checks only the
 values that the spec itself gives, and refuses only what no release's settings could make valid.
 The operator checks the rest.
 """

@@ -1,4 +1,4 @@
-"""Laying a ScaledPool's spec over the operator's own settings.
+"""Merges a ScaledPool's spec with the operator's own settings, which serve as its defaults.
 
 The spec wins, then its preset, then the operator's settings. Those of the operator that would
 contradict the spec are left out, so that one release can serve farms of any shape.
@@ -44,6 +44,7 @@ def over_defaults(spec: Tree, release: Mapping[str, Any]) -> Tree:
 
 
 def _contradicted(spec: Tree, defaults: Tree) -> Iterator[str]:
+    """The keys and sections of the defaults that must not be inherited by this spec."""
     if any(_has(spec, key) for key in _ONE_POOL):
         yield from _TWO_POOLS
     elif any(_has(spec, key) for key in _TWO_POOLS):

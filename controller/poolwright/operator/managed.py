@@ -1,4 +1,8 @@
-"""The life of one ScaledPool in the operator: a farm that each edit replaces."""
+"""One ScaledPool in the operator, with its farm.
+
+A farm's settings never change. After an edit the old farm saves and stops, and a new one then
+resumes from that state. The supervisor drives each step, and no step may block it.
+"""
 
 import math
 import time
@@ -10,7 +14,7 @@ from poolwright.daemon.runner import FarmRunner
 from poolwright.daemon.schedule import Schedule
 from poolwright.errors import PoolwrightError
 from poolwright.operator.admission import Admission, Admitted, Refusal
-from poolwright.operator.farms import FarmMaker, SharedLease
+from poolwright.operator.farms import FarmMaker
 from poolwright.operator.resource import ScaledPool
 from poolwright.operator.storage import MemoryStore
 
@@ -31,14 +35,14 @@ class ManagedView(NamedTuple):
 
 
 class ManagedPool:
-    """No method blocks. Call them from one thread."""
+    """Call its methods from one thread."""
 
     def __init__(self, pool: ScaledPool, admission: Admission) -> None:
         self.pool, self._admission = pool, admission
         self._outcome = self._review()
         self._conflict: Refusal | None = None  # with older pools
         self._failure: Refusal | None = None  # of the last attempt to make its farm
-        self._farm: tuple[FarmRunner, SharedLease] | None = None
+        self.runner: FarmRunner | None = None
         self._stop_by: float | None = None  # set while that farm saves and stops
         self._next_start = -math.inf
         self._memory = MemoryStore()
@@ -56,10 +60,6 @@ class ManagedPool:
     def admitted(self) -> Admitted | None:
         """Its settings if its spec is admitted, even where an older pool keeps it from running."""
         return self._outcome if isinstance(self._outcome, Admitted) else None
-
-    @property
-    def runner(self) -> FarmRunner | None:
-        return self._farm[0] if self._farm else None
 
     def view(self) -> ManagedView:
         refusal = self._outcome if isinstance(self._outcome, Refusal) else self._conflict
@@ -82,11 +82,10 @@ class ManagedPool:
 
     def remove(self) -> None:
         """Stop without a save, which would bring back the state of a deleted object."""
-        if self._farm:
-            runner, lease = self._farm
-            lease.revoke()
-            runner.stop()
-        self._farm = self._stop_by = None
+        if self.runner:
+            self.runner.farm.abandoned = True
+            self.runner.stop()
+        self.runner = self._stop_by = None
 
     def finish_stopping(self) -> None:
         runner, stop_by = self.runner, self._stop_by
@@ -95,15 +94,15 @@ class ManagedPool:
 
     def start_if_due(self, maker: FarmMaker, schedule: Schedule) -> bool:
         admitted, now = self.admitted, time.monotonic()
-        if self._farm or not admitted or self._conflict or now < self._next_start:
+        if self.runner or not admitted or self._conflict or now < self._next_start:
             return False
         try:
-            runner, lease = maker.make(self.pool, admitted, self._memory)
+            runner = maker.make(self.pool, admitted, self._memory)
         except Exception as error:
             self._failure, self._next_start = self._refusal(error), now + _SECONDS_BEFORE_RETRY
             return False
         runner.start(schedule)
-        self._farm, self._failure = (runner, lease), None
+        self.runner, self._failure = runner, None
         self._next_start = now + _SECONDS_BETWEEN_STARTS
         log.info("pool started", generation=self.pool.generation, **self.pool.labels)
         return True

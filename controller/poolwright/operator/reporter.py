@@ -11,6 +11,7 @@ from typing import Any
 
 import structlog
 
+from poolwright.daemon.lease import LeaseElection
 from poolwright.errors import DependencyError, PoolwrightError
 from poolwright.kubernetes.api import Api, Json
 from poolwright.kubernetes.events import EventRecorder
@@ -18,6 +19,7 @@ from poolwright.operator.crd_check import crd_problem
 from poolwright.operator.managed import ManagedView
 from poolwright.operator.resource import SCALED_POOLS, ScaledPool
 from poolwright.operator.status import NOT_WATCHED, STARTING, readiness, status_of
+from poolwright.operator.supervisor import Supervisor
 from poolwright.operator.watch import PoolWatch
 
 _PASS_SECONDS = 0.5
@@ -37,38 +39,33 @@ class Reporter:
 
     def __init__(
         self,
-        views: Callable[[], Sequence[ManagedView]],
-        leading: Callable[[], bool],
+        supervisor: Supervisor,
+        lease: LeaseElection,
         watches: Sequence[PoolWatch],
         api: Api,
         operator: str,
     ) -> None:
-        self._views, self._leading, self._watches = views, leading, watches
+        self._supervisor, self._lease, self._watches = supervisor, lease, watches
         self._api, self._operator = api, operator
-        self._writers: dict[str, StatusWriter] = {}  # by uid
         self._crd_problem: str | None = None
-        self._recheck_at = -math.inf
-        self._stopping = threading.Event()
 
-    def run(self) -> None:
-        while not self._stopping.wait(_PASS_SECONDS):
-            views, before = self._views(), self._writers
-            uids = [view.pool.uid for view in views]
-            self._writers = {uid: before.get(uid) or self._writer() for uid in uids}
-            one_has_left = before.keys() - self._writers.keys()
-            if self._may_write() and (one_has_left or time.monotonic() >= self._recheck_at):
-                self._recheck_at = time.monotonic() + _RECHECK_SECONDS
+    def run(self, stopping: threading.Event) -> None:
+        def may_write() -> bool:
+            return self._lease.leading() and not stopping.is_set()
+
+        writers: dict[str, StatusWriter] = {}  # by uid
+        recheck_at = -math.inf
+        while not stopping.wait(_PASS_SECONDS):
+            views, before = self._supervisor.views, writers
+            writers = {view.pool.uid: before.get(view.pool.uid) or self._writer() for view in views}
+            one_has_left = before.keys() - writers.keys()
+            if may_write() and (one_has_left or time.monotonic() >= recheck_at):
+                recheck_at = time.monotonic() + _RECHECK_SECONDS
                 self._check_crds()
-                self._mark_unselected()
+                self._mark_unselected(may_write)
             for view in views:
-                if self._may_write():
-                    self._writers[view.pool.uid].report(view, self._crd_problem)
-
-    def stop(self) -> None:
-        self._stopping.set()
-
-    def _may_write(self) -> bool:
-        return self._leading() and not self._stopping.is_set()
+                if may_write():
+                    writers[view.pool.uid].report(view, self._crd_problem)
 
     def _writer(self) -> "StatusWriter":
         return StatusWriter(self._operator, self._api.deadline)
@@ -79,25 +76,25 @@ class Reporter:
             if self._crd_problem and self._crd_problem != before:
                 log.warning(self._crd_problem)
 
-    def _mark_unselected(self) -> None:
+    def _mark_unselected(self, may_write: Callable[[], bool]) -> None:
         """Correct our status on pools that have left the selector, also while we did not run."""
         for watch in self._watches:
             with suppress(DependencyError):  # the watch logs it if it cannot list
                 for pool in watch.unselected():
-                    if pool.status.get("operator") == self._operator and self._may_write():
+                    if pool.status.get("operator") == self._operator and may_write():
                         self._writer().report(ManagedView(pool, None, NOT_WATCHED, None))
 
 
 class StatusWriter:
-    """For one ScaledPool. It never raises."""
+    """Writes the status of one ScaledPool. It never raises."""
 
     def __init__(
         self, operator: str, deadline: float, clock: Callable[[], float] = time.monotonic
     ) -> None:
         self._operator, self._deadline, self._clock = operator, deadline, clock
         self._events: EventRecorder | None = None
-        # The object as we last wrote it. It stands in for two versions from the watch: the one from
-        # before that write, and the one that it made, from which an old CRD has dropped fields.
+        # The object as we last wrote it, by resourceVersion. We use it while the watch still shows
+        # the version before our write, and for the version after it, where an old CRD drops fields.
         self._written: dict[str, ScaledPool] = {}
         self._written_at = self._retry_at = -math.inf
         self._failing = False
@@ -147,9 +144,8 @@ def _write(api: Api, pool: ScaledPool, status: Json) -> ScaledPool:
     # With the version, the write fails if the spec was edited, the object was replaced or another
     # leader has written since.
     body = {"metadata": {"resourceVersion": pool.version}, "status": status}
-    return ScaledPool.of(
-        api.call("patch", SCALED_POOLS, pool.name, subresource="status", body=body)
-    )
+    written = api.call("patch", SCALED_POOLS, pool.name, subresource="status", body=body)
+    return ScaledPool.of(written)
 
 
 def _announce(events: EventRecorder, before: ScaledPool, after: ScaledPool) -> None:
@@ -158,27 +154,26 @@ def _announce(events: EventRecorder, before: ScaledPool, after: ScaledPool) -> N
         old, new = before.condition(kind), after.condition(kind)
         if new.get("status") == trouble:
             if any(old.get(key) != new[key] for key in ("reason", "observedGeneration")):
-                log.warning(
-                    "pool in trouble", reason=new["reason"], error=new["message"], **after.labels
-                )
-                events.record_seldom(about, new["reason"], new["message"], warning=True)
+                reason, message = new["reason"], new["message"]
+                log.warning("pool in trouble", reason=reason, error=message, **after.labels)
+                events.record_seldom(about, reason, message, warning=True)
         elif old.get("status") == trouble and new.get("status") != "Unknown":
             events.record_seldom(about, "Recovered", f"{old.get('reason')} is over", warning=False)
     known = before.status.get("warnings", ())
-    if added := [each for each in after.status.get("warnings", ()) if each not in known]:
+    if added := [warning for warning in after.status.get("warnings", ()) if warning not in known]:
         events.record_seldom(about, "Warned", ". ".join(added), warning=True)
 
 
 def _urgent_parts(status: Json) -> list[Any]:
     """The parts of a status whose change is written at once."""
-    conditions = [(each.get("status"), each.get("reason")) for each in status.get("conditions", ())]
+    conditions = [(item.get("status"), item.get("reason")) for item in status.get("conditions", ())]
     urgent = ("observedGeneration", "operator", "mode", "desired", "warnings")
     return [sorted(status), *map(status.get, urgent), conditions]
 
 
 def _without_none(value: Json) -> Json:
     return {
-        key: _without_none(each) if isinstance(each, dict) else each
-        for key, each in value.items()
-        if each is not None
+        key: _without_none(inner) if isinstance(inner, dict) else inner
+        for key, inner in value.items()
+        if inner is not None
     }

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Self
 
-from poolwright.kubernetes.api import Json, Resource, field
+from poolwright.kubernetes.api import Json, Resource, condition, field
 from poolwright.settings.endpoint import EndpointSettings
 from poolwright.settings.load import sections
 
@@ -15,9 +15,9 @@ STATES = SCALED_POOLS._replace(plural="scaledpoolstates")
 STATE_KIND = "ScaledPoolState"
 # The settings spell it the first way, and the chart the second. Either holds a pool in dry-run.
 DRY_RUN_KEYS = ("dry_run", "dryRun")
-DRY_RUN_REASON = "DryRun"  # of the Accepted condition, where the spec has one of those
+DRY_RUN_REASON = "DryRun"  # the reason of the Accepted condition, where either key is true
 
-# These describe the process, so they are the release's alone.
+# These sections describe the process, so only the release may set them.
 _PROCESS_SECTIONS = ("server", "state", "leader", "operator")
 # Secrets, headers and TLS files. A header could choose another tenant of a shared Prometheus.
 CREDENTIAL_KEYS = tuple(
@@ -73,7 +73,7 @@ class ScaledPool:
 
     @property
     def labels(self) -> dict[str, str]:
-        """For metrics and logs. Prometheus keeps `namespace` for that of the operator's pod."""
+        """Labels for metrics and logs. Prometheus gives `namespace` that of the operator's pod."""
         return {"pool_namespace": self.namespace, "scaled_pool": self.name}
 
     @property
@@ -95,5 +95,4 @@ class ScaledPool:
         return f"{self.name[:200].rstrip('.-')}-state-{self.uid}"
 
     def condition(self, kind: str) -> Json:
-        found = field(self.status, "conditions", list) or []
-        return next((each for each in found if field(each, "type", str) == kind), {})
+        return condition(self.status, "conditions", kind)

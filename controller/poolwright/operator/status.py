@@ -7,7 +7,7 @@ It follows kstatus, by which Helm and Flux wait for an object: the object is in 
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from poolwright.daemon.farm.failures import DEPENDENCIES
+from poolwright.daemon.farm.notices import failure_notice
 from poolwright.daemon.farm.state import FarmState
 from poolwright.daemon.telemetry.status import by_pool
 from poolwright.kubernetes.api import Json
@@ -60,13 +60,10 @@ def readiness(view: ManagedView) -> Condition:
 
 
 def status_of(view: ManagedView, operator: str, crd_problem: str | None, now: str) -> Json:
-    """What is not known is None, which a merge patch removes."""
+    """The status as a merge patch. What is not known is None, which removes it from the object."""
     pool, admitted = view.pool, view.admitted
     state = view.runner.farm.state if view.runner else None
-    warnings = [
-        *(admitted.warnings if admitted else ()),
-        *(state.all_warnings if state else ()),
-    ]
+    warnings = [*(admitted.warnings if admitted else ()), *(state.all_warnings if state else ())]
     status = {
         "observedGeneration": pool.generation,
         "operator": None if view.refusal == NOT_WATCHED else operator,
@@ -121,12 +118,8 @@ def _summary(warnings: list[str]) -> str:
 
 def _failure(state: FarmState, *dependencies: str) -> tuple[str, str] | None:
     """The reason names the first dependency that fails, and the message has every error."""
-    failing = [name for name in dependencies if state.failures[name].current]
-    messages = [
-        f"{DEPENDENCIES[name].capitalize()} failed: {state.failures[name].current}"
-        for name in failing
-    ]
-    return (f"{failing[0].capitalize()}Failed", ". ".join(messages)) if failing else None
+    failing = [notice for name in dependencies if (notice := failure_notice(state, name))]
+    return (failing[0].reason, ". ".join(notice.message for notice in failing)) if failing else None
 
 
 def _mode(view: ManagedView, state: FarmState | None) -> str | None:
@@ -142,7 +135,7 @@ def _counts(state: FarmState) -> Json:
     found: dict[str, Mapping[str, float]] = {
         "busy": poll.busy if poll else {},
         "waiting": poll.waiting if poll else {},
-        "desired": by_pool(state, state.record.sizes if state.record else None) or {},
+        "desired": by_pool(state, state.desired_sizes) or {},
         "ready": by_pool(state, state.ready_sizes) or {},
     }
 
@@ -151,11 +144,11 @@ def _counts(state: FarmState) -> Json:
             return None
         return min(round(sum(found[count][pool] for pool in pools)), _LARGEST_COUNT)
 
-    each = {name: {count: total(count, name) for count in _COUNTS} for name in names}
+    by_name = {name: {count: total(count, name) for count in _COUNTS} for name in names}
     totals: Json = {count: total(count, *names) for count in _COUNTS}
-    return totals | {"pools": each if len(names) > 1 else None}
+    return totals | {"pools": by_name if len(names) > 1 else None}
 
 
 def _plain(text: str) -> str:
-    """Short, and in characters that the API server hands back unchanged."""
+    """Shorten the text, and replace the characters that the API server would not hand back."""
     return text[:_MOST_CHARACTERS].encode(errors="replace").decode()

@@ -16,7 +16,7 @@ from poolwright.daemon.storage.base import StateStore
 from poolwright.daemon.storage.config_map import CONFIG_MAPS, ConfigMapStore, document_in
 from poolwright.daemon.storage.format import readable_fields
 from poolwright.errors import DependencyError
-from poolwright.kubernetes.api import Json, field
+from poolwright.kubernetes.api import Json, entries, field
 from poolwright.operator.resource import STATE_KIND, STATES, ScaledPool
 from poolwright.settings import Settings
 from poolwright.settings.load import changed
@@ -27,7 +27,7 @@ class PoolStateStore(ConfigMapStore):
 
     def __init__(self, settings: Settings, pool: ScaledPool) -> None:
         super().__init__(changed(settings, {"state.config_map": pool.state_name}))
-        self._owner = pool.reference
+        self._uid, self._metadata["ownerReferences"] = pool.uid, [pool.reference]
         self._has_written = False
 
     def load(self) -> bytes | None:
@@ -42,9 +42,8 @@ class PoolStateStore(ConfigMapStore):
             if error.reason != "forbidden":  # the chart's migrateState can withhold this right
                 raise
             return None
-        owners = field(found, "metadata.ownerReferences", list) or []
-        owned = self._owner["uid"] in [field(each, "uid", str) for each in owners]
-        return document_in(found) if owned else None
+        owners = [field(owner, "uid", str) for owner in entries(found, "metadata.ownerReferences")]
+        return document_in(found) if self._uid in owners else None
 
     def _is_newer(self, old: bytes) -> bool:
         """The ConfigMap is the newer one before our first save, and again after a rollback."""
@@ -52,9 +51,6 @@ class PoolStateStore(ConfigMapStore):
             return True
         last_poll = field(readable_fields(old), "good_at", float) or 0
         return last_poll > (field(self._seen, "data.saved_at", int) or 0)
-
-    def _new_metadata(self) -> Json:
-        return super()._new_metadata() | {"ownerReferences": [self._owner]}
 
     def _write(self, data: Json) -> None:
         super()._write(data | {"saved_at": math.ceil(time.time())})

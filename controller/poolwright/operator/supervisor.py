@@ -1,4 +1,8 @@
-"""Keeping one farm running for each ScaledPool that may have one."""
+"""Keeps one farm running for each ScaledPool that may have one.
+
+A few times a second, a pass compares the watched objects with the running farms, and starts or
+stops farms to match. A pass makes no network call, so no farm or server can hold it up.
+"""
 
 import threading
 import time
@@ -22,8 +26,6 @@ log = structlog.get_logger()
 
 
 class Supervisor:
-    """`wanted` gives the objects as they are now. It calls nothing outside the process."""
-
     def __init__(
         self,
         wanted: Callable[[], Iterable[ScaledPool]],
@@ -37,24 +39,20 @@ class Supervisor:
         self._schedule, self._most_pools = schedule, most_pools
         self._pools: dict[str, ManagedPool] = {}  # by uid
         self._passed_at = time.monotonic()
-        self._stopping = threading.Event()
 
-    def run(self) -> None:
-        """Until `stop`. The farms then save, and leave their sizes as they are."""
+    def run(self, stopping: threading.Event) -> None:
+        """At the end the farms save, and leave their sizes as they are."""
         pause = 0.0
-        while not self._stopping.wait(pause):
-            pause = _PASS_SECONDS if self.reconcile() else _IDLE_PASS_SECONDS
+        while not stopping.wait(pause):
+            pause = _PASS_SECONDS if self._reconcile() else _IDLE_PASS_SECONDS
         stop_farms(pool.runner for pool in self._pools.values() if pool.runner)
-
-    def stop(self) -> None:
-        self._stopping.set()
 
     def healthy(self) -> bool:
         """A farm that hangs does not count here, since a restart would delay all the others."""
         return time.monotonic() - self._passed_at < _STALL_SECONDS
 
-    def reconcile(self) -> bool:
-        """One pass. True if it started a farm, so that more may be waiting."""
+    def _reconcile(self) -> bool:
+        """Make one pass. Return True if it started a farm, since more may then be waiting."""
         self._follow({pool.uid: pool for pool in self._wanted() if not pool.deleting})
         pools = sorted(self._pools.values(), key=lambda pool: pool.age_order)
         self._resolve_conflicts(pools)
@@ -79,20 +77,20 @@ class Supervisor:
     def _resolve_conflicts(self, oldest_first: list[ManagedPool]) -> None:
         owners: dict[str, ScaledPool] = {}
         running = 0
-        for each in oldest_first:
-            claims, refusal = each.admitted.claims if each.admitted else (), None
+        for managed in oldest_first:
+            claims, refusal = managed.admitted.claims if managed.admitted else (), None
             if older := next(filter(None, map(owners.get, claims)), None):
-                refusal = _conflict(each.pool, older)
+                refusal = _conflict(managed.pool, older)
             elif running >= self._most_pools:
                 message = (
                     f"the operator already runs {running} ScaledPools; delete one, or have "
                     "operator.max_pools raised"
                 )
                 refusal = Refusal("TooManyPools", message)
-            elif each.admitted:
-                owners |= dict.fromkeys(claims, each.pool)
+            elif managed.admitted:
+                owners |= dict.fromkeys(claims, managed.pool)
                 running += 1
-            each.set_conflict(refusal)
+            managed.set_conflict(refusal)
 
 
 def _conflict(pool: ScaledPool, older: ScaledPool) -> Refusal:

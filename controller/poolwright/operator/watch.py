@@ -1,31 +1,27 @@
-"""Following the ScaledPools of one namespace, or of all: a list, then a watch from its version."""
+"""Follows the ScaledPools of one namespace or of all: it lists them, and then watches them."""
 
 import json
 import random
 import threading
 import time
 from collections.abc import Iterator
+from http import HTTPStatus
 
 import structlog
 
 from poolwright.errors import DependencyError, InputError
-from poolwright.kubernetes.api import Api, Json, field
+from poolwright.kubernetes.api import Api, Json, entries, field
 from poolwright.kubernetes.credentials import connect
 from poolwright.operator.crd_check import UPGRADE
 from poolwright.operator.resource import SCALED_POOLS, ScaledPool
 from poolwright.settings.operator import ALL_NAMESPACES
 
-_PAGE_ITEMS = 100
 # The server ends each watch after this long, so a longer silence means a dead connection.
 _WATCH_SECONDS = 60
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.5, 8
 _REMIND_SECONDS = 300
 
 log = structlog.get_logger()
-
-
-class _ExpiredError(DependencyError):
-    """The server no longer has the changes since our version."""
 
 
 class PoolWatch:
@@ -39,26 +35,20 @@ class PoolWatch:
         self._selector = selector
         self._version = ""
         self._quiet_until: float | None = None  # None while all is well
-        self._stopping = threading.Event()
 
-    def stop(self) -> None:
-        self._stopping.set()
-
-    def run(self) -> None:
+    def run(self, stopping: threading.Event) -> None:
         pause = _FIRST_PAUSE_SECONDS
-        while not self._stopping.is_set():
+        while not stopping.is_set():
             try:
                 if not self._version:
                     self.pools, self._version = self._list(self._selector)
-                self._watch()
+                self._watch(stopping)
                 pause = _FIRST_PAUSE_SECONDS
-            except _ExpiredError:
-                self._version = ""
             except (DependencyError, InputError) as error:
                 # A restarted or restored server may not know our version, so list again.
                 self._version, pause = "", min(2 * pause, _LONGEST_PAUSE_SECONDS)
                 self._failed(error)
-            self._stopping.wait(pause * random.uniform(0.5, 1))
+            stopping.wait(pause * random.uniform(0.5, 1))
 
     def unselected(self) -> list[ScaledPool]:
         """Asks the API server for the pools that the selector leaves out. May raise."""
@@ -69,38 +59,26 @@ class PoolWatch:
 
     def _list(self, selector: str) -> tuple[dict[str, ScaledPool], str]:
         """The pools by uid, and the version of that list."""
-        found: list[ScaledPool] = []
-        after = ""
-        while True:
-            page = self._page(selector, after, _PAGE_ITEMS)
-            found += map(ScaledPool.of, field(page, "items", list) or [])
-            if not (after := field(page, "metadata.continue", str) or ""):
-                version = field(page, "metadata.resourceVersion", str) or ""
-                return {pool.uid: pool for pool in found}, version
+        pools: dict[str, ScaledPool] = {}
+        for page in self._api.pages(SCALED_POOLS, selector, self._namespaced):
+            pools |= {pool.uid: pool for pool in map(ScaledPool.of, entries(page, "items"))}
+        return pools, field(page, "metadata.resourceVersion", str) or ""
 
-    def _page(self, selector: str, after: str, items: int) -> Json:
-        query = {"labelSelector": selector, "limit": str(items), "continue": after}
-        try:
-            return self._api.call("list", SCALED_POOLS, query=query, namespaced=self._namespaced)
-        except DependencyError as error:
-            if error.reason != "too_large" or items == 1:
-                raise
-        # A few huge objects must not hide the rest, so ask for a smaller page.
-        return self._page(selector, after, max(items // 10, 1))
-
-    def _watch(self) -> None:
+    def _watch(self, stopping: threading.Event) -> None:
         for kind, item in self._events():
-            if self._stopping.is_set():
+            if stopping.is_set():
                 return
             if kind == "ERROR":
-                expired = field(item, "code", int) == 410
-                raise (_ExpiredError if expired else DependencyError)(
-                    "http_error", _watch_error(item)
-                )
+                code, message = field(item, "code", int), (field(item, "message", str) or "")[:400]
+                if code == HTTPStatus.GONE:  # our version has expired, which is routine
+                    self._version = ""
+                    return
+                problem = f"cannot watch scaledpools: HTTP {code} {message}"
+                raise DependencyError("http_error", problem)
             pool = ScaledPool.of(item)
             self._version = pool.version
             if kind == "DELETED":
-                self.pools = {uid: each for uid, each in self.pools.items() if uid != pool.uid}
+                self.pools = {uid: kept for uid, kept in self.pools.items() if uid != pool.uid}
             elif kind != "BOOKMARK":
                 self.pools = self.pools | {pool.uid: pool}
 
@@ -155,8 +133,3 @@ def _lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
     for chunk in chunks:
         *whole, rest = (rest + chunk).split(b"\n")
         yield from filter(None, whole)
-
-
-def _watch_error(status: Json) -> str:
-    message = (field(status, "message", str) or "")[:400]
-    return f"cannot watch scaledpools: HTTP {field(status, 'code', int)} {message}"

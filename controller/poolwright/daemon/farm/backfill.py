@@ -4,10 +4,8 @@ Weeks of history can take minutes to read, and a query may fail. So a second Eng
 thread of its own, and a failed attempt is made again. The farm then takes that Engine's forecast.
 """
 
-import contextvars
 import json
 import math
-import threading
 import zlib
 from collections.abc import Sequence
 from concurrent.futures import Future, wait
@@ -21,12 +19,13 @@ from poolwright.daemon.farm.history import RecentHistory, no_points, past_point
 from poolwright.daemon.farm.parts import Parts
 from poolwright.daemon.farm.state import BackfillProgress, BackfillStage, reported_sizes
 from poolwright.errors import DependencyError
+from poolwright.http.deadline import in_thread
 from poolwright.settings import Settings
 
 _MOST_SECONDS = 21 * 86400
 _MOST_EPOCHS = 20_160
 _FEWEST_EPOCHS = 12
-_TOO_MUCH_ASKED = ("query", "too_large", "timeout")  # then a quarter as much is asked for
+_TOO_MUCH_ASKED = ("query", "too_large", "timeout")  # after these errors we ask for less history
 _LONGEST_RETRY_SECONDS = 600
 
 log = structlog.get_logger()
@@ -40,7 +39,7 @@ class LearntHistory(NamedTuple):
 
 
 class Backfill:
-    """The history from `since` on, learnt on top of what `base` knows now."""
+    """Learns the history from `since` on, on top of a copy of what the Engine `base` knows."""
 
     def __init__(
         self, settings: Settings, parts: Parts, base: Engine | None = None, since: float = -math.inf
@@ -48,22 +47,23 @@ class Backfill:
         self._settings, self._parts, self._since = settings, parts, since
         self._epoch = settings.control.epoch.total_seconds()
         self.from_scratch = base is None
-        # It is compressed, since hundreds of farms may be waiting for their turn.
+        # The copy is compressed, since hundreds of farms may be waiting for their turn.
         self._base = zlib.compress(json.dumps(base.snapshot()).encode()) if base else None
         self._learner: Engine | None = None
         self._running: Future[LearntHistory | None] | None = None
         self._failures, self._failed_at = 0, -math.inf
-        self._catching_up = False
+        self._catching_up = False  # True in the second pass, over the time that the first took
         self._for_page = RecentHistory()
         self.progress: BackfillProgress | None = None  # any thread may read it
 
     def attempt(self, now: float) -> LearntHistory | None:
-        """Call this at each good poll until it answers. Raises DependencyError."""
+        """Call this at each good poll until it returns the history. Raises DependencyError."""
         if not self._running:
             backoff = min(5 * 2**self._failures, _LONGEST_RETRY_SECONDS)
             if abs(now - self._failed_at) < backoff:
                 return None
-            self._running = self._start(now)
+            self.progress = self.progress or BackfillProgress("queued", 0)
+            self._running = in_thread("backfill", lambda: self._learn_in_turn(now))
             wait([self._running], self._parts.backfill_wait_seconds)
         if not self._running.done():
             return None
@@ -78,21 +78,9 @@ class Backfill:
             return self.attempt(now)
         return history
 
-    def _start(self, now: float) -> "Future[LearntHistory | None]":
-        future: Future[LearntHistory | None] = Future()
-        self.progress = self.progress or BackfillProgress("queued", 0)
-
-        def run() -> None:
-            try:
-                with self._parts.backfill_turn() as granted:
-                    history = self._learn(now) if granted else None
-                future.set_result(history)
-            except Exception as error:  # the farm's own thread raises it
-                future.set_exception(error)
-
-        with_log_labels = contextvars.copy_context().run
-        threading.Thread(target=with_log_labels, args=[run], name="backfill", daemon=True).start()
-        return future
+    def _learn_in_turn(self, end: float) -> LearntHistory | None:
+        with self._parts.backfill_turn() as granted:
+            return self._learn(end) if granted else None
 
     def _learn(self, end: float) -> LearntHistory:
         settings, epoch, history = self._settings, self._epoch, self._read(end)
@@ -117,7 +105,7 @@ class Backfill:
         self._note_progress("reading", done / total)
 
     def _note_progress(self, stage: BackfillStage, share: float) -> None:
-        if not self._catching_up:  # that takes a moment, and must not look like a new start
+        if not self._catching_up:  # the brief second pass must not look like a new start
             self.progress = BackfillProgress(stage, share)
 
     def _engine(self) -> Engine:
@@ -137,11 +125,8 @@ class Backfill:
             except DependencyError as error:
                 # A first timeout may be bad luck, and is no reason to give up most of the history.
                 is_first_timeout = error.reason == "timeout" and not self._failures
-                if (
-                    error.reason not in _TOO_MUCH_ASKED
-                    or is_first_timeout
-                    or epochs <= _FEWEST_EPOCHS
-                ):
+                can_ask_for_less = error.reason in _TOO_MUCH_ASKED and epochs > _FEWEST_EPOCHS
+                if is_first_timeout or not can_ask_for_less:
                     raise
                 epochs = max(epochs // 4, _FEWEST_EPOCHS)
                 log.warning("asking for less history", epochs=epochs, error=str(error))

@@ -22,7 +22,7 @@ _LATE_POLLS = 2  # a ready server is seen up to a scrape and a poll late
 @dataclass
 class _Growth:
     start: float
-    size: float = 0  # before it
+    size_before: int = 0
     unready_until: float | None = None  # None until its servers have been seen not to be ready
     arrivals: float = 0  # since its start
 
@@ -61,22 +61,23 @@ class BootTimer:
             self._growth = _Growth(start, before or 0, None if ready is None else now)
         if not (growth := self._growth):
             return
-        in_use = sum(poll.busy.values()) / self._settings.farm.slots_per_server
-        if size <= growth.size:  # the new servers were removed again
+        in_use = poll.total_busy / self._settings.farm.slots_per_server
+        known_to_be_ready = in_use if ready is None else ready
+        if size <= growth.size_before:  # the new servers were removed again
             self._growth = None
-        elif (in_use if ready is None else ready) > growth.size:
+        elif known_to_be_ready > growth.size_before:
             self._finish(growth)
         elif ready is not None or any(poll.waiting.values()):
             growth.unready_until = now + poll.covered_seconds
 
     def _follow_queue(self, now: float, poll: Measurement) -> None:
-        busy, waiting = sum(poll.busy.values()), sum(poll.waiting.values())
+        busy, waiting = poll.total_busy, poll.total_waiting
         is_full = busy + waiting >= self._settings.farm.servers  # then jobs wait for other jobs
         if is_full or not (poll.waiting and poll.arrivals):
             self.interrupt()
             return
         if growth := self._growth:
-            growth.arrivals += sum(poll.arrivals.values())
+            growth.arrivals += poll.total_arrivals
             growth.unready_until = now
             if waiting <= growth.arrivals:  # the jobs that waited at its start have all begun
                 self._finish(growth)
@@ -91,12 +92,12 @@ class BootTimer:
 
 
 def slow_boot_warning(settings: Settings, measured: float | None) -> str | None:
-    told = settings.farm.boot_time.total_seconds()
+    configured = settings.farm.boot_time.total_seconds()
     poll = min(settings.source.poll, settings.control.epoch).total_seconds()
-    if measured is None or measured <= _FAR_LONGER * told + _LATE_POLLS * poll:
+    if measured is None or measured <= _FAR_LONGER * configured + _LATE_POLLS * poll:
         return None
     rounded = round(measured / poll) * poll  # so that the text does not change with each boot
     return (
         f"servers take about {roughly(rounded)} to boot, and farm.boot_time is "
-        f"{format_duration(told)}, so they come too late; correct that setting"
+        f"{format_duration(configured)}, so they come too late; correct that setting"
     )

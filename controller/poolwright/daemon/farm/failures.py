@@ -2,6 +2,7 @@
 
 import time
 from collections import Counter
+from collections.abc import Sequence
 
 import structlog
 
@@ -25,11 +26,11 @@ class FailureLog:
         self.failures = dict.fromkeys(DEPENDENCIES, Failures())  # replaced whole, never changed
         self._quiet_until: dict[str, dict[str, float]] = {name: {} for name in DEPENDENCIES}
 
-    def note(self, dependency: str, *errors: DependencyError) -> None:
-        """The errors of one attempt. None at all means that it worked."""
+    def note(self, dependency: str, errors: Sequence[DependencyError]) -> bool:
+        """Record the errors of one attempt, if any, and return whether `failures` has changed."""
         before, quiet_until = self.failures[dependency], self._quiet_until[dependency]
         if not (errors or before.current):
-            return
+            return False
         counts = Counter(before.counts)
         for error in errors:
             counts[error.reason] += 1
@@ -42,3 +43,4 @@ class FailureLog:
             log.info(f"{DEPENDENCIES[dependency]} works again")
         current = str(errors[0]) if errors else None
         self.failures = self.failures | {dependency: Failures(counts, current)}
+        return True

@@ -1,4 +1,4 @@
-"""The past of a farm, in a bounded size, for its page."""
+"""The recent past of a farm, for the charts of its page. The number of points is bounded."""
 
 import math
 from collections.abc import Mapping
@@ -23,8 +23,8 @@ _OVERVIEW_POINTS = 336  # an hour each, over two weeks
 class ChartPoint(NamedTuple):
     """One epoch, summed over the pools. NaN means not known.
 
-    The other pool is the one that Poolwright did not size: in the history, in a dry run or in the
-    demo.
+    The "other" pool is one that Poolwright did not size: the real pool of a backfill or a dry run,
+    or the demo's rival.
     """
 
     time: float
@@ -38,7 +38,7 @@ class ChartPoint(NamedTuple):
     forecast: float = math.nan
     forecast_error: float = math.nan  # in erlangs, at the configured percentile
     planned_loss: float = math.nan
-    money: float = math.nan  # an hour: the cost of one pool, or the net revenue of two
+    money: float = math.nan  # per hour: the cost of one pool, or the net revenue of two
 
 
 class Change(NamedTuple):
@@ -74,7 +74,7 @@ class RecentHistory:
 
     @classmethod
     def of_backfill(cls, past: Array) -> "RecentHistory":
-        """Keeps only a few kilobytes of the points, which may take megabytes."""
+        """Keep the latest points and an overview, since all of them may take megabytes."""
         known = np.flatnonzero(np.isfinite(column(past, "demand")))
         if not len(known):
             return cls()
@@ -83,7 +83,7 @@ class RecentHistory:
         return cls(past[-_BACKFILLED_POINTS:].copy(), overview=overview)
 
     def with_past(self, past: "RecentHistory") -> "RecentHistory":
-        """With the points of a backfill before those of the first decision."""
+        """Put the points of a backfill before that of the first decision."""
         first = column(self.points, "time").min(initial=math.inf)
         earlier = past.points[column(past.points, "time") < first]
         points = np.vstack([earlier, self.points])[-MOST_POINTS:]
@@ -137,8 +137,8 @@ def decision_point(settings: Settings, record: DecisionRecord, poll: Measurement
 
 
 def _demand(settings: Settings, poll: Measurement, load: float) -> float:
-    """A minute's arrivals are too few to show a load, so one pool shows the jobs that it holds."""
-    return _total(poll.busy) + sum(poll.waiting.values()) if settings.pool and poll.busy else load
+    """One pool shows the jobs present, as a minute has too few arrivals to show a steady load."""
+    return _total(poll.busy) + poll.total_waiting if settings.pool and poll.busy else load
 
 
 def _total(by_name: Mapping[str, float]) -> float:

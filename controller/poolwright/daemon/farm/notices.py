@@ -1,18 +1,23 @@
-"""The changes in a farm's state that an operator should hear of."""
+"""The changes in a farm's state that people should hear of. On Kubernetes they become Events."""
 
 from collections.abc import Iterator
 
 from poolwright.actuators.base import Notice
 from poolwright.daemon.farm.failures import DEPENDENCIES
-from poolwright.daemon.farm.state import Failures, FarmState
+from poolwright.daemon.farm.state import FarmState
+
+
+def failure_notice(state: FarmState, dependency: str) -> Notice | None:
+    error = state.failures[dependency].current
+    message = f"{DEPENDENCIES[dependency].capitalize()} failed: {error}"
+    return Notice(f"{dependency.capitalize()}Failed", message, warning=True) if error else None
 
 
 def notices(before: FarmState, after: FarmState) -> Iterator[Notice]:
     """A lasting fault gives one notice, when it begins."""
-    for name, failures in after.failures.items():
-        if failures.current and not before.failures.get(name, Failures()).current:
-            message = f"{DEPENDENCIES[name].capitalize()} failed: {failures.current}"
-            yield Notice(f"{name.capitalize()}Failed", message, warning=True)
+    for name in DEPENDENCIES:
+        if not before.failures[name].current and (notice := failure_notice(after, name)):
+            yield notice
     if after.drifts > before.drifts:
         yield Notice("Drift", "Someone else changed the replicas that Poolwright set", warning=True)
     if after.pools and after.paused != before.paused:
@@ -29,5 +34,5 @@ def notices(before: FarmState, after: FarmState) -> Iterator[Notice]:
 
 
 def _holds(state: FarmState) -> bool:
-    """The wait for a decision from a source that works is no fault."""
+    """Whether bad data holds the sizes. Waiting for a decision on good data does not count."""
     return bool(state.holding and state.record and not state.has_whole_poll)

@@ -4,12 +4,11 @@ Nothing here has any effect on a decision.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import structlog
 
-from poolwright.control.limits import LIMITS
+from poolwright.control.limits import FAULTS
 from poolwright.control.measurement import Measurement
 from poolwright.control.pricing import price_ahead
 from poolwright.control.record import DecisionRecord
@@ -21,9 +20,6 @@ from poolwright.daemon.farm.state import FarmState
 from poolwright.model.prices import Prices
 from poolwright.model.types import PoolSizes
 from poolwright.settings import Settings
-
-# The entries of LIMITS that are faults of the pool or its gauges, which a person has to put right.
-FAULTS = ("bottleneck", "stuck_backlog", "busy_gauge_stuck", "busy_over_slots")
 
 log = structlog.get_logger()
 
@@ -51,19 +47,16 @@ class Observer:
         is_comparable = has_gauges and state.record and can_be_scored(settings)
         if not (self._comparison and is_comparable and in_force and real):
             return state
-        length = (
-            3600 * plan.mean_job_hours if plan else settings.farm.mean_job_length.total_seconds()
-        )
+        length = settings.farm.mean_job_length.total_seconds()
+        length = 3600 * plan.mean_job_hours if plan else length
         ours, other = self._comparison.compare(now, poll, in_force, real, length)
         score = state.score or RunningScore(self._comparison.other_name)
         return replace(state, score=score.after(ours, other, poll, settings, price))
 
     def history_after(self, state: FarmState, record: DecisionRecord) -> RecentHistory:
         point = decision_point(self._settings, record, state.poll or Measurement())
-        ours, other = (
-            (state.score.ours.last, state.score.other.last) if state.score else (None,) * 2
-        )
-        if state.dry_run:  # what the poll shows is the other pool's
+        ours, other = state.score and state.score.ours.last, state.score and state.score.other.last
+        if state.dry_run:  # the poll then describes the real pool, and ours is only estimated
             point = point._replace(
                 other_size=sum(state.actual_sizes) if state.actual_sizes else math.nan,
                 other_waiting=point.waiting,
@@ -74,21 +67,19 @@ class Observer:
         return state.history.after(record, point)
 
     def warnings(self, state: FarmState, now: float, prices: Prices | None) -> tuple[str, ...]:
-        """Each is logged when it begins."""
-        warnings = tuple(filter(None, self._warnings(state, now, prices)))
+        """The warnings that apply now. Each is logged when it first appears."""
+        candidates = [
+            *_faults(state),
+            *self._parts.source.warnings(),
+            *self._parts.more_warnings(state),
+            slow_boot_warning(self._settings, self._boots.seconds),
+            price_ahead(self._settings, prices, now)[1] if prices else None,
+        ]
+        warnings = tuple(filter(None, candidates))
         for warning in warnings:
             if warning not in state.warnings:
                 log.warning(warning)
         return warnings
-
-    def _warnings(
-        self, state: FarmState, now: float, prices: Prices | None
-    ) -> Iterator[str | None]:
-        yield from (LIMITS[fault] for fault in _faults(state))
-        yield from self._parts.source.warnings()
-        yield slow_boot_warning(self._settings, self._boots.seconds)
-        if prices:
-            yield price_ahead(self._settings, prices, now)[1]
 
     def _time_boots(
         self, state: FarmState, now: float, poll: Measurement, in_force: PoolSizes | None
@@ -104,4 +95,5 @@ class Observer:
 
 
 def _faults(state: FarmState) -> list[str]:
-    return [fault for fault in FAULTS if state.decision and fault in state.decision.limits]
+    limits = state.decision.limits if state.decision else ()
+    return [message for fault, message in FAULTS.items() if fault in limits]

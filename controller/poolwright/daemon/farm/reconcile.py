@@ -9,7 +9,7 @@ from collections.abc import Callable
 from poolwright.actuators.base import Actuator, Pools, Resize
 from poolwright.control.measurement import Measurement
 from poolwright.control.record import DecisionRecord
-from poolwright.control.shrinking import shrink_floor, sizes_to_write
+from poolwright.control.shrinking import data_allows_shrink, sizes_to_write
 from poolwright.model.types import PoolSizes
 from poolwright.settings import Settings
 
@@ -20,16 +20,11 @@ class Reconciler:
     ) -> None:
         self._settings, self._actuator, self._may_write = settings, actuator, may_write
         self._most: PoolSizes | None = None  # the platform's own limit, as last read
-        self._in_force: PoolSizes | None = None
+        self.in_force: PoolSizes | None = None  # the sizes as last read or written
         self._wanted: DecisionRecord | None = None
-        self._unwritten = False
+        self._unwritten = False  # whether the wanted sizes still have to be written
         # The sizes that the last decision saw, while it may still shrink them.
         self._may_shrink_from: PoolSizes | None = None
-
-    @property
-    def in_force(self) -> PoolSizes | None:
-        """The sizes as last read or written."""
-        return self._in_force
 
     @property
     def asked_for(self) -> PoolSizes | None:
@@ -38,43 +33,45 @@ class Reconciler:
 
     def observe(self, pools: Pools) -> bool:
         """Take note of the pools as they were just read. True if someone else changed them."""
-        before, self._most = self._in_force, pools.most
-        self._in_force = pools.pretended or pools.sizes or before
+        before, self._most = self.in_force, pools.most
+        self.in_force = pools.pretended or pools.sizes or before
         if not self._wanted or self._unwritten or pools.paused:
-            return False  # the sizes are not ours to keep, or not yet
-        return self._in_force not in (None, before, self._wanted.sizes)
+            return False  # a difference is no drift until we have written the sizes
+        return self.in_force not in (None, before, self._wanted.sizes)
 
     def assume(self, sizes: PoolSizes | None) -> None:
         """For pools that cannot be read, take the sizes from a gauge or the saved state."""
-        self._in_force = self._in_force or sizes
+        self.in_force = self.in_force or sizes
 
-    def want(self, record: DecisionRecord, pools: Pools | None, *, fresh: bool = False) -> None:
-        """Only a `fresh` decision, one just made on good data, may shrink a pool."""
-        self._wanted, self._may_shrink_from = record, self._in_force if fresh else None
+    def want(
+        self, record: DecisionRecord, pools: Pools | None, *, may_shrink: bool = False
+    ) -> None:
+        """Aim at the sizes of `record`. Only a decision just made on a whole epoch may shrink."""
+        self._wanted, self._may_shrink_from = record, self.in_force if may_shrink else None
         # Repeating old sizes to pools that cannot be read might undo an operator's growth.
-        self._unwritten = self._unwritten or fresh or bool(pools and pools.sizes)
+        self._unwritten = self._unwritten or may_shrink or bool(pools and pools.sizes)
 
     def apply(self, pools: Pools | None, poll: Measurement | None) -> PoolSizes | None:
         """Write, if anything is due, and return the sizes then in force. May raise."""
-        if shrink_floor(self._settings, poll) is None or (pools and pools.paused):
+        if not data_allows_shrink(self._settings, poll) or (pools and pools.paused):
             self._may_shrink_from = None
         target = self._target(poll)
         if not (pools and self._wanted and target) or pools.paused:
             return None
-        if target == self._in_force and not self._unwritten:
+        if target == self.in_force and not self._unwritten:
             return None
         self._unwritten = True
         resize = Resize(target, self._wanted.decision.reason, poll.busy_pods if poll else None)
-        self._in_force, self._unwritten = self._actuator.write(resize, self._may_write), False
-        if self._in_force == target:  # else the actuator spared a busy pod, and we try again
+        self.in_force, self._unwritten = self._actuator.write(resize, self._may_write), False
+        if self.in_force == target:  # else the actuator spared a busy pod, and we try again
             self._may_shrink_from = None
-        return self._in_force
+        return self.in_force
 
     def _target(self, poll: Measurement | None) -> PoolSizes | None:
-        """Without a poll, nothing shrinks."""
+        """The sizes that are safe to write now. Without a poll, no pool shrinks."""
         if not self._wanted:
-            return self._in_force
-        wanted, in_force = self._wanted.sizes, self._in_force
+            return self.in_force
+        wanted, in_force = self._wanted.sizes, self.in_force
         if not in_force:
             return wanted
         seen = self._may_shrink_from

@@ -1,38 +1,50 @@
-"""How much of a saved state is still of use, after a restart or a change of leader.
+"""How a farm goes on from a saved forecast, after a restart or a change of leader.
 
-The forecast always is, if it fits the settings. The rest depends on how long ago it was saved.
+If the saved epoch is still running, the farm takes it up with its counts and its decision, and
+has missed nothing. Otherwise it learns those counts as history, and backfills the time since that
+epoch began. A farm that was stopped during its first backfill reads the whole history again.
 """
 
-from enum import Enum, auto
-
+from poolwright.control.decider import Decider
 from poolwright.control.epochs import Epochs, polls_per_epoch
 from poolwright.control.floors import floors
 from poolwright.control.limits import configured_limits
 from poolwright.control.measurement import Measurement
 from poolwright.control.record import DecisionRecord
+from poolwright.daemon.farm.backfill import Backfill
+from poolwright.daemon.farm.parts import Parts
 from poolwright.daemon.storage.format import SavedState
 from poolwright.settings import Settings
 
 
-class Resumption(Enum):
-    # The saved epoch is still running, so its counts and its decision are taken up.
-    SAME_EPOCH = auto()
-    # It has ended. The saved sizes are still the last known, and the time since is backfilled.
-    LATER_EPOCH = auto()
-    # The store could not be read at first, and this process has made newer decisions since.
-    AFTER_OWN_DECISIONS = auto()
+def resume(
+    settings: Settings,
+    parts: Parts,
+    decider: Decider,
+    saved: SavedState,
+    now: float,
+    has_decided: bool,
+) -> tuple[DecisionRecord | None, Backfill | None]:
+    """Return the saved decision if it still applies, and the backfill if one is needed.
 
-    @classmethod
-    def of(cls, settings: Settings, saved: SavedState, now: float) -> "Resumption":
-        """For a farm that has made no decision yet."""
-        # A first epoch may be longer or shorter than the rest, so only Epochs knows when it ends.
-        epoch = Epochs(settings, saved.window.start, polls_per_epoch(settings))
-        has_ended = epoch.is_over(now - epoch.poll / 2, has_poll=True)
-        return cls.LATER_EPOCH if has_ended or now < epoch.start else cls.SAME_EPOCH
+    A farm that `has_decided` before it could read the saved state stays in its own epoch.
+    """
+    start, counts, record = saved.window.start, saved.window.counts(), None
+    # A first epoch may be longer or shorter than the rest, so only Epochs knows when it ends.
+    epoch = Epochs(settings, start, polls_per_epoch(settings))
+    is_still_running = now >= start and not epoch.is_over(now - epoch.poll / 2, has_poll=True)
+    if is_still_running and not has_decided:
+        decider.epochs.begin(start, counts)
+        # The limits may have changed since the decision was saved, or a floor may now be due.
+        limits = configured_limits(settings).with_floors(
+            floors(settings, Measurement(), now, epoch.poll)
+        )
+        if saved.record and limits.allowed.nearest(saved.record.sizes) == saved.record.sizes:
+            record = saved.record
+    else:
+        decider.learn_unfinished(start, saved.good_at, counts)
 
-
-def is_still_allowed(settings: Settings, record: DecisionRecord, now: float, poll: float) -> bool:
-    """The settings may have changed since the decision was saved, or a floor may be due."""
-    due = floors(settings, Measurement(), now, poll)
-    allowed = configured_limits(settings).with_floors(due).allowed
-    return allowed.nearest(record.sizes) == record.sizes
+    if saved.lacks_history:
+        return record, Backfill(settings, parts)
+    missed_nothing = record and not record.decision.held
+    return record, None if missed_nothing else Backfill(settings, parts, decider.engine, start)

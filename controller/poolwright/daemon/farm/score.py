@@ -37,16 +37,13 @@ class Usage(NamedTuple):
 
 
 class Account(NamedTuple):
-    """The totals of one side."""
+    """The totals of one of the two farms that are compared."""
 
     server_seconds: float = 0
     cost: float = 0  # rent, energy and starts
     short_seconds: float = 0
     waiting_job_seconds: float = 0
     last: Usage | None = None
-
-    def totals(self) -> dict[str, float]:
-        return {name: value for name, value in self._asdict().items() if name != "last"}
 
     def after(self, usage: Usage, poll: Measurement, settings: Settings, price: float) -> "Account":
         farm, seconds = settings.farm, poll.covered_seconds
@@ -56,7 +53,7 @@ class Account(NamedTuple):
         hourly = energy + usage.servers * farm.server_cost_per_hour
         starts = max(usage.servers - (self.last or usage).servers, 0)
         if settings.single_use:
-            starts = max(starts, sum(poll.arrivals.values()))
+            starts = max(starts, poll.total_arrivals)
         return Account(
             self.server_seconds + usage.servers * seconds,
             self.cost + hourly * seconds / 3600 + starts * farm.start_cost,
@@ -74,8 +71,11 @@ class RunningScore:
     ours: Account = field(default_factory=Account)
     other: Account = field(default_factory=Account)
 
-    def by_side(self) -> dict[str, Account]:
-        return {"poolwright": self.ours, "other": self.other}
+    def totals_by_side(self) -> dict[str, dict[str, float]]:
+        return {
+            side: {name: value for name, value in account._asdict().items() if name != "last"}
+            for side, account in (("poolwright", self.ours), ("other", self.other))
+        }
 
     def after(
         self, ours: Usage, other: Usage, poll: Measurement, settings: Settings, price: float
@@ -83,7 +83,7 @@ class RunningScore:
         return RunningScore(
             self.other_name,
             self.seconds + poll.covered_seconds,
-            self.jobs + sum(poll.arrivals.values()),
+            self.jobs + poll.total_arrivals,
             self.ours.after(ours, poll, settings, price),
             self.other.after(other, poll, settings, price),
         )
@@ -95,7 +95,7 @@ class Comparison(Protocol):
     def compare(
         self, now: float, poll: Measurement, ours: PoolSizes, actual: PoolSizes, job_seconds: float
     ) -> tuple[Usage, Usage]:
-        """Our farm and the other one, at a poll that has the busy gauges."""
+        """Return the usage of our farm and of the other. The poll must have the busy gauges."""
 
 
 class DryRunComparison:
@@ -111,8 +111,8 @@ class DryRunComparison:
         if not self._ours.sizes:  # we would have taken over the real pool's servers
             self._ours.sizes.append((now, sum(actual)))
         if jobs_wait(self._settings) and poll.waiting:
-            busy, waiting = sum(poll.busy.values()), sum(poll.waiting.values())
-            real = Usage.of(self._settings, sum(actual), busy, waiting, waiting > 0)
+            waiting = poll.total_waiting
+            real = Usage.of(self._settings, sum(actual), poll.total_busy, waiting, waiting > 0)
         else:  # the gauges do not show a shortage, so both sides are estimated alike
             real = self._real.usage(now, poll, sum(actual), job_seconds)
         return self._ours.usage(now, poll, sum(ours), job_seconds), real
@@ -135,7 +135,7 @@ class _Estimate:
         self._boot = settings.farm.boot_time.total_seconds()
         if settings.single_use:
             self._boot = replacement_seconds(settings)
-        # Of each poll within the last boot time: (time, size) and (time, jobs admitted).
+        # Each poll within the last boot time has an entry: (time, size) and (time, jobs admitted).
         self.sizes: deque[tuple[float, int]] = deque()
         self._admitted: deque[tuple[float, float]] = deque()
         self._real_jobs: float | None = None  # at the last poll
@@ -146,11 +146,11 @@ class _Estimate:
         self.sizes.append((now, size))
         while len(self.sizes) > 1 and self.sizes[0][0] <= now - self._boot:
             self.sizes.popleft()
-        slots = min(each for _, each in self.sizes) * self._settings.farm.slots_per_server
+        slots = min(earlier for _, earlier in self.sizes) * self._settings.farm.slots_per_server
         turnover = poll.covered_seconds / job_seconds  # the jobs that one slot finishes in a poll
         if self._settings.single_use:
             wanted = self._spares_wanted(now, poll, slots, turnover)
-            jobs = sum(poll.busy.values()) + sum(poll.waiting.values())
+            jobs = poll.total_busy + poll.total_waiting
             busy = max(jobs - max(wanted - slots, 0), 0)
         else:
             wanted = self._slots_wanted(poll, slots, turnover)
@@ -168,7 +168,7 @@ class _Estimate:
         So jobs = real jobs + extra jobs + (real busy - min(jobs, slots)) * turnover. Solving that
         for `jobs` (a backward Euler step) is stable for jobs far shorter than a poll too.
         """
-        busy, waiting = sum(poll.busy.values()), sum(poll.waiting.values())
+        busy, waiting = poll.total_busy, poll.total_waiting
         extra = self._extra_jobs + sum(poll.rejected.values())
         unfinished = busy + waiting + extra + busy * turnover
         jobs = max(unfinished / (1 + turnover), unfinished - slots * turnover, 0)
@@ -179,16 +179,16 @@ class _Estimate:
         self, now: float, poll: Measurement, spares: float, turnover: float
     ) -> float:
         """A job's server is replaced a boot later, so each job of the last boot time takes one."""
-        busy = sum(poll.busy.values())
-        jobs, before = busy + sum(poll.waiting.values()), self._real_jobs
-        self._real_jobs, arrived = jobs, sum(poll.arrivals.values())
+        busy = poll.total_busy
+        jobs, before = busy + poll.total_waiting, self._real_jobs
+        self._real_jobs, arrived = jobs, poll.total_arrivals
         if not poll.arrivals and before is not None:  # no counter
             arrived = jobs - before + busy * turnover
         while self._admitted and self._admitted[0][0] <= now - self._boot:
             self._admitted.popleft()
 
         def within_boot(time: float) -> float:
-            """The share of the poll that ended at this time."""
+            """The share of the poll that ended at `time` which lies within the last boot time."""
             return min((time - now + self._boot) / poll.covered_seconds, 1)
 
         earlier = sum(count * within_boot(time) for time, count in self._admitted)

@@ -6,13 +6,13 @@ threads need no lock, and never see half of a change.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from poolwright.actuators.base import Pools
 from poolwright.control.decision import AnyDecision
 from poolwright.control.measurement import Measurement
 from poolwright.control.record import DecisionKind, DecisionRecord
-from poolwright.control.shrinking import shrink_floor
+from poolwright.control.shrinking import data_allows_shrink
 from poolwright.daemon.farm.history import RecentHistory
 from poolwright.daemon.farm.score import RunningScore
 from poolwright.daemon.farm.totals import FarmTotals
@@ -20,6 +20,7 @@ from poolwright.model.types import PoolSizes
 from poolwright.settings import Settings
 
 BackfillStage = Literal["queued", "reading", "learning"]
+_KINDS = get_args(DecisionKind)
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class FarmState:
     settings: Settings
     dry_run: bool
     speed: float | None  # of the farm's clock; None is flat out
-    started_at: float  # these three are Unix seconds, on the wall clock
+    started_at: float  # this and the next two are Unix seconds, on the wall clock
     decided_at: float | None = None
     good_data_at: float | None = None
     leader: bool
@@ -48,7 +49,7 @@ class FarmState:
     record: DecisionRecord | None = None  # the last decision
     poll: Measurement | None = None  # the latest, unless it failed
     pools: Pools | None = None  # as last read, unless that failed
-    decisions: Mapping[DecisionKind, int] = field(default_factory=dict)
+    decisions: Mapping[str, int] = field(default_factory=lambda: dict.fromkeys(_KINDS, 0))
     drifts: int = 0
     totals: FarmTotals = field(default_factory=FarmTotals)
     history: RecentHistory = field(default_factory=RecentHistory)
@@ -70,7 +71,7 @@ class FarmState:
     @property
     def has_whole_poll(self) -> bool:
         """Whether the latest poll has every series that a shrink needs."""
-        return shrink_floor(self.settings, self.poll) is not None
+        return data_allows_shrink(self.settings, self.poll)
 
     @property
     def paused(self) -> bool:
@@ -79,6 +80,10 @@ class FarmState:
     @property
     def decision(self) -> AnyDecision | None:
         return self.record.decision if self.record else None
+
+    @property
+    def desired_sizes(self) -> PoolSizes | None:
+        return self.record.sizes if self.record else None
 
     @property
     def ready_sizes(self) -> PoolSizes | None:
@@ -90,13 +95,13 @@ class FarmState:
         pools = self.pools or Pools()
         if pools.sizes and pools.real:
             return pools.sizes
-        return (self.poll and reported_sizes(self.settings, self.poll)) or pools.sizes
+        return reported_sizes(self.settings, self.poll) or pools.sizes
 
 
-def reported_sizes(settings: Settings, poll: Measurement) -> PoolSizes | None:
-    """The sizes by the source's gauges. For single use they are the spares."""
-    if len(poll.servers) < len(settings.pool_names):
+def reported_sizes(settings: Settings, poll: Measurement | None) -> PoolSizes | None:
+    """The sizes that the source's gauges show. For single use they count only the spares."""
+    if not poll or len(poll.servers) < len(settings.pool_names):
         return None
-    jobs = sum(poll.busy.values()) + sum(poll.waiting.values()) if settings.single_use else 0
+    jobs = poll.total_busy + poll.total_waiting if settings.single_use else 0
     taken = jobs / settings.farm.slots_per_server
     return tuple(max(round(poll.servers[name] - taken), 0) for name in settings.pool_names)

@@ -30,7 +30,7 @@ class FarmTotals:
         if not sizes or len(poll.busy) < len(sizes):
             return totals
         servers = sum(sizes) + (sum(servers_in_use(settings, poll)) if settings.single_use else 0)
-        joules = power_watts(settings, servers, sum(poll.busy.values())) * poll.covered_seconds
+        joules = power_watts(settings, servers, poll.total_busy) * poll.covered_seconds
         # A counter cannot fall, so a negative price adds nothing.
         cost = joules / _JOULES_PER_KWH * max(cost_per_kwh(settings, price), 0)
         return replace(

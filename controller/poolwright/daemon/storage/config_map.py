@@ -1,6 +1,6 @@
 """Saved state in a ConfigMap, which follows the daemon to another node."""
 
-from poolwright.kubernetes.api import Api, Json, Resource, checked_name, field, with_our_labels
+from poolwright.kubernetes.api import Api, Json, Resource, checked_name, field
 from poolwright.kubernetes.rights import require_rights, rights_to_keep
 from poolwright.settings.root import Settings
 
@@ -17,7 +17,8 @@ class ConfigMapStore:
     def __init__(self, settings: Settings) -> None:
         self._name = checked_name(settings.state.config_map or "", "state.config_map")
         self._api = Api(settings.actuator.namespace, settings.actuator.timeout.total_seconds())
-        self._seen: Json | None = None
+        self._metadata: Json = {"name": self._name}  # for an object that does not exist yet
+        self._seen: Json | None = None  # the object as last read or written
 
     def load(self) -> bytes | None:
         self._seen = self._api.find(self.resource, self._name)
@@ -38,18 +39,8 @@ class ConfigMapStore:
     def _data(self) -> Json:
         return dict(field(self._seen, "data", dict) or {})
 
-    def _new_metadata(self) -> Json:
-        return {"name": self._name}
-
     def _write(self, data: Json) -> None:
-        """Either call fails with a conflict if someone has written since we looked."""
-        if self._seen is None:
-            head = {"apiVersion": self.resource.api_version, "kind": self.kind}
-            new = with_our_labels({**head, "metadata": self._new_metadata(), "data": data})
-            written = self._api.call("create", self.resource, body=new)
-        else:
-            changed = with_our_labels({**self._seen, "data": data})
-            written = self._api.call("update", self.resource, self._name, body=changed)
+        written = self._api.save(self.resource, self.kind, self._metadata, self._seen, data=data)
         # The document is left out to save memory, since the next save replaces it anyway.
         self._seen = written | {"data": {key: text for key, text in data.items() if key != KEY}}
 

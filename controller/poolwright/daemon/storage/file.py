@@ -1,4 +1,4 @@
-"""Saved state in a file."""
+"""Saved state in a file. A save writes a temporary file and renames it, so a crash is harmless."""
 
 import glob
 import itertools
@@ -49,7 +49,7 @@ class FileStore:
         return name
 
     def check(self) -> None:
-        folder = next(each for each in self._path.parents if os.path.exists(each))
+        folder = next(filter(os.path.exists, self._path.parents))
         if not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
             problem = f"state.file: cannot write in {folder}; give another path"
             raise DependencyError("disk", problem)

@@ -12,10 +12,11 @@ from poolwright.settings.fields import Servers
 from poolwright.settings.root import TWO_POOLS
 
 FORMAT: Literal[3] = 3
-# In rising order. A daemon never replaces the saved state of a higher mode.
+# The modes are in rising order of rank. A daemon never replaces the saved state of a higher one.
 Mode = Literal["trace", "dry-run", "control"]
 Moment = Annotated[float, Field(ge=-1e10, le=1e11)]  # Unix seconds
 _Count = Annotated[float, Field(ge=0)]
+_DAMAGE = (KeyError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError)
 
 
 class SavedEpoch(BaseModel):
@@ -68,21 +69,14 @@ def parse_state(document: bytes) -> SavedState:
         if fields.get("format") == 2:
             fields = _from_format_2(fields)
         return SavedState.model_validate(fields)
-    except (
-        KeyError,
-        TypeError,
-        ValueError,
-        AttributeError,
-        ArithmeticError,
-        RecursionError,
-    ) as error:
+    except _DAMAGE as error:
         path = error.errors()[0]["loc"] if isinstance(error, ValidationError) else ()
         place = ".".join(map(str, path))[:100] or "the top level"
         raise InputError(f"the saved state is damaged at {place!r}") from None
 
 
 def readable_fields(document: bytes) -> dict[str, Any]:
-    """The top level, or nothing if it is no JSON object. A newer format is refused."""
+    """The top level of the document, or {} if that is not a JSON object. Refuses a newer format."""
     try:
         fields = json.loads(document)
     except (ValueError, RecursionError):
@@ -97,12 +91,6 @@ def readable_fields(document: bytes) -> dict[str, Any]:
     return fields if isinstance(fields, dict) else {}
 
 
-def describe_state(document: bytes | None) -> str:
-    if document is None:
-        return "none saved yet"
-    return f"saved in mode {parse_state(document).mode}, {len(document):,} bytes"
-
-
 def _from_format_1(fields: dict[str, Any]) -> dict[str, Any]:
     """Format 1 knew only two pools, and spelt them out."""
     window = dict(fields["window"])
@@ -112,11 +100,11 @@ def _from_format_1(fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_format_2(fields: dict[str, Any]) -> dict[str, Any]:
-    """Format 2 counted rejections over a time of their own, and let a dry-run steer a goal."""
+    """Format 2 counted rejections over a time of their own, and tuned a goal in dry-run too."""
     window, seconds = fields["window"], fields["window"].get("rejected_seconds")
     stretch = window["covered_seconds"] / seconds if seconds else 0
     rejected = {name: n * stretch for name, n in window["rejected"].items()} if seconds else {}
     if fields["mode"] != "control":
-        # That goal followed the waits under another autoscaler, so its price is no use to us.
+        # The price of waiting was tuned to the waits under another autoscaler, so it is dropped.
         fields["controller"]["policy"].pop("goal", None)
     return fields | {"format": 3, "window": window | {"rejected": rejected}}

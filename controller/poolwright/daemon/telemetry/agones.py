@@ -57,7 +57,7 @@ def _is_fleet(state: FarmState, request: _FleetRequest) -> bool:
 
 
 def _is_current(state: FarmState) -> bool:
-    """A loop that hangs leaves its last state in place, so its age counts too."""
+    """A loop that hangs leaves its last state in place, so the age of the data is checked too."""
     source = state.settings.source
     oldest = time.time() - (_STALE_POLLS * source.poll + source.timeout).total_seconds()
     return state.leader and not state.holding and (state.good_data_at or 0) > oldest

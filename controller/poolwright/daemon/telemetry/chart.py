@@ -28,7 +28,7 @@ class Axis(NamedTuple):
 
 
 def chart(title: str, lines: Sequence[Line], time: Axis, unit: str = "") -> str:
-    """Nothing at all, if no line has a value."""
+    """Return the chart as HTML, or an empty string if no line has a value."""
     lines = [line for line in lines if np.isfinite(line.values).any()]
     if not lines:
         return ""

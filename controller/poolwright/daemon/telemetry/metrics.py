@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict
 from importlib.metadata import version
-from typing import get_args
 
 from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
@@ -12,7 +11,7 @@ from prometheus_client.registry import Collector
 from poolwright.actuators.base import REASONS as ACTUATOR_REASONS
 from poolwright.control.limits import LIMITS
 from poolwright.control.measurement import Measurement
-from poolwright.control.record import DecisionKind, DecisionRecord
+from poolwright.control.record import DecisionRecord
 from poolwright.daemon.farm.score import RunningScore
 from poolwright.daemon.farm.state import FarmState
 from poolwright.daemon.telemetry.status import by_pool
@@ -68,7 +67,7 @@ METRICS = {
     "lease_errors_total": ("", "Polls at which the Lease could not be taken or renewed."),
     "drift_total": ("", "Times that someone else changed the sizes."),
     "last_decision_timestamp_seconds": ("", "When the last decision on good data was made."),
-    "last_good_data_timestamp_seconds": ("", "When a poll last gave arrivals."),
+    "last_good_data_timestamp_seconds": ("", "When a poll last gave data on demand."),
     "start_timestamp_seconds": ("", "When the daemon started."),
     "epoch_seconds": ("", "Wall-clock time between decisions."),
     "farm_servers": ("", "The most servers that may run."),
@@ -109,52 +108,45 @@ class FarmCollector(Collector):
 def _of_farm(state: FarmState) -> Values:
     settings, totals, poll = state.settings, state.totals, state.poll or Measurement()
     errors = {name: Counter(failures.counts) for name, failures in state.failures.items()}
+    source_errors = errors["source"] + errors["price"]
     penalised = totals.rejected.get("premium")
     values = _of_decision(state.record, settings) if state.record else {}
-    return (
-        values
-        | _of_score(state.score)
-        | {
-            "desired_servers": by_pool(state, state.record.sizes if state.record else None),
-            "actual_servers": by_pool(state, state.actual_sizes),
-            "ready_servers": by_pool(state, state.ready_sizes),
-            "busy_jobs": poll.busy,
-            "waiting_jobs": poll.waiting,
-            "arrivals_total": totals.arrivals,
-            "rejections_total": totals.rejected,
-            "penalty_total": penalised and penalised * settings.premium.penalty_per_rejection,
-            "energy_joules_total": totals.energy_joules,
-            "energy_cost_total": totals.energy_cost,
-            "holding": state.holding,
-            "paused": state.paused,
-            "leader": state.leader,
-            "dry_run": state.dry_run,
-            "decisions_total": {
-                kind: state.decisions.get(kind, 0) for kind in get_args(DecisionKind)
-            },
-            "source_errors_total": dict.fromkeys(SOURCE_REASONS, 0)
-            | errors["source"] + errors["price"],
-            "actuator_errors_total": dict.fromkeys(ACTUATOR_REASONS, 0) | errors["actuator"],
-            "state_errors_total": errors["state"].total(),
-            "lease_errors_total": errors["lease"].total(),
-            "drift_total": state.drifts,
-            "last_decision_timestamp_seconds": state.decided_at,
-            "last_good_data_timestamp_seconds": state.good_data_at,
-            "start_timestamp_seconds": state.started_at,
-            "epoch_seconds": state.speed and settings.control.epoch.total_seconds() / state.speed,
-            "farm_servers": settings.farm.servers,
-            "slots_per_server": settings.farm.slots_per_server,
-            "single_use": settings.single_use,
-        }
-    )
+    values |= _of_score(state.score) if state.score else {}
+    return values | {
+        "desired_servers": by_pool(state, state.desired_sizes),
+        "actual_servers": by_pool(state, state.actual_sizes),
+        "ready_servers": by_pool(state, state.ready_sizes),
+        "busy_jobs": poll.busy,
+        "waiting_jobs": poll.waiting,
+        "arrivals_total": totals.arrivals,
+        "rejections_total": totals.rejected,
+        "penalty_total": penalised and penalised * settings.premium.penalty_per_rejection,
+        "energy_joules_total": totals.energy_joules,
+        "energy_cost_total": totals.energy_cost,
+        "holding": state.holding,
+        "paused": state.paused,
+        "leader": state.leader,
+        "dry_run": state.dry_run,
+        "decisions_total": state.decisions,
+        "source_errors_total": dict.fromkeys(SOURCE_REASONS, 0) | source_errors,
+        "actuator_errors_total": dict.fromkeys(ACTUATOR_REASONS, 0) | errors["actuator"],
+        "state_errors_total": errors["state"].total(),
+        "lease_errors_total": errors["lease"].total(),
+        "drift_total": state.drifts,
+        "last_decision_timestamp_seconds": state.decided_at,
+        "last_good_data_timestamp_seconds": state.good_data_at,
+        "start_timestamp_seconds": state.started_at,
+        "epoch_seconds": state.speed and settings.control.epoch.total_seconds() / state.speed,
+        "farm_servers": settings.farm.servers,
+        "slots_per_server": settings.farm.slots_per_server,
+        "single_use": settings.single_use,
+    }
 
 
-def _of_score(score: RunningScore | None) -> Values:
-    if not score:
-        return {}
-    sides = {side: account.totals() for side, account in score.by_side().items()}
+def _of_score(score: RunningScore) -> Values:
+    sides = score.totals_by_side()
     values: Values = {"score_seconds_total": score.seconds}
-    for name in score.ours.totals():
+    for name in sides["poolwright"]:
         values[f"score_{name}_total"] = {side: totals[name] for side, totals in sides.items()}
     return values
 

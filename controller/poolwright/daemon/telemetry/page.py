@@ -8,11 +8,12 @@ from urllib.parse import urlencode
 from poolwright.control.decision import PoolDecision
 from poolwright.control.reasons import describe_sizes
 from poolwright.daemon.farm.failures import DEPENDENCIES
+from poolwright.daemon.farm.score import jobs_wait
 from poolwright.daemon.farm.state import FarmState
 from poolwright.daemon.telemetry.page_charts import charts, local_time, overview_chart
-from poolwright.daemon.telemetry.page_score import score_section, spell_wait
+from poolwright.daemon.telemetry.page_score import score_section
 from poolwright.daemon.telemetry.status import last_reason
-from poolwright.durations import format_duration
+from poolwright.durations import format_duration, roughly
 from poolwright.model.pool_plan import PoolPlan
 
 _REFRESH_SECONDS = 15
@@ -27,7 +28,7 @@ _BACKFILL_STAGES = {
 def farm_page(
     state: FarmState, name: str = "Poolwright", links: Mapping[str, str] | None = None
 ) -> str:
-    """`links` lead to other pages, by their text."""
+    """`links` maps the text of each link in the header to its address."""
     settings = state.settings
     about = [
         _mode(state),
@@ -47,28 +48,23 @@ def farm_page(
 
 
 def index_page(farms: Iterable[tuple[str, FarmState | str]]) -> str:
-    """Each farm by name, with its state or why it does not run. A name links to `?pool=NAME`."""
-    rows = []
-    for name, state in farms:
-        if isinstance(state, str):
-            rows.append(
-                f'<li><b>{escape(name)}</b><br><span class="held">{escape(state)}</span></li>'
-            )
-            continue
-        sizes = (
-            describe_sizes(state.settings, state.record.sizes) if state.record else "no size yet"
-        )
-        trouble = "".join(
-            f'<br><span class="held">{what}: {escape(detail)}</span>'
-            for what, detail in _trouble(state)
-        )
-        link = f'<a href="?{escape(urlencode({"pool": name}))}"><b>{escape(name)}</b></a>'
-        rows.append(
-            f"<li>{link} · {sizes} · {_mode(state)}{trouble}<br>{escape(last_reason(state))}</li>"
-        )
+    """List the operator's farms. Each has a name, and a state or the reason why it does not run."""
+    rows = [f"<li>{_index_row(name, state)}</li>" for name, state in farms]
     listed = f"<ol>{''.join(rows)}</ol>" if rows else "<p>There is no ScaledPool yet.</p>"
     body = f"<section><h2>Pools</h2>{listed}</section>"
     return _document("Poolwright", f"pools: {len(rows)}", body, _REFRESH_SECONDS)
+
+
+def _index_row(name: str, state: FarmState | str) -> str:
+    if isinstance(state, str):
+        return f'<b>{escape(name)}</b><br><span class="held">{escape(state)}</span>'
+    sizes = describe_sizes(state.settings, state.record.sizes) if state.record else "no size yet"
+    trouble = "".join(
+        f'<br><span class="held">{what}: {escape(detail)}</span>'
+        for what, detail in _trouble(state)
+    )
+    link = f'<a href="?{escape(urlencode({"pool": name}))}"><b>{escape(name)}</b></a>'
+    return f"{link} · {sizes} · {_mode(state)}{trouble}<br>{escape(last_reason(state))}"
 
 
 def _document(title: str, about: str, body: str, refresh: int) -> str:
@@ -123,13 +119,13 @@ def _tiles(state: FarmState) -> Iterator[tuple[str, str]]:
     if state.ready_sizes:
         yield f"{noun} ready", f"{sum(state.ready_sizes):,}"
     if poll and poll.busy:
-        yield "Jobs running", f"{sum(poll.busy.values()):,.0f}"
+        yield "Jobs running", f"{poll.total_busy:,.0f}"
     if poll and poll.waiting:
-        yield "Jobs waiting", f"{sum(poll.waiting.values()):,.0f}"
+        yield "Jobs waiting", f"{poll.total_waiting:,.0f}"
     plan = state.decision.expected if state.decision else None
     if isinstance(plan, PoolPlan):
-        if state.settings.pool and state.settings.pool.when_full == "wait":
-            yield "Planned mean wait", spell_wait(plan.mean_wait_seconds)
+        if jobs_wait(state.settings):
+            yield "Planned mean wait", roughly(plan.mean_wait_seconds)
         yield "Planned cost an hour", f"{plan.cost_per_hour:,.2f}"
     elif plan:
         yield "Planned net an hour", f"{plan.net_revenue_per_hour:,.2f}"

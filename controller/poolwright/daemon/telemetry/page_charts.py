@@ -36,9 +36,8 @@ def charts(state: FarmState) -> Iterator[str]:
     yield chart("Spare servers" if settings.single_use else "Servers", sizes, axis)
     if jobs_wait(settings):
         ours = seen("Poolwright, estimated" if state.dry_run else "Poolwright", "waiting", "ours")
-        yield chart(
-            "Jobs waiting", [seen(_other_name(state), "other_waiting", "other"), ours], axis
-        )
+        other = seen(_other_name(state), "other_waiting", "other")
+        yield chart("Jobs waiting", [other, ours], axis)
     else:
         losses = [seen("Seen", "loss", scale=100), planned("Planned", "planned_loss", 100)]
         yield chart("Jobs turned away", losses, axis, "%")
@@ -67,14 +66,14 @@ def local_time(state: FarmState, time: float, form: str = "%a %d %b %H:%M:%S") -
 
 
 def _seen(label: str, style: str, axis: Axis, times: Array, values: Array) -> Line:
-    """What was seen holds for the time before its point, where a decision holds after it."""
+    """A measured value is drawn over the time before its point, and a planned one after it."""
     return Line(label, style, np.append(axis.start, times), np.append(values, np.nan))
 
 
 def _axis(state: FarmState, start: float, end: float) -> Axis:
-    form = (
-        "%d %b %H:%M" if end - start > 12 * 3600 else "%H:%M" if end - start > 600 else "%H:%M:%S"
-    )
+    form = "%H:%M" if end - start > 600 else "%H:%M:%S"
+    if end - start > 12 * 3600:
+        form = "%d %b %H:%M"
     return Axis(start, end, lambda time: local_time(state, time, form))
 
 

@@ -9,7 +9,7 @@ from poolwright.durations import roughly
 from poolwright.model.pool_plan import PoolPrices
 from poolwright.settings import Settings
 
-# A row's label, its figure from an account, and how that figure is spelt.
+# A row has a label, a function that takes its figure from an account, and one that formats it.
 _Row = tuple[str, Callable[[Account], float], Callable[[float], str]]
 
 _ESTIMATE_NOTE = (
@@ -36,10 +36,6 @@ def score_section(state: FarmState) -> str:
     )
 
 
-def spell_wait(seconds: float) -> str:
-    return f"{seconds:.1f}s" if seconds < 10 else roughly(seconds)
-
-
 def _rows(settings: Settings, score: RunningScore) -> Iterator[_Row]:
     money = "{:,.2f}".format
     yield "Server hours", lambda side: side.server_seconds / 3600, "{:,.1f}".format
@@ -49,7 +45,7 @@ def _rows(settings: Settings, score: RunningScore) -> Iterator[_Row]:
         return
     yield "Time with jobs waiting", lambda side: side.short_seconds, roughly
     if score.jobs:  # by Little's law
-        yield "Mean wait", lambda side: side.waiting_job_seconds / score.jobs, spell_wait
+        yield "Mean wait", lambda side: side.waiting_job_seconds / score.jobs, roughly
     if settings.pool and not settings.pool.goal:  # a goal puts no price on waits
         price = PoolPrices.of(settings).waiting_hour / 3600
         yield "Bill and waits", lambda side: side.cost + price * side.waiting_job_seconds, money

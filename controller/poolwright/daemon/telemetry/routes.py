@@ -15,7 +15,7 @@ from poolwright.daemon.telemetry.status import status
 
 
 def process_routes(states: LabelledStates, healthy: Callable[[], bool], *more: Collector) -> Routes:
-    """Metrics and probes, for any number of farms."""
+    """The routes of the metrics and the probes, for any number of farms."""
     registry = CollectorRegistry()
     for collector in (FarmCollector(states), *more):
         registry.register(collector)

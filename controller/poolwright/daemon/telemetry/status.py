@@ -2,18 +2,18 @@
 
 from typing import Any
 
-from poolwright.daemon.farm.score import RunningScore
 from poolwright.daemon.farm.state import FarmState
 from poolwright.model.types import PoolSizes
 
 
 def status(state: FarmState) -> dict[str, Any]:
-    settings = state.settings
+    settings, score = state.settings, state.score
     if state.record:
         decision = state.record.document()
     else:
         sizes = [settings.key(name, "servers") for name in settings.pool_names]
         decision = dict.fromkeys(("time", *sizes, "inputs")) | {"reason": last_reason(state)}
+    estimated = {"estimated": state.dry_run}
     return decision | {
         "actual_servers": by_pool(state, state.actual_sizes),
         "ready_servers": by_pool(state, state.ready_sizes),
@@ -23,7 +23,7 @@ def status(state: FarmState) -> dict[str, Any]:
         "dry_run": state.dry_run,
         "warnings": state.all_warnings,
         "backfill": state.backfill and state.backfill._asdict(),
-        "score": state.score and _score(state.score, estimated=state.dry_run),
+        "score": score and {"seconds": score.seconds, **estimated, **score.totals_by_side()},
         "errors": {name: failures.current for name, failures in state.failures.items()},
     }
 
@@ -32,11 +32,6 @@ def last_reason(state: FarmState) -> str:
     if state.decision:
         return state.decision.reason
     return "no decision yet" if state.leader else f"standing by: {state.standby_reason}"
-
-
-def _score(score: RunningScore, *, estimated: bool) -> dict[str, Any]:
-    sides = {name: account.totals() for name, account in score.by_side().items()}
-    return {"seconds": score.seconds, "estimated": estimated, **sides}
 
 
 def by_pool(state: FarmState, sizes: PoolSizes | None) -> dict[str, int] | None:

@@ -1,4 +1,6 @@
-"""Leader election on a Kubernetes Lease.
+"""Leader election on a Kubernetes Lease, so that only one replica writes.
+
+A thread of its own takes and renews the Lease. The farm only asks for the result, with no I/O.
 
 The replicas' clocks need not agree. A Lease expires by our own clock, counted from the last change
 that we saw, and the times written in it are only for people.
@@ -15,7 +17,7 @@ from datetime import UTC, datetime
 import structlog
 
 from poolwright.errors import DependencyError, InputError
-from poolwright.kubernetes.api import Api, Json, Resource, checked_name, field, with_our_labels
+from poolwright.kubernetes.api import Api, Json, Resource, checked_name, field
 from poolwright.kubernetes.rights import require_rights, rights_to_keep
 from poolwright.settings.root import Settings
 
@@ -43,10 +45,10 @@ class LeaseElection:
         self._clock = clock
         self._identity = f"{socket.gethostname()}_{uuid.uuid4()}"
         self._leads_until = -math.inf
-        self._seen: Json | None = None
+        self._seen: Json | None = None  # the spec of the Lease, as last read
         self._changed_at = self._free_at = -math.inf
         self._renewal_seen = False  # whether the other holder has shown that it is alive
-        self._problem: DependencyError | None = None
+        self._problem: DependencyError | None = None  # of the last attempt
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="lease", daemon=True)
 
@@ -78,6 +80,7 @@ class LeaseElection:
         return [f"{self._name} in namespace {self._api.namespace} {held}"]
 
     def stop(self) -> None:
+        """Stop competing, and release the Lease if we hold it."""
         self._stopping.set()
         if self._thread.is_alive():
             self._thread.join(RELEASE_SECONDS)
@@ -88,7 +91,7 @@ class LeaseElection:
             self._take_or_renew()
             self._problem = None
         except DependencyError as error:
-            self._problem = None if error.reason == "conflict" else error  # that is a lost race
+            self._problem = None if error.reason == "conflict" else error  # a lost race is normal
 
     def _run(self) -> None:
         while not self._stopping.wait(self._retry_period):
@@ -111,7 +114,7 @@ class LeaseElection:
         if self._clock() < self._free_at:
             self._leads_until = -math.inf
             return
-        # Read before the write: a standby cannot start its wait any earlier than this.
+        # Our term counts from before the write, so it ends before the wait of any standby does.
         started = self._clock()
         now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")  # exactly six digits
         spec = {**spec, "leaseDurationSeconds": self._duration, "renewTime": now}
@@ -121,15 +124,7 @@ class LeaseElection:
             spec.update(
                 holderIdentity=self._identity, acquireTime=now, leaseTransitions=transitions
             )
-        if lease is None:
-            new = {"apiVersion": LEASES.api_version, "kind": "Lease", "spec": spec}
-            self._api.call(
-                "create", LEASES, body=with_our_labels({**new, "metadata": {"name": self._name}})
-            )
-        else:
-            self._api.call(
-                "update", LEASES, self._name, body=with_our_labels({**lease, "spec": spec})
-            )
+        self._api.save(LEASES, "Lease", {"name": self._name}, lease, spec=spec)
         self._leads_until = started + self._renew_deadline
 
     def _release(self) -> None:

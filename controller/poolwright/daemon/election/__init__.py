@@ -1,1 +1,0 @@
-"""Choosing the one replica that writes."""
