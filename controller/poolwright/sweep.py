@@ -46,16 +46,16 @@ def sweep(
     if bounds.count(":") != 2:
         raise InputError(f"{text[:100]!r} is not KEY=FROM:TO:STEP, {_EXAMPLE}")
     texts = _values(bounds)
-    varied = [changed(settings, {key: each}) for each in texts]  # all checked before any work
-    values = [attrgetter(key)(each) for each in varied]
-    points = []
-    for each, value, spelled in zip(varied, values, texts, strict=True):
-        if isinstance(value, bool) or not isinstance(value, int | float | timedelta):
-            raise InputError(f"{key} is not a number or a duration; sweep one that is, {_EXAMPLE}")
+    varied = [changed(settings, {key: spelled}) for spelled in texts]  # errors come before any work
+    first_value, points = attrgetter(key)(varied[0]), []
+    if isinstance(first_value, bool) or not isinstance(first_value, int | float | timedelta):
+        raise InputError(f"{key} is not a number or a duration; sweep one that is, {_EXAMPLE}")
+    for point_settings, spelled in zip(varied, texts, strict=True):
+        value = attrgetter(key)(point_settings)
         number = value.total_seconds() if isinstance(value, timedelta) else value
-        points.append(SweepPoint(number, spelled, _plans(each, loads)))
+        points.append(SweepPoint(number, spelled, _plans(point_settings, loads)))
         progress(len(points) / len(texts))
-    return Sweep(key, isinstance(values[0], timedelta), loads, points)
+    return Sweep(key, isinstance(first_value, timedelta), loads, points)
 
 
 def _plans(settings: Settings, loads: tuple[float, ...]) -> dict[str, Plan | PoolPlan]:
@@ -69,15 +69,15 @@ def _plans(settings: Settings, loads: tuple[float, ...]) -> dict[str, Plan | Poo
 
 
 def _values(bounds: str) -> list[str]:
-    """In decimal arithmetic, so that 0.1 three times is 0.3."""
+    """List the values of FROM:TO:STEP. Decimal arithmetic makes three steps of 0.1 exactly 0.3."""
     parts = bounds.split(":")
-    durations = parts[2].strip().endswith(tuple("smhdwy"))
+    is_time = parts[2].strip().endswith(tuple("smhdwy"))
     try:
         first, last, step = (
-            Decimal(str(parse_duration(part).total_seconds()) if durations else part)
+            Decimal(str(parse_duration(part).total_seconds()) if is_time else part)
             for part in parts
         )
-        if not all(each.is_finite() and abs(each.adjusted()) < 30 for each in (first, last, step)):
+        if not all(n.is_finite() and abs(n.adjusted()) < 30 for n in (first, last, step)):
             raise DecimalException
     except DecimalException:
         raise InputError(
@@ -88,4 +88,4 @@ def _values(bounds: str) -> list[str]:
     if (last - first) / step >= MOST_POINTS:
         raise InputError(f"{bounds} has over {MOST_POINTS:,} values; use a larger STEP")
     values = [first + n * step for n in range(int((last - first) / step) + 1)]
-    return [format_duration(float(each)) if durations else f"{each:f}" for each in values]
+    return [format_duration(float(value)) if is_time else f"{value:f}" for value in values]

@@ -7,7 +7,11 @@ import time
 import numpy as np
 import pytest
 
-from poolwright.replay.real.gauge_jobs import estimated_job_length, inferred_arrivals, jobs_behind
+from poolwright.replay.real.gauge_jobs import (
+    estimated_job_length,
+    inferred_arrivals,
+    jobs_from_gauges,
+)
 from poolwright.replay.simulator.scenario import RealGauges
 from tests.support import everyday
 from tests.support.prometheus import Prometheus
@@ -98,7 +102,7 @@ def test_a_busy_gauge_alone_is_enough(cli, past):
     ours = result.json()["policies"]["lookahead"]
     assert ours["server_hours"] - ours["idle_hours"] == pytest.approx(9 * 10, rel=0.15)
     assert result.json()["real"] == {} and "inferred from the gauges" in result.err
-    assert "too low; set source.arrivals" in result.json()["verdict"]
+    assert all("either way; set source.arrivals" in text for text in (result.out, result.err))
 
 
 KEDA = {key: f"keda_{name}" for key, name in (COUNTED | {"servers": "ready"}).items()}
@@ -151,7 +155,7 @@ def test_the_job_length_is_roughly_read_from_a_gauge(load):
 
 def inferred_jobs(busy, waiting, length):
     read = RealGauges(60, np.nan * busy, busy, waiting, np.nan * busy)
-    return jobs_behind(60.0 * np.arange(len(busy)), inferred_arrivals(read, length), read)
+    return jobs_from_gauges(60.0 * np.arange(len(busy)), inferred_arrivals(read, length), read)
 
 
 def test_inferred_jobs_reproduce_the_busy_gauge():

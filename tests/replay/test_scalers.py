@@ -8,7 +8,7 @@ import pytest
 from poolwright.control.engine import Engine
 from poolwright.replay.rivals.tuning import tuned_knobs
 from poolwright.replay.rivals.two_pools import RIVALS, Rival
-from poolwright.replay.rivals.usual import usual_knobs
+from poolwright.replay.rivals.untuned import untuned_knobs
 from poolwright.replay.simulator.farm import Interval
 from poolwright.replay.simulator.scalers import ControllerScaler
 from poolwright.replay.simulator.simulation import simulate
@@ -119,4 +119,4 @@ def test_tuned_rivals_match_a_grid_and_untuned_ones_are_no_straw_men(name, grid)
 
     best = min(map(waste, grid))
     assert waste(tuned_knobs(scenario, name, 1)) <= 1.02 * best
-    assert waste(usual_knobs(scenario, name)) <= 1.3 * best
+    assert waste(untuned_knobs(scenario, name)) <= 1.3 * best

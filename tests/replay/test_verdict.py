@@ -37,7 +37,7 @@ def paragraphs(scenario, ours, theirs, jobs=1000, real=None, curve=()):
         standing("lookahead", None, ours, others),
         standing("stock", {"target": 0.7, "tolerance": 0.1}, theirs),
     ]
-    return verdict(Results.ranked(scenario, [1], True, both, real or RealPool()))
+    return verdict(Results(scenario, [1], True, both, real or RealPool()))
 
 
 def said(*arguments, **more):
@@ -90,8 +90,16 @@ def test_the_gain_over_the_real_pool_comes_before_a_rival_that_wins():
         "with pool.wait_cost_per_hour=20.",
         "Given your pool's real sizes, the simulator has a mean wait of 17s, "
         "where the pool had 18s.",
+        "The waste rests on a guess: by default a waiting job costs 20 times what a slot does. "
+        "Set pool.wait_cost_per_hour or pool.goal.",
     ]
     assert rivals.startswith("The rival stock, tuned in hindsight, wasted least")
+
+
+@pytest.mark.parametrize("aim", [{"pool.wait_cost_per_hour": 8}, {"pool.goal.share": 0.95}])
+def test_a_price_or_goal_that_the_user_set_is_no_guess(aim):
+    scenario = pool_scenario("queue", LOG, aim, warmup=0)
+    assert "guess" not in str(paragraphs(scenario, {"idle_cost": 15}, {}, real=RealPool(REAL)))
 
 
 def test_a_wait_that_no_setting_reached_is_not_claimed():

@@ -1,1 +1,1 @@
-"""One file a command. They parse and print, and import the numerics only when run."""
+"""The commands, one in each file. They import the numerics only when run, so --help is quick."""

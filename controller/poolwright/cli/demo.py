@@ -21,7 +21,7 @@ _ONE_POOL = {
     "farm.boot_time": "3m",
     "farm.server_cost_per_hour": 0.4,
 }
-_ONE_POOL_SPEED = 300  # an epoch of a minute each second would take too long to show a day
+_ONE_POOL_SPEED = 300  # times real time; at one epoch a second, a day would take 24 minutes
 
 
 def command(

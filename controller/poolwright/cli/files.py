@@ -18,7 +18,7 @@ def require_report_extra(flag: str) -> None:
 
 
 def check_outputs(outputs: dict[str, Path | None], inputs: Iterable[str | Path | None]) -> None:
-    """Fail before the work and not after it. `outputs` are by their flags."""
+    """Refuse an output file before the long work and not after it. `outputs` are keyed by flag."""
     taken = {os.path.realpath(path) for path in inputs if path}
     for flag, path in outputs.items():
         if path is None:

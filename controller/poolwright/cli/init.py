@@ -12,8 +12,6 @@ from poolwright.cli.progress import progress
 from poolwright.durations import format_duration
 from poolwright.errors import DependencyError
 
-_ENOUGH_SECONDS = 2 * 86400
-
 
 def command(
     address: Annotated[
@@ -40,6 +38,7 @@ def command(
     """Find your pool in Prometheus, and write a settings file for it."""
     from poolwright.discovery.interview import Interview
     from poolwright.discovery.settings_file import require_new, write_new
+    from poolwright.replay.real.history import SHORTEST_HISTORY
     from poolwright.sources.prometheus import PrometheusSource
 
     require_new(output)
@@ -53,20 +52,19 @@ def command(
         note(f"`poolwright check` will fail until this is fixed: {error}")
     history = None
     try:
-        with progress() as tell:
-            history = interview.measure(lambda done, total: tell("reading a week", done / total))
+        with progress("reading a week") as show:
+            history = interview.measure(show)
     except DependencyError as error:
         note(f"could not read the last week, so nothing is measured: {error}")
     text = interview.finish()
     write_new(output, text)
     print(f"\nWrote {output}:\n\n{text}")
-    for each in interview.notes:
-        note(each)
+    note(*interview.notes)
     config = f"--config {shlex.quote(str(output))}"
-    if history is not None and history < _ENOUGH_SECONDS:
+    if history is not None and history < SHORTEST_HISTORY:
         minutes = history // 60
         has = f"only {format_duration(60 * minutes)}" if minutes else "no history"
-        print(f"Prometheus has {has} of this pool, and a replay needs some days. Until then:")
+        print(f"Prometheus has {has} of this pool, and a replay needs a day. Until then:")
         print(f"  poolwright run --dry-run {config}")
     print("To see what Poolwright would have saved:")
     print(f"  poolwright replay {config}")

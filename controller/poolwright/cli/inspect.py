@@ -1,4 +1,4 @@
-"""`poolwright inspect`"""
+"""`poolwright inspect`."""
 
 import sys
 from typing import TYPE_CHECKING, Annotated, Any
@@ -67,8 +67,10 @@ def _demand_lines(demand: "Demand", summary: dict[str, Any], assumed: str) -> li
         *([] if wait is None else [("mean wait", format_duration(round(wait, 1)))]),
         ("demand", sparkline(demand.starts, demand.ends, rates)),
     ]
+    if length and length >= 60:
+        length = round(length)
     suggested = {
-        "farm.mean_job_length": length and _to_second_or_millisecond(length),
+        "farm.mean_job_length": length and format_duration(max(length, 0.001)),
         **{f"{name}.peakedness": summary.get(f"{name}_peakedness") for name in demand.names},
     }
     if flags := " ".join(f"--set {key}={value}" for key, value in suggested.items() if value):
@@ -102,10 +104,6 @@ def _span_lines(
     if step is not None:
         lines += [("step", format_duration(step)), ("gaps", gaps(starts, ends, zone) or "none")]
     return lines
-
-
-def _to_second_or_millisecond(seconds: float) -> str:
-    return format_duration(round(seconds) if seconds >= 60 else max(seconds, 0.001))
 
 
 def _amount(number: float) -> str:

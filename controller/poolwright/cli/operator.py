@@ -1,12 +1,11 @@
 """`poolwright operator`."""
 
-import signal
-import sys
 from typing import Annotated
 
 import typer
 
 from poolwright.cli.options import SettingsOptions
+from poolwright.cli.run import exit_on_sigterm
 
 
 def command(
@@ -16,16 +15,14 @@ def command(
     ] = False,
 ) -> None:
     """Run one farm for each ScaledPool in a Kubernetes cluster."""
-    # Starting can take seconds. The app then takes the signal over.
-    before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    try:
+    with exit_on_sigterm():
         from poolwright.daemon.telemetry.logs import configure_logs
         from poolwright.operator.app import run_operator
         from poolwright.settings.load import given_tree, load_settings
 
         configure_logs()
-        assignments = [*(options.assignments or ()), *(["operator.dry_run=true"] * dry_run)]
+        assignments = [*(options.assignments or ())]
+        if dry_run:
+            assignments.append("operator.dry_run=true")
         load_settings(options.config, assignments)  # its errors name the file and the line
         run_operator(given_tree(options.config, assignments))
-    finally:
-        signal.signal(signal.SIGTERM, before)

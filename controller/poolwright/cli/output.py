@@ -9,17 +9,13 @@ from rich.console import Console
 def console(*, stderr: bool = False) -> Console:
     """Markup is off, so that a name from a user's file stays text."""
     stream = sys.stderr if stderr else sys.stdout
-    return Console(
-        stderr=stderr,
-        markup=False,
-        highlight=False,
-        emoji=False,
-        width=None if stream.isatty() else 120,
-    )
+    width = None if stream.isatty() else 120
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
 
 
-def note(message: str) -> None:
-    print(f"note: {message}", file=sys.stderr)
+def note(*messages: str) -> None:
+    for message in messages:
+        print(f"note: {message}", file=sys.stderr)
 
 
 def print_json(document: object) -> None:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from poolwright.model.pool_plan import PoolPlan
     from poolwright.settings import Settings
 
-_QUICKLY_EXACT = 100  # erlangs
+_QUICKLY_EXACT = 100  # erlangs; above this premium load, the exact search is slow
 _PAPER_LOADS = 300, 250
 _LOAD = "Erlangs: the {} jobs that would run at once if none were turned away."
 PremiumLoad = Annotated[
@@ -84,6 +84,8 @@ def figures(plan: "Plan | PoolPlan") -> dict[str, float | None]:
 
 def pool_table(settings: "Settings", rows: list[tuple[str, "PoolPlan"]], first: str) -> None:
     """Each row has a label, which goes under the header `first`."""
+    from poolwright.model.pool_plan import late_after
+
     refuses = settings.pool and settings.pool.when_full == "refuse"
     service = ["Refused"] if refuses else ["Mean wait", "Late"]
     size = "Spares" if settings.single_use else "Servers"
@@ -97,13 +99,8 @@ def pool_table(settings: "Settings", rows: list[tuple[str, "PoolPlan"]], first: 
         sizes = f"{plan.servers:,}", f"{plan.idle_servers:,.1f}"
         table.append([label, *sizes, *wait, f"{plan.late_share:.2%}", servers, total])
     print_table(table)
-    print("Costs are an hour. " + ("" if refuses else _late_means(settings)))
-
-
-def _late_means(settings: "Settings") -> str:
-    from poolwright.model.pool_plan import late_after
-
-    return f"A job is late after {late_after(settings):g}s."
+    late = "" if refuses else f"A job is late after {late_after(settings):g}s."
+    print(f"Costs are an hour. {late}")
 
 
 def _one_pool(settings: "Settings", load: float, at: str | None, as_json: bool) -> None:
@@ -141,20 +138,20 @@ def _two_pools(
     settings = changed(given, {"control.search": "exact"}) if exact else given
     if settings.control.search == "exact" and not at and premium_load > _QUICKLY_EXACT:
         note("at this load, searching the exact chain takes up to half a minute")
-    chosen = plan(settings, premium_load, basic_load, at=_sizes(at))
+    chosen = plan(settings, premium_load, basic_load, at=_two_sizes(at))
     if as_json:
         print_json(figures(chosen))
         return
     name: str = "as given" if at else settings.control.policy
     rows = {name: chosen}
     for policy in [policy for policy in RULES if policy != name]:
-        # Found quickly, then valued by the same model as the first row.
+        # Its sizes come from the quick search, and are valued by the model of the first row.
         quick = changed(settings, {"control.policy": policy, "control.search": "global"})
         rival = plan(quick, premium_load, basic_load)
         sizes = rival.premium_servers, rival.basic_servers
         valued = changed(settings, {"control.policy": policy})
         rows[policy] = plan(valued, premium_load, basic_load, at=sizes)
-    _print(rows, chosen, settings.farm.servers)
+    _print_two_pools(rows, chosen, settings.farm.servers)
 
 
 def note_money(settings: "Settings") -> None:
@@ -164,8 +161,7 @@ def note_money(settings: "Settings") -> None:
     if settings.energy.tariff or settings.energy.price_file or settings.energy.price_query:
         note("a steady load is valued at the fixed energy.price_per_kwh, not the prices over time")
     if not settings.pool:
-        for each in money_cautions(settings):
-            note(each)
+        note(*money_cautions(settings))
         return
     if "mean_job_length" not in settings.farm.model_fields_set:
         note("jobs are taken to last 2.5h; the waits depend on it, so set farm.mean_job_length")
@@ -173,7 +169,7 @@ def note_money(settings: "Settings") -> None:
         note(f"no price or goal is set, and {assumed}")
 
 
-def _sizes(text: str | None) -> tuple[int, int] | None:
+def _two_sizes(text: str | None) -> tuple[int, int] | None:
     if text is None:
         return None
     try:
@@ -183,7 +179,7 @@ def _sizes(text: str | None) -> tuple[int, int] | None:
     return premium, basic
 
 
-def _print(rows: dict[str, "Plan"], chosen: "Plan", servers: int) -> None:
+def _print_two_pools(rows: dict[str, "Plan"], chosen: "Plan", servers: int) -> None:
     print(
         f"Run {chosen.premium_servers:,} premium and {chosen.basic_servers:,} basic servers, of "
         f"{servers:,}, for {chosen.premium_load:g} premium and {chosen.basic_load:g} basic erlangs "
@@ -201,7 +197,7 @@ def _print(rows: dict[str, "Plan"], chosen: "Plan", servers: int) -> None:
         "Net revenue": chosen.net_revenue_per_hour,
     }
     amounts = [
-        [name, f"{each:z,.{digits}f}", f"{each * 720:z,.0f}"] for name, each in money.items()
+        [name, f"{hourly:z,.{digits}f}", f"{hourly * 720:z,.0f}"] for name, hourly in money.items()
     ]
     print_table([["Expected", "An hour", "30 days"], *amounts])
     policies = [

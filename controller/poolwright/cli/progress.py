@@ -14,28 +14,27 @@ _LINE_SECONDS = 10
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str, float], None]]:
-    """Yields a function to tell what is being done, and the share of it that is."""
+def progress(doing: str) -> Iterator[Callable[..., None]]:
+    """Yield a function to call with the share that is done, or with a count and its total."""
     if sys.stderr.isatty():
-        # No refresh thread: the work forks.
         with Progress(
             console=console(stderr=True),
             transient=True,
-            auto_refresh=False,
+            auto_refresh=False,  # it would need a thread, and the work forks
             redirect_stdout=sys.stdout.isatty(),  # results that go to a file must stay there
         ) as bar:
-            task = bar.add_task("", total=1)
-            yield lambda doing, share: bar.update(
-                task, description=doing, completed=min(share, 0.999), refresh=True
+            task = bar.add_task(doing, total=1)
+            yield lambda done, total=1: bar.update(
+                task, completed=min(done / total, 0.999), refresh=True
             )
         return
     began = time.monotonic()
     due = FIRST_LINE_SECONDS
 
-    def line(doing: str, share: float) -> None:
+    def print_line(done: float, total: float = 1) -> None:
         nonlocal due
         if (elapsed := time.monotonic() - began) >= due:
             due = elapsed + max(_LINE_SECONDS, elapsed / 10)
-            print(f"{doing}: {share:.0%} after {elapsed:.0f}s", file=sys.stderr, flush=True)
+            print(f"{doing}: {done / total:.0%} after {elapsed:.0f}s", file=sys.stderr, flush=True)
 
-    yield line
+    yield print_line

@@ -1,4 +1,4 @@
-"""`poolwright record`"""
+"""`poolwright record`."""
 
 import time
 from pathlib import Path
@@ -7,10 +7,9 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from poolwright.cli.options import SettingsOptions
+from poolwright.cli.options import SettingsOptions, duration_flag
 from poolwright.cli.output import note
-from poolwright.durations import parse_duration
-from poolwright.errors import InputError
+from poolwright.cli.progress import progress
 
 
 def command(
@@ -28,25 +27,16 @@ def command(
     ] = None,
 ) -> None:
     """Save past demand from Prometheus as a plain trace."""
-    from poolwright.cli.progress import progress
     from poolwright.sources.prometheus import PrometheusSource
     from poolwright.traces.recording import plain_trace, row_starts, save
 
     settings = settings_options.load()
     zone, names = ZoneInfo(settings.control.timezone), settings.pool_names
-    try:
-        seconds = parse_duration(step).total_seconds()
-    except InputError as error:
-        raise InputError(f"--step: {error}") from None
+    seconds = duration_flag("--step", step).total_seconds()
     starts = row_starts(start, end, seconds, zone, time.time())
     source = PrometheusSource(settings)
-    with progress() as show:
-        past = source.history(
-            float(starts[-1]) + seconds,
-            seconds,
-            len(starts),
-            lambda done, total: show("reading Prometheus", done / total),
-        )
+    with progress("reading Prometheus") as show:
+        past = source.history(float(starts[-1]) + seconds, seconds, len(starts), show)
     if past.arrivals:
         columns = {"arrivals" if settings.pool else name: past.arrivals[name] for name in names}
         text, notes = plain_trace(starts, seconds, columns, zone, past.covered_seconds)
@@ -56,5 +46,4 @@ def command(
         print(text, end="")
     else:
         save(output, text)
-    for each in notes:
-        note(each)
+    note(*notes)

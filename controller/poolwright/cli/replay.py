@@ -69,22 +69,17 @@ def command(
     check_outputs({"--report": report, "--decisions": decisions}, inputs)
     scenario, notes = scenario_options.build(file, settings, trace_options)
     names, left_out = within_limits(scenario, names, asked=policy is not None)
-    for each in (*notes, *left_out):
-        note(each)
+    note(*notes, *left_out)
     notes = [*scenario.workload.demand.notes, *notes, *left_out]
-    curve = _REPORT_CURVE if report else () if policy else _PLAIN_CURVE
-    contest = Contest(
-        scenario,
-        names,
-        range(seed, seed + seeds),
-        tune,
-        bool(report),
-        curve if settings.pool else (),
-    )
+    curve: tuple[float, ...] = ()
+    if settings.pool and (report or not policy):
+        curve = _REPORT_CURVE if report else _PLAIN_CURVE
+    all_seeds = range(seed, seed + seeds)
     with tempfile.TemporaryDirectory() as folder:
-        with progress() as tell:
-            on_first = partial(_print_headline, as_json=as_json)
-            results = contest.run(partial(tell, "replaying"), decisions and Path(folder), on_first)
+        parts = Path(folder) if decisions else None
+        contest = Contest(scenario, names, all_seeds, tune, bool(report), curve, parts)
+        with progress("replaying") as show:
+            results = contest.run(show, partial(_print_headline, as_json=as_json))
         if as_json:
             print_json(summary.document(results, notes))
         else:

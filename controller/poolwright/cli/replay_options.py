@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 
 import typer
 
+from poolwright.cli.options import duration_flag
 from poolwright.cli.output import note
 from poolwright.cli.progress import progress
 from poolwright.cli.trace_options import TraceOptions
-from poolwright.durations import parse_duration
 from poolwright.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ class ScenarioOptions:
     def build(
         self, file: str | None, settings: "Settings", trace_options: TraceOptions
     ) -> tuple["Scenario", list[str]]:
-        """Read the files. With the scenario comes what the user should know about it."""
+        """Read the demand and the prices. Return the scenario, and notes for the user."""
         from poolwright.replay import prepare
         from poolwright.replay.limits import refuse_if_unreplayable
         from poolwright.replay.simulator.jobs import JobStream
@@ -56,10 +56,7 @@ class ScenarioOptions:
 
         if self.length_spread is not None and not 0 <= self.length_spread <= 100:
             raise InputError("--length-spread must be from 0 to 100, such as 2 for twice the mean")
-        try:
-            asked = None if self.warmup is None else parse_duration(self.warmup)
-        except InputError as error:
-            raise InputError(f"--warmup: {error}") from None
+        asked = None if self.warmup is None else duration_flag("--warmup", self.warmup)
         if self.no_spill and settings.pool:
             raise InputError("--no-spill is for two pools, and this is a farm of one; remove it")
         history = None if file is not None else _fetch_history(settings, trace_options)
@@ -102,23 +99,17 @@ def _fetch_history(settings: "Settings", options: TraceOptions) -> "FarmHistory"
             "Prometheus, settings with source.kind: prometheus and source.url, as "
             "`poolwright init` writes"
         )
-    for_files = dataclasses.replace(
-        options, start=None, end=None, price_column=None, price_unit=None
-    )
-    if given := [
-        key for key, value in vars(for_files).items() if value != getattr(TraceOptions, key)
-    ]:
+    also_for_history = ("start", "end", "price_column", "price_unit")
+    given = [key for key, value in vars(options).items() if value != getattr(TraceOptions, key)]
+    if for_files := [key for key in given if key not in also_for_history]:
         raise InputError(
-            f"--{given[0].replace('_', '-')} is for a file; "
+            f"--{for_files[0].replace('_', '-')} is for a file; "
             "`poolwright record` saves the history as one"
         )
     zone = ZoneInfo(settings.control.timezone)
     first, last = history_span(options.start, options.end, zone, time.time())
-    with progress() as tell:
-        past = fetch_past(
-            settings, first, last, lambda done, total: tell("fetching the history", done / total)
-        )
+    with progress("fetching the history") as show:
+        past = fetch_past(settings, first, last, show)
     history = farm_history(settings, past, span_was_asked=options.start is not None)
-    for each in history.demand.notes:
-        note(each)
+    note(*history.demand.notes)
     return history

@@ -2,6 +2,8 @@
 
 import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,7 +15,6 @@ from poolwright.errors import InputError
 
 if TYPE_CHECKING:
     from poolwright.control.record import DecisionRecord
-    from poolwright.daemon.farm.loop import Farm
 
 
 def command(
@@ -38,39 +39,34 @@ def command(
         raise InputError("--speed and the flags for reading files need --trace FILE")
     check_speed(speed)
 
-    # Starting can take seconds. The app then takes the signal over.
+    with exit_on_sigterm():
+        from poolwright.daemon.advice import log_advice
+        from poolwright.daemon.app import run_farm
+        from poolwright.daemon.build import live_parts, trace_parts
+        from poolwright.daemon.farm.loop import Farm
+        from poolwright.daemon.telemetry.logs import configure_logs, log_decision
+
+        configure_logs()
+        settings = options.load()
+        if trace is None:
+            parts = live_parts(settings, dry_run=dry_run)
+            log_advice(settings)
+        else:
+            if settings.energy.price_query:
+                note("energy.price_query does not apply to a trace; the fixed price does")
+            settings, parts = trace_parts(settings, trace_options.read(trace, settings), speed)
+        as_text = log_decision if trace is None else print_decision
+        run_farm(Farm(settings, parts, print_decision_json if as_json else as_text))
+
+
+@contextmanager
+def exit_on_sigterm() -> Iterator[None]:
+    """Starting can take seconds, and the daemon handles the signal only once it has started."""
     before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     try:
-        from poolwright.daemon.app import run_farm
-
-        run_farm(_farm(options, trace_options, dry_run, trace, speed, as_json))
+        yield
     finally:
         signal.signal(signal.SIGTERM, before)
-
-
-def _farm(
-    options: SettingsOptions,
-    trace_options: TraceOptions,
-    dry_run: bool,
-    trace: str | None,
-    speed: float | None,
-    as_json: bool,
-) -> "Farm":
-    from poolwright.daemon.advice import log_advice
-    from poolwright.daemon.build import live_parts, trace_parts
-    from poolwright.daemon.farm.loop import Farm
-    from poolwright.daemon.telemetry.logs import configure_logs, log_decision
-
-    configure_logs()
-    settings = options.load()
-    if trace is None:
-        parts = live_parts(settings, dry_run=dry_run)
-        log_advice(settings)
-        return Farm(settings, parts, print_decision_json if as_json else log_decision)
-    if settings.energy.price_query:
-        note("energy.price_query does not apply to a trace; the fixed price does")
-    settings, parts = trace_parts(settings, trace_options.read(trace, settings), speed)
-    return Farm(settings, parts, print_decision_json if as_json else print_decision)
 
 
 def print_decision(record: "DecisionRecord") -> None:

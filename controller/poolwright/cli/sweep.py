@@ -2,7 +2,6 @@
 
 import csv
 import io
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
 
@@ -67,8 +66,8 @@ def command(
 
     settings = options.load()
     loads = given_loads(settings, load, premium_load, basic_load)
-    with progress() as tell:
-        swept = sweep(settings, setting, loads, partial(tell, "sweeping"))
+    with progress("sweeping") as show:
+        swept = sweep(settings, setting, loads, show)
     note_money(settings)
     first, *others = swept.points
     if others and all(point.plans == first.plans for point in others):
@@ -104,7 +103,7 @@ def _print_two_pools(swept: "Sweep") -> None:
         f"{swept.loads[0]:g} premium and {swept.loads[1]:g} basic erlangs."
     )
     rows = [["Value", *(cell for name in swept.points[0].plans for cell in (name, "Net"))]]
-    largest = max(each["always-on"].fees_per_hour for each in plans)
+    largest = max(by_model["always-on"].fees_per_hour for by_model in plans)
     for point, by_model in zip(swept.points, plans, strict=True):
         rows.append([point.text])
         for plan in by_model.values():
@@ -128,6 +127,9 @@ def _csv(swept: "Sweep") -> str:
 def _document(swept: "Sweep") -> dict[str, object]:
     points = []
     for point in swept.points:
-        plans = {name: figures(plan) for name, plan in point.plans.items()}
-        points.append({"value": point.value, **(plans if len(plans) > 1 else plans.popitem()[1])})
+        by_model = {name: figures(plan) for name, plan in point.plans.items()}
+        is_one_pool = len(by_model) == 1  # its figures need no model's name
+        points.append(
+            {"value": point.value, **(by_model.popitem()[1] if is_one_pool else by_model)}
+        )
     return {"key": swept.key, "points": points}

@@ -99,17 +99,13 @@ class TraceOptions:
         self._check_scaling()
         demand = read_demand(path, self._hints(settings))
         if self.start or self.end:
-            start, end = (
-                moment(text, flag, demand.zone, demand.end, self.date_order) if text else default
-                for text, flag, default in (
-                    (self.start, "--from", demand.start),
-                    (self.end, "--to", demand.end),
-                )
-            )
-            demand = cut(demand, start, end)
+            start, end, zone, order = demand.start, demand.end, demand.zone, self.date_order
+            first = moment(self.start, "--from", zone, end, order) if self.start else start
+            last = moment(self.end, "--to", zone, end, order) if self.end else end
+            demand = cut(demand, first, last)
         for time, problem in demand.strays:
             if demand.start <= time <= demand.end:
-                if not only_looking:  # it would take hours to live through the empty years
+                if not only_looking:  # a stray time adds empty years, which take hours to replay
                     raise InputError(problem)
                 demand = dataclasses.replace(demand, notes=(*demand.notes, problem))
         factor = self.scale
@@ -123,12 +119,11 @@ class TraceOptions:
         if holes := gaps(demand.starts, demand.ends, demand.zone):
             unknown = f"{holes}; demand there is unknown. If there was none, give --gaps zero"
             demand = dataclasses.replace(demand, notes=(*demand.notes, unknown))
-        for each in demand.notes:
-            note(each)
+        note(*demand.notes)
         return demand
 
     def read_prices(self, path: str | Path, settings: "Settings") -> "Prices":
-        """Prices that go with a trace. The flags for the trace's own cells do not apply."""
+        """Read the prices that go with a trace, without the flags that describe the trace."""
         options = dataclasses.replace(
             self, where=None, sheet=None, time_column=None, end_column=None, decimal=None
         )
@@ -145,8 +140,7 @@ class TraceOptions:
             date_order=energy.price_date_order or self.date_order,
         )
         table = read_prices(path, hints)
-        for each in table.notes:
-            note(each)
+        note(*table.notes)
         return table
 
     def _hints(self, settings: "Settings") -> Hints:

@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import repeat
 from typing import NamedTuple
 
 from poolwright.durations import format_duration
 from poolwright.errors import InputError
 from poolwright.policies.table import ONE_POOL_POLICIES, POLICIES
-from poolwright.replay.rivals.one_pool import ALWAYS_ON, POOL_RIVALS, AlwaysOn, PoolRival
+from poolwright.replay.rivals.one_pool import ALWAYS_ON, POOL_RIVALS, PoolRival
 from poolwright.replay.rivals.rules import STOCK_PERIOD, Knobs, PoolKnobs
 from poolwright.replay.rivals.two_pools import RIVALS, Rival, period_of
-from poolwright.replay.simulator.scalers import ControllerScaler, Scaler
+from poolwright.replay.simulator.scalers import ControllerScaler, GivenSizes, Scaler
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.settings import Settings
 from poolwright.settings.load import changed
@@ -20,19 +21,23 @@ MINUTE_LOOKAHEAD, MINUTE = "lookahead-1m", 60.0  # what we advise for two pools
 
 
 class Entrant(NamedTuple):
+    """One of our policies, or a rival, with all that it takes to run it."""
+
     name: str
-    knobs: Knobs | None = None  # a rival's
+    knobs: Knobs | None = None  # None for our own policies
     changes: Mapping[str, object] | None = None  # to the settings, for one point of our curve
 
     def scaler(self, scenario: Scenario) -> Scaler:
         name, knobs = self.name, self.knobs
         if knobs is None:
-            changes = {**(self.changes or {}), **settings_of(name)}
-            played = replace(scenario, settings=changed(scenario.settings, changes))
-            return ControllerScaler(played, played.settings.control.policy)
+            changes = {**(self.changes or {}), **policy_settings(name)}
+            own_scenario = replace(scenario, settings=changed(scenario.settings, changes))
+            return ControllerScaler(own_scenario, own_scenario.settings.control.policy)
         if not scenario.settings.pool:
             return Rival(scenario, name, knobs)
-        return AlwaysOn(scenario) if name == ALWAYS_ON else PoolRival(scenario, PoolKnobs(**knobs))
+        if name == ALWAYS_ON:
+            return GivenSizes(repeat(scenario.settings.farm.servers), period_of(scenario, name))
+        return PoolRival(scenario, PoolKnobs(**knobs))
 
 
 def rival_names(settings: Settings) -> tuple[str, ...]:
@@ -40,7 +45,7 @@ def rival_names(settings: Settings) -> tuple[str, ...]:
 
 
 def policy_names(settings: Settings, text: str | None) -> list[str]:
-    """The names in `--policy a,b`; without it, all."""
+    """Parse the text of `--policy a,b`. Without the flag, every policy and rival is replayed."""
     ours = [*ONE_POOL_POLICIES] if settings.pool else [*POLICIES, MINUTE_LOOKAHEAD]
     known = list(dict.fromkeys([*ours, *rival_names(settings)]))
     if text is None:
@@ -56,23 +61,24 @@ def policy_names(settings: Settings, text: str | None) -> list[str]:
     return names
 
 
-def settings_of(policy: str) -> dict[str, str]:
+def policy_settings(policy: str) -> dict[str, str]:
     """The settings that select one of our policies."""
     if policy == MINUTE_LOOKAHEAD:
         return {"control.policy": "lookahead", "control.epoch": format_duration(MINUTE)}
     return {"control.policy": policy}
 
 
-def setting_of(scenario: Scenario, entrant: Entrant) -> str:
+def describe_setting(scenario: Scenario, entrant: Entrant) -> str:
     """A rival's knobs in words, or the `--set` that gives a point of our curve."""
     knobs = entrant.knobs
     if knobs is None:
-        ((key, value),) = (entrant.changes or repriced(scenario, 1)).items()
+        ((key, value),) = (entrant.changes or price_change(scenario, 1)).items()
         return f"{key}={value:.10g}" + (" (as now)" if entrant.changes is None else "")
     parts = [f"{knobs['servers']:,.0f} servers"] if "servers" in knobs else []
     if "target" in knobs:
         parts.append(f"target {100 * knobs['target']:.5g}%, tolerance {knobs['tolerance']:.0%}")
-    if knobs.get("spare") or ("spare" in knobs and not parts):
+    has_only_spares = "spare" in knobs and not parts  # then even 0 spares are worth saying
+    if knobs.get("spare") or has_only_spares:
         spares = counted(int(knobs["spare"]), "spare" if scenario.settings.pool else "spare slot")
         share = f" or {knobs['share']:.0%} of the busy servers" if knobs.get("share") else ""
         parts.append(spares + share)
@@ -97,18 +103,17 @@ def decision_period(scenario: Scenario, name: str) -> float:
     return MINUTE if name == MINUTE_LOOKAHEAD else period_of(scenario, name)
 
 
-def repriced(scenario: Scenario, factor: float) -> dict[str, object]:
+def price_change(scenario: Scenario, factor: float) -> dict[str, object]:
     """The change of settings that makes lateness `factor` times as dear, or as rare."""
+
+    def rounded(value: float) -> float:
+        return value if factor == 1 else float(f"{value:.2g}")  # a new value must be easy to type
+
     terms = scenario.terms
     if terms.goal_share is not None:
         odds = terms.allowed_late_share / terms.goal_share / factor
-        late = _rounded(odds / (1 + odds), factor)
+        late = rounded(odds / (1 + odds))
         return {"pool.goal.share": min(max(round(1 - late, 12), 0.01), 1 - 1e-9)}
     if terms.refuses:
-        return {"pool.cost_per_refusal": _rounded(terms.penalties[0] * factor, factor)}
-    return {"pool.wait_cost_per_hour": _rounded(terms.wait_cost_per_hour * factor, factor)}
-
-
-def _rounded(value: float, factor: float) -> float:
-    """The user's own value is kept, and others are made easy to type."""
-    return value if factor == 1 else float(f"{value:.2g}")
+        return {"pool.cost_per_refusal": rounded(terms.penalties[0] * factor)}
+    return {"pool.wait_cost_per_hour": rounded(terms.wait_cost_per_hour * factor)}

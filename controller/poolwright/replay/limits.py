@@ -12,9 +12,8 @@ _MOST_UNASKED_MINUTES = 144_000  # 100 days; more would keep a plain replay wait
 
 
 def refuse_if_unreplayable(scenario: Scenario) -> None:
-    demand, settings = scenario.workload.demand, scenario.settings
-    span, epoch = demand.end - demand.start, settings.control.epoch.total_seconds()
-    jobs = float(demand.total.sum())
+    settings, jobs = scenario.settings, float(scenario.workload.demand.total.sum())
+    span, epoch = scenario.span, settings.control.epoch.total_seconds()
     if jobs > MOST_JOBS:
         load, fitting = scenario.load, scenario.fitting_load
         cure = (
@@ -43,7 +42,7 @@ def refuse_if_unreplayable(scenario: Scenario) -> None:
 def within_limits(
     scenario: Scenario, names: list[str], *, asked: bool
 ) -> tuple[list[str], list[str]]:
-    """Return the policies that can get through the trace, and why each other one cannot."""
+    """Return the names that can be replayed on the trace, and why each of the others cannot."""
     kept, problems = [], []
     for name in names:
         period, most = decision_period(scenario, name), MOST_STOCK_DECISIONS

@@ -12,8 +12,8 @@ from poolwright.replay.simulator.ledger import Accounts
 
 # A figure matches if it is at most this share above the other pool's.
 BILL_SLACK, DELAY_SLACK = 0.005, 0.05
-# How the cost of idle servers and the delay go with the price, as powers of it. They only aim the
-# first step, and are about those of the CI and GPU logs.
+# The cost of idle servers and the delay go roughly as these powers of the price, on the CI and GPU
+# logs. They only aim the first step.
 _IDLE_POWER, _DELAY_POWER = 0.6, -0.5
 _LEAST_STEP, _FIRST_STEP, _LONGEST_STEP = math.log(1.15), math.log(10), math.log(30)
 _TINY = 1e-4  # stands for a figure of 0, which has no logarithm
@@ -30,9 +30,8 @@ def next_factors(
         ("bill", fixed_bill, _IDLE_POWER, BILL_SLACK),
     ):
         found = {factor: getattr(tried[factor], figure) for factor in sorted(tried)}
-        if any(
-            1 - 3 * slack <= each / (other[figure] or _TINY) <= 1 + slack for each in found.values()
-        ):
+        ratios = (value / (other[figure] or _TINY) for value in found.values())
+        if any(1 - 3 * slack <= ratio <= 1 + slack for ratio in ratios):  # it is matched already
             continue
         # The aim is a little below the other pool's figure, so that a near miss still matches.
         aim = _log(other[figure] * (1 - slack) - fixed)
@@ -46,10 +45,11 @@ def _log(value: float) -> float:
 
 
 def _root(points: list[tuple[float, float]], usual_slope: float) -> float:
-    """Where y should be 0, from points (x, y) in order of x."""
+    """Estimate the x at which y is 0, from points (x, y) in order of x."""
     for (x0, y0), (x1, y1) in pairwise(points):
         if y0 * y1 < 0:
             return x0 + (x1 - x0) * min(max(y0 / (y0 - y1), 0.1), 0.9)
+    # No two points bracket the root, so the step goes outwards from the nearer end.
     direction = -math.copysign(1, points[0][1] * usual_slope)
     (x, y), *inner = points[::-1] if direction > 0 else points
     slope, longest = usual_slope, _FIRST_STEP

@@ -1,4 +1,4 @@
-"""From a trace and the user's choices to a Scenario. Each function also says what it assumed."""
+"""From a trace and the user's choices to a Scenario. Notes say what was assumed."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -17,7 +17,7 @@ from poolwright.traces.times.zones import spelled
 
 _DAY = 86400
 USUAL_WARMUP = 7 * _DAY
-_NOISY_STEP = 300
+_NOISY_STEP = 300  # seconds
 
 
 def job_length(settings: Settings, demand: Demand) -> float:
@@ -26,7 +26,7 @@ def job_length(settings: Settings, demand: Demand) -> float:
 
 
 def with_logged_length(settings: Settings, logged: float | None) -> tuple[Settings, list[str]]:
-    """The jobs' own mean length replaces the default, but not the user's. One pool learns it."""
+    """Give two pools the jobs' own mean length, unless the user set one. One pool learns it."""
     if not logged or settings.pool or "mean_job_length" in settings.farm.model_fields_set:
         return settings, []
     length = roughly(logged)
@@ -38,7 +38,7 @@ def with_logged_length(settings: Settings, logged: float | None) -> tuple[Settin
 
 
 def with_measured_boot(scenario: Scenario) -> tuple[Scenario, list[str]]:
-    """One pool's boot time, as its history shows it, replaces the default but not the user's."""
+    """Give one pool the boot time that its history shows, unless the user set one."""
     settings = scenario.settings
     if not settings.pool or "boot_time" in settings.farm.model_fields_set:
         return scenario, []
@@ -92,15 +92,15 @@ def choose_prices(
             return None, ["energy.price_query does not apply to a trace; give --prices FILE"]
         return None, []
     if align:
-        days = int((demand.start - read.starts[0]) // _DAY)  # whole, to keep the time of day
+        days = int((demand.start - read.starts[0]) // _DAY)  # whole days keep the time of day
         read = Prices(read.starts + days * _DAY, read.ends + days * _DAY, read.per_kwh)
         notes.append(
             f"the prices are moved {abs(days):,} days {'back' if days < 0 else 'forward'}, "
             "to begin with the trace"
         )
     span = demand.end - demand.start
-    lasting = np.minimum(read.ends, demand.end) - np.maximum(read.starts, demand.start)
-    missing = span - float(lasting.clip(0).sum())
+    overlaps = np.minimum(read.ends, demand.end) - np.maximum(read.starts, demand.start)
+    missing = span - float(overlaps.clip(0).sum())
     if missing >= 1:
         part = "all" if missing >= span else roughly(missing)
         first, last = (spelled(time, demand.zone) for time in (read.starts[0], read.ends[-1]))

@@ -15,31 +15,28 @@ from typing import Any, TypeVar
 from poolwright.errors import PoolwrightError
 
 Shared = TypeVar("Shared")
-Task = TypeVar("Task")
 Result = TypeVar("Result")
 Progress = Callable[[float], None]  # called with the share that is done
 
 _TICK_SECONDS = 0.2
-_worker: dict[str, Any] = {}
+_worker: dict[str, Any] = {}  # what a worker process was started with
 
 
 def run_all(
-    work: Callable[[Shared, Task, Progress], Result],
+    tasks: Sequence[Callable[[Shared, Progress], Result]],
     shared: Shared,
-    tasks: Sequence[Task],
     progress: Progress,
-    on_first: Callable[[Result], None] = lambda _: None,
+    on_first: Callable[[Result], None],
 ) -> list[Result]:
-    """`shared` travels to each process once. The results are in the order of the tasks.
+    """Return the tasks' results, in order. `shared` is large, so each process gets it only once.
 
     `on_first` gets the first task's result as soon as there is one.
     """
     if not tasks:
         return []
     done, stop = multiprocessing.RawArray("d", len(tasks)), multiprocessing.RawValue("b", 0)
-    with ProcessPoolExecutor(
-        min(_cores(), len(tasks)), initializer=_start_worker, initargs=(work, shared, done, stop)
-    ) as pool:
+    workers = min(_cores(), len(tasks))
+    with ProcessPoolExecutor(workers, None, _start_worker, (shared, done, stop)) as pool:
         try:
             futures = [pool.submit(_run, *numbered) for numbered in enumerate(tasks)]
             waiting = set(futures)
@@ -49,7 +46,8 @@ def run_all(
                     future.result()
                 if futures[0] in finished:
                     on_first(futures[0].result())
-                progress(sum(done) / len(tasks))
+                # Tasks that all run at once are done when the slowest is.
+                progress(min(done) if workers == len(tasks) else sum(done) / len(tasks))
         except BrokenProcessPool:
             raise PoolwrightError("a simulation was killed, perhaps for want of memory") from None
         except BaseException:
@@ -63,14 +61,14 @@ def _cores() -> int:
     return len(allowed(0)) if allowed else os.cpu_count() or 1
 
 
-def _start_worker(work: Any, shared: Any, done: Any, stop: Any) -> None:
+def _start_worker(shared: Any, done: Any, stop: Any) -> None:
     def exit_with_parent() -> None:
         parent = multiprocessing.parent_process()
         while parent and parent.is_alive() and not stop.value:
             parent.join(_TICK_SECONDS)
         os._exit(1)
 
-    _worker.update(work=work, shared=shared, done=done)
+    _worker.update(shared=shared, done=done)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
     threading.Thread(target=exit_with_parent, daemon=True).start()
 
@@ -79,6 +77,6 @@ def _run(number: int, task: Any) -> Any:
     def progress(share: float) -> None:
         _worker["done"][number] = share
 
-    result = _worker["work"](_worker["shared"], task, progress)
+    result = task(_worker["shared"], progress)
     progress(1)
     return result

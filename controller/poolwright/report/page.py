@@ -1,4 +1,4 @@
-"""One HTML file that needs nothing else."""
+"""The report of a replay: one HTML file with inline SVG charts, which opens offline."""
 
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
@@ -31,8 +31,9 @@ class Chart(NamedTuple):
 
 def render(results: Results, trace_name: str, notes: Sequence[str]) -> str:
     is_one_pool = results.scenario.settings.pool is not None
+    shown = results.best(rival=False) or results.standings[0]
     with look():
-        drawn = (_one_pool_charts if is_one_pool else _two_pool_charts)(results)
+        drawn = (_one_pool_charts if is_one_pool else _two_pool_charts)(results, shown)
         charts = [
             (chart, inline_svg(chart.figure, f"chart{number}"))
             for number, chart in enumerate(drawn if results.jobs else ())
@@ -54,9 +55,8 @@ def render(results: Results, trace_name: str, notes: Sequence[str]) -> str:
     )
 
 
-def _one_pool_charts(results: Results) -> Iterator[Chart]:
+def _one_pool_charts(results: Results, shown: Standing) -> Iterator[Chart]:
     scenario = results.scenario
-    shown = results.best(rival=False) or results.standings[0]
     if points := summary.curve_table(results):
         yield Chart(
             f"Cost against {'refusals' if scenario.terms.refuses else 'wait'}",
@@ -74,9 +74,8 @@ def _one_pool_charts(results: Results) -> Iterator[Chart]:
         )
 
 
-def _two_pool_charts(results: Results) -> Iterator[Chart]:
+def _two_pool_charts(results: Results, shown: Standing) -> Iterator[Chart]:
     scenario = results.scenario
-    shown = results.best(rival=False) or results.standings[0]
     yield Chart(
         "Where the waste went",
         "Waste is the net revenue given up against a farm that serves every job with no idle "
@@ -114,11 +113,13 @@ def _averaging_note(results: Results, shown: Standing, recording: Recording) -> 
 def _leaders(results: Results) -> list[Standing]:
     """The two best of ours, the two best rivals, and last the one to measure them against."""
     standings = results.standings
-    base = next((each for each in standings if each.name == "always-on"), standings[-1])
-    # Policies that made the same decisions would hide each other.
-    distinct = {each.mean("net_revenue"): each for each in reversed(standings) if each is not base}
-    others = [*reversed(distinct.values())]
-    ours, rivals = ([each for each in others if each.is_rival == kind] for kind in (False, True))
+    base = next((standing for standing in standings if standing.name == "always-on"), standings[-1])
+    distinct: dict[float, Standing] = {}  # policies that made the same decisions would overlap
+    for standing in standings:
+        if standing is not base:
+            distinct.setdefault(standing.mean("net_revenue"), standing)
+    ours = [standing for standing in distinct.values() if not standing.is_rival]
+    rivals = [standing for standing in distinct.values() if standing.is_rival]
     return [*ours[:2], *rivals[:2], base]
 
 
@@ -135,17 +136,15 @@ def _settings(results: Results) -> dict[str, dict[str, str]]:
     if settings.pool and "mean_job_length" not in settings.farm.model_fields_set:
         tree["farm"]["mean_job_length"] = "learnt"
     return {
-        section: {
-            key: _spelled(value) for key, value in tree[section].items() if value not in ({}, [])
-        }
+        section: {key: _spelled(value) for key, value in values.items() if value not in ({}, [])}
         for section in _SECTIONS
-        if section in tree
+        if (values := tree.get(section)) is not None
     }
 
 
 def _spelled(value: object) -> str:
     if isinstance(value, dict):
-        return ", ".join(f"{key} {_spelled(each)}" for key, each in value.items())
+        return ", ".join(f"{key} {_spelled(item)}" for key, item in value.items())
     if isinstance(value, list):
         return "; ".join(map(_spelled, value))
     if isinstance(value, bool):

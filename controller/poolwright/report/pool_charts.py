@@ -19,16 +19,16 @@ _Numbered = tuple[tuple[float, float], int, str]  # a point, its number and its 
 
 
 def curve(results: Results) -> Figure:
-    """The points carry their numbers in the table of settings."""
+    """Draw the bill against the delay. Each point has the number of its row in the table."""
     scenario, figure = results.scenario, Figure((WIDTH, 4.4))
     axes, real, baseline = figure.subplots(), results.real.comparable, results.baseline
     delay = baseline.delay if baseline else scenario.terms.delay_figure
     numbered: list[_Numbered] = []
-    for each in results.curves:
-        colour, own = RIVAL_COLOURS.get(each.name, BLUE), each.outcomes[0].accounts
-        points = [(getattr(point.accounts, delay), point.accounts.bill) for point in each.curve]
-        line, width = ("o--", 1.2) if each.is_rival else ("o-", 2.2)
-        title = results.title_of(each)
+    for standing in results.curves:
+        colour, own = RIVAL_COLOURS.get(standing.name, BLUE), standing.outcomes[0].accounts
+        points = [(getattr(point.accounts, delay), point.accounts.bill) for point in standing.curve]
+        line, width = ("o--", 1.2) if standing.is_rival else ("o-", 2.2)
+        title = results.title_of(standing)
         axes.plot(*zip(*points, strict=True), line, color=colour, lw=width, ms=5, label=title)
         axes.plot(getattr(own, delay), own.bill, "o", color=colour, ms=11, mfc="none")
         numbered += [(point, number, colour) for number, point in enumerate(points, 1)]

@@ -1,4 +1,4 @@
-"""The charts of a replay."""
+"""The chart of waste, the charts of two pools, and the time axis that all charts share."""
 
 from datetime import tzinfo
 from itertools import cycle, pairwise
@@ -42,20 +42,22 @@ _WASTES = (
 
 def waste(results: Results) -> Figure:
     one_pool = results.scenario.settings.pool is not None
-    # One pool that is always on would dwarf the rest.
-    standings = [each for each in results.standings if not one_pool or each.name != ALWAYS_ON]
+    # For one pool, the waste of always-on would dwarf the other bars.
+    standings = [
+        standing for standing in results.standings if not one_pool or standing.name != ALWAYS_ON
+    ]
     standings = standings or list(results.standings)
     figure = Figure((WIDTH, 0.9 + 0.28 * len(standings)))
-    axes, names = figure.subplots(), [results.title_of(each) for each in standings]
+    axes, names = figure.subplots(), [results.title_of(standing) for standing in standings]
     right, left = np.zeros(len(names)), np.zeros(len(names))
     for part, title, colour in _WASTES:
-        amounts = np.array([each.mean(part) for each in standings])
-        if amounts.any():  # a negative price, or a job that does not pay, makes one negative
+        amounts = np.array([standing.mean(part) for standing in standings])
+        if amounts.any():  # a negative price or margin gives a bar to the left of 0
             axes.barh(names, amounts, 0.7, np.where(amounts < 0, left, right), color=colour)
             axes.containers[-1].set_label("Refusals" if one_pool and part == "penalties" else title)
             right, left = right + amounts.clip(min=0), left + amounts.clip(max=0)
-    for row, (each, end) in enumerate(zip(standings, right, strict=True)):
-        total = results.money(each.mean("waste"))
+    for row, (standing, end) in enumerate(zip(standings, right, strict=True)):
+        total = results.money(standing.mean("waste"))
         axes.annotate(total, (end, row), (4, 0), textcoords="offset points", va="center")
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.margins(x=0.08)
@@ -96,17 +98,17 @@ def cumulative(results: Results, shown: list[Standing]) -> Figure:
     panels = figure.subplots(1, min(len(shown), 2), squeeze=False)[0]
     days = in_days(shown[0].outcomes[0].periods)
     totals = [
-        np.append(0, np.mean([run.net_by_period for run in each.outcomes], axis=0).cumsum())
-        for each in shown
+        np.append(0, np.mean([run.net_by_period for run in standing.outcomes], axis=0).cumsum())
+        for standing in shown
     ]
     blues = cycle((BLUE, SKY, PALE))
-    colours = [RIVAL_COLOURS.get(each.name) or next(blues) for each in shown]
+    colours = [RIVAL_COLOURS.get(standing.name) or next(blues) for standing in shown]
     for axes, base, title in zip(
         panels, (0, totals[-1]), ("Net revenue", f"Ahead of {shown[-1].name}"), strict=False
     ):
-        for each, total, colour in zip(shown, totals, colours, strict=True):
-            line = "--" if each.is_rival else "-"
-            axes.plot(days, total - base, line, color=colour, label=results.title_of(each))
+        for standing, total, colour in zip(shown, totals, colours, strict=True):
+            line = "--" if standing.is_rival else "-"
+            axes.plot(days, total - base, line, color=colour, label=results.title_of(standing))
         label(axes, title, legend=False)
         date_axis(axes, results.scenario.workload.demand.zone, most=6)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper left", ncols=5)

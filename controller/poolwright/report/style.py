@@ -2,21 +2,17 @@
 
 import io
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import Any
 
-import matplotlib
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
-BLUE, SKY, ORANGE, GREEN, RED, PINK = (
-    *("#0072b2", "#56b4e9", "#e69f00"),
-    *("#009e73", "#d55e00", "#cc79a7"),
-)
+BLUE, SKY, ORANGE = "#0072b2", "#56b4e9", "#e69f00"
+GREEN, RED, PINK = "#009e73", "#d55e00", "#cc79a7"
 INK, GREY, SILVER, BROWN, PALE = "#1f2933", "#8a949e", "#cbd2d9", "#6b3410", "#b5dcf4"
 # Blues are Poolwright's. A rival has one colour in every chart, which stands for nothing else.
 RIVAL_COLOURS = {
@@ -50,11 +46,9 @@ _LOOK: dict[str, Any] = {
 }
 
 
-@contextmanager
-def look() -> Iterator[None]:
-    """Draw and save within this. A user's own matplotlibrc does not apply."""
-    with matplotlib.style.context(["default", _LOOK]):
-        yield
+def look() -> AbstractContextManager[None]:
+    """Charts are drawn and saved in this context, so that a user's matplotlibrc does not apply."""
+    return matplotlib.style.context(["default", _LOOK])
 
 
 def label(axes: Axes, quantity: str, *, legend: bool = True) -> None:
@@ -71,9 +65,8 @@ def legend_above(axes: Axes) -> None:
 def inline_svg(figure: Figure, name: str) -> str:
     """`name` keeps its ids apart from those of the page's other charts."""
     text = io.StringIO()
-    figure.savefig(
-        text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
-    )
+    no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    figure.savefig(text, format="svg", metadata=no_metadata)
     svg = "<svg" + text.getvalue().partition("<svg")[2]
     svg = re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg).replace("xlink:href", "href")
     svg = re.sub(r'( id="|href="#|url\(#)', rf"\1{name}-", svg)
@@ -81,4 +74,5 @@ def inline_svg(figure: Figure, name: str) -> str:
 
 
 def _short_path(path: re.Match[str]) -> str:
+    """Two decimals are finer than a pixel, and make the page much smaller."""
     return re.sub(r"\s+", " ", re.sub(r"(\.\d\d)\d+", r"\1", path[0]))

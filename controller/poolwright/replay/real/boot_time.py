@@ -16,12 +16,12 @@ from poolwright.settings import Settings
 
 _LONGEST_BOOT = 1800  # seconds
 _FEWEST_RISES = 10
-_SIGNIFICANT = 6  # standard errors, which the best of all the lags does not reach by chance
+_SIGNIFICANT = 6  # standard errors; by chance alone, no lag correlates this well
 _READY_GAUGES = re.compile("consumers|active_worker|ready|available")
 
 
 def measured_boot(settings: Settings, gauges: RealGauges) -> float | None:
-    """Seconds, to about a step of the history. None where the gauges do not show it."""
+    """Return the boot time in seconds, to about one step, or None if the gauges do not show it."""
     if settings.farm.servers_per_node > 1:  # most jobs then find a seat, and wait only for a pod
         return None
     requests = rises(gauges.busy + gauges.waiting)
@@ -39,7 +39,7 @@ def counts_booting(settings: Settings, gauges: RealGauges) -> bool:
     """Whether `source.servers` counts a server from its request, or only once it is ready.
 
     A server that appears while jobs wait, and yet is idle, must be booting. Where jobs hardly ever
-    waited, the name of the metric has to tell.
+    waited, the metric's name decides.
     """
     added = rises(gauges.servers) * (gauges.waiting > 0)
     if np.count_nonzero(added) < _FEWEST_RISES:
@@ -55,6 +55,7 @@ def rises(gauge: Array) -> Array:
 
 
 def _lag(requests: Array, responses: Array, step: float) -> float | None:
+    """Return the seconds by which the responses follow the requests, if they clearly do."""
     lags = round(_LONGEST_BOOT / step)
     if np.count_nonzero(responses) < _FEWEST_RISES or len(requests) < 4 * lags:
         return None
@@ -64,7 +65,7 @@ def _lag(requests: Array, responses: Array, step: float) -> float | None:
     matches -= np.median(matches)
     if matches.max() <= _SIGNIFICANT * requests.std() * np.linalg.norm(responses):
         return None
-    # Batches on a short timer repeat the peak, so the first is taken, down to half its height.
+    # Batches on a short timer give several peaks. The lag is the centre of the first high one.
     first = last = int(np.argmax(matches >= 0.8 * matches.max()))
     is_high = matches > matches.max() / 2
     while first > 0 and is_high[first - 1]:

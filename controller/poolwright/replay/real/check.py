@@ -13,12 +13,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from poolwright.durations import format_duration, roughly
 from poolwright.model.pool_plan import pool_of
-from poolwright.model.types import Array, PoolSizes
 from poolwright.replay.real.boot_time import counts_booting, measured_boot, rises
 from poolwright.replay.real.figures import paid_servers, real_figures
-from poolwright.replay.real.gauge_jobs import filled
-from poolwright.replay.simulator.farm import Interval
-from poolwright.replay.simulator.scalers import Move
+from poolwright.replay.real.gauge_jobs import interpolated
+from poolwright.replay.simulator.scalers import GivenSizes
 from poolwright.replay.simulator.scenario import RealGauges, Scenario
 from poolwright.replay.simulator.simulation import simulate
 from poolwright.settings.load import changed
@@ -49,18 +47,20 @@ def check_real_pool(scenario: Scenario) -> RealPool:
     if not scenario.settings.pool:
         return RealPool()
     figures, gauges, delay = real_figures(scenario), scenario.real, scenario.terms.delay_figure
-    if not (shown := gauges or RealGauges.of_log(scenario.workload.demand)):
+    if not (gauges_or_log := gauges or RealGauges.of_log(scenario.workload.demand)):
         return RealPool(figures)
-    boot = measured_boot(scenario.settings, shown)
-    problem = _wrong_boot(scenario, boot, shown.step)
-    if not (gauges and {"bill", delay} <= figures.keys()) or scenario.terms.on_nodes:
+    boot = measured_boot(scenario.settings, gauges_or_log)
+    problem = _wrong_boot(scenario, boot, gauges_or_log.step)
+    has_sizes_and_delay = {"bill", delay} <= figures.keys()
+    if not gauges or not has_sizes_and_delay or scenario.terms.on_nodes:
         return RealPool(figures, boot, problem=problem, confirms_boot=boot is not None)
     real, simulated = figures[delay], _delay_at_real_sizes(scenario, gauges, shrinks_early=False)
     negligible = _NEGLIGIBLE_REFUSALS if scenario.terms.refuses else gauges.step / 5
     allowed = max(_TOLERANCE * real, negligible)
-    if simulated < real - allowed:  # in a pool that is always full, seconds of a server matter
+    if simulated < real - allowed:
+        # In a pool that is always full, it matters when within a step a server was removed.
         harsher = _delay_at_real_sizes(scenario, gauges, shrinks_early=True)
-        simulated = min(simulated, harsher, key=lambda each: abs(each - real))
+        simulated = min(simulated, harsher, key=lambda delay: abs(delay - real))
     agrees = abs(simulated - real) <= allowed
     if not (agrees or problem):
         problem = _cure(scenario, gauges, boot, is_too_low=simulated < real)
@@ -74,8 +74,8 @@ def _wrong_boot(scenario: Scenario, measured: float | None, step: float) -> str:
     configured = scenario.settings.farm.boot_time.total_seconds()
     reaction = 0 if scenario.terms.single_use else _REACTION
     longest = configured + max(configured / 4, step) + reaction
-    # Where boots vary, the measure leans to the quick ones, so it may be far below. A setting that
-    # is too long can flatter us only through the real bill, which a job log does not show.
+    # Where boots vary, the measurement favours the quick ones, so it may be far below the setting.
+    # A setting that is too long flatters us only by raising the real bill, which a job log lacks.
     shortest = configured / 2 - step if scenario.real else 0
     if measured is None or shortest <= measured <= longest:
         return ""
@@ -96,7 +96,8 @@ def _cure(scenario: Scenario, gauges: RealGauges, boot: float | None, *, is_too_
             "or source.busy if that counts prefetched jobs."
         )
     configured = farm.boot_time.total_seconds()
-    if boot and abs(boot - configured) > configured / 5 and (boot > configured) == is_too_low:
+    boot_differs = boot and abs(boot - configured) > configured / 5
+    if boot and boot_differs and (boot > configured) == is_too_low:
         return f"Replay with the boot time that it shows: --set farm.boot_time={roughly(boot)}."
     other = "pool.sync_period" if scenario.terms.single_use else "farm.slots_per_server"
     if not (configured or is_too_low):
@@ -108,10 +109,16 @@ def _cure(scenario: Scenario, gauges: RealGauges, boot: float | None, *, is_too_
 
 
 def _delay_at_real_sizes(scenario: Scenario, gauges: RealGauges, *, shrinks_early: bool) -> float:
-    """A size changed at some time in its step. It is put in the middle, or a fall at the start."""
-    sizes = filled(gauges.servers)
+    """Simulate the pool at the sizes that it really had, and return its delay.
+
+    The gauges do not show when within a step a size changed. The change is put in the middle of
+    the step; with `shrinks_early`, a fall is put at its start.
+    """
+    sizes = interpolated(gauges.servers)
     if scenario.terms.single_use:
-        spares = filled(paid_servers(scenario, gauges) - gauges.busy) - filled(gauges.waiting)
+        spares = interpolated(paid_servers(scenario, gauges) - gauges.busy) - interpolated(
+            gauges.waiting
+        )
         # On average, the spares that jobs took in the last half of a sync are not yet reordered.
         unordered = pool_of(scenario.settings).sync_period.total_seconds() / 2 / gauges.step
         spares += unordered * (scenario.workload.demand.total - np.nan_to_num(gauges.rejected))
@@ -121,21 +128,9 @@ def _delay_at_real_sizes(scenario: Scenario, gauges: RealGauges, *, shrinks_earl
         scenario = replace(scenario, settings=changed(scenario.settings, {"farm.boot_time": "0s"}))
     demand, period = scenario.workload.demand, gauges.step / 2
     middles = np.arange(demand.start, demand.end, period) + period / 2
-    coming, reached = (
+    at_step_end, nearest = (
         sizes[(demand.starts.searchsorted(middles - lag) - 1).clip(0)] for lag in (0, period)
     )
-    scaler = _GivenSizes(np.minimum(coming, reached) if shrinks_early else reached, period)
+    sizes = np.minimum(at_step_end, nearest) if shrinks_early else nearest
+    scaler = GivenSizes(sizes.round().clip(0).astype(int).tolist(), period)
     return float(getattr(simulate(scenario, scaler, seed=1).accounts, scenario.terms.delay_figure))
-
-
-class _GivenSizes:
-    """A scaler that is told the size for each period."""
-
-    def __init__(self, sizes: Array, period: float) -> None:
-        self._sizes, self.period = iter(sizes.round().clip(0).astype(int).tolist()), period
-
-    def first_sizes(self, loads: tuple[float, ...]) -> PoolSizes:
-        return (next(self._sizes),)
-
-    def decide(self, interval: Interval, covered: float) -> Move:
-        return Move((next(self._sizes),))

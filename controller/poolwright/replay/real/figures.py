@@ -13,7 +13,7 @@ _WELL_KNOWN = 0.9  # a figure is given only where it is known for this share of 
 
 
 def real_figures(scenario: Scenario) -> dict[str, float]:
-    """Those that the history or the log shows, by the names that `Accounts` gives them."""
+    """Return the figures that the history or the job log shows, named as in `Accounts`."""
     log = scenario.workload.demand.jobs
     if scenario.real:
         figures = _from_gauges(scenario, scenario.real)
@@ -55,9 +55,10 @@ def _from_gauges(scenario: Scenario, gauges: RealGauges) -> dict[str, float]:
     settings, demand, terms = scenario.settings, scenario.workload.demand, scenario.terms
     farm, time, rows = settings.farm, ScoredTime(scenario), (demand.starts, demand.ends)
     hours, server_cost = time.hours(*rows), time.server_cost(*rows)
-    scored = hours * 3600 / gauges.step  # the share of each step
+    scored = hours * 3600 / gauges.step  # the share of each step that is scored
 
     def total(values: Array, weights: Array) -> float:
+        """Return the weighted sum, scaled up for the few steps whose value is unknown."""
         known = np.isfinite(values)
         share = float(hours[known].sum() / (hours.sum() or 1))
         return float(values[known] @ weights[known]) / share if share >= _WELL_KNOWN else np.nan

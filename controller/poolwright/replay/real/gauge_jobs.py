@@ -11,11 +11,12 @@ from poolwright.replay.real.boot_time import rises
 from poolwright.replay.simulator.scenario import RealGauges
 from poolwright.traces.demand import JobLog
 
-_KEPT, _KEPT_MEAN = 0.9, 0.657  # the mean size of the smallest 90% of standard normal values
+# The smallest 90% of the absolute values of a standard normal variable have a mean of 0.657.
+_KEPT, _KEPT_MEAN = 0.9, 0.657
 
 
 def estimated_job_length(busy: Array, step: float) -> float:
-    """A rough figure, by Little's law, from two estimates of how many jobs ended.
+    """Estimate the mean job length by Little's law, from the larger of two counts of ended jobs.
 
     Each fall of the gauge is a job that ended. A large pool hides most of its ends behind starts,
     but they show as noise: the second difference has a variance of four times the ends in a step.
@@ -42,22 +43,23 @@ def inferred_arrivals(gauges: RealGauges, length: float) -> Array:
     return seen + np.random.default_rng(0).poisson(hidden * busy / (busy.sum() or 1))
 
 
-def jobs_behind(starts: Array, arrivals: Array, gauges: RealGauges) -> JobLog:
+def jobs_from_gauges(starts: Array, arrivals: Array, gauges: RealGauges) -> JobLog:
     """Jobs start and end in order of arrival, since gauges cannot tell otherwise.
 
     The length is unknown for a job that was refused, or that had not ended when the history did.
     """
 
     def times(running_total: Array, seed: int) -> Array:
+        """Give each event that the total counts a random time within its step."""
         # A counter and a gauge are not read at one instant, so a total can seem to fall.
         counts = np.diff(np.maximum.accumulate(running_total.round().clip(0)), prepend=0)
         steps = np.repeat(starts, counts.astype(int))
         return np.sort(steps + gauges.step * np.random.default_rng(seed).random(len(steps)))
 
-    busy, waiting = filled(gauges.busy), filled(gauges.waiting)
+    busy, waiting = interpolated(gauges.busy), interpolated(gauges.waiting)
     refused = np.nan_to_num(gauges.rejected).clip(0, arrivals)
     admitted = arrivals - refused
-    admitted[0] = max(admitted[0], busy[0] + waiting[0])  # those that came before the history
+    admitted[0] = max(admitted[0], busy[0] + waiting[0])  # jobs from before the history began
     admitted = admitted.cumsum()
     # With one seed for both, a job that did not wait starts at the instant that it arrives.
     started, ended = times(admitted - waiting, seed=0), times(admitted - waiting - busy, seed=1)
@@ -68,8 +70,8 @@ def jobs_behind(starts: Array, arrivals: Array, gauges: RealGauges) -> JobLog:
     return JobLog(arrived[order], lengths[order], np.zeros(len(order), np.int8))
 
 
-def filled(gauge: Array) -> Array:
-    """Unknown values are interpolated, or 0 if none is known."""
+def interpolated(gauge: Array) -> Array:
+    """Fill in the unknown values. If no value is known, all are 0."""
     known = np.flatnonzero(np.isfinite(gauge))
     steps = np.arange(len(gauge))
     return np.interp(steps, known, gauge[known]) if len(known) else np.zeros(len(gauge))

@@ -1,4 +1,8 @@
-"""From what Prometheus kept of a farm to the demand that a replay simulates."""
+"""Reads a farm's history from Prometheus, and turns it into the demand that a replay simulates.
+
+The history may have gaps, may lack a counter of arrivals, and never has single jobs. Gaps are left
+unscored. Missing arrivals and one pool's jobs are rebuilt from the gauges, by gauge_jobs.py.
+"""
 
 import math
 from collections.abc import Mapping
@@ -11,7 +15,11 @@ import numpy as np
 from poolwright.durations import format_duration, roughly
 from poolwright.errors import DependencyError, InputError
 from poolwright.model.types import Array
-from poolwright.replay.real.gauge_jobs import estimated_job_length, inferred_arrivals, jobs_behind
+from poolwright.replay.real.gauge_jobs import (
+    estimated_job_length,
+    inferred_arrivals,
+    jobs_from_gauges,
+)
 from poolwright.replay.simulator.scenario import RealGauges
 from poolwright.settings import Settings
 from poolwright.sources.base import Progress
@@ -25,12 +33,13 @@ from poolwright.traces.demand.reshape import gaps, moment
 from poolwright.traces.times.zones import spelled
 
 _FINEST_STEP, _COARSEST_STEP = 15, 60  # seconds
-_MOST_FINE_STEPS = 180_000  # a month at the finest
-_MOST_JOBS = 5_000_000  # that are rebuilt from the gauges; more are drawn a batch at a time
-_FEWEST_JOBS = 30  # for a mean length
+_MOST_FINE_STEPS = 180_000  # a month at the finest step
+_MOST_JOBS = 5_000_000  # with more, the jobs are drawn at random and not rebuilt from gauges
+_FEWEST_JOBS = 30  # that it takes to measure a mean length
 _DAY = 86400
 _LONGEST = 366 * _DAY
-_SHORTEST_ASKED = 600  # where --from asks for less than a day
+SHORTEST_HISTORY = _DAY
+_SHORTEST_ASKED = 600  # seconds; with --from, a history shorter than a day is accepted
 
 
 class FarmHistory(NamedTuple):
@@ -74,12 +83,12 @@ def _last_scrape(settings: Settings, first: float, last: float) -> tuple[float, 
     """The scrape interval, and the end of the history, which is before `last` if scrapes ceased."""
     api, source = PrometheusApi(settings), settings.source
     queries = source.busy, source.waiting, source.arrivals, source.started, source.finished
-    selectors = [each for query in queries for each in selectors_in(query or "")]
+    selectors = [selector for query in queries for selector in selectors_in(query or "")]
     if selectors and not api.instant(f"count({selectors[0]})", last):
         query = f"max_over_time(max(timestamp({selectors[0]}))[2d:1m])"
         newest = api.value(query, last, "source") or last
         last = newest // 60 * 60 if newest > first + _SHORTEST_ASKED else last
-    found = [samples for each in selectors for samples in api.instant(f"{each}[5m]", last)]
+    found = [series for selector in selectors for series in api.instant(f"{selector}[5m]", last)]
     return max(round(scrape_interval(found) or _COARSEST_STEP), 1), last
 
 
@@ -90,10 +99,10 @@ def farm_history(settings: Settings, past: PastDemand, *, span_was_asked: bool) 
     known = covered >= past.step / 2
     known &= np.isfinite(_total(settings, past, past.arrivals or past.busy))
     starts = past.start + past.step * np.flatnonzero(known)
-    _refuse_too_little(past, starts, zone, _SHORTEST_ASKED if span_was_asked else _DAY)
-    ends, whole = starts + past.step, past.step / covered[known]
-    servers, busy, waiting, rejected = (each[known] for each in gauges_of(settings, past)[1:])
-    real = RealGauges(past.step, servers, busy, waiting, rejected * whole)
+    _refuse_too_little(past, starts, zone, _SHORTEST_ASKED if span_was_asked else SHORTEST_HISTORY)
+    ends, to_whole_step = starts + past.step, past.step / covered[known]
+    servers, busy, waiting, rejected = (gauge[known] for gauge in gauges_of(settings, past)[1:])
+    real = RealGauges(past.step, servers, busy, waiting, rejected * to_whole_step)
     notes = [
         f"Prometheus has {roughly(past.step * len(starts))} of history, from "
         f"{spelled(starts[0], zone)} to {spelled(ends[-1], zone)}"
@@ -103,30 +112,30 @@ def farm_history(settings: Settings, past: PastDemand, *, span_was_asked: bool) 
     if holes := gaps(starts, ends, zone):
         notes.append(f"it has {holes}, which are not scored")
     if has_arrivals:
-        counts = {name: past.arrivals[name][known] * whole for name in names}
+        counts = {name: past.arrivals[name][known] * to_whole_step for name in names}
         if length := measured_length(past):
             notes.append(f"its jobs ran for {roughly(length)} on average")
     else:
         length = _length_for_gauges(settings, real.busy, past.step, notes)
         counts = {names[0]: inferred_arrivals(real, length)}
-    if not any(each.any() for each in counts.values()):
+    if not any(column.any() for column in counts.values()):
         raise InputError(f"{notes[0]}, and no job came in it; there is nothing to replay")
     jobs, arrivals = None, counts[names[0]]
     # A gauge says little of jobs that begin and end between two of its samples.
-    is_shown = (length or 0) >= past.step and np.isfinite(busy).mean() > 0.9
-    if settings.pool and is_shown and arrivals.sum() <= _MOST_JOBS:
-        jobs = jobs_behind(starts, arrivals, real)
+    gauges_show_jobs = (length or 0) >= past.step and np.isfinite(busy).mean() > 0.9
+    if settings.pool and gauges_show_jobs and arrivals.sum() <= _MOST_JOBS:
+        jobs = jobs_from_gauges(starts, arrivals, real)
     demand = Demand(starts, ends, counts, jobs, notes=tuple(notes), zone=zone)
     return FarmHistory(demand, real, length, has_arrivals)
 
 
 def gauges_of(settings: Settings, past: PastDemand) -> RealGauges:
     columns = past.servers, past.busy, past.waiting, past.rejected
-    return RealGauges(past.step, *(_total(settings, past, each) for each in columns))
+    return RealGauges(past.step, *(_total(settings, past, column) for column in columns))
 
 
 def _total(settings: Settings, past: PastDemand, columns: Mapping[str, Array]) -> Array:
-    """Over the farm's pools. It is not known unless each pool's part is."""
+    """Add up a column over the farm's pools. The sum is NaN where any pool's part is unknown."""
     unknown = np.full(len(past), np.nan)
     return sum((columns.get(name, unknown) for name in settings.pool_names), np.zeros(len(past)))
 

@@ -32,7 +32,7 @@ class FarmTerms(NamedTuple):
     first_size: int
     late_after: float  # seconds
     sync_period: float  # seconds
-    start: float  # Unix seconds, since syncs fall on multiples of that time
+    start: float  # of the simulation, in Unix seconds, since syncs are aligned to Unix time
     per_node: int  # servers
     node_idle_time: float  # seconds
 
@@ -40,17 +40,17 @@ class FarmTerms(NamedTuple):
 class DemandColumns(NamedTuple):
     """Times are seconds from the start. A step is the time up to each decision."""
 
-    arrivals: Sequence[float]  # of the jobs; the last is a job that never comes
+    arrivals: Sequence[float]  # each job's time, and then NEVER as a sentinel
     lengths: Sequence[float]
     job_weights: Sequence[float]  # 1 for a job that is scored, else 0
     idle_prices: Sequence[float]  # of a server for a second, in each step; 0 if it is not scored
-    step_weights: Sequence[float]
+    step_weights: Sequence[float]  # 1 for a step that is scored, else 0
     hours_of_week: Sequence[int]  # at each step's end; -1 in a gap, where nothing is decided
     floors: Sequence[int]
 
 
 class Totals(NamedTuple):
-    idle_cost: float  # with the boots of single-use servers
+    idle_cost: float  # this includes the boots of single-use servers
     starts: float
     waited: float  # seconds
     refused: float
@@ -65,12 +65,13 @@ def simulate_rival(farm: FarmTerms, demand: DemandColumns, knobs: PoolKnobs) -> 
     refuses, single_use, slots, boot, most, size, late_after = farm[:7]
     sync_period, start, per_node, node_idle_time = farm[7:]
     arrivals, lengths, job_weights, idle_prices, step_weights, hours_of_week, floors = demand
-    # A heap of the running jobs' ends; when each boot ends; and the memory of `stabilised`.
-    ends, boots, recent = [NEVER], [0.0], [(-NEVER, 0)]
-    seated, jobs_by_node, removals = [(NEVER, 0)], [0], [NEVER][:0]  # numba needs a typed list
+    # Each list starts with a dummy item, from which numba infers its type.
+    ends, boots = [NEVER], [0.0]  # a heap of the running jobs' ends, and when each boot ends
+    recent = [(-NEVER, 0)]  # the memory of `stabilised`
+    seated, jobs_by_node, removals = [(NEVER, 0)], [0], [NEVER][:0]  # as in queues._NodeFarm
     spares, order_time = size, NEVER
     ready = size = needed = whole_nodes(size, per_node)
-    last_seen = (-1, 0, 0, 0, 0)  # by the last decision
+    last_seen = (-1, 0, 0, 0, 0)  # the inputs of the last decision
     booted, running, arrived, served = 1, 0, 0, 0  # jobs from `served` to `arrived` are waiting
     now = idle_cost = starts = waited = refused = late = 0.0
     for step in range(len(floors)):
@@ -128,7 +129,7 @@ def simulate_rival(farm: FarmTerms, demand: DemandColumns, knobs: PoolKnobs) -> 
                 wanted = min(wanted, most)
             while size < wanted:
                 size += 1
-                if ready * slots < running:
+                if ready * slots < running:  # a draining server is taken back
                     ready += 1
                 else:
                     boots.append(now + boot)

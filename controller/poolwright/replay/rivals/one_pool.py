@@ -1,4 +1,4 @@
-"""The rivals of a farm of one pool."""
+"""Runs a rival of one pool in the full simulator, by the rules of rules.py."""
 
 import math
 from zoneinfo import ZoneInfo
@@ -19,6 +19,7 @@ from poolwright.replay.rivals.rules import (
 from poolwright.replay.simulator.farm import Interval
 from poolwright.replay.simulator.scalers import Move, first_pool_size
 from poolwright.replay.simulator.scenario import Scenario
+from poolwright.replay.simulator.terms import Terms
 
 POOL_RIVALS = ("stock", "tuned", "scheduled")
 ALWAYS_ON = "always-on"
@@ -26,14 +27,14 @@ _ZONE_STEP = 900  # seconds; every zone changes its offset on a quarter of an ho
 _THURSDAY = 72  # the hour of the week at which Unix time began
 
 
-def knobs_in_use(knobs: PoolKnobs, *, single_use: bool) -> dict[str, float]:
+def knobs_in_use(knobs: PoolKnobs, terms: Terms) -> dict[str, float]:
     for_a_total = ("target", "tolerance", "window", "least", "waiting_weight")
-    unused = for_a_total if single_use else ("share",)
+    unused = for_a_total if terms.single_use else ("share",)
     return {name: value for name, value in knobs._asdict().items() if name not in unused}
 
 
 def timetable(scenario: Scenario, times: Array) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """At each time, the local hour of the week, and the floor that the user's settings ask for."""
+    """Return the local hour of the week at each time, and the pool's floor at that time."""
     zone = ZoneInfo(scenario.settings.control.timezone)
     quarters, quarter = np.unique(times // _ZONE_STEP * _ZONE_STEP, return_inverse=True)
     offsets = [local_seconds(time, zone) - time for time in quarters.tolist()]
@@ -55,7 +56,7 @@ class PoolRival:
         return (first_pool_size(self._settings),)
 
     def decide(self, interval: Interval, covered: float) -> Move:
-        if not covered:  # a gap blinds every policy alike
+        if not covered:  # in a gap of the trace, every policy holds its sizes
             return Move(interval.sizes)
         knobs, farm, terms = self._knobs, self._settings.farm, self._terms
         step = round((interval.end - self._start) / self.period)
@@ -65,19 +66,7 @@ class PoolRival:
             wanted = wanted_spares(knobs, busy, extra)
         else:
             load = (busy + knobs.waiting_weight * waiting) / farm.slots_per_server
-            # A pool of none that turns jobs away would never see any demand.
+            # An empty pool that turns jobs away would never see demand, so it keeps one server.
             wanted = max(wanted_total(knobs, load, extra, size), int(terms.refuses))
             wanted = stabilised(self._recent, step * self.period, knobs.window, wanted, size)
         return Move((min(max(wanted, int(self._floors[step])), farm.servers),))
-
-
-class AlwaysOn:
-    def __init__(self, scenario: Scenario) -> None:
-        self.period = scenario.settings.control.epoch.total_seconds()
-        self._sizes = (scenario.settings.farm.servers,)
-
-    def first_sizes(self, loads: tuple[float, ...]) -> PoolSizes:
-        return self._sizes
-
-    def decide(self, interval: Interval, covered: float) -> Move:
-        return Move(self._sizes)

@@ -1,4 +1,8 @@
-"""Which knobs each one-pool rival may set, and where the search for their best values begins."""
+"""Finds the best knobs, in hindsight, for each rival of one pool.
+
+A rival has up to ten knobs, which are too many for a full grid. So tuning.py's coordinate descent
+is run from several starting points. All scores are kept, and the best of them is the answer.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -27,6 +31,7 @@ _GRIDS: dict[str, Sequence[float]] = {
     "day_hours": range(2, 22, 2),
     "weekends": (0, 1),
 }
+# These are the starting points of a search, besides the best knobs so far.
 _BARE = _DEFAULTS | {"tolerance": 0, "window": 0}
 _SLOW_TO_SHRINK = _DEFAULTS | {"target": 0.7, "tolerance": 0, "window": 1800, "spare": 1}
 _COARSE_REACH = 2  # how many values on each side of the best a coarse search tries
@@ -48,20 +53,21 @@ class PoolTuner:
         sizes = (1 + GRID_STEP) ** np.arange(math.log(max(farm.servers, 1), 1 + GRID_STEP) + 1)
         counts = sorted({0, *np.minimum(sizes, farm.servers).round().tolist()})
         self._grids = _GRIDS | dict.fromkeys(("spare", "least", "day_extra"), counts)
-        tenth = max(scenario.load / farm.slots_per_server / 10, 2)
-        self._first_extra = min(counts, key=lambda count: abs(count - tenth))
+        tenth_of_load = max(scenario.load / farm.slots_per_server / 10, 2)
+        self._first_extra = min(counts, key=lambda count: abs(count - tenth_of_load))
         self._first_found: dict[str, Knobs] = {}
 
     def search(self, names: Iterable[str], terms: Terms) -> None:
         """The first call searches widely. Later ones, for other prices, build on its scores."""
         is_first, cost = not self._score.tried, self._cost(terms)
         self._score(PoolKnobs())
-        for name in POOL_RIVALS[: max(map(POOL_RIVALS.index, names)) + 1]:
+        last_rival = max(map(POOL_RIVALS.index, names))
+        for name in POOL_RIVALS[: last_rival + 1]:
             costs = [cost]
             if terms.goal_share is not None and name != "stock":
                 costs = [*self._priced_goals(terms), cost]
-            for number, each in enumerate(costs):
-                self._search(name, each, wide=is_first and number == 0)
+            for number, search_cost in enumerate(costs):
+                self._search(name, search_cost, wide=is_first and number == 0)
             for knob in ("target", "waiting_weight", "spare", "day_extra"):
                 if knob in self._free[name]:
                     refine(self._best(name, cost), knob, cost)
@@ -97,19 +103,20 @@ class PoolTuner:
         if wide and name != "stock":
             bare = _BARE if "window" in grids else _DEFAULTS
             office = {"day_extra": self._first_extra} if name == "scheduled" else {}
-            starts = [{**each, **office} for each in (best, bare)]
+            starts = [{**start, **office} for start in (best, bare)]
         is_fine = name == "stock" or (wide and self._score.effort.fine)
         for start in starts:
             descend(start, grids, cost, None if is_fine else _COARSE_REACH)
         if wide and name == "tuned" and "window" in grids:
             descend(_SLOW_TO_SHRINK, grids, cost, _COARSE_REACH)
         if wide and "waiting_weight" in grids:
-            # A high target and a low weight both leave a backlog waiting, so neither moves alone.
+            # A high target and a low weight have the same effect on a backlog, so a descent that
+            # has raised the target never lowers the weight. This one lowers the weight first.
             patient = descend(_BARE, {"waiting_weight": grids["waiting_weight"]}, cost)
             descend(patient, grids, cost, _COARSE_REACH)
         self._first_found.setdefault(name, self._best(name, cost))
 
     def _best(self, name: str, cost: Cost) -> Knobs:
         fixed = {knob: value for knob, value in _DEFAULTS.items() if knob not in self._free[name]}
-        tried = (each._asdict() for each in self._score.tried)
-        return min((each for each in tried if fixed.items() <= each.items()), key=cost)
+        tried = (knobs._asdict() for knobs in self._score.tried)
+        return min((knobs for knobs in tried if fixed.items() <= knobs.items()), key=cost)

@@ -34,14 +34,14 @@ def extra_servers(knobs: PoolKnobs, hour_of_week: int) -> float:
 
 
 def wanted_total(knobs: PoolKnobs, load: float, extra: float, size: int) -> int:
-    """As KEDA and the HPA do. `load` is the running and waiting jobs, in servers."""
+    """Size a pool as KEDA and the HPA do. `load` is the running and waiting jobs, in servers."""
     need = load / knobs.target + knobs.spare + extra
-    close = abs(need - size) <= knobs.tolerance * size
-    return max(size if close else math.ceil(need), int(knobs.least))
+    is_within_tolerance = abs(need - size) <= knobs.tolerance * size
+    return max(size if is_within_tolerance else math.ceil(need), int(knobs.least))
 
 
 def wanted_spares(knobs: PoolKnobs, busy: int, extra: float) -> int:
-    """As ARC, Agones and GitLab do."""
+    """Choose the spares of a single-use pool, as ARC, Agones and GitLab do."""
     return max(int(knobs.spare + extra), math.ceil(knobs.share * busy))
 
 
@@ -50,7 +50,7 @@ def stabilised(
 ) -> int:
     """Grow at once, but shrink only to the most that was wanted within the window.
 
-    `recent` is this function's memory: (time, servers wanted), with the servers falling.
+    `recent` keeps (time, servers wanted) between calls. Its first entry is the window's maximum.
     """
     while len(recent) and recent[-1][1] <= wanted:
         recent.pop()

@@ -38,17 +38,16 @@ class Score(NamedTuple):
 class TuningEffort(NamedTuple):
     compiled: bool
     fine: bool  # whether every value of each knob is tried, or only those near the best so far
-    seconds: float  # of the end of the trace, on which the knobs are scored
+    seconds: float  # the knobs are scored on this much of the end of the trace
 
     @classmethod
     def of(cls, scenario: Scenario) -> "TuningEffort":
         demand, compiled = scenario.workload.demand, can_compile()
-        events = (
-            demand.total + (demand.ends - np.append(demand.start, demand.ends[:-1])) / STOCK_PERIOD
-        )
-        from_end = events[::-1].cumsum()[::-1]
-        first = min(int(np.count_nonzero(from_end > _MOST_EVENTS[compiled])), len(events) - 1)
-        fine = compiled and from_end[0] <= _MOST_EVENTS_FOR_A_FINE_SEARCH
+        decisions = np.diff(demand.ends, prepend=demand.start) / STOCK_PERIOD
+        events_left = (demand.total + decisions)[::-1].cumsum()[::-1]  # from each row to the end
+        rows_to_skip = int(np.count_nonzero(events_left > _MOST_EVENTS[compiled]))
+        first = min(rows_to_skip, len(events_left) - 1)
+        fine = compiled and events_left[0] <= _MOST_EVENTS_FOR_A_FINE_SEARCH
         return cls(compiled, bool(fine), demand.end - float(demand.starts[first]))
 
 
@@ -74,16 +73,16 @@ class KnobScorer:
             settings.farm.servers_per_node,
             settings.farm.node_idle_time.total_seconds(),
         )
-        compiled = self.effort.compiled
-        self._demand = DemandColumns(*(each if compiled else each.tolist() for each in columns))
-        self._simulate = compiled_simulation() if compiled else simulate_rival
-        self._jobs = max(float(columns[2].sum()), 1)
-        idle_price = float(columns[3].sum() / max(columns[4].sum(), 1))
+        self._demand = columns
+        self._simulate = compiled_simulation() if self.effort.compiled else simulate_rival
+        self._jobs = max(float(np.sum(columns.job_weights)), 1)
+        idle_price = float(np.sum(columns.idle_prices) / max(np.sum(columns.step_weights), 1))
         boot_cost = self._farm.boot * idle_price + self._start_cost
-        self._needed_cost = boot_cost if terms.boot_per_job else 0  # for each job; it is no waste
+        # The one boot that each job needs on a single-use server does not count as waste.
+        self._needed_cost = boot_cost if terms.boot_per_job else 0
 
     def __call__(self, knobs: PoolKnobs) -> Score:
-        if not knobs.day_extra:  # then the office hours make no difference
+        if not knobs.day_extra:  # the office hours then make no difference, so they are reset
             knobs = PoolKnobs(*knobs[: knobs._fields.index("day_extra")])
         if knobs not in self.tried:
             totals = self._simulate(self._farm, self._demand, PoolKnobs(*map(float, knobs)))
@@ -95,8 +94,8 @@ class KnobScorer:
         return self.tried[knobs]
 
 
-def _columns(scenario: Scenario, seed: int, seconds: float) -> tuple[float, tuple[Any, ...]]:
-    """For the last `seconds` of the trace: when they start, and the fields of DemandColumns."""
+def _columns(scenario: Scenario, seed: int, seconds: float) -> tuple[float, DemandColumns]:
+    """Return the time at which the last `seconds` of the trace start, and their demand."""
     demand, time = scenario.workload.demand, ScoredTime(scenario)
     skipped = math.floor((demand.end - seconds - demand.start) / STOCK_PERIOD + 1e-6)
     start = demand.start + skipped * STOCK_PERIOD
@@ -109,12 +108,13 @@ def _columns(scenario: Scenario, seed: int, seconds: float) -> tuple[float, tupl
     ends, covered = steps.T
     starts = np.append(start, ends[:-1])
     hours, floors = timetable(scenario, ends)
-    return start, (
+    columns: list[Any] = [
         np.append(times - start, NEVER),
         lengths,
-        1.0 * (time.includes(times) & (times >= scored_from)),
+        (time.includes(times) & (times >= scored_from)).astype(float),
         time.server_cost(starts, ends) / STOCK_PERIOD * (starts >= scored_from),
-        1.0 * (time.includes(starts) & (starts >= scored_from)),
+        (time.includes(starts) & (starts >= scored_from)).astype(float),
         np.where(covered > 0, hours, -1),
         floors,
-    )
+    ]
+    return start, DemandColumns(*(array if can_compile() else array.tolist() for array in columns))

@@ -9,15 +9,15 @@ from typing import Any
 
 from poolwright.replay.rivals.rules import Knobs
 from poolwright.replay.rivals.two_pools import Rival
-from poolwright.replay.rivals.usual import DAY, usual_knobs
+from poolwright.replay.rivals.untuned import DAY, untuned_knobs
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.replay.simulator.simulation import simulate
 
-Cost = Callable[[Knobs], Any]  # the less, the better
+Cost = Callable[[Knobs], Any]  # a number or a tuple; less is better
 
 TOLERANCES = (0, 0.01, 0.02, 0.05, 0.1, 0.2)
-GRID_STEP = 0.15  # from one size that is tried to the next, as a share of it
-_FINEST_STEP = 0.004  # likewise, where `refine` stops
+GRID_STEP = 0.15  # each size that is tried is this share larger than the last
+_FINEST_STEP = 0.004  # `refine` stops when its step is a smaller share than this
 _RATIO_LIMITS = {"target": 100, "waiting_weight": 1}  # the other knobs count servers
 _WINDOW_EPOCHS = (0, 2, 3, 5, 10, 20, 40)
 
@@ -25,8 +25,9 @@ _WINDOW_EPOCHS = (0, 2, 3, 5, 10, 20, 40)
 def descend(
     knobs: Knobs, grids: Mapping[str, Sequence[float]], cost: Cost, reach: int | None = None
 ) -> Knobs:
-    """`grids` has the values of each free knob. With a `reach`, only that many on each side of
-    the present value are tried at a time. A tie keeps the present value.
+    """`grids` has the values that each free knob may take. A tie keeps the present value.
+
+    With a `reach`, only that many values on each side of the present one are tried at a time.
     """
     before = None
     while knobs != before:
@@ -60,9 +61,9 @@ def refine(knobs: Knobs, knob: str, cost: Cost) -> Knobs:
 def tuned_knobs(
     scenario: Scenario, name: str, seed: int, on_score: Callable[[], None] = lambda: None
 ) -> Knobs:
-    """For a rival of two pools. A longer window can replace headroom, so each gets its own size."""
-    usual = usual_knobs(scenario, name)
-    size = next(knob for knob in ("servers", "spare", "target") if knob in usual)
+    """Tune a rival of two pools. A longer window needs less headroom, so each is sized anew."""
+    untuned = untuned_knobs(scenario, name)
+    size = next(knob for knob in ("servers", "spare", "target") if knob in untuned)
 
     @cache
     def simulated(*knobs: tuple[str, float]) -> float:
@@ -72,7 +73,7 @@ def tuned_knobs(
     def waste(knobs: Knobs) -> float:
         return simulated(*knobs.items())
 
-    found = [refine(usual, size, waste)]
+    found = [refine(untuned, size, waste)]
     if name in ("buffer", "hpa"):
         epoch = scenario.settings.control.epoch.total_seconds()
         for window in sorted({DAY, *(min(epochs * epoch, DAY) for epochs in _WINDOW_EPOCHS)}):

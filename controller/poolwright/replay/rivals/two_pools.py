@@ -1,4 +1,7 @@
-"""The rivals of a farm of two pools."""
+"""Runs a rival of two pools in the simulator.
+
+The rivals static, buffer and hpa are all cases of rules.py's `wanted_total`, with other knobs.
+"""
 
 import math
 from collections.abc import Sequence
@@ -21,7 +24,7 @@ def period_of(scenario: Scenario, name: str) -> float:
 
 
 class _Rule:
-    """One rival's rule for one pool, which gets `share` of its servers or spare slots."""
+    """A rival's rule for one pool. The pool gets `share` of the rival's servers or spare slots."""
 
     def __init__(self, knobs: Knobs, slots: int, share: float) -> None:
         self._slots, self._spare_slots = slots, knobs.get("spare", 0) * share
@@ -39,7 +42,7 @@ class _Rule:
 
 
 class Rival:
-    """Runs one shared pool; where jobs cannot spill, a pool for each class."""
+    """Sizes one shared pool, or a pool for each class where jobs cannot spill."""
 
     def __init__(self, scenario: Scenario, name: str, knobs: Knobs) -> None:
         settings = self._settings = scenario.settings
@@ -54,7 +57,7 @@ class Rival:
         return self._sizes(-math.inf, loads, (0,) * len(loads))
 
     def decide(self, interval: Interval, covered: float) -> Move:
-        if not covered:  # a gap blinds every policy alike
+        if not covered:  # in a gap of the trace, every policy holds its sizes
             return Move(interval.sizes)
         if self._has_schedule:
             due = floors(self._settings, Measurement(), interval.end, self.period)
@@ -67,5 +70,6 @@ class Rival:
             pools = zip(self._rules, busy, current, strict=True)
             return allowed.nearest([rule.size(now, jobs, size) for rule, jobs, size in pools])
         total = self._rules[0].size(now, sum(busy), sum(current))
+        # The premium pool gets its minimum, or more if the shared pool cannot hold the rest.
         unshared = max(allowed.low[0], min(total, allowed.total) - allowed.high[-1])
         return allowed.nearest((unshared, total - unshared))

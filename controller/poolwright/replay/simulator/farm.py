@@ -1,4 +1,8 @@
-"""The simulated farm: a dispatcher in front of the pools, job by job."""
+"""A simulated farm that turns a job away when no slot is free. queues.py has the other kinds.
+
+A trace can hold millions of jobs, so there is no general event queue. Between two decisions or
+boots the capacity is fixed, and the arrivals of that stretch are dispatched in one tight loop.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
@@ -11,8 +15,9 @@ from poolwright.control.measurement import Measurement
 from poolwright.model.types import Array, PoolSizes
 from poolwright.replay.simulator.jobs import Jobs
 from poolwright.replay.simulator.ledger import Ledger
+from poolwright.replay.simulator.platform import whole_nodes
 from poolwright.replay.simulator.pool import SimulatedPool
-from poolwright.settings.farm import FarmSettings
+from poolwright.settings import Settings
 
 
 class Interval(NamedTuple):
@@ -23,14 +28,14 @@ class Interval(NamedTuple):
     arrivals: tuple[int, ...]
     rejected: tuple[int, ...]
     busy: tuple[int, ...]
-    sizes: PoolSizes  # as they were set, so the spares of a single-use pool
+    sizes: PoolSizes  # as the scaler set them; for single-use servers, these are the spares
     ready: PoolSizes = ()  # the part of `sizes` that has booted
     waiting: tuple[int, ...] = ()  # empty where jobs cannot wait
 
     def followed_by(self, later: "Interval") -> "Interval":
         arrivals = tuple(map(int.__add__, self.arrivals, later.arrivals))
         rejected = tuple(map(int.__add__, self.rejected, later.rejected))
-        return Interval(self.start, later.end, arrivals, rejected, *later[4:])
+        return later._replace(start=self.start, arrivals=arrivals, rejected=rejected)
 
     def measurement(self, names: tuple[str, ...], covered: float | None = None) -> Measurement:
         return Measurement(
@@ -43,11 +48,11 @@ class Interval(NamedTuple):
 
 
 class SimulatedFarm:
-    """Each class has a pool, and may spill into the last one. A job with no slot is turned away."""
+    """Each class of jobs has its own pool, and may spill into the last pool."""
 
     def __init__(
         self,
-        settings: FarmSettings,
+        settings: Settings,
         batches: Iterator[Jobs],
         sizes: PoolSizes,
         now: float,
@@ -57,17 +62,22 @@ class SimulatedFarm:
         self.now, self.sizes = now, sizes
         self._batches, self._ledger, self._spills = batches, ledger, spills
         meter = ledger.book_power if ledger else lambda *_: None
-        self._pools = [SimulatedPool(settings, size, now, meter) for size in sizes]
+        first_servers = (whole_nodes(size, settings.farm.servers_per_node) for size in sizes)
+        self._pools = [SimulatedPool(settings.farm, size, now, meter) for size in first_servers]
         # One pool's decision sees the jobs that arrive at its very instant, and two pools' do not.
         self._before_decision = bisect_right if len(sizes) == 1 else bisect_left
-        self._jobs: Jobs | None = None
+        self._jobs: Jobs | None = None  # the present batch; the next three fields are its columns
         self._times: Sequence[float] = []
         self._ends: Sequence[float] = []
         self._classes = b""
-        self._next = 0
+        self._next = 0  # the position in the batch of the next job to arrive
         self._turned_away: list[int] = []  # positions in the batch
         self._arrivals, self._rejected = [0] * len(sizes), [0] * len(sizes)
         self._next_batch()
+        self._set_up(settings)
+
+    def _set_up(self, settings: Settings) -> None:
+        """Another kind of farm adds its own state here."""
 
     @property
     def ready(self) -> PoolSizes:
@@ -94,8 +104,7 @@ class SimulatedFarm:
         return Interval(start, end, *counts, busy, self.sizes, self.ready, self.waiting)
 
     def close(self, end: float) -> None:
-        """Book whatever is not yet booked."""
-        self.run_until(end + 1)  # past the last job
+        self.run_until(end + 1)  # running past the last job books the last batch
 
     def _apply_sizes(self) -> None:
         for pool, size in zip(self._pools, self.sizes, strict=True):
@@ -121,19 +130,19 @@ class SimulatedFarm:
         while self._jobs is not None:
             stop = find(self._times, end, self._next)
             if stop > self._next:
-                classes, already = self._classes[self._next : stop], len(self._turned_away)
+                classes, refused_before = self._classes[self._next : stop], len(self._turned_away)
                 self._dispatch(self._next, stop)
                 self._next = stop
                 for number in range(len(self._pools)):
                     self._arrivals[number] += classes.count(number)
-                for position in self._turned_away[already:]:
+                for position in self._turned_away[refused_before:]:
                     self._rejected[self._classes[position]] += 1
             if stop < len(self._times):
                 return
             self._next_batch()
 
     def _dispatch(self, first: int, stop: int) -> None:
-        """The hot loop, written for speed. The first of two classes tries its own pool first."""
+        """This is the hot loop, written for speed. A premium job (class 0) tries its own pool."""
         own, own_slots = self._pools[0].ends, self._pools[0].capacity
         shared, shared_slots = self._pools[-1].ends, self._pools[-1].capacity
         turned_away, spills, classes = self._turned_away, self._spills, self._classes
@@ -173,5 +182,5 @@ class SimulatedFarm:
 
 
 def _floats(values: Array) -> Sequence[float]:
-    """A view gives plain floats, as a list would, but nothing is copied to make it or slice it."""
+    """A memoryview yields plain floats as a list does, but needs no copy to make or to slice."""
     return np.ascontiguousarray(values, float).data

@@ -1,4 +1,7 @@
-"""The jobs of a simulation, drawn a batch at a time. They depend on the seed and nothing else."""
+"""Turns recorded demand into single jobs, a batch at a time so that memory stays flat.
+
+The jobs depend only on the seed, so every policy meets the same ones.
+"""
 
 import math
 from collections.abc import Iterator
@@ -26,8 +29,8 @@ class Jobs:
 class JobStream:
     demand: Demand
     mean_length: float  # seconds
-    length_spread: float | None = None  # lognormal deviation over mean; None is exponential
-    keep_counts: bool = False  # else each row's count is the mean of a Poisson draw
+    length_spread: float | None = None  # a lognormal's deviation / mean; None for exponential
+    keep_counts: bool = False  # if false, a row's count is the mean of a Poisson draw
 
     @property
     def is_exact(self) -> bool:
@@ -59,17 +62,20 @@ class JobStream:
     def _pieces(
         self, random: np.random.Generator
     ) -> Iterator[tuple[Array, Array, NDArray[np.int64]]]:
-        """Runs of rows, or parts of one crowded row, with the arrivals of each class."""
+        """Yield the starts, ends and arrivals by class of about one batch of rows at a time.
+
+        A row with more jobs than a batch is split into parts.
+        """
         demand = self.demand
         means = np.array(list(demand.counts.values()))
         if self.keep_counts:  # rounding the running total keeps the sum of fractional counts
             counts = np.diff(means.cumsum(axis=1).round(), prepend=0).astype(np.int64)
         else:
             counts = random.poisson(means)
-        before = np.concatenate([[0], counts.sum(axis=0).cumsum()])
+        jobs_before = np.concatenate([[0], counts.sum(axis=0).cumsum()])
         row = 0
         while row < len(demand.starts):
-            stop = int(np.searchsorted(before, before[row] + _BATCH, "right")) - 1
+            stop = int(np.searchsorted(jobs_before, jobs_before[row] + _BATCH, "right")) - 1
             if stop > row:
                 yield demand.starts[row:stop], demand.ends[row:stop], counts[:, row:stop]
             else:

@@ -1,6 +1,8 @@
 """The accounts of one simulation.
 
-A job's fee, running cost and wait are booked at its arrival. Powered time that no job used is idle.
+Tracking which servers are idle at every moment would be slow. Instead, all powered time is booked
+as idle, and the time that jobs ran is then taken off. A job's fee, running cost and wait are booked
+at its arrival.
 """
 
 from dataclasses import dataclass
@@ -15,7 +17,7 @@ from poolwright.replay.simulator.scenario import Scenario
 from poolwright.replay.simulator.scored_time import ScoredTime
 from poolwright.replay.simulator.waits import WaitHistogram
 
-_PENDING = 10_000
+_MOST_PENDING = 10_000  # entries that are gathered, so that numpy can price them at once
 
 
 @dataclass
@@ -35,7 +37,7 @@ class Accounts:
     lost_margin: float = 0  # what the rejected jobs would have earned, less their running cost
     server_hours: float = 0
     idle_hours: float = 0
-    bill: float = 0  # the rent, energy and starts of the scored time itself
+    bill: float = 0  # rent, energy and starts, counted when they occur and not by job
     # The rest are kept for one pool only.
     needed_start_costs: float = 0  # of the one start that each job needs on single-use servers
     wait_costs: float = 0
@@ -73,8 +75,8 @@ class Ledger:
         """`periods` are the edges of equal parts of the scored time, for `net_by_period`."""
         self._settings, self._terms, self._periods = scenario.settings, scenario.terms, periods
         self._time = ScoredTime(scenario)
-        nothing = (0,) * len(scenario.settings.pool_names)
-        self._accounts, self._net = Accounts(nothing, nothing), np.zeros(len(periods) - 1)
+        zeros = (0,) * len(scenario.settings.pool_names)
+        self._accounts, self._net = Accounts(zeros, zeros), np.zeros(len(periods) - 1)
         self._waits = WaitHistogram(self._terms.late_after)
         self._power: list[tuple[float, float, int]] = []
         self._starts: list[tuple[float, int]] = []
@@ -83,7 +85,7 @@ class Ledger:
     def book_power(self, start: float, end: float, servers: int) -> None:
         if servers:
             self._power.append((start, end, servers))
-            if len(self._power) >= _PENDING:
+            if len(self._power) >= _MOST_PENDING:
                 self._flush()
 
     def book_starts(self, time: float, servers: int) -> None:
@@ -98,8 +100,9 @@ class Ledger:
         share, admitted = 1 / settings.farm.slots_per_server, np.isfinite(waits)
         delays = np.where(admitted, waits, 0)
         starts, ends = jobs.times + delays, jobs.ends + delays
-        _, used, idle_cost = self._book_idle(starts, ends, -share * admitted)
-        accounts.bill += power_watts(settings, 0, 1) * float(used @ admitted)
+        # The cost is negative, since a running job takes its slot's share of a server off idle.
+        _, watt_cost, idle_cost = self._book_idle(starts, ends, -share * admitted)
+        accounts.bill += power_watts(settings, 0, 1) * float(watt_cost @ admitted)
 
         hours = (ends - starts) / 3600
         fees = hours * np.take(self._terms.fees_per_hour, jobs.classes)
@@ -108,8 +111,8 @@ class Ledger:
         margin, scored = fees - energy - rent, time.includes(jobs.times)
         served, lost = scored & admitted, scored & ~admitted
         penalties = np.take(self._terms.penalties, jobs.classes) * lost
-        accounts.arrivals = _counted(accounts.arrivals, jobs.classes[scored])
-        accounts.rejected = _counted(accounts.rejected, jobs.classes[lost])
+        accounts.arrivals = _add_by_class(accounts.arrivals, jobs.classes[scored])
+        accounts.rejected = _add_by_class(accounts.rejected, jobs.classes[lost])
         accounts.fees += float(fees @ served)
         accounts.energy_cost += float(energy @ served)
         accounts.rent += float(rent @ served)
@@ -149,9 +152,9 @@ class Ledger:
     def _flush(self) -> None:
         accounts, farm = self._accounts, self._settings.farm
         starts, ends, servers = np.array(self._power).reshape(-1, 3).T
-        each_hours, each_watt_cost, cost = self._book_idle(starts, ends, servers)
+        hours_by_entry, watt_cost_by_entry, cost = self._book_idle(starts, ends, servers)
         self._add_net(starts, -cost)
-        hours, watt_cost = float(each_hours @ servers), float(each_watt_cost @ servers)
+        hours, watt_cost = float(hours_by_entry @ servers), float(watt_cost_by_entry @ servers)
         accounts.server_hours += hours
         accounts.bill += hours * farm.server_cost_per_hour
         accounts.bill += watt_cost * power_watts(self._settings, 1, 0)
@@ -165,7 +168,7 @@ class Ledger:
             booked.clear()
 
     def _book_idle(self, starts: Array, ends: Array, servers: Array) -> tuple[Array, ...]:
-        """Return the scored hours of each stretch, what a watt cost in them, and its whole cost."""
+        """Return, for each stretch, its scored hours, the cost of a watt, and the cost booked."""
         settings, accounts = self._settings, self._accounts
         hours, watt_cost = self._time.hours(starts, ends), self._time.watt_cost(starts, ends)
         energy = power_watts(settings, 1, 0) * watt_cost * servers
@@ -182,5 +185,5 @@ class Ledger:
         self._net += np.bincount(period.astype(np.intp), amounts, len(self._net))
 
 
-def _counted(before: tuple[int, ...], classes: NDArray[np.int8]) -> tuple[int, ...]:
+def _add_by_class(before: tuple[int, ...], classes: NDArray[np.int8]) -> tuple[int, ...]:
     return tuple((before + np.bincount(classes, minlength=len(before))).tolist())

@@ -14,7 +14,7 @@ def next_sync(now: float, period: float) -> float:
 
 
 def whole_nodes(servers: int, per_node: int) -> int:
-    """The servers of the fewest nodes that hold this many."""
+    """Round a number of servers up to fill whole nodes."""
     return -(-servers // per_node) * per_node
 
 
@@ -33,9 +33,9 @@ def seat_job(jobs_by_node: list[int], per_node: int) -> int:
 def plan_removals(
     removals: list[float], jobs_by_node: list[int], ready: int, wanted: int, deadline: float
 ) -> None:
-    """Keep in `removals`, soonest first, a time for each node that is empty and not needed.
+    """Update `removals` to hold one removal time for each empty, unneeded node, soonest first.
 
-    `ready` and `wanted` count nodes. One that has only now become spare goes at the `deadline`.
+    `ready` and `wanted` count nodes. A node that has just become unneeded gets the `deadline`.
     """
     occupied = len(jobs_by_node) - jobs_by_node.count(0)
     unneeded = max(ready - max(occupied, wanted), 0)

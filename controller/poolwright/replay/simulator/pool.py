@@ -1,4 +1,8 @@
-"""One simulated pool: servers that boot, run jobs and drain."""
+"""One simulated pool: servers that boot, run jobs and drain.
+
+Single servers are not tracked. A pool is a count of servers and a heap of the times at which its
+jobs end. A server that is removed while it is busy drains: it is paid for until its jobs end.
+"""
 
 import math
 from collections import deque
@@ -14,7 +18,7 @@ Meter = Callable[[float, float, int], None]
 class SimulatedPool:
     def __init__(self, farm: FarmSettings, size: int, now: float, meter: Meter) -> None:
         self._slots, self._boot = farm.slots_per_server, farm.boot_time.total_seconds()
-        self._meter, self._metered = meter, now
+        self._meter, self._metered = meter, now  # power is metered up to that time
         self.size = self.ready = size  # `size` counts the booting servers too
         self.booting: deque[list[float]] = deque()  # [ready time, servers], soonest first
         # A heap of end times, at most one for each ready slot. A finished job stays in it until
@@ -53,7 +57,7 @@ class SimulatedPool:
         change, started = size - self.size, 0
         self.size = size
         if change > 0:
-            # A draining server is still on, so it is taken back for nothing.
+            # A draining server is still on, so it is taken back with no boot or start cost.
             started = max(change - math.ceil(len(self._draining) / self._slots), 0)
             if started and self._boot:
                 self.booting.append([now + self._boot, started])
@@ -74,7 +78,7 @@ class SimulatedPool:
         self._set_ready(self.ready + int(servers))
 
     def retire(self) -> None:
-        """End the jobs that end first, and their servers with them."""
+        """End the next jobs to finish, and remove their single-use servers."""
         now = self.ends[0]
         self._meter(self._metered, now, self.size)
         self._metered = now

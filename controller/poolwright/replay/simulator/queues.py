@@ -1,4 +1,8 @@
-"""Farms of one pool in which jobs wait, or in which a server is used once."""
+"""Simulated farms of one pool in which jobs wait, or in which a server is used once.
+
+Each kind extends the one before it: a queue, then single-use servers that a platform replaces, then
+single-use servers that share nodes.
+"""
 
 import math
 from collections import deque
@@ -24,34 +28,25 @@ def open_farm(
     ledger: Ledger | None = None,
     spills: bool = True,
 ) -> SimulatedFarm:
-    """The kind of farm that the settings describe."""
-    pool = settings.pool
-    if pool and pool.single_use:
+    """Return the kind of farm that the settings describe."""
+    kind = SimulatedFarm
+    if settings.single_use:
         kind = _NodeFarm if settings.farm.servers_per_node > 1 else _SingleUseFarm
-        return kind(settings, batches, sizes, now, ledger)
-    if pool and pool.when_full == "wait":
-        return _QueueFarm(settings, batches, sizes, now, ledger)
-    return SimulatedFarm(settings.farm, batches, sizes, now, ledger, spills)
+    elif settings.pool and settings.pool.when_full == "wait":
+        kind = _QueueFarm
+    return kind(settings, batches, sizes, now, ledger, spills)
 
 
 class _QueueFarm(SimulatedFarm):
-    """Jobs start in order of arrival."""
+    """Jobs wait for a free slot, and start in order of arrival."""
 
-    def __init__(
-        self,
-        settings: Settings,
-        batches: Iterator[Jobs],
-        sizes: PoolSizes,
-        now: float,
-        ledger: Ledger | None,
-    ) -> None:
+    def _set_up(self, settings: Settings) -> None:
         self._queue: deque[tuple[float, float]] = deque()  # (arrival, end if it had not waited)
-        self._unbooked: list[tuple[float, float, float]] = []  # the same, and the wait
-        self._last_growth = now  # no job starts on a slot before the slot is there
+        self._unbooked: list[tuple[float, float, float]] = []  # (arrival, that end, wait)
+        self._last_growth = self.now  # no job can start on a new slot before this time
         self._most_servers = settings.farm.servers
         self._refuses = pool_of(settings).when_full == "refuse"
         self._sync_period = pool_of(settings).sync_period.total_seconds()
-        super().__init__(settings.farm, batches, sizes, now, ledger)
         self._pool = self._pools[0]
 
     @property
@@ -109,7 +104,10 @@ class _QueueFarm(SimulatedFarm):
 
 
 class _SingleUseFarm(_QueueFarm):
-    """The size is the spares. Each sync of the platform makes idle + booting = waiting + spares."""
+    """Each server runs one job and is then removed. The scaler sets the number of spares.
+
+    At each sync, the platform makes the idle and booting servers equal the waiting jobs and spares.
+    """
 
     _order_time = math.inf  # of the sync that the platform is waiting for, if any
 
@@ -151,6 +149,7 @@ class _SingleUseFarm(_QueueFarm):
             self._top_up(now)
 
     def _top_up(self, now: float) -> None:
+        """Order servers if a sync is due, and start the jobs that have a ready server."""
         pool, queue = self._pool, self._queue
         self._order_time = next_sync(now, self._sync_period)
         if self._order_time <= now:
@@ -181,22 +180,14 @@ class _NodeFarm(_SingleUseFarm):
     been empty and unneeded for `farm.node_idle_time`.
     """
 
-    def __init__(
-        self,
-        settings: Settings,
-        batches: Iterator[Jobs],
-        sizes: PoolSizes,
-        now: float,
-        ledger: Ledger | None,
-    ) -> None:
+    def _set_up(self, settings: Settings) -> None:
+        super()._set_up(settings)
         self._per_node = settings.farm.servers_per_node
         self._idle_time = settings.farm.node_idle_time.total_seconds()
-        self._wanted = whole_nodes(sizes[0], self._per_node)  # servers
+        self._wanted = self._pool.size  # the seats of the nodes that the platform needs
         self._jobs_by_node: list[int] = []
         self._seated: list[tuple[float, int]] = []  # a heap of each job's end and its node
-        self._removals: list[float] = []
-        super().__init__(settings, batches, (self._wanted,), now, ledger)
-        self.sizes = sizes
+        self._removals: list[float] = []  # when each empty, unneeded node is due to be removed
 
     def _top_up(self, now: float) -> None:
         if self._removals and self._removals[0] <= now:

@@ -1,5 +1,6 @@
-"""What sizes the simulated farm: the real Controller, or a rival."""
+"""A scaler sets the sizes of a simulated farm. It is the daemon's own Decider, or a rival."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
@@ -21,17 +22,19 @@ _FIRST_SERVERS = 10  # any size would do, since the warm-up is not scored
 
 
 class Move(NamedTuple):
+    """What a scaler decided."""
+
     sizes: PoolSizes
     reason: str = ""
     forecast: float | None = None  # arrivals a second, of all classes, in the next period
-    decision: AnyDecision | None = None  # Poolwright's, unless it only held the sizes
+    decision: AnyDecision | None = None  # None for a rival, and where Poolwright held the sizes
 
 
 class Scaler(Protocol):
-    period: float  # seconds between its looks at the farm
+    period: float  # seconds between calls of `decide`
 
     def first_sizes(self, loads: tuple[float, ...]) -> PoolSizes:
-        """The sizes that it would have had in force, had it been running before the trace."""
+        """Return the sizes that the farm starts with, given the first loads in erlangs."""
 
     def decide(self, interval: Interval, covered: float) -> Move | None:
         """`covered` is the part of the interval, in seconds, that lies outside the trace's gaps."""
@@ -43,13 +46,26 @@ def first_pool_size(settings: Settings) -> int:
 
 
 def simulated_polls(scenario: Scenario) -> tuple[int, int]:
-    """The polls in an epoch: how many the daemon makes, and how many replay can afford."""
+    """Return how many polls the daemon makes in an epoch, and how many replay can afford."""
     control = scenario.settings.control
     if not control.early_decisions:
         return 1, 1
     daemon = polls_per_epoch(scenario.settings)
     most = int(MOST_POLLS * control.epoch.total_seconds() / scenario.span)
     return daemon, max(min(daemon, most), 1)
+
+
+class GivenSizes:
+    """Sets one pool to the next of the given sizes in each period, whatever the demand."""
+
+    def __init__(self, sizes: Iterable[int], period: float) -> None:
+        self._sizes, self.period = iter(sizes), period
+
+    def first_sizes(self, loads: tuple[float, ...]) -> PoolSizes:
+        return (next(self._sizes),)
+
+    def decide(self, interval: Interval, covered: float) -> Move:
+        return Move((next(self._sizes),))
 
 
 class ControllerScaler:

@@ -32,7 +32,7 @@ class RealGauges(NamedTuple):
 
     @classmethod
     def of_log(cls, demand: Demand) -> "RealGauges | None":
-        """The gauges that a log with queue times implies, in steps of their own."""
+        """Work out the gauges from a job log with queue times. Their step is not the demand's."""
         log = demand.jobs
         if log is None or log.waits is None or demand.scaled:
             return None
@@ -41,10 +41,11 @@ class RealGauges(NamedTuple):
         step = max(_LOG_STEP, (demand.end - demand.start) / _MOST_LOG_STEPS)
         now = np.arange(demand.start, demand.end, step)
         arrivals, starts, ends = (
-            1.0 * np.sort(times).searchsorted(now)
+            np.sort(times).searchsorted(now).astype(float)
             for times in (arrived, started, started + log.lengths[ran])
         )
-        return cls(step, np.nan * now, starts - ends, arrivals - starts, np.nan * now)
+        unknown = np.full(len(now), np.nan)
+        return cls(step, unknown, starts - ends, arrivals - starts, unknown)
 
 
 @dataclass(frozen=True)
@@ -52,21 +53,15 @@ class Scenario:
     settings: Settings
     workload: JobStream
     warmup: float  # seconds that train the policies and are not scored
-    prices: Prices | None = None  # a tariff too must be laid out here, for the accounts
-    spills: bool = True
-    reports_busy: bool = True  # whether the controller is told gauges and rejections
+    prices: Prices | None = None  # electricity prices over time, from a file or a tariff
+    spills: bool = True  # whether premium jobs may use the basic pool
+    reports_busy: bool = True  # whether the controller gets gauges and rejections
     reports_arrivals: bool = True
     real: RealGauges | None = None
 
     @cached_property
     def terms(self) -> Terms:
         return Terms.of(self.settings)
-
-    @property
-    def is_seen_late(self) -> bool:
-        """Whether one pool is watched through Prometheus, whose answers are a scrape old."""
-        source, control = self.settings.source, self.settings.control
-        return bool(self.settings.pool) and source.kind == "prometheus" and control.early_decisions
 
     @property
     def span(self) -> float:
@@ -84,11 +79,11 @@ class Scenario:
 
     @property
     def class_shares(self) -> tuple[float, ...]:
-        totals = [float(each.sum()) for each in self.workload.demand.counts.values()]
+        totals = [float(counts.sum()) for counts in self.workload.demand.counts.values()]
         return tuple(total / (sum(totals) or 1) for total in totals)
 
     def floors(self, times: Array) -> NDArray[np.int64]:
-        """The least size of one pool at each time, by its minimum and its schedule."""
+        """Return the least size that one pool's minimum and schedule allow at each time."""
         if not any(pool.schedule for pool in self.settings.pools):
             return np.full(len(times), self.settings.pools[0].min_servers)
         minutes = times // 60 - self.workload.demand.start // 60
@@ -96,8 +91,8 @@ class Scenario:
 
     @cached_property
     def _floor_by_minute(self) -> NDArray[np.int64]:
-        settings, demand, nothing = self.settings, self.workload.demand, Measurement()
+        settings, demand = self.settings, self.workload.demand
         minutes = range(int(demand.start // 60), int(demand.end // 60) + 1)
-        due = (floors(settings, nothing, 60 * minute, 60) for minute in minutes)
+        due = (floors(settings, Measurement(), 60 * minute, 60) for minute in minutes)
         limits = configured_limits(settings)
-        return np.array([limits.with_floors(each).allowed.low[0] for each in due])
+        return np.array([limits.with_floors(floor).allowed.low[0] for floor in due])

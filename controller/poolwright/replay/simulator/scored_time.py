@@ -1,4 +1,8 @@
-"""Which time counts, and what power cost in it."""
+"""Says how much of a stretch of time is scored, and what power cost during it.
+
+Time is scored after the warm-up and outside the trace's gaps. The trace is cut at "knots", wherever
+scoring or the price changes. Running totals at the knots then price any stretch with two look-ups.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +15,6 @@ _FAR = 1e10  # seconds; past the end of any job
 
 
 class ScoredTime:
-    """Time is scored after the warm-up, and outside the trace's gaps."""
-
     def __init__(self, scenario: Scenario) -> None:
         settings, demand, prices = scenario.settings, scenario.workload.demand, scenario.prices
         self._settings, first = settings, demand.start + scenario.warmup
@@ -28,10 +30,9 @@ class ScoredTime:
         if prices is not None:
             row, known = _locate(prices.starts, prices.ends, middles)
             price[known] = prices.per_kwh[row[known]]
-        per_watt = hours * [cost_per_kwh(settings, each) / 1000 for each in price.tolist()]
+        per_watt = hours * [cost_per_kwh(settings, kwh) / 1000 for kwh in price.tolist()]
         scored = _locate(demand.starts, demand.ends, middles)[1] & (middles >= first)
         self._is_scored = np.concatenate([[False], scored, [False]])  # before each knot
-        # Running totals at the knots, so that any stretch of time is priced by two look-ups.
         self._watt_cost = np.concatenate([[0], per_watt.cumsum()])
         self._scored_watt_cost = np.concatenate([[0], (per_watt * scored).cumsum()])
         self._scored_hours = np.concatenate([[0], (hours * scored).cumsum()])
@@ -40,7 +41,6 @@ class ScoredTime:
         return np.take(self._is_scored, self._knots.searchsorted(times, "right"))
 
     def hours(self, starts: Array, ends: Array) -> Array:
-        """The scored part of each stretch."""
         return self._over(self._scored_hours, starts, ends)
 
     def watt_cost(self, starts: Array, ends: Array) -> Array:
@@ -59,13 +59,14 @@ class ScoredTime:
     def _over(self, running_total: Array, starts: Array, ends: Array) -> Array:
         knots = self._knots
         after = int(knots.searchsorted(starts.min(initial=np.inf), "right"))
-        if 0 < after < len(knots) and ends.max() <= knots[after]:  # the usual case, and far quicker
-            rise, run = (each[after] - each[after - 1] for each in (running_total, knots))
-            return (ends - starts) * float(rise / run)
+        is_between_two_knots = 0 < after < len(knots) and ends.max() <= knots[after]
+        if is_between_two_knots:  # this usual case needs no search, so it is far quicker
+            rise = running_total[after] - running_total[after - 1]
+            return (ends - starts) * float(rise / (knots[after] - knots[after - 1]))
         return np.interp(ends, knots, running_total) - np.interp(starts, knots, running_total)
 
 
 def _locate(starts: Array, ends: Array, times: Array) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
-    """The row of each time, and whether it lies in one."""
+    """Return the last row that starts at or before each time, and whether the time lies in it."""
     row = np.searchsorted(starts, times, "right") - 1
     return row, (row >= 0) & (times < ends[row])

@@ -1,4 +1,4 @@
-"""Run one scaler over a trace."""
+"""The main loop of a replay: run the farm for one period, ask the scaler, apply its sizes."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -16,11 +16,11 @@ from poolwright.replay.simulator.scenario import Scenario
 from poolwright.traces.demand import Demand
 from poolwright.traces.demand.windows import Windows
 
-_MOST_PERIODS = 800
-_CHUNK = 10_000
+_MOST_PERIODS = 800  # points in the chart of cumulative net revenue
+_CHUNK = 10_000  # decision times that are worked out at once
 _LONGEST_SCRAPE = 60  # seconds
 
-# Called at each move, with the time since the last and the seconds of it that the trace covers.
+# Called at each move, with the interval since the last move and its seconds outside gaps.
 Watcher = Callable[[Interval, float, Move], None]
 
 
@@ -29,7 +29,7 @@ class SimulationResult:
     accounts: Accounts
     periods: Array  # edges, in Unix seconds, of equal parts of the scored time
     net_by_period: Array
-    last_decision: AnyDecision | None = None  # Poolwright's
+    last_decision: AnyDecision | None = None  # None for a rival
 
 
 def simulate(
@@ -47,14 +47,21 @@ def simulate(
     farm = open_farm(
         scenario.settings, workload.batches(seed), sizes, start, ledger, scenario.spills
     )
-    # The lag is one of the scaler's periods, so it is left out where that is longer than a scrape.
-    is_late = scenario.is_seen_late and scaler.period <= _LONGEST_SCRAPE
-    lag = _ScrapeLag() if is_late else None
+    has_lag, scraped = _has_scrape_lag(scenario, scaler.period), None
     undecided: Interval | None = None  # the time since the last move
     undecided_covered, last_decision = 0.0, None
     for time, covered in decision_times(demand, scaler.period):
         interval = farm.run_until(time)
-        move = scaler.decide(*(lag.seen(interval, covered) if lag else (interval, covered)))
+        if has_lag:
+            old, old_covered = scraped or (interval, 0)
+            scraped = interval, covered
+            # The sizes come from the platform and not from Prometheus, so they are up to date.
+            seen = old._replace(
+                start=interval.start, end=time, sizes=interval.sizes, ready=interval.ready
+            )
+            move = scaler.decide(seen, old_covered)
+        else:
+            move = scaler.decide(interval, covered)
         if move:
             farm.resize(move.sizes)
             last_decision = move.decision or last_decision
@@ -69,22 +76,18 @@ def simulate(
     return SimulationResult(accounts, periods, net_by_period, last_decision)
 
 
-class _ScrapeLag:
-    """Prometheus answers with its last scrape, so a scaler sees the counts of one period before."""
+def _has_scrape_lag(scenario: Scenario, period: float) -> bool:
+    """Prometheus answers with its last scrape, so a scaler sees the counts of one period before.
 
-    def __init__(self) -> None:
-        self._scraped: tuple[Interval, float] | None = None
-
-    def seen(self, interval: Interval, covered: float) -> tuple[Interval, float]:
-        old, old_covered = self._scraped or (interval, 0)
-        self._scraped = interval, covered
-        # The sizes come from the platform and not from Prometheus, so they are up to date.
-        present = {name: getattr(interval, name) for name in ("start", "end", "sizes", "ready")}
-        return old._replace(**present), old_covered
+    The lag is left out where a period is longer than any scrape interval.
+    """
+    settings = scenario.settings
+    polls_prometheus = settings.source.kind == "prometheus" and settings.control.early_decisions
+    return bool(settings.pool) and polls_prometheus and period <= _LONGEST_SCRAPE
 
 
 def decision_times(demand: Demand, period: float) -> Iterator[tuple[float, float]]:
-    """Each time, with the seconds of the period before it that the trace covers."""
+    """Yield the end of each period, and the seconds of that period that lie outside gaps."""
     # The covered time is a piecewise linear function of time, which is flat across each gap.
     gaps = np.flatnonzero(demand.ends[:-1] < demand.starts[1:])
     starts, ends = demand.starts[np.append(0, gaps + 1)], demand.ends[np.append(gaps, -1)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from poolwright.model.types import Array
 
-_DIGITS = 3  # a percentile is right to this many
+_DIGITS = 3  # significant digits to which waits are rounded for percentiles
 
 
 class WaitHistogram:
@@ -17,7 +17,7 @@ class WaitHistogram:
         self.seconds = 0.0
 
     def add(self, waits: Array) -> None:
-        """The wait of a job that was turned away is infinite. It counts as late, and no more."""
+        """The wait of a job that was turned away is infinite. It counts only as late."""
         self.jobs += len(waits)
         self.late += int(np.count_nonzero(waits > self._late_after))
         waits = waits[np.isfinite(waits)]

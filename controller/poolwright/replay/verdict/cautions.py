@@ -1,4 +1,6 @@
-"""What the user should know before trusting a replay."""
+"""Warnings about settings that do not suit the trace, and so would make a replay mislead."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,82 +12,64 @@ from poolwright.replay.simulator.scenario import Scenario
 _FEWEST_EPOCHS = 10
 _USUAL_EPOCHS = (15, 60, 300, 900, 3600, 86400)
 _LENGTH_RATIO = 1.5  # two job lengths that differ by more than this factor disagree
+_SMALL_COUNT = 100  # jobs in a row; a Poisson draw around fewer moves them by over 10%
 
 
 def cautions(scenario: Scenario) -> list[str]:
-    checks = _few_epochs, _wrong_length, _assumed_length, _wrong_size, _few_jobs, _slower_polls
-    found = [caution for check in checks if (caution := check(scenario))]
-    return found if scenario.settings.pool else [*found, *money_cautions(scenario.settings)]
+    money = [] if scenario.settings.pool else money_cautions(scenario.settings)
+    return [*_about_epochs(scenario), *_about_lengths(scenario), *_about_load(scenario), *money]
 
 
-def _few_epochs(scenario: Scenario) -> str | None:
+def _about_epochs(scenario: Scenario) -> Iterator[str]:
     epoch, scored = scenario.settings.control.epoch.total_seconds(), scenario.span - scenario.warmup
-    if scored >= _FEWEST_EPOCHS * epoch:
-        return None
-    fitting = [each for each in _USUAL_EPOCHS if each <= scored / 40]
-    shorter = f", or --set control.epoch={format_duration(max(fitting))}" if fitting else ""
-    return (
-        f"the {roughly(scored)} that is scored is too short for an epoch of "
-        f"{format_duration(epoch)}, so the policies hardly get to decide; "
-        f"use a longer trace{shorter}"
-    )
+    if scored < _FEWEST_EPOCHS * epoch:
+        fitting = [usual for usual in _USUAL_EPOCHS if usual <= scored / 40]
+        shorter = f", or --set control.epoch={format_duration(max(fitting))}" if fitting else ""
+        yield (
+            f"the {roughly(scored)} that is scored is too short for an epoch of "
+            f"{format_duration(epoch)}, so the policies hardly get to decide; "
+            f"use a longer trace{shorter}"
+        )
+    daemon_polls, replay_polls = simulated_polls(scenario)
+    if replay_polls != daemon_polls:
+        yield (
+            f"the trace is long, so early decisions are simulated with a poll every "
+            f"{roughly(epoch / replay_polls)}, where the daemon polls every "
+            f"{roughly(epoch / daemon_polls)}"
+        )
 
 
-def _wrong_length(scenario: Scenario) -> str | None:
-    logged, settings = scenario.workload.mean_length, scenario.settings
+def _about_lengths(scenario: Scenario) -> Iterator[str]:
+    simulated, settings = scenario.workload.mean_length, scenario.settings
     configured = settings.farm.mean_job_length.total_seconds()
-    is_learnt = scenario.reports_busy and "mean_job_length" not in settings.farm.model_fields_set
-    is_close = 1 / _LENGTH_RATIO < logged / configured < _LENGTH_RATIO
-    if is_close or (settings.pool and is_learnt):
-        return None
-    return (
-        f"the jobs last {roughly(logged)} on average, but the policies are told "
-        f"{format_duration(configured)}; add --set farm.mean_job_length={roughly(logged)}"
-    )
+    one_pool_has_default = settings.pool and "mean_job_length" not in settings.farm.model_fields_set
+    is_learnt = one_pool_has_default and scenario.reports_busy
+    if not is_learnt and not 1 / _LENGTH_RATIO < simulated / configured < _LENGTH_RATIO:
+        yield (
+            f"the jobs last {roughly(simulated)} on average, but the policies are told "
+            f"{format_duration(configured)}; add --set farm.mean_job_length={roughly(simulated)}"
+        )
+    if one_pool_has_default and simulated == configured:
+        yield (
+            "nothing says how long the jobs run, so they are simulated with a mean of "
+            f"{format_duration(simulated)}; give yours with --set farm.mean_job_length=10m "
+            "or the like"
+        )
 
 
-def _assumed_length(scenario: Scenario) -> str | None:
-    farm, length = scenario.settings.farm, scenario.workload.mean_length
-    is_default = "mean_job_length" not in farm.model_fields_set
-    is_assumed = is_default and length == farm.mean_job_length.total_seconds()
-    if not (scenario.settings.pool and is_assumed):
-        return None
-    return (
-        f"nothing says how long the jobs run, so they are simulated with a mean of "
-        f"{format_duration(length)}; give yours with --set farm.mean_job_length=10m or the like"
-    )
-
-
-def _slower_polls(scenario: Scenario) -> str | None:
-    daemon, replay = simulated_polls(scenario)
-    if replay == daemon:
-        return None
-    epoch = scenario.settings.control.epoch.total_seconds()
-    return (
-        f"the trace is long, so early decisions are simulated with a poll every "
-        f"{roughly(epoch / replay)}, where the daemon polls every {roughly(epoch / daemon)}"
-    )
-
-
-def _wrong_size(scenario: Scenario) -> str | None:
-    farm, load = scenario.settings.farm, scenario.load
+def _about_load(scenario: Scenario) -> Iterator[str]:
+    farm, load, demand = scenario.settings.farm, scenario.load, scenario.workload.demand
     slots = farm.servers * farm.slots_per_server
     # One pool's `farm.servers` is only a ceiling, which may well be far above the load.
-    if load <= slots and (scenario.settings.pool or load >= slots / 10):
-        return None
-    amount = f"{load:,.0f}" if load >= 100 else f"{load:.3g}"
-    return (
-        f"the trace's mean load of {amount} jobs at once is "
-        f"{'above' if load > slots else 'far below'} the farm's {slots:,} slots; check "
-        "farm.servers and farm.mean_job_length, or scale the "
-        f"trace with --mean-load {scenario.fitting_load:g}"
-    )
-
-
-def _few_jobs(scenario: Scenario) -> str | None:
-    workload, demand = scenario.workload, scenario.workload.demand
-    if demand.jobs or demand.scaled or demand.running is not None or workload.keep_counts:
-        return None
-    if np.mean(demand.total) >= 100:
-        return None
-    return "the counts are small, so drawing around them adds noise; --keep-counts keeps them"
+    if load > slots or (load < slots / 10 and not scenario.settings.pool):
+        amount = f"{load:,.0f}" if load >= 100 else f"{load:.3g}"
+        yield (
+            f"the trace's mean load of {amount} jobs at once is "
+            f"{'above' if load > slots else 'far below'} the farm's {slots:,} slots; check "
+            "farm.servers and farm.mean_job_length, or scale the "
+            f"trace with --mean-load {scenario.fitting_load:g}"
+        )
+    has_recorded_counts = not demand.jobs and not demand.scaled and demand.running is None
+    draws_around_them = has_recorded_counts and not scenario.workload.keep_counts
+    if draws_around_them and np.mean(demand.total) < _SMALL_COUNT:
+        yield "the counts are small, so drawing around them adds noise; --keep-counts keeps them"

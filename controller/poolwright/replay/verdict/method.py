@@ -4,7 +4,7 @@ import numpy as np
 
 from poolwright.durations import format_duration, roughly
 from poolwright.model.pool_plan import pool_of
-from poolwright.replay.entrants import MINUTE_LOOKAHEAD, setting_of
+from poolwright.replay.entrants import MINUTE_LOOKAHEAD, describe_setting
 from poolwright.replay.rivals.rules import STOCK_PERIOD
 from poolwright.replay.rivals.scoring import TuningEffort
 from poolwright.replay.simulator.scenario import Scenario
@@ -16,7 +16,6 @@ _SLOW_EPOCH = 300  # seconds; above this, a rival that decides every 15 s has an
 
 
 def method(results: Results) -> list[str]:
-    """What was simulated."""
     scenario, seeds = results.scenario, results.seeds
     demand, warmup = scenario.workload.demand, scenario.warmup
     first, last = (spelled(round(t), demand.zone) for t in (demand.start + warmup, demand.end))
@@ -37,15 +36,17 @@ def method(results: Results) -> list[str]:
 def fairness(results: Results) -> list[str]:
     """How the rivals were set, and where the comparison is uneven."""
     scenario, lines = results.scenario, []
-    if rivals := [each for each in results.standings if each.knobs]:
-        knobs = "; ".join(f"{each.name}: {setting_of(scenario, each.entrant)}" for each in rivals)
+    if rivals := [standing for standing in results.standings if standing.knobs]:
+        knobs = "; ".join(
+            f"{standing.name}: {describe_setting(scenario, standing.entrant)}"
+            for standing in rivals
+        )
         how = "untuned: set by rule from the trace; --tune finds their best in hindsight"
         if results.tuned:
             how = "tuned in hindsight, as Poolwright never is"
         lines.append(f"The rivals are {how} ({knobs}).")
-        lines += (
-            _one_pool_caveats(scenario) if scenario.settings.pool else _decision_periods(results)
-        )
+        one_pool = scenario.settings.pool
+        lines += _one_pool_caveats(scenario) if one_pool else _decision_periods(results)
     if not scenario.spills:
         lines.append(
             "With --no-spill, a policy that counts on premium jobs spilling into the basic pool "
@@ -73,7 +74,7 @@ def _one_pool_caveats(scenario: Scenario) -> list[str]:
 
 def _decision_periods(results: Results) -> list[str]:
     """Among the rivals of two pools, hpa-stock does not wait for the end of an epoch."""
-    settings, names = results.scenario.settings, [each.name for each in results.standings]
+    settings, names = results.scenario.settings, [standing.name for standing in results.standings]
     epoch = settings.control.epoch.total_seconds()
     if "hpa-stock" not in names or len(names) == 1 or epoch == STOCK_PERIOD:
         return []
@@ -98,12 +99,11 @@ def _prices(scenario: Scenario) -> str:
     if pool is None:
         premium, basic = settings.premium, settings.basic
         are_given = premium.model_fields_set or basic.model_fields_set
+        defaults = " These fees are the defaults; give yours with --config or --set."
         return (
             f"A premium job earns {premium.fee_per_hour:g} an hour, or costs "
             f"{premium.penalty_per_rejection:g} if turned away; a basic job earns "
-            f"{basic.fee_per_hour:g}."
-        ) + (
-            "" if are_given else " These fees are the defaults; give yours with --config or --set."
+            f"{basic.fee_per_hour:g}.{'' if are_given else defaults}"
         )
     within = format_duration(terms.late_after)
     key = "cost_per_refusal" if terms.refuses else "wait_cost_per_hour"
@@ -136,10 +136,10 @@ def _boots(scenario: Scenario) -> str:
 def _server_costs(scenario: Scenario) -> str:
     farm, price = scenario.settings.farm, scenario.settings.energy.price_per_kwh
     costs = [f"{farm.server_cost_per_hour:g} an hour in rent"] if farm.server_cost_per_hour else []
-    if scenario.prices or price:
-        costs.append(
-            f"electricity at {'changing prices' if scenario.prices else f'{price:g} per kWh'}"
-        )
+    if scenario.prices:
+        costs.append("electricity at changing prices")
+    elif price:
+        costs.append(f"electricity at {price:g} per kWh")
     return f"Up to {farm.servers:,} servers run, for {' and '.join(costs) or 'nothing'}."
 
 

@@ -15,15 +15,17 @@ from poolwright.replay.simulator.farm import Interval
 from poolwright.replay.simulator.scalers import Move
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.settings import Settings
+from poolwright.traces.demand.windows import Windows
 
-MOST_POINTS = 700
+_MOST_POINTS = 700  # in one chart
+_DAY = 86400
 
 
 class Recording:
     """Means over equal bins from `start` to `end`, each a whole number of periods."""
 
     def __init__(self, settings: Settings, start: float, end: float, period: float) -> None:
-        self.width = period * math.ceil((end - start) / period / MOST_POINTS)
+        self.width = period * math.ceil((end - start) / period / _MOST_POINTS)
         self.edges = start + self.width * np.arange(math.ceil((end - start) / self.width) + 1.0)
         self._start = start
         self._forecast: float | None = None
@@ -51,17 +53,27 @@ class Recording:
         return dict(zip(self._series, means.T, strict=True))
 
 
-class DecisionWriter:
+def chart_recordings(scenario: Scenario, period: float) -> list[Recording]:
+    """Record all of the scored time, and a close-up too if the whole would blur the days."""
+    settings, demand = scenario.settings, scenario.workload.demand
+    start, end = demand.start + scenario.warmup, demand.end
+    whole = Recording(settings, start, end, period)
+    # One pool's bursts last minutes, so its close-up is of two days and not of two weeks.
+    close_up = max((2 if settings.pool else 14) * _DAY, 20 * period)
+    if whole.width == period or end - start < 2.5 * close_up:
+        return [whole]
+    if settings.pool:  # take the busiest two days, since the last two may be a quiet weekend
+        firsts, windows = np.arange(start, end - close_up, _DAY).tolist(), Windows(demand)
+        end = close_up + max(firsts, key=lambda first: windows.between(first, first + close_up)[0])
+    return [whole, Recording(settings, end - close_up, end, period)]
+
+
+def write_decision(file: TextIO, name: str, interval: Interval, covered: float, move: Move) -> None:
     """A row holds the sizes chosen at its time, and the counts since the row before it."""
-
-    def __init__(self, file: TextIO, policy: str) -> None:
-        self._write, self._policy = csv.writer(file, lineterminator="\n").writerow, policy
-
-    def __call__(self, interval: Interval, covered: float, move: Move) -> None:
-        time = datetime.fromtimestamp(interval.end, UTC).isoformat()
-        counts = (count if covered else "" for count in (*interval.arrivals, *interval.rejected))
-        gauges = *interval.busy, *interval.waiting
-        self._write((time, self._policy, *move.sizes, *counts, *gauges, move.reason))
+    time = datetime.fromtimestamp(interval.end, UTC).isoformat()
+    counts = (count if covered else "" for count in (*interval.arrivals, *interval.rejected))
+    row = time, name, *move.sizes, *counts, *interval.busy, *interval.waiting, move.reason
+    csv.writer(file, lineterminator="\n").writerow(row)
 
 
 def join_decisions(scenario: Scenario, parts: Iterable[Path], path: Path) -> None:
@@ -76,4 +88,4 @@ def join_decisions(scenario: Scenario, parts: Iterable[Path], path: Path) -> Non
 
 
 def _keys(settings: Settings, *quantities: str) -> list[str]:
-    return [settings.key(name, each) for each in quantities for name in settings.pool_names]
+    return [settings.key(name, quantity) for quantity in quantities for name in settings.pool_names]

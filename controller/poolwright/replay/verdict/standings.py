@@ -30,10 +30,12 @@ class CurvePoint(NamedTuple):
 
 @dataclass(frozen=True)
 class Standing:
+    """All the runs of one policy or rival."""
+
     name: str
-    knobs: Knobs | None  # a rival's
-    outcomes: Sequence[SimulationResult]  # one a seed
-    recordings: Sequence[Recording]  # of the first seed: the scored time, then perhaps a part
+    knobs: Knobs | None  # None for our own policies
+    outcomes: Sequence[SimulationResult]  # one for each seed
+    recordings: Sequence[Recording]  # of the first seed: all scored time, then any close-up
     other_points: Sequence[CurvePoint] = ()  # of the first seed, at other settings
 
     @property
@@ -46,18 +48,18 @@ class Standing:
 
     @property
     def curve(self) -> list[CurvePoint]:
-        """From the cheapest. Of settings that give nearly the same point, the first is kept."""
+        """Its points, cheapest first. A point that nearly repeats an earlier one is left out."""
         points = [CurvePoint(self.entrant, self.outcomes[0].accounts)]
         for point in self.other_points:
             if not any(_nearly_same(point.accounts, kept.accounts) for kept in points):
                 points.append(point)
         return sorted(points, key=lambda point: point.accounts.bill)
 
-    def each(self, figure: str) -> Array:
+    def by_seed(self, figure: str) -> Array:
         return np.array([getattr(outcome.accounts, figure) for outcome in self.outcomes], float)
 
     def mean(self, figure: str) -> float:
-        return float(self.each(figure).mean())
+        return float(self.by_seed(figure).mean())
 
     def meets_goal(self, scenario: Scenario) -> bool:
         """True where there is no goal."""
@@ -72,7 +74,7 @@ class Baseline(NamedTuple):
     delay: str  # the figure that is traded against the bill
 
 
-@dataclass(frozen=True)
+@dataclass
 class Results:
     scenario: Scenario
     seeds: Sequence[int]
@@ -80,22 +82,13 @@ class Results:
     standings: Sequence[Standing]  # the best first
     real: RealPool
 
-    @classmethod
-    def ranked(
-        cls,
-        scenario: Scenario,
-        seeds: Sequence[int],
-        tuned: bool,
-        standings: Sequence[Standing],
-        real: RealPool,
-    ) -> "Results":
-        """Those that miss a goal come last, by how far they miss it."""
+    def __post_init__(self) -> None:
+        def rank(standing: Standing) -> tuple[float, float]:
+            """Those that miss a goal come last, in order of how far they miss it."""
+            missed = 0 if standing.meets_goal(self.scenario) else standing.mean("late_share")
+            return missed, standing.mean("waste")
 
-        def rank(each: Standing) -> tuple[float, float]:
-            missed = 0 if each.meets_goal(scenario) else each.mean("late_share")
-            return missed, each.mean("waste")
-
-        return cls(scenario, seeds, tuned, sorted(standings, key=rank), real)
+        self.standings = sorted(self.standings, key=rank)
 
     @property
     def jobs(self) -> float:
@@ -103,24 +96,25 @@ class Results:
 
     @property
     def curves(self) -> list[Standing]:
-        """Ours comes first. A pool that is always on has no setting to vary."""
-        varied = (each for each in self.standings if each.name != ALWAYS_ON)
-        return sorted(varied, key=lambda each: each.is_rival)
+        """The standings that have a curve, ours first. Always-on has no setting to vary."""
+        varied = (standing for standing in self.standings if standing.name != ALWAYS_ON)
+        return sorted(varied, key=lambda standing: standing.is_rival)
 
     @property
     def baseline(self) -> Baseline | None:
         terms, real = self.scenario.terms, self.real.comparable
         if {"bill", terms.delay_figure} <= real.keys():
             return Baseline(True, real, terms.delay_figure)
-        for each in self.standings:
-            if each.name == "stock":
+        for standing in self.standings:
+            if standing.name == "stock":
                 delay = terms.delay_figure if terms.goal_share is None else "late_share"
-                return Baseline(False, {n: each.mean(n) for n in ("bill", "waste", delay)}, delay)
+                figures = {name: standing.mean(name) for name in ("bill", "waste", delay)}
+                return Baseline(False, figures, delay)
         return None
 
     @property
     def last_decision(self) -> AnyDecision | None:
-        """Of the best of our policies, on the first seed."""
+        """The last decision that the best of our policies made on the first seed."""
         ours = self.best(rival=False)
         return ours.outcomes[0].last_decision if ours else None
 
@@ -130,22 +124,25 @@ class Results:
         last = self.last_decision
         return last.recurring if isinstance(last, PoolDecision) else ()
 
-    def name_of(self, each: Standing) -> str:
+    def name_of(self, standing: Standing) -> str:
         """One pool has a single policy of ours, so people need not learn its name."""
-        return "Poolwright" if self.scenario.settings.pool and not each.is_rival else each.name
+        return (
+            "Poolwright" if self.scenario.settings.pool and not standing.is_rival else standing.name
+        )
 
-    def title_of(self, each: Standing) -> str:
-        return f"{each.name} (rival)" if each.is_rival else self.name_of(each)
+    def title_of(self, standing: Standing) -> str:
+        return f"{standing.name} (rival)" if standing.is_rival else self.name_of(standing)
 
     def best(self, *, rival: bool) -> Standing | None:
-        return next((each for each in self.standings if each.is_rival == rival), None)
+        return next((standing for standing in self.standings if standing.is_rival == rival), None)
 
     def money(self, amount: float) -> str:
-        """With as many decimals as the sums of this replay need."""
+        """Format an amount with as many decimals as the sums of this replay need."""
         sums = ("waste",) if self.scenario.settings.pool else ("net_revenue", "waste")
         largest = max(abs(self.standings[0].mean(name)) for name in sums)
         largest = largest or self.standings[0].mean("bill")
-        return f"{amount:z,.{0 if largest >= 1000 else 2 if largest >= 1 else 4}f}"
+        decimals = 0 if largest >= 1000 else 2 if largest >= 1 else 4
+        return f"{amount:z,.{decimals}f}"
 
 
 def _nearly_same(one: Accounts, other: Accounts) -> bool:

@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime
 
-from poolwright.replay.entrants import setting_of
+from poolwright.replay.entrants import describe_setting
 from poolwright.replay.verdict.gain import gain, headline, matching_point
 from poolwright.replay.verdict.method import fairness, method
 from poolwright.replay.verdict.ranking import ranking
@@ -14,12 +14,11 @@ __all__ = ["curve_table", "document", "fairness", "headline", "method", "table",
 
 
 def verdict(results: Results) -> list[str]:
-    """Its paragraphs. For one pool, the gain comes first and the tuned rivals second."""
+    """Return the paragraphs. For one pool, the gain comes first and the tuned rivals second."""
     if results.jobs < FEWEST_JOBS:
         jobs = round(results.jobs)
-        scored = (
-            f"only {counted(jobs, 'job')} {'is' if jobs == 1 else 'are'}" if jobs else "no job is"
-        )
+        amount = f"only {counted(jobs, 'job')}" if jobs else "no job"
+        scored = f"{amount} {'are' if jobs > 1 else 'is'}"
         return [
             f"No verdict: {scored} scored, and it takes {FEWEST_JOBS} to rank policies. "
             "Replay a longer history, or shorten --warmup."
@@ -27,7 +26,7 @@ def verdict(results: Results) -> list[str]:
     ours = results.best(rival=False)
     if not (ours and results.scenario.settings.pool):
         return [ranking(results)]
-    lines = gain(results, ours) or headline(results)
+    lines = gain(results, ours)
     if len(results.standings) > 1 or results.scenario.terms.goal_share is not None:
         lines.append(ranking(results))
     if batches := results.recurring:
@@ -36,17 +35,18 @@ def verdict(results: Results) -> list[str]:
 
 
 def document(results: Results, notes: list[str]) -> dict[str, object]:
-    """Everything, for `--json`."""
     scenario, demand = results.scenario, results.scenario.workload.demand
     ours, ranked = results.best(rival=False), results.jobs >= FEWEST_JOBS
     times = {"start": demand.start + scenario.warmup, "end": demand.end}
     last = results.last_decision
     whole: dict[str, object] = {
-        "policies": {each.name: figures(results, each) for each in results.standings},
+        "policies": {standing.name: figures(results, standing) for standing in results.standings},
         "best": results.standings[0].name if ranked else None,
         "best_policy": ours.name if ours and ranked else None,
         "verdict": " ".join(verdict(results)),
-        "rivals": {each.name: each.knobs for each in results.standings if each.is_rival},
+        "rivals": {
+            standing.name: standing.knobs for standing in results.standings if standing.is_rival
+        },
         "rivals_tuned": results.tuned,
         "seeds": list(results.seeds),
         **{key: datetime.fromtimestamp(time, UTC).isoformat() for key, time in times.items()},
@@ -55,12 +55,12 @@ def document(results: Results, notes: list[str]) -> dict[str, object]:
         "notes": [*notes, *fairness(results)],
         "last_decision": last and {"reason": last.reason, "details": last.details},
     }
-    return whole | _of_one_pool(results) if scenario.settings.pool else whole
+    return whole | _one_pool_fields(results) if scenario.settings.pool else whole
 
 
-def _of_one_pool(results: Results) -> dict[str, object]:
+def _one_pool_fields(results: Results) -> dict[str, object]:
     def described(point: CurvePoint) -> dict[str, object]:
-        setting = setting_of(results.scenario, point.entrant)
+        setting = describe_setting(results.scenario, point.entrant)
         return {"setting": setting} | {n: getattr(point.accounts, n) for n in CURVE_FIGURES}
 
     real, ours, baseline = results.real, results.best(rival=False), results.baseline
@@ -71,7 +71,9 @@ def _of_one_pool(results: Results) -> dict[str, object]:
             point = matching_point(ours, baseline, figure)
             matched[key] = point and described(point)
     return {
-        "curves": {each.name: list(map(described, each.curve)) for each in results.curves},
+        "curves": {
+            standing.name: list(map(described, standing.curve)) for standing in results.curves
+        },
         "real": real.figures,
         "real_check": {
             "boot_seconds": real.boot_seconds,

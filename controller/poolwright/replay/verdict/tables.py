@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from poolwright.durations import roughly
-from poolwright.replay.entrants import setting_of
+from poolwright.replay.entrants import describe_setting
 from poolwright.replay.verdict.standings import Results, Standing, margin
 
 REAL = "as it really ran"
@@ -32,7 +32,7 @@ _ONE_POOL_TITLES = {
 
 
 def figures(results: Results, standing: Standing) -> dict[str, float]:
-    """Means over the seeds. With several seeds, the ranked figures have their intervals too."""
+    """Return the means over the seeds. With several seeds, the ranked figures get intervals."""
     settings = results.scenario.settings
     names: tuple[str, ...]
     if settings.pool:
@@ -43,11 +43,11 @@ def figures(results: Results, standing: Standing) -> dict[str, float]:
         names, found = ("net_revenue", *_COMMON_FIGURES, "fees", "penalties", "lost_margin"), {}
         for key, name in (("loss", "losses"), ("arrivals", "arrivals"), ("rejected", "rejected")):
             keys = (settings.key(pool, key) for pool in settings.pool_names)
-            found |= zip(keys, standing.each(name).mean(axis=0).tolist(), strict=True)
+            found |= zip(keys, standing.by_seed(name).mean(axis=0).tolist(), strict=True)
     found = {name: standing.mean(name) for name in names} | found
     for name in ("net_revenue", "waste"):
         if name in found and len(results.seeds) > 1:
-            half = margin(standing.each(name))
+            half = margin(standing.by_seed(name))
             found |= {f"{name}_low": found[name] - half, f"{name}_high": found[name] + half}
     return found
 
@@ -55,7 +55,9 @@ def figures(results: Results, standing: Standing) -> dict[str, float]:
 def table(results: Results) -> list[list[str]]:
     """The headers, then a row for each policy, and last what is known of the real pool."""
     titles, real = _titles(results), results.real.comparable
-    rows = [(results.title_of(each), figures(results, each)) for each in results.standings]
+    rows = [
+        (results.title_of(standing), figures(results, standing)) for standing in results.standings
+    ]
     if real.keys() & titles.keys():
         rows.append((REAL, real))
     body = ([title, *_cells(results, titles, row)] for title, row in rows)
@@ -64,20 +66,20 @@ def table(results: Results) -> list[list[str]]:
 
 def curve_table(results: Results) -> list[list[str]]:
     """Each point of each curve, with the setting that gives it. Empty where there are none."""
-    if not any(each.other_points for each in results.standings):
+    if not any(standing.other_points for standing in results.standings):
         return []
     titles = {name: title for name, title in _titles(results).items() if name in CURVE_FIGURES}
     del titles["idle_hours"]
     rows = [["Policy", *titles.values(), "Setting"]]
-    for each in results.curves:
-        for number, (entrant, accounts) in enumerate(each.curve, 1):
+    for standing in results.curves:
+        for number, (entrant, accounts) in enumerate(standing.curve, 1):
             cells = _cells(results, titles, vars(accounts))
-            name = f"{results.name_of(each)} {number}"
-            rows.append([name, *cells, setting_of(results.scenario, entrant)])
+            name = f"{results.name_of(standing)} {number}"
+            rows.append([name, *cells, describe_setting(results.scenario, entrant)])
     return rows
 
 
-def cell(results: Results, name: str, value: float) -> str:
+def format_figure(results: Results, name: str, value: float) -> str:
     if name.endswith("_seconds"):
         return f"{value:.2g}s" if 1 <= value < 9.95 else roughly(value)
     if name.endswith(("_share", "_loss")):
@@ -88,7 +90,9 @@ def cell(results: Results, name: str, value: float) -> str:
 
 
 def _cells(results: Results, names: Iterable[str], row: Mapping[str, float]) -> list[str]:
-    cells = {name: cell(results, name, row[name]) if name in row else "-" for name in names}
+    cells = {
+        name: format_figure(results, name, row[name]) if name in row else "-" for name in names
+    }
     for name in cells:
         if f"{name}_high" in row:
             cells[name] += f" ±{results.money(row[f'{name}_high'] - row[name])}"
@@ -99,7 +103,7 @@ def _titles(results: Results) -> dict[str, str]:
     """A column that says nothing of this farm is left out."""
     if not results.scenario.settings.pool:
         costs = ("energy_cost", "rent")
-        unused = [name for name in costs if not any(s.mean(name) for s in results.standings)]
+        unused = [name for name in costs if not any(row.mean(name) for row in results.standings)]
         return {name: title for name, title in _TWO_POOL_TITLES.items() if name not in unused}
     if not results.scenario.terms.refuses:
         return _ONE_POOL_TITLES
