@@ -83,9 +83,8 @@ def _unicode_encoding(data: bytes) -> str | None:
 def _code_page(data: bytes, words: Iterable[str]) -> str:
     wanted = [word.casefold() for word in words if not word.isascii()]
     sample = data[:_SAMPLE_BYTES]
-    is_japanese = (
-        _SHIFT_JIS.search(sample) and "\ufffd" not in sample.decode("cp932", "replace")[:-1]
-    )
+    is_valid_shift_jis = "\ufffd" not in sample.decode("cp932", "replace")[:-1]
+    is_japanese = is_valid_shift_jis and _SHIFT_JIS.search(sample)
     for page in ["cp932", *_CODE_PAGES] if is_japanese else _CODE_PAGES:
         text = sample.decode(page, "replace").casefold()
         if all(word in text for word in wanted):

@@ -1,4 +1,4 @@
-# true: decide, log and export, but write nothing; the Role then holds no right to write.
+# true: decide, log and export, but resize nothing; the Role then holds no right to resize.
 # false: take control of the pools.
 dryRun: true
 

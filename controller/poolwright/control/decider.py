@@ -1,8 +1,8 @@
 """When to ask the Engine for a decision. The daemon, the demo and replay all run this code.
 
 Polls come far more often than decisions. The caller adds each poll to `epochs` and then calls
-`decide`, which decides if the epoch has ended, if the pools are short of servers, or if a limit
-has come into force. It does no I/O and reads no clock.
+`decide`. That makes a decision when the epoch ends, when the pools are short of servers, or when a
+limit comes into force. It does no I/O and reads no clock.
 """
 
 from collections.abc import Callable
@@ -128,9 +128,8 @@ class Decider:
         if tick.poll and not self.epochs.is_over(now, has_poll=True):
             problem = ""  # the data is good, and only a limit calls for this decision
         decision = self.engine.hold(start, now, measured, pools, problem, finished=False)
-        return DecisionRecord(
-            "held", decision, inputs_of(self._settings, start, now, measured, sizes)
-        )
+        inputs = inputs_of(self._settings, start, now, measured, sizes)
+        return DecisionRecord("held", decision, inputs)
 
     def _ask(
         self,
@@ -142,10 +141,8 @@ class Decider:
         why: str = "",
     ) -> DecisionRecord:
         start, prices = min(start, tick.now - _SHORTEST_WINDOW), self._prices()
-        measured, pools = (
-            counts.within(tick.now - start, tick.poll),
-            tick.pools._replace(sizes=sizes),
-        )
+        measured = counts.within(tick.now - start, tick.poll)
+        pools = tick.pools._replace(sizes=sizes)
         decision = self.engine.decide(start, tick.now, measured, pools, prices, kind == "epoch")
         if why:
             decision = replace(decision, reason=f"{why}: {decision.reason}")

@@ -226,7 +226,7 @@ class Engine:
         if not serving and needs_last_server(settings, reading, idle_for):
             serving = (1,)
         if serving:
-            guarded = limits.at_least("", serving)
+            guarded = limits.at_least("", serving)  # it is named below, for the farm as a whole
             if guarded.allowed.nearest(proposal.sizes) != proposal.sizes:
                 # A trickle of jobs may not pay for its one server, and that is no cause for alarm.
                 limit = "shedding_refused" if sum(serving) > 1 else "last_server"

@@ -32,7 +32,8 @@ class Epochs:
         self._due = start + self.length
         if self._follows_minutes:
             # End at the last poll of a minute, so that a cron job's batch falls in one epoch.
-            self._due -= math.ceil(start % _MINUTE / self.poll - 1e-6) * self.poll
+            polls_into_minute = math.ceil(start % _MINUTE / self.poll - 1e-6)
+            self._due -= polls_into_minute * self.poll
             if self._due - start < self.length / 2:
                 self._due += self.length
 

@@ -5,7 +5,7 @@ from poolwright.settings import Settings
 
 
 def price_ahead(settings: Settings, prices: Prices | None, now: float) -> tuple[float, str]:
-    """The mean price until the next decision's servers have booted, and a remark on any gap."""
+    """The mean price over a boot time and an epoch, and a remark if the known prices run out."""
     energy, fixed = settings.energy, settings.energy.price_per_kwh
     end = now + settings.farm.boot_time.total_seconds() + settings.control.epoch.total_seconds()
     if prices is None and energy.tariff:

@@ -44,10 +44,9 @@ class DecisionRecord:
         return {name: getattr(self.decision, key) for name, key in keys.items()}
 
     def _by_name(self, settings: Settings, quantity: str) -> dict[str, float]:
-        values = (
-            (name, self.inputs.get(settings.key(name, quantity))) for name in settings.pool_names
-        )
-        return {name: value for name, value in values if isinstance(value, int | float)}
+        keys = {name: settings.key(name, quantity) for name in settings.pool_names}
+        values = {name: self.inputs.get(key) for name, key in keys.items()}
+        return {name: value for name, value in values.items() if isinstance(value, int | float)}
 
     def document(self) -> dict[str, Any]:
         decision = asdict(self.decision) | {"time": self.decision.time.isoformat()}
@@ -59,13 +58,8 @@ def inputs_of(
 ) -> Inputs:
     """A window as JSON, with the field names of its public observation."""
     names = settings.pool_names
-    quantities = {
-        "arrivals": measured.arrivals,
-        "rejected": measured.rejected,
-        "busy": measured.busy,
-    }
-    if settings.pool:
-        quantities["waiting"] = measured.waiting
+    counted = ["arrivals", "rejected", "busy", *(["waiting"] if settings.pool else [])]
+    quantities = {quantity: getattr(measured, quantity) for quantity in counted}
     quantities["servers"] = dict(zip(names, sizes or (), strict=False))
     inputs: Inputs = {
         "start": datetime.fromtimestamp(start, UTC).isoformat(),

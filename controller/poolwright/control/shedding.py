@@ -41,7 +41,7 @@ def shedding_floor(
         return None
     minimums = tuple(map(min, allowed.low, (pool.min_servers for pool in settings.pools)))
     pools = zip(proposal.sizes, allowed.low, minimums, strict=True)
-    is_at_floor = any(size == low > minimum for size, low, minimum in pools)
+    is_at_floor = any(size == low and low > minimum for size, low, minimum in pools)
     without_floor = proposal
     if is_at_floor and max(planned_losses(proposal.plan)) > _NOTABLE_LOSS:
         without_floor = propose(allowed._replace(low=minimums))

@@ -33,9 +33,8 @@ def live_parts(settings: Settings, *, dry_run: bool) -> Parts:
             "--set source.url=http://localhost:8080/metrics, or try `poolwright demo`"
         )
     source = SOURCES[settings.source.kind](settings)
-    actuator = (
-        _dry_run_actuator(settings) if dry_run else ACTUATORS[settings.actuator.kind](settings)
-    )
+    make_actuator = _dry_run_actuator if dry_run else ACTUATORS[settings.actuator.kind]
+    actuator = make_actuator(settings)
     mode: Mode = "dry-run" if dry_run else "control"
     parts = Parts(source, actuator, mode=mode, prices=make_prices(settings), store=_store(settings))
     if dry_run or not settings.leader.lease:

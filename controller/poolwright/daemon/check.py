@@ -26,7 +26,7 @@ class Finding:
 
 def check(settings: Settings, *, dry_run: bool = False) -> Iterator[Finding]:
     """Wrong settings raise InputError."""
-    Controller(settings)  # the policy checks its own settings
+    Controller(settings)  # this fails if the policy does not fit the farm
     unread = why_the_pool_is_unread(settings) if dry_run else None
     tried = changed(settings, {"actuator.kind": "mock"}) if unread else settings
     parts = live_parts(tried, dry_run=dry_run)

@@ -18,7 +18,7 @@ import structlog
 
 from poolwright.errors import DependencyError, InputError
 from poolwright.kubernetes.api import Api, Json, Resource, checked_name, field
-from poolwright.kubernetes.rights import require_rights, rights_to_keep
+from poolwright.kubernetes.rights import require_rights_to_save
 from poolwright.settings.root import Settings
 
 LEASES = Resource("coordination.k8s.io", "v1", "leases")
@@ -74,7 +74,7 @@ class LeaseElection:
         return self._problem
 
     def check(self) -> list[str]:
-        require_rights(self._api, rights_to_keep(LEASES, self._name))
+        require_rights_to_save(self._api, LEASES, self._name)
         holder = field(self._api.find(LEASES, self._name), "spec.holderIdentity", str)
         held = f"was last held by {holder}" if holder else "is free"
         return [f"{self._name} in namespace {self._api.namespace} {held}"]
@@ -120,10 +120,9 @@ class LeaseElection:
         spec = {**spec, "leaseDurationSeconds": self._duration, "renewTime": now}
         if holder != self._identity:
             self._leads_until = -math.inf
-            transitions = (field(spec, "leaseTransitions", int) or 0) + (lease is not None)
-            spec.update(
-                holderIdentity=self._identity, acquireTime=now, leaseTransitions=transitions
-            )
+            transitions = (field(spec, "leaseTransitions", int) or 0) + 1 if lease else 0
+            spec |= {"holderIdentity": self._identity, "acquireTime": now}
+            spec["leaseTransitions"] = transitions
         self._api.save(LEASES, "Lease", {"name": self._name}, lease, spec=spec)
         self._leads_until = started + self._renew_deadline
 

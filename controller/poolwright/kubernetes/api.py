@@ -174,7 +174,8 @@ class Api:
         while True:
             before()
             reply = self._within_deadline(method, path, body, action, ends)
-            if reply.status != 429 or time.monotonic() + reply.retry_after >= ends:
+            may_retry = reply.status == 429 and time.monotonic() + reply.retry_after < ends
+            if not may_retry:
                 return _accepted(reply, action)
             time.sleep(reply.retry_after)
 
@@ -201,7 +202,7 @@ class Api:
     def _send(self, method: str, path: str, body: Json | None, ends: float) -> ApiReply:
         """Make one request, and give up at the time `ends`.
 
-        The connection is kept for later calls, so the Deadline may not cut it as it does others.
+        The connection is kept for later calls, so the Deadline must not shut its socket.
         """
 
         def require_time_left(step: str = "", *_: object) -> None:

@@ -42,9 +42,10 @@ def connect() -> tuple[httpx2.Client, str]:
 
 @lru_cache(maxsize=1)
 def _connect(origin: str, files: Files | None, pod_host: str | None) -> tuple[httpx2.Client, str]:
-    config, proxy = (
-        _of_files(files) if files else (KubeConfig.from_service_account(origin).get(), None)
-    )
+    if files:
+        config, proxy = _of_files(files)
+    else:
+        config, proxy = KubeConfig.from_service_account(origin).get(), None
     assert config is not None
     direct = httpx2.URL(config.cluster.server).host in (pod_host, *DIRECT_HOSTS)
     parameters = client_adapter.ConnectionParams(trust_env=not direct, proxy=proxy)

@@ -38,10 +38,7 @@ def require_rights(api: Api, rights: Iterable[Right]) -> None:
     raise DependencyError("forbidden", "\n".join(lines))
 
 
-def rights_to_keep(resource: Resource, name: str) -> list[Right]:
-    """The rights to create one object and update it. A Role cannot limit `create` by name."""
-    return [
-        Right("get", resource, name),
-        Right("update", resource, name),
-        Right("create", resource),
-    ]
+def require_rights_to_save(api: Api, resource: Resource, name: str) -> None:
+    """Require the rights that `Api.save` needs. A Role cannot limit `create` by name."""
+    by_name = [Right(verb, resource, name) for verb in ("get", "update")]
+    require_rights(api, [*by_name, Right("create", resource)])

@@ -49,7 +49,8 @@ class WorkloadState(NamedTuple):
     def stall(self) -> str | None:
         """A StatefulSet reports no failure. It has one if it lacks pods and none is starting."""
         pods, available = self.count("status.replicas"), self.count("status.availableReplicas")
-        if self.whole.get("kind") == "StatefulSet" and available == pods < self.size:
+        none_is_starting = available == pods
+        if self.whole.get("kind") == "StatefulSet" and pods < self.size and none_is_starting:
             return f"it has stopped at {pods} of {self.size}; its Events say why, often a quota"
         return None
 

@@ -19,7 +19,7 @@ DRY_RUN_REASON = "DryRun"  # the reason of the Accepted condition, where either 
 
 # These sections describe the process, so only the release may set them.
 _PROCESS_SECTIONS = ("server", "state", "leader", "operator")
-# Secrets, headers and TLS files. A header could choose another tenant of a shared Prometheus.
+# A spec may not set secrets, TLS files or headers, which could choose another Prometheus tenant.
 CREDENTIAL_KEYS = tuple(
     key for key in EndpointSettings.model_fields if key not in ("url", "timeout")
 )
@@ -73,7 +73,7 @@ class ScaledPool:
 
     @property
     def labels(self) -> dict[str, str]:
-        """Labels for metrics and logs. Prometheus gives `namespace` that of the operator's pod."""
+        """Labels for metrics and logs. Prometheus already uses `namespace` for our own pod's."""
         return {"pool_namespace": self.namespace, "scaled_pool": self.name}
 
     @property

@@ -27,8 +27,8 @@ class PoolStateStore(ConfigMapStore):
 
     def __init__(self, settings: Settings, pool: ScaledPool) -> None:
         super().__init__(changed(settings, {"state.config_map": pool.state_name}))
-        self._uid, self._metadata["ownerReferences"] = pool.uid, [pool.reference]
-        self._has_written = False
+        self._metadata["ownerReferences"] = [pool.reference]
+        self._uid, self._has_written = pool.uid, False
 
     def load(self) -> bytes | None:
         ours = super().load()

@@ -36,10 +36,9 @@ def resume(
     if is_still_running and not has_decided:
         decider.epochs.begin(start, counts)
         # The limits may have changed since the decision was saved, or a floor may now be due.
-        limits = configured_limits(settings).with_floors(
-            floors(settings, Measurement(), now, epoch.poll)
-        )
-        if saved.record and limits.allowed.nearest(saved.record.sizes) == saved.record.sizes:
+        due = floors(settings, Measurement(), now, epoch.poll)
+        allowed = configured_limits(settings).with_floors(due).allowed
+        if saved.record and allowed.nearest(saved.record.sizes) == saved.record.sizes:
             record = saved.record
     else:
         decider.learn_unfinished(start, saved.good_at, counts)

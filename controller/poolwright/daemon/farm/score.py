@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from poolwright.control.measurement import Measurement
-from poolwright.model.money import cost_per_kwh, power_watts
+from poolwright.daemon.farm.totals import energy_cost_per_hour
+from poolwright.model.money import power_watts
 from poolwright.model.pool_plan import replacement_seconds
 from poolwright.model.types import PoolSizes
 from poolwright.settings import Settings
@@ -47,10 +48,9 @@ class Account(NamedTuple):
 
     def after(self, usage: Usage, poll: Measurement, settings: Settings, price: float) -> "Account":
         farm, seconds = settings.farm, poll.covered_seconds
-        # A counter cannot fall, so a negative price adds nothing.
-        kwh_price = max(cost_per_kwh(settings, price), 0)
-        energy = power_watts(settings, usage.servers, usage.busy) / 1000 * kwh_price
-        hourly = energy + usage.servers * farm.server_cost_per_hour
+        watts = power_watts(settings, usage.servers, usage.busy)
+        rent = usage.servers * farm.server_cost_per_hour
+        hourly = rent + energy_cost_per_hour(settings, watts, price)
         starts = max(usage.servers - (self.last or usage).servers, 0)
         if settings.single_use:
             starts = max(starts, poll.total_arrivals)

@@ -9,7 +9,10 @@ from poolwright.model.money import cost_per_kwh, power_watts
 from poolwright.model.types import PoolSizes
 from poolwright.settings import Settings
 
-_JOULES_PER_KWH = 3.6e6
+
+def energy_cost_per_hour(settings: Settings, watts: float, price: float) -> float:
+    """This is added to counters, which cannot fall, so a negative price counts as zero."""
+    return watts / 1000 * max(cost_per_kwh(settings, price), 0)
 
 
 @dataclass(frozen=True)
@@ -30,11 +33,10 @@ class FarmTotals:
         if not sizes or len(poll.busy) < len(sizes):
             return totals
         servers = sum(sizes) + (sum(servers_in_use(settings, poll)) if settings.single_use else 0)
-        joules = power_watts(settings, servers, poll.total_busy) * poll.covered_seconds
-        # A counter cannot fall, so a negative price adds nothing.
-        cost = joules / _JOULES_PER_KWH * max(cost_per_kwh(settings, price), 0)
+        watts = power_watts(settings, servers, poll.total_busy)
+        cost = energy_cost_per_hour(settings, watts, price) * poll.covered_seconds / 3600
         return replace(
             totals,
-            energy_joules=(self.energy_joules or 0) + joules,
+            energy_joules=(self.energy_joules or 0) + watts * poll.covered_seconds,
             energy_cost=(self.energy_cost or 0) + cost,
         )

@@ -1,7 +1,7 @@
 """Saved state in a ConfigMap, which follows the daemon to another node."""
 
 from poolwright.kubernetes.api import Api, Json, Resource, checked_name, field
-from poolwright.kubernetes.rights import require_rights, rights_to_keep
+from poolwright.kubernetes.rights import require_rights_to_save
 from poolwright.settings.root import Settings
 
 CONFIG_MAPS = Resource("", "v1", "configmaps")
@@ -34,7 +34,7 @@ class ConfigMapStore:
         return f"key {DAMAGED_KEY} of {self.kind} {self._api.namespace}/{self._name}"
 
     def check(self) -> None:
-        require_rights(self._api, rights_to_keep(self.resource, self._name))
+        require_rights_to_save(self._api, self.resource, self._name)
 
     def _data(self) -> Json:
         return dict(field(self._seen, "data", dict) or {})

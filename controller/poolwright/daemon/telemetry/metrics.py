@@ -57,7 +57,7 @@ METRICS = {
     "score_short_seconds_total": ("sized_by", "Time with too few servers. Ours is an estimate."),
     "score_waiting_job_seconds_total": ("sized_by", "Waits of all jobs. Ours is an estimate."),
     "holding": ("", "1 while the sizes are held for want of good data."),
-    "paused": ("", "1 while an operator has paused writing."),
+    "paused": ("", "1 while a workload is marked as paused."),
     "leader": ("", "1 if this replica decides. Always 1 without election."),
     "dry_run": ("", "1 if nothing is written."),
     "decisions_total": ("kind", "Decisions: at an epoch's end, interim, or held."),
