@@ -19,22 +19,43 @@ if TYPE_CHECKING:
 _QUICKLY_EXACT = 100  # erlangs; above this premium load, the exact search is slow
 _PAPER_LOADS = 300, 250
 _LOAD = "Erlangs: the {} jobs that would run at once if none were turned away."
-PremiumLoad = Annotated[
-    float | None, typer.Option(min=0, help=_LOAD.format("premium"), show_default="300")
-]
-BasicLoad = Annotated[
-    float | None, typer.Option(min=0, help=_LOAD.format("basic"), show_default="250")
-]
-Load = Annotated[
-    float | None, typer.Option(min=0, help="For one pool, in erlangs: the jobs that run at once.")
-]
+
+
+@dataclasses.dataclass(frozen=True)
+class LoadOptions:
+    load: Annotated[
+        float | None,
+        typer.Option(min=0, help="For one pool, in erlangs: the jobs that run at once."),
+    ] = None
+    premium_load: Annotated[
+        float | None, typer.Option(min=0, help=_LOAD.format("premium"), show_default="300")
+    ] = None
+    basic_load: Annotated[
+        float | None, typer.Option(min=0, help=_LOAD.format("basic"), show_default="250")
+    ] = None
+
+    def by_class(self, settings: "Settings") -> tuple[float, ...]:
+        """Return the erlangs of each class, from the flags that suit the farm."""
+        of_two_pools = self.premium_load, self.basic_load
+        if settings.pool:
+            if self.load is None or of_two_pools != (None, None):
+                raise InputError(
+                    "this is a farm of one pool; give --load alone, the jobs that run at once, "
+                    "such as --load 30"
+                )
+            return (self.load,)
+        if self.load is not None:
+            raise InputError(
+                "--load is for one pool; add --set pool.when_full=wait, "
+                "or give --premium-load and --basic-load"
+            )
+        pairs = zip(of_two_pools, _PAPER_LOADS, strict=True)
+        return tuple(usual if given is None else given for given, usual in pairs)
 
 
 def command(
     options: SettingsOptions,
-    load: Load = None,
-    premium_load: PremiumLoad = None,
-    basic_load: BasicLoad = None,
+    load_options: LoadOptions,
     at: Annotated[
         str | None,
         typer.Option(metavar="N|N1,N2", help="Value this size, or these premium and basic sizes."),
@@ -44,7 +65,7 @@ def command(
 ) -> None:
     """Size the pools for a steady load, and show where the money goes."""
     settings = options.load()
-    loads = given_loads(settings, load, premium_load, basic_load)
+    loads = load_options.by_class(settings)
     if settings.pool and exact:
         raise InputError("--exact is for two pools; the formulas for one pool are exact already")
     note_money(settings)
@@ -52,26 +73,6 @@ def command(
         _one_pool(settings, loads[0], at, as_json)
     else:
         _two_pools(settings, loads, at, exact, as_json)
-
-
-def given_loads(
-    settings: "Settings", load: float | None, premium: float | None, basic: float | None
-) -> tuple[float, ...]:
-    """The erlangs of each class, from the flags that suit the farm."""
-    if settings.pool:
-        if load is None or (premium, basic) != (None, None):
-            raise InputError(
-                "this is a farm of one pool; give --load alone, the jobs that run at once, "
-                "such as --load 30"
-            )
-        return (load,)
-    if load is not None:
-        raise InputError(
-            "--load is for one pool; add --set pool.when_full=wait, "
-            "or give --premium-load and --basic-load"
-        )
-    pairs = zip((premium, basic), _PAPER_LOADS, strict=True)
-    return tuple(usual if given is None else given for given, usual in pairs)
 
 
 def figures(plan: "Plan | PoolPlan") -> dict[str, float | None]:

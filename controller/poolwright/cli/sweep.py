@@ -10,15 +10,7 @@ import typer
 from poolwright.cli.files import check_outputs, require_report_extra, writing
 from poolwright.cli.options import Json, SettingsOptions
 from poolwright.cli.output import note, print_json
-from poolwright.cli.plan import (
-    BasicLoad,
-    Load,
-    PremiumLoad,
-    figures,
-    given_loads,
-    note_money,
-    pool_table,
-)
+from poolwright.cli.plan import LoadOptions, figures, note_money, pool_table
 from poolwright.cli.progress import progress
 from poolwright.cli.tables import print_table
 from poolwright.errors import InputError
@@ -41,9 +33,7 @@ def command(
         ),
     ],
     options: SettingsOptions,
-    load: Load = None,
-    premium_load: PremiumLoad = None,
-    basic_load: BasicLoad = None,
+    load_options: LoadOptions,
     csv_file: Annotated[
         Path | None, typer.Option("--csv", metavar="FILE", help="Write CSV; - for stdout.")
     ] = None,
@@ -65,7 +55,7 @@ def command(
     from poolwright.sweep import sweep
 
     settings = options.load()
-    loads = given_loads(settings, load, premium_load, basic_load)
+    loads = load_options.by_class(settings)
     with progress("sweeping") as show:
         swept = sweep(settings, setting, loads, show)
     note_money(settings)

@@ -52,7 +52,7 @@ def check_real_pool(scenario: Scenario) -> RealPool:
     boot = measured_boot(scenario.settings, gauges_or_log)
     problem = _wrong_boot(scenario, boot, gauges_or_log.step)
     has_sizes_and_delay = {"bill", delay} <= figures.keys()
-    if not gauges or not has_sizes_and_delay or scenario.terms.on_nodes:
+    if not gauges or not has_sizes_and_delay or scenario.settings.farm.servers_per_node > 1:
         return RealPool(figures, boot, problem=problem, confirms_boot=boot is not None)
     real, simulated = figures[delay], _delay_at_real_sizes(scenario, gauges, shrinks_early=False)
     negligible = _NEGLIGIBLE_REFUSALS if scenario.terms.refuses else gauges.step / 5

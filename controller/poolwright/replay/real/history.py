@@ -47,10 +47,7 @@ class FarmHistory(NamedTuple):
     real: RealGauges
     job_length: float | None  # seconds, where the history shows it
     has_arrivals: bool
-
-    @property
-    def has_busy(self) -> bool:
-        return bool(np.isfinite(self.real.busy).any())
+    has_busy: bool
 
 
 def history_span(
@@ -126,7 +123,7 @@ def farm_history(settings: Settings, past: PastDemand, *, span_was_asked: bool) 
     if settings.pool and gauges_show_jobs and arrivals.sum() <= _MOST_JOBS:
         jobs = jobs_from_gauges(starts, arrivals, real)
     demand = Demand(starts, ends, counts, jobs, notes=tuple(notes), zone=zone)
-    return FarmHistory(demand, real, length, has_arrivals)
+    return FarmHistory(demand, real, length, has_arrivals, bool(np.isfinite(busy).any()))
 
 
 def gauges_of(settings: Settings, past: PastDemand) -> RealGauges:

@@ -10,14 +10,8 @@ from collections.abc import Callable, Sequence
 from heapq import heappop, heappush
 from typing import NamedTuple, cast
 
-from poolwright.replay.rivals.rules import (
-    STOCK_PERIOD,
-    PoolKnobs,
-    extra_servers,
-    stabilised,
-    wanted_spares,
-    wanted_total,
-)
+from poolwright.replay.rivals import rules
+from poolwright.replay.rivals.rules import STOCK_PERIOD, PoolKnobs
 from poolwright.replay.simulator.platform import next_sync, plan_removals, seat_job, whole_nodes
 
 NEVER = 1e30
@@ -69,7 +63,7 @@ def simulate_rival(farm: FarmTerms, demand: DemandColumns, knobs: PoolKnobs) -> 
     ends, boots = [NEVER], [0.0]  # a heap of the running jobs' ends, and when each boot ends
     recent = [(-NEVER, 0)]  # the memory of `stabilised`
     seated, jobs_by_node, removals = [(NEVER, 0)], [0], [NEVER][:0]  # as in queues._NodeFarm
-    spares, order_time = size, NEVER
+    kind, spares, order_time = (single_use, refuses, slots), size, NEVER
     ready = size = needed = whole_nodes(size, per_node)
     last_seen = (-1, 0, 0, 0, 0)  # the inputs of the last decision
     booted, running, arrived, served = 1, 0, 0, 0  # jobs from `served` to `arrived` are waiting
@@ -103,20 +97,19 @@ def simulate_rival(farm: FarmTerms, demand: DemandColumns, knobs: PoolKnobs) -> 
                 arrived += 1
             else:
                 decided = True
-                seen = running, arrived - served, size, hours_of_week[step], floors[step]
+                waiting, hour = arrived - served, hours_of_week[step]
+                seen = running, waiting, size, hour, floors[step]
                 if seen == last_seen and len(recent) == 1:  # most steps: nothing has changed
                     recent[0] = now, recent[0][1]
                     break
-                if hours_of_week[step] >= 0:
+                if hour >= 0:
                     last_seen = seen
-                    extra = extra_servers(knobs, hours_of_week[step])
+                    choice = rules.wanted_size(knobs, kind, running, waiting, size, hour)
                     if single_use:
-                        spares = max(wanted_spares(knobs, running, extra), floors[step])
+                        spares = max(choice, floors[step])
                     else:
-                        load = (running + knobs.waiting_weight * (arrived - served)) / slots
-                        wanted = max(wanted_total(knobs, load, extra, size), int(refuses))
-                        wanted = stabilised(recent, now, knobs.window, wanted, size)
-                        wanted = max(wanted, floors[step])
+                        choice = rules.stabilised(recent, now, knobs.window, choice, size)
+                        wanted = max(choice, floors[step])
             if single_use:  # the platform sets the size, and orders servers only at a sync
                 sync = next_sync(start + now, sync_period) - start if sync_period else now
                 if sync <= now:
@@ -169,7 +162,7 @@ def compiled_simulation() -> Simulation:
     """The compiled function takes arrays, whereas plain Python is faster on lists."""
     import numba.extending
 
-    rules = extra_servers, stabilised, wanted_spares, wanted_total
-    for function in (*rules, next_sync, plan_removals, seat_job, whole_nodes):
+    of_rivals = rules.stabilised, rules.wanted_size, rules.wanted_total
+    for function in (*of_rivals, next_sync, plan_removals, seat_job, whole_nodes):
         numba.extending.register_jitable(function)
     return cast(Simulation, numba.njit(simulate_rival))

@@ -8,14 +8,7 @@ from numpy.typing import NDArray
 
 from poolwright.forecast.history import local_seconds
 from poolwright.model.types import Array, PoolSizes
-from poolwright.replay.rivals.rules import (
-    STOCK_PERIOD,
-    PoolKnobs,
-    extra_servers,
-    stabilised,
-    wanted_spares,
-    wanted_total,
-)
+from poolwright.replay.rivals.rules import STOCK_PERIOD, PoolKnobs, stabilised, wanted_size
 from poolwright.replay.simulator.farm import Interval
 from poolwright.replay.simulator.scalers import Move, first_pool_size
 from poolwright.replay.simulator.scenario import Scenario
@@ -48,7 +41,7 @@ class PoolRival:
     def __init__(self, scenario: Scenario, knobs: PoolKnobs) -> None:
         demand, self._settings, self._knobs = scenario.workload.demand, scenario.settings, knobs
         self._start, self._terms = demand.start, scenario.terms
-        steps = np.arange(math.ceil((demand.end - demand.start) / self.period))
+        steps = np.arange(math.ceil(scenario.span / self.period))
         self._hours, self._floors = timetable(scenario, demand.start + self.period * steps)
         self._recent: list[tuple[float, int]] = []
 
@@ -61,12 +54,8 @@ class PoolRival:
         knobs, farm, terms = self._knobs, self._settings.farm, self._terms
         step = round((interval.end - self._start) / self.period)
         (busy,), (size,), waiting = interval.busy, interval.sizes, sum(interval.waiting)
-        extra = extra_servers(knobs, int(self._hours[step]))
-        if terms.single_use:
-            wanted = wanted_spares(knobs, busy, extra)
-        else:
-            load = (busy + knobs.waiting_weight * waiting) / farm.slots_per_server
-            # An empty pool that turns jobs away would never see demand, so it keeps one server.
-            wanted = max(wanted_total(knobs, load, extra, size), int(terms.refuses))
+        kind = terms.single_use, terms.refuses, farm.slots_per_server
+        wanted = wanted_size(knobs, kind, busy, waiting, size, int(self._hours[step]))
+        if not terms.single_use:
             wanted = stabilised(self._recent, step * self.period, knobs.window, wanted, size)
         return Move((min(max(wanted, int(self._floors[step])), farm.servers),))

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 STOCK_PERIOD, STOCK_TOLERANCE, STOCK_WINDOW = 15.0, 0.1, 300.0
+_SATURDAY = 120  # the hour of the week at which Saturday begins
 
 # The knobs that a rival has, by name. Those of two pools are `servers` for static; `spare` (slots)
 # and `window` for buffer; and `target`, `tolerance` and `window` for hpa.
 Knobs = Mapping[str, float]
+PoolKind = tuple[bool, bool, int]  # whether it is single use, whether it refuses, and its slots
 
 
 class PoolKnobs(NamedTuple):
@@ -27,12 +29,6 @@ class PoolKnobs(NamedTuple):
     weekends: float = 0  # 1 if office hours are kept every day
 
 
-def extra_servers(knobs: PoolKnobs, hour_of_week: int) -> float:
-    """The week begins on Monday. Office hours may run past midnight."""
-    is_open = (hour_of_week - knobs.day_from) % 24 < knobs.day_hours
-    return knobs.day_extra if is_open and (knobs.weekends > 0 or hour_of_week < 120) else 0.0
-
-
 def wanted_total(knobs: PoolKnobs, load: float, extra: float, size: int) -> int:
     """Size a pool as KEDA and the HPA do. `load` is the running and waiting jobs, in servers."""
     need = load / knobs.target + knobs.spare + extra
@@ -40,9 +36,19 @@ def wanted_total(knobs: PoolKnobs, load: float, extra: float, size: int) -> int:
     return max(size if is_within_tolerance else math.ceil(need), int(knobs.least))
 
 
-def wanted_spares(knobs: PoolKnobs, busy: int, extra: float) -> int:
-    """Choose the spares of a single-use pool, as ARC, Agones and GitLab do."""
-    return max(int(knobs.spare + extra), math.ceil(knobs.share * busy))
+def wanted_size(
+    knobs: PoolKnobs, kind: PoolKind, busy: int, queued: int, size: int, hour: int
+) -> int:
+    """Return the spares or the total that a rival of one pool wants at this hour of the week."""
+    single_use, refuses, slots = kind
+    is_open_today = knobs.weekends > 0 or hour < _SATURDAY
+    is_office_hour = (hour - knobs.day_from) % 24 < knobs.day_hours  # they may run past midnight
+    extra = knobs.day_extra if is_open_today and is_office_hour else 0.0
+    if single_use:  # as ARC, Agones and GitLab do
+        return max(int(knobs.spare + extra), math.ceil(knobs.share * busy))
+    load = (busy + knobs.waiting_weight * queued) / slots
+    # An empty pool that turns jobs away would never see demand, so it keeps one server.
+    return max(wanted_total(knobs, load, extra, size), int(refuses))
 
 
 def stabilised(

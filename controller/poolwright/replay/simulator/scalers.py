@@ -11,7 +11,6 @@ from poolwright.control.measurement import Measurement, PoolStatus
 from poolwright.control.planning import plan
 from poolwright.control.record import DecisionRecord
 from poolwright.model.types import PoolSizes
-from poolwright.policies.base import planned_loads
 from poolwright.replay.simulator.farm import Interval
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.settings import Settings
@@ -26,7 +25,6 @@ class Move(NamedTuple):
 
     sizes: PoolSizes
     reason: str = ""
-    forecast: float | None = None  # arrivals a second, of all classes, in the next period
     decision: AnyDecision | None = None  # None for a rival, and where Poolwright held the sizes
 
 
@@ -96,10 +94,7 @@ class ControllerScaler:
         if record is None:
             return None
         self._last, decision = record, record.decision
-        expected, forecast = decision.expected, None
-        if expected:
-            forecast = sum(planned_loads(expected)) / (3600 * expected.mean_job_hours)
-        return Move(decision.sizes, decision.reason, forecast, None if decision.held else decision)
+        return Move(decision.sizes, decision.reason, None if decision.held else decision)
 
     def _poll(self, interval: Interval, covered: float) -> Measurement:
         scenario, poll = self._scenario, interval.measurement(self._settings.pool_names, covered)

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from poolwright.model.pool_plan import PoolPrices, late_after
+from poolwright.model.pool_plan import PoolPrices, has_own_boot, late_after
 from poolwright.settings import Settings
 
 
@@ -15,7 +15,7 @@ class Terms(NamedTuple):
     late_after: float = math.inf  # seconds
     refuses: bool = True
     single_use: bool = False
-    on_nodes: bool = False  # whether single-use servers share nodes
+    boot_per_job: bool = False  # whether each job uses up a server, so that another must boot
 
     @classmethod
     def of(cls, settings: Settings) -> "Terms":
@@ -32,13 +32,8 @@ class Terms(NamedTuple):
             late_after=late_after(settings),
             refuses=refuses,
             single_use=pool.single_use,
-            on_nodes=settings.farm.servers_per_node > 1,
+            boot_per_job=has_own_boot(settings),
         )
-
-    @property
-    def boot_per_job(self) -> bool:
-        """Whether each job needs a boot of its own. A seat on a node is only freed."""
-        return self.single_use and not self.on_nodes
 
     @property
     def delay_figure(self) -> str:

@@ -11,6 +11,7 @@ from typing import TextIO
 import numpy as np
 
 from poolwright.model.types import Array
+from poolwright.policies.base import planned_loads
 from poolwright.replay.simulator.farm import Interval
 from poolwright.replay.simulator.scalers import Move
 from poolwright.replay.simulator.scenario import Scenario
@@ -27,7 +28,6 @@ class Recording:
     def __init__(self, settings: Settings, start: float, end: float, period: float) -> None:
         self.width = period * math.ceil((end - start) / period / _MOST_POINTS)
         self.edges = start + self.width * np.arange(math.ceil((end - start) / self.width) + 1.0)
-        self._start = start
         self._forecast: float | None = None
         self._series = [*_keys(settings, "arrivals", "servers"), "forecast", "busy", "waiting"]
         self._sums = [[0.0] * len(self._series) for _ in self.edges[1:]]
@@ -35,8 +35,9 @@ class Recording:
 
     def __call__(self, interval: Interval, covered: float, move: Move) -> None:
         forecast = self._forecast  # the one that was made for this interval, by the move before
-        self._forecast = move.forecast and move.forecast * 3600
-        place = math.floor(((interval.start + interval.end) / 2 - self._start) / self.width)
+        plan = move.decision and move.decision.expected
+        self._forecast = sum(planned_loads(plan)) / plan.mean_job_hours if plan else None
+        place = math.floor(((interval.start + interval.end) / 2 - self.edges[0]) / self.width)
         if covered and 0 <= place < len(self._sums):
             sums, weights = self._sums[place], self._weights[place]
             rates = (count / covered * 3600 for count in interval.arrivals)

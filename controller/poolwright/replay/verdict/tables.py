@@ -81,7 +81,7 @@ def curve_table(results: Results) -> list[list[str]]:
 
 def format_figure(results: Results, name: str, value: float) -> str:
     if name.endswith("_seconds"):
-        return f"{value:.2g}s" if 1 <= value < 9.95 else roughly(value)
+        return roughly(value)
     if name.endswith(("_share", "_loss")):
         return f"{value:.2%}"
     if name == "idle_hours" and 0.05 <= value < 10:
