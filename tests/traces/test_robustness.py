@@ -117,3 +117,19 @@ def test_local_times_agree_with_zoneinfo(seconds, name):
     stamps = read_dates(Cells.of(f"{local:%d %b %Y %I:%M:%S %p}"), match_date).start
     found = [each[0] for each in instants(stamps, local.tzinfo)]
     assert found == [local.replace(fold=fold).timestamp() for fold in (0, 1)]
+
+
+@pytest.mark.parametrize("ending", ["", "\n", "\n\n"])
+def test_text_without_quotes_is_split_as_the_csv_module_does(ending):
+    text = "".join(random.Random(1).choices("ab1é;;\n", k=200_000)) + "z" + ending
+    rows = list(enumerate(csv.reader(io.StringIO(text), delimiter=";"), 1))
+    found = grid.Grid.split(text.encode(), b";", "test")
+    assert [found.texts(row) for row in range(len(found))] == [row for _, row in rows if any(row)]
+    assert found.line(len(found) - 1) == max(number for number, row in rows if any(row))
+
+
+def test_missing_cells_are_found_among_names_that_all_differ():
+    texts = ["runner-1", "", "N/A", "None assigned", "mac", "none-7", "0", "10"]
+    cells = grid.Grid.of([["x", text] for text in texts], "test").cells(1)
+    assert np.flatnonzero(cells.missing("none assigned")).tolist() == [1, 2, 3]
+    assert np.flatnonzero(cells.missing("0")).tolist() == [1, 2, 6]

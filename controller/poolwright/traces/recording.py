@@ -12,8 +12,8 @@ from poolwright.durations import format_duration
 from poolwright.errors import InputError
 from poolwright.model.types import Array
 from poolwright.traces.demand.reshape import gaps, moment
-from poolwright.traces.files.grid import as_text
 from poolwright.traces.files.names import counted
+from poolwright.traces.files.spellings import as_text
 from poolwright.traces.times.zones import spelled
 
 MOST_ROWS = 1_000_000

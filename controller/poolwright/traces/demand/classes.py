@@ -65,7 +65,7 @@ def class_column(table: Table, wanted: str | None, taken: list[int]) -> int | No
         if holding:
             return holding[0]
     if wanted and not named:
-        partly = [c for c in texts if chosen(table.cells(c).labels()[1], wanted).any()]
+        partly = [c for c in texts if chosen(table.labels(c)[1], wanted).any()]
         if len(partly) == 1:
             return partly[0]
         raise table.error(f"no column holds the class {names.quoted(wanted)}; give --class-column")
@@ -73,7 +73,7 @@ def class_column(table: Table, wanted: str | None, taken: list[int]) -> int | No
 
 
 def read_classes(table: Table, column: int, wanted: str | None) -> Classes:
-    codes, labels = table.cells(column).labels()
+    codes, labels = table.labels(column)
     if wanted is None and table.hints.premium_share is not None and not table.hints.class_column:
         return Classes(codes, labels, None)
     premium = _premium(table.names[column], labels, wanted)
@@ -90,13 +90,13 @@ def read_classes(table: Table, column: int, wanted: str | None) -> Classes:
         table.note(f"{names.listed(near)} counts as basic; --premium-class takes a list, A,B")
     for name, which in (("premium", premium), ("basic", ~premium)):
         values = names.listed(sorted(compress(labels, which)), labels) or "nothing"
-        table.reading[name] = f"{values} in {table.listed([column])}"
+        table.reading[name] = f"{values} in {table.quoted(column)}"
     return Classes(codes, labels, premium)
 
 
 def unknown_classes(table: Table, column: int, labels: list[str], wanted: str | None) -> Exception:
     return table.error(
-        f"column {table.listed([column])} holds {names.listed(sorted(labels))}, but not "
+        f"column {table.quoted(column)} holds {names.listed(sorted(labels))}, but not "
         f"{names.quoted(wanted or 'premium')}; name the premium ones with --premium-class, "
         "or add all up and divide them with --premium-share"
     )
@@ -143,7 +143,7 @@ def _premium(name: str, labels: list[str], wanted: str | None) -> Mask:
 
 
 def _holds(table: Table, column: int, wanted: str | None, *, loosely: bool) -> bool:
-    labels = table.cells(column).labels()[1]
+    labels = table.labels(column)[1]
     if wanted:
         return bool(chosen(labels, wanted, exactly=True).any())
     return (

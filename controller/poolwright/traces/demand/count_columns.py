@@ -73,7 +73,7 @@ def named_columns(table: Table, taken: list[int]) -> CountColumns:
     if len(set(columns.all)) < len(columns.all):
         raise table.error(f"a column is given twice among {table.listed(columns.all)}")
     others = [c for c in free if c not in columns.all and table.kinds[c] == "number"]
-    others = [c for c in others if not names.has_word(table.names[c], names.END_WORDS | {"id"})]
+    others = [c for c in others if not table.has_word(c, names.END_WORDS | {"id"})]
     flags = (hints.count_column, hints.premium_column, hints.basic_column)
     if len(columns.all) == 1 and not both and others and not any(flags):
         raise which_column(table, columns.all + others)
@@ -96,7 +96,7 @@ def _picks_series(table: Table, numbers: list[int]) -> bool:
     wanted, headings = table.hints.count_column, [table.names[column] for column in numbers]
     if not wanted or any(names.matching(headings, part) for part in (wanted, *wanted.split(","))):
         return False
-    labels = (table.cells(column).labels()[1] for column in table.of_kind("text"))
+    labels = (table.labels(column)[1] for column in table.of_kind("text"))
     return any(chosen(each, wanted).any() for each in labels)
 
 
@@ -117,12 +117,11 @@ def _of_class(table: Table, free: list[int], word: str) -> list[int]:
     found = [
         column
         for column in free
-        if is_named(table.names[column], word)
-        and not names.has_word(table.names[column], _NOT_ARRIVALS)
+        if is_named(table.names[column], word) and not table.has_word(column, _NOT_ARRIVALS)
     ]
     running = table.hints.values == "running"
     found = [c for c in found if is_named_running(table.names[c]) == running] or found
-    plain = [column for column in found if names.squashed(table.names[column]) == word]
+    plain = [column for column in found if table.squashed[column] == word]
     found = plain or found
     series = {table.names[column].partition("{")[0] for column in found}
     if len(found) > 1 and not (len(series) == 1 and "{" in table.names[found[0]]):

@@ -51,7 +51,7 @@ def _values(table: Table, columns: list[int]) -> tuple[Array, list[str]]:
             )
         if numbers.unit and not rate_seconds(numbers.unit):
             raise table.error(
-                f"column {table.listed([column])} is in {quoted(numbers.unit)}, not arrivals; "
+                f"column {table.quoted(column)} is in {quoted(numbers.unit)}, not arrivals; "
                 "choose another with --count-column, or give --prices for a price file"
             )
     headings = [f"{table.heading(c)} {n.unit}" for c, n in zip(columns, read, strict=True)]
@@ -115,7 +115,7 @@ def _picked_series(table: Table, column: int, labels: list[str], wanted: str | N
     kept = _without_totals(table, labels, np.ones(len(labels), bool))
     if table.hints.one_class and kept.sum() > 1:
         table.note(
-            f"added up {listed(compress(labels, kept))} of {table.listed([column])}; "
+            f"added up {listed(compress(labels, kept))} of {table.quoted(column)}; "
             "--count-column picks among them"
         )
     return kept

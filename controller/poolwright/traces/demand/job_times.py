@@ -58,9 +58,9 @@ def job_times(table: Table, timing: RowTimes) -> JobTimes:
         stated = read_lengths(table, wait, waits)
         # A wait may be shorter than the time from arrival to start, but it cannot be longer.
         if waits is None or _agree(stated, np.fmin(stated, waits)) is not False:
-            waits, table.reading["wait"] = stated, table.listed([wait])
+            waits, table.reading["wait"] = stated, table.quoted(wait)
         if is_start and starts is None:
-            table.note(f"a job arrives at its start, less {table.listed([wait])}")
+            table.note(f"a job arrives at its start, less {table.quoted(wait)}")
             times = times - np.where((stated > 0) & (stated < 366 * DAY), stated, 0)
     elif is_start and starts is None:
         _note_earlier_times(table, timing)
@@ -117,7 +117,7 @@ def _lengths(
     column, hints, agree = length_column(table, loosely=spans is None), table.hints, None
     lengths = np.full(len(table), np.nan) if spans is None else spans
     if column is not None and (hints.length_column or not hints.end_column):
-        stated, name = read_lengths(table, column, spans), table.listed([column])
+        stated, name = read_lengths(table, column, spans), table.quoted(column)
         agree = _agree(stated, lengths)
         if agree is False and trust_spans and not hints.length_column:
             table.note(
@@ -153,13 +153,13 @@ def _moments(
 ) -> tuple[Array | None, str]:
     """The times in `column`, with a time of day that stands apart under one of `words`."""
     clocks = [c for c in table.of_kind("clock") if c not in timing.columns]
-    clock = next((c for c in clocks if names.has_word(table.names[c], words)), None)
+    clock = next((c for c in clocks if table.has_word(c, words)), None)
     if column in clocks:
         column, clock = None, column
     if column is not None:
         stamps = read_other_times(table, column, timing.dates.order)
         if clock is None or has_time_of_day(table, column):
-            return _first_after(stamps, timing, earliest), table.listed([column])
+            return _first_after(stamps, timing, earliest), table.quoted(column)
     elif clock is None or len(timing.columns) == 1:
         return None, ""
     else:
@@ -185,6 +185,6 @@ def _note_earlier_times(table: Table, timing: RowTimes) -> None:
             lead = timing.dates.start.wall - other.wall
             if np.mean((lead >= 0) & (lead < DAY)) > 0.8 and np.mean(lead > 0) > 0.2:
                 table.note(
-                    f"{table.listed([column])} comes before {table.reading['time']}; if jobs join "
+                    f"{table.quoted(column)} comes before {table.reading['time']}; if jobs join "
                     "the queue then, give it as --time-column"
                 )

@@ -51,7 +51,7 @@ def _distinct_jobs(table: Table, times: Array) -> Mask:
         return keep
     cells = table.cells(column)
     cut_short = cells.buffer[cells.ends - 1] == ord("+")  # by sacct, to the width of its column
-    if names.squashed(table.names[column]).startswith("jobid"):
+    if table.squashed[column].startswith("jobid"):
         for shape in cells.shapes():
             keep[shape.rows] = not (shape.text.startswith("0") and "." in shape.text)
         if (unclear := keep & cut_short).any():
@@ -71,7 +71,7 @@ def _distinct_jobs(table: Table, times: Array) -> Mask:
             table.note(f"dropped {names.counted(int(again.sum()), 'row')} with a repeated job id")
         if reused := int((same_id & ~again).sum()):
             table.note(
-                f"{names.counted(reused, 'row')} with an earlier job's {table.listed([column])} "
+                f"{names.counted(reused, 'row')} with an earlier job's {table.quoted(column)} "
                 "but another time counted as new jobs"
             )
     return keep
@@ -95,7 +95,7 @@ def _premium(table: Table, timing: RowTimes, rows: Rows) -> Mask:
             return found.premium[found.codes[rows]]
         if table.hints.premium_share is None:
             table.note(
-                f"column {table.listed([column])} holds {names.listed(sorted(found.labels))}; "
+                f"column {table.quoted(column)} holds {names.listed(sorted(found.labels))}; "
                 "to take the classes from it, give --premium-class"
             )
     share = classes.premium_share(table)

@@ -70,7 +70,7 @@ def read_lengths(table: Table, column: int, spans: Array | None = None) -> Array
         if unit is None and table.layout.form != SWF:
             unit = 1e-3 if _are_milliseconds(table, values) else 1
             table.note(
-                f"read column {table.listed([column])} as {'milli' * (unit < 1)}seconds; "
+                f"read column {table.quoted(column)} as {'milli' * (unit < 1)}seconds; "
                 "to change the unit, end its name with ms, s, min, h or d"
             )
         return values * (unit or 1)
@@ -87,7 +87,7 @@ def read_lengths(table: Table, column: int, spans: Array | None = None) -> Array
 
 def _are_milliseconds(table: Table, values: Array) -> bool:
     """Jenkins writes them. So do most logs that have whole numbers beside times in milliseconds."""
-    times = [c for c in table.of_kind("number") if has_word(table.names[c], names.ANY_TIME_WORDS)]
+    times = [c for c in table.of_kind("number") if table.has_word(c, names.ANY_TIME_WORDS)]
     in_milliseconds = any(re.fullmatch(r"1\d{12}", table.sample(c)[0]) for c in times)
     is_jenkins = "_class" in table.names or (in_milliseconds and table.named("result|building"))
     known = values[values > 0]

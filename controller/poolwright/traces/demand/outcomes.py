@@ -10,14 +10,14 @@ import re
 import numpy as np
 
 from poolwright.traces.demand.job_times import JobTimes, is_list_of_runs
-from poolwright.traces.files.cells import Mask, Rows, is_missing
+from poolwright.traces.files.cells import Mask, Rows
 from poolwright.traces.files.names import counted, squashed
 from poolwright.traces.files.numbers import read_numbers
 from poolwright.traces.files.table import Table
 
 _STATE_NAME = "(job|final)?(status|state|conclusion|result|outcome)|type|building"
 _SERVER_NAME = "runner(name|id)|(agent|worker|host)(name)?|nodelist"
-# Each is searched for in `column=value`.
+# Each pattern is searched for in `column=value`, such as `conclusion=timedout`.
 _STATES = {
     "skipped": "=skipped$",
     "held": "=(manual|(un)?blocked.*|broken|created|not(run|built)|waitingfailed|actionrequired"
@@ -64,7 +64,7 @@ def jobs_that_ran(table: Table, log: JobTimes, keep: Mask) -> Rows:
 def _states(table: Table) -> dict[str, Mask]:
     found = {name: np.zeros(len(table), bool) for name in _STATES}
     for column in table.named(_STATE_NAME):
-        codes, labels = table.cells(column).labels()
+        codes, labels = table.labels(column)
         texts = [f"{table.names[column].lower()}={squashed(label)}" for label in labels]
         for name, pattern in _STATES.items():
             found[name] |= np.array([bool(re.search(pattern, text)) for text in texts])[codes]
@@ -72,14 +72,16 @@ def _states(table: Table) -> dict[str, Mask]:
 
 
 def _have_no_server(table: Table, log: JobTimes, state: dict[str, Mask], keep: Mask) -> Mask:
-    """A sign counts only if hardly any usual job shows it: old exports name no runner at all."""
+    """The rows that show the first reliable sign of never having had a server.
+
+    A sign is unreliable if over a tenth of the usual jobs show it, as where no runner is named.
+    """
     unusual = ("skipped", "held", "cancelled", "failed", "unfinished", "trigger")
     usual = keep & ~np.any([state[name] for name in unusual], axis=0)
     signs = []
     for column in table.named(_SERVER_NAME):
-        codes, labels = table.cells(column).labels()
-        nobody = "0" if squashed(table.names[column]) == "runnerid" else "none assigned"
-        signs.append(np.array([is_missing(text) or text == nobody for text in labels])[codes])
+        placeholder = "0" if table.squashed[column] == "runnerid" else "none assigned"
+        signs.append(table.cells(column).missing(placeholder))
     if log.starts is not None and table.named("conclusion"):
         # Until a job gets a runner, GitHub gives the time of its creation as its start.
         signs.append((log.starts == log.arrivals) & (state["cancelled"] | usual))
@@ -99,12 +101,12 @@ def _reruns(table: Table, log: JobTimes, keep: Mask) -> Mask:
         attempts = np.fmax(read_numbers(table, column).values, 1)
     ran_earlier = (log.lengths > 0) & (starts + log.lengths <= log.arrivals)
     if ran_earlier.any() or (attempts > 1).any():
+        # Rows with one name, length and start are one job, and its earliest attempt sorts first.
+        job = [*(table.labels(c)[0] for c in table.named("(job)?name")), log.lengths, starts]
         rows = np.flatnonzero(keep & (log.lengths > 0))
-        rows = rows[np.lexsort((ran_earlier[rows], attempts[rows]))]
-        names = [table.cells(column).labels()[0] for column in table.named("(job)?name")]
-        jobs = np.column_stack([starts, log.lengths, *names])[rows]
-        _, firsts, same = np.unique(jobs, return_index=True, return_inverse=True, axis=0)
-        first = rows[firsts[same]]
+        rows = rows[np.lexsort([key[rows] for key in (ran_earlier, attempts, *job)])]
+        is_first = np.any([np.diff(key[rows], prepend=np.nan) != 0 for key in job], axis=0)
+        first = rows[is_first][is_first.cumsum() - 1]
         is_later_attempt = attempts[rows] > attempts[first]
         copies[rows] = is_later_attempt | (ran_earlier[rows] & ~ran_earlier[first])
     moved = (ran_earlier | ((attempts > 1) & is_list_of_runs(table))) & ~np.isnan(starts)

@@ -143,7 +143,7 @@ def _unnamed_columns(table: Table, timing: RowTimes, columns: CountColumns) -> C
     numbers = [
         column
         for column in table.of_kind("number")
-        if column not in taken and not has_word(table.names[column], ["id", "index"])
+        if column not in taken and not table.has_word(column, ["id", "index"])
     ]
     wall = timing.dates.start.wall
     steps = np.diff(np.unique(wall))

@@ -4,6 +4,7 @@ With every digit written as 0, a million cells have a handful of shapes, such as
 A regular expression reads each shape once, and numpy reads the digits at the places it found.
 """
 
+import math
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ from poolwright.model.types import Array
 Rows = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
+Labels = tuple[Rows, list[str]]  # each row's index into the distinct texts, and those texts
 
 WIDEST = 2048  # Only this many bytes of a cell are read. A buffer ends with as much padding.
 _BLOCK = 1 << 15  # rows at a time, to stay in the processor's cache
@@ -47,7 +49,7 @@ class Shape:
 
     text: str  # one character a byte, with 0 for each digit, and no quotes or padding
     rows: Rows
-    chars: Bytes
+    chars: Bytes  # the bytes of those cells, a row for each
 
     def number(self, begin: int, end: int) -> Array:
         """The digits between two places of each cell, as one whole number."""
@@ -55,7 +57,7 @@ class Shape:
         for place in range(begin, end):
             if self.text[place] == "0":
                 total *= 10
-                total += self.chars[:, place] - 48
+                total += self.chars[:, place] - ord("0")
         return total
 
 
@@ -74,13 +76,17 @@ class Cells:
     def __len__(self) -> int:
         return len(self.starts)
 
+    @property
+    def filled(self) -> Mask:
+        return self.ends > self.starts
+
     def text(self, row: int) -> str:
         cell = self.buffer[self.starts[row] : self.ends[row]][:WIDEST]
         return cell.tobytes().decode(errors="replace").strip()
 
     def shapes(self) -> Iterator[Shape]:
         for first, chars in self._blocks():
-            digits = chars - np.uint8(48)
+            digits = chars - ord("0")  # Other bytes wrap around, and so come to 10 or more.
             masked = chars - digits * (digits < 10)
             for rows in _equal_rows(masked.view(np.uint64)):
                 text = masked[rows[0]].tobytes().rstrip(b"\0").decode("latin-1")
@@ -92,27 +98,37 @@ class Cells:
         blocks = (chars.view(f"S{chars.shape[1]}").ravel().tolist() for _, chars in self._blocks())
         return chain.from_iterable(blocks)
 
-    def labels(self) -> tuple[Rows, list[str]]:
-        """Each row's index into the distinct texts, which are `folded`."""
-        written = defaultdict[bytes, int](count().__next__)
-        codes = np.fromiter(map(written.__getitem__, self.raw()), np.intp, len(self))
-        seen: dict[str, int] = {}
-        texts = (folded(each.decode(errors="replace")) for each in written)
-        merged = np.array([seen.setdefault(text, len(seen)) for text in texts], np.intp)
-        return merged[codes], list(seen)
+    def labels(self) -> Labels:
+        """Texts that are equal once `folded` are one label."""
+        spellings = defaultdict[bytes, int](count().__next__)  # It numbers each new key.
+        codes = np.fromiter(map(spellings.__getitem__, self.raw()), np.intp, len(self))
+        labels: dict[str, int] = {}
+        texts = (folded(spelling.decode(errors="replace")) for spelling in spellings)
+        label_of = np.array([labels.setdefault(text, len(labels)) for text in texts], np.intp)
+        return label_of[codes], list(labels)
+
+    def missing(self, placeholder: str) -> Mask:
+        """The cells that are missing or hold `placeholder`, which has no digit but 0."""
+        # A million names may all differ, but nearly all have a digit and need not be decoded.
+        found = np.concatenate([(chars - ord("1") > 8).all(axis=1) for _, chars in self._blocks()])
+        codes, labels = Cells(self.buffer, self.starts[found], self.ends[found]).labels()
+        found[found] = np.array([is_missing(text) or text == placeholder for text in labels])[codes]
+        return found
 
     def _blocks(self) -> Iterator[tuple[int, Bytes]]:
         """The cells as rows of a matrix, padded with zeros to whole 64-bit words."""
         for first in range(0, len(self), _BLOCK):
             starts = self.starts[first : first + _BLOCK]
             lengths = np.minimum(self.ends[first : first + _BLOCK] - starts, WIDEST)
-            width = max(-(-int(lengths.max()) // 8) * 8, 8)
+            width = 8 * max(math.ceil(lengths.max() / 8), 1)
             chars = sliding_window_view(self.buffer, width)[starts]
+            # Row n of this triangle has n ones, so it blanks what follows a cell of n bytes.
             chars *= np.tri(width + 1, width, -1, np.uint8).take(lengths, axis=0)
             yield first, chars
 
 
 def _equal_rows(words: NDArray[np.uint64]) -> list[Rows]:
+    """The row numbers of a matrix, in groups of equal rows."""
     if (words[1:] == words[:-1]).all():
         return [np.arange(len(words))]
     order = np.lexsort(words.T)

@@ -31,10 +31,9 @@ def read_bytes(path: str | Path, most: int) -> bytes:
             data = _read_within(sys.stdin.buffer, name, most)
         else:
             with open(path, "rb") as file:
-                size = os.fstat(file.fileno()).st_size  # 0 for a pipe
-                if size > most:
-                    raise _too_large(f"{name} is", most)
-                data = file.read(size) + _read_within(file, name, most - size)
+                if os.fstat(file.fileno()).st_size > most:
+                    raise too_large(f"{name} is", most)
+                data = _read_within(file, name, most)  # A pipe states no size.
     except OSError as error:
         raise InputError(f"{name}: {error.strerror}; check the path") from None
     if data.startswith(b"\x1f\x8b"):
@@ -49,28 +48,29 @@ def _read_within(stream: IO[bytes], name: str, most: int) -> bytes:
     kept = io.BytesIO()
     while block := stream.read(_BLOCK):
         if kept.tell() + len(block) > most:
-            raise _too_large(f"{name} is", most)
+            raise too_large(f"{name} is", most)
         kept.write(block)
     return kept.getvalue()
 
 
 def _unpacked(data: bytes, name: str, most: int) -> bytes:
     # A gzip ends with its unpacked size, but only modulo 4 GiB and only that of its last member.
-    if most < int.from_bytes(data[-4:], "little") <= _BEST_GZIP_RATIO * len(data):
-        raise _too_large(f"{name} is cut short, or unpacks to", most)
+    stated_size = int.from_bytes(data[-4:], "little")
+    if most < stated_size <= _BEST_GZIP_RATIO * len(data):
+        raise too_large(f"{name} is cut short, or unpacks to", most)
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-            while stream.read(_BLOCK):  # measured first, so that a refusal costs no memory
+            while stream.read(_BLOCK):  # It is measured first, so that a refusal costs no memory.
                 if stream.tell() > most:
-                    raise _too_large(f"{name} unpacks to", most)
+                    raise too_large(f"{name} unpacks to", most)
             stream.seek(0)
             return stream.read()
     except (OSError, EOFError, zlib.error):
         raise InputError(f"{name} is a damaged or incomplete gzip; fetch it again") from None
 
 
-def _too_large(subject: str, most: int) -> InputError:
-    return over_limit(subject, f"{most >> 20:,} MiB")
+def too_large(subject: str, most_bytes: int) -> InputError:
+    return over_limit(subject, f"{most_bytes >> 20:,} MiB")
 
 
 def over_limit(subject: str, limit: str) -> InputError:

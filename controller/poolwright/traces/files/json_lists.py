@@ -11,8 +11,7 @@ from collections.abc import Iterator, Set
 from typing import Any
 
 from poolwright.traces.files import names
-from poolwright.traces.files.grid import as_text
-from poolwright.traces.files.spellings import kind_of
+from poolwright.traces.files.spellings import as_text, kind_of
 
 _DEEPEST = 6  # levels of objects in which lists and fields are looked for
 _JOBS = re.compile(r"(jobs|tasks)(\.edges|\.nodes)?$", re.I)
@@ -47,14 +46,15 @@ def find_records(documents: list[Any], wanted: Set[str], notes: list[str]) -> li
 
 
 def _merged(lists: dict[str, list[Any]]) -> list[Any]:
-    """Each record gains the column `list`. Equal records are one only if they have a name."""
-    first_in: dict[str, str] = {}
-    return [
-        _with({"list": path}, record)
-        for path, records in lists.items()
-        for record in records
-        if not _keys(record) & {"name", "number"} or first_in.setdefault(repr(record), path) == path
-    ]
+    """Each record gains the column `list`. A named record that two lists hold is kept once."""
+    first_list: dict[str, str] = {}
+    merged = []
+    for path, records in lists.items():
+        for record in records:
+            is_named = _keys(record) & {"name", "number"}
+            if not is_named or first_list.setdefault(repr(record), path) == path:
+                merged.append(_with({"list": path}, record))
+    return merged
 
 
 def _walk(value: Any, path: str, wanted: Set[str], *, is_item: bool = False) -> _Found:
@@ -64,21 +64,21 @@ def _walk(value: Any, path: str, wanted: Set[str], *, is_item: bool = False) -> 
     if "node" in _keys(value) and _keys(value) <= {"node", "cursor"}:
         value = value["node"]  # GraphQL wraps each item in an edge.
     if isinstance(value, dict) and _is_keyed_by_id(value, is_item):
-        value = [{"id": key} | each for key, each in value.items()]
-    if isinstance(value, list) and all(isinstance(each, dict | list) for each in value[:1]):
+        value = [{"id": key} | item for key, item in value.items()]
+    if isinstance(value, list) and (not value or isinstance(value[0], dict | list)):
         path += "." if is_item else ""  # A list within a list counts as a level too.
-        return [found for each in value for found in _walk(each, path, wanted, is_item=True)]
+        return [found for item in value for found in _walk(item, path, wanted, is_item=True)]
     itself = [(path, value)] if is_item else []
     if not isinstance(value, dict) or isinstance(value.get("metric"), dict):
-        return itself
+        return itself  # It is a row of plain values, or a series of Prometheus.
     is_record = (is_item or "id" in value) and _any_timed([value])
     inner = [] if is_record else [(path, row) for row in _parallel_rows(value)]
-    for key, each in value.items():
+    for key, child in value.items():
+        if not isinstance(child, dict | list):
+            continue
         # Any other list of a record holds its parts, such as the steps of a job.
-        if isinstance(each, dict | list) and (
-            not is_record or _names_work(key) or _PAGE.match(key)
-        ):
-            inner += _walk(each, f"{path}.{key[:200]}", wanted)
+        if not is_record or _holds_jobs(key) or _PAGE.match(key):
+            inner += _walk(child, f"{path}.{key[:200]}", wanted)
     if not inner:
         is_empty_page = not is_record and [] in value.values()
         return [] if is_empty_page else itself
@@ -90,7 +90,7 @@ def _walk(value: Any, path: str, wanted: Set[str], *, is_item: bool = False) -> 
 def _shared_fields(parent: dict[str, Any], records: list[Any], wanted: Set[str]) -> dict[str, Any]:
     shared = {key: value for key, value in fields(parent) if key in wanted}
     name = parent.get("Label") or parent.get("label") or parent.get("name")
-    if name and not any(map(_names_work, parent)):
+    if name and not any(map(_holds_jobs, parent)):
         shared["series"] = name
     keys = set[str]().union(*map(_keys, records))
     if any(names.has_word(key, names.LENGTH_WORDS) for key in keys) and not _any_timed(records):
@@ -100,22 +100,22 @@ def _shared_fields(parent: dict[str, Any], records: list[Any], wanted: Set[str])
     return shared
 
 
-def _names_work(key: str) -> bool:
+def _holds_jobs(key: str) -> bool:
     return bool(_JOBS.search(key) or _BUILDS.search(key))
 
 
 def _is_keyed_by_id(value: dict[str, Any], is_item: bool) -> bool:
-    if not value or not all(isinstance(each, dict) for each in value.values()):
+    if not value or not all(isinstance(item, dict) for item in value.values()):
         return False
     first, *others = value.values()
-    alike = bool(others) and all(_are_alike(first.keys(), each.keys()) for each in others)
+    alike = bool(others) and all(_are_alike(first.keys(), other.keys()) for other in others)
     numbered = all(re.search(r"\d", key) for key in value)
     return (numbered or (alike and not is_item)) and _any_timed([first, *others])
 
 
 def _parallel_rows(value: dict[str, Any]) -> list[dict[str, Any]]:
     """The rows of a list of times beside lists of numbers, as CloudWatch writes them."""
-    lists = {key: each for key, each in value.items() if isinstance(each, list) and each}
+    lists = {key: items for key, items in value.items() if isinstance(items, list) and items}
     times = next((v for key, v in lists.items() if is_time(key.rstrip("s"), v[0])), [])
     columns = {
         k: v for k, v in lists.items() if len(v) == len(times) or isinstance(v[0], int | float)
@@ -125,6 +125,7 @@ def _parallel_rows(value: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def fields(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every value of a record, the nested ones by a dotted name."""
     for key, value in record.items():
         if isinstance(value, dict) and prefix.count(".") < _DEEPEST:
             yield from fields(value, f"{prefix}{key[:200]}.")
@@ -139,7 +140,7 @@ def is_time(key: str, value: Any) -> bool:
 
 
 def _any_timed(records: list[Any]) -> bool:
-    sample = (each for each in records[:: len(records) // 100 + 1] if isinstance(each, dict))
+    sample = (record for record in records[:: len(records) // 100 + 1] if isinstance(record, dict))
     return any(is_time(*field) for record in sample for field in fields(record))
 
 

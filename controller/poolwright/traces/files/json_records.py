@@ -7,16 +7,17 @@ from itertools import chain
 from typing import Any
 
 from poolwright.errors import InputError
-from poolwright.traces.files.content import over_limit
-from poolwright.traces.files.grid import Grid, as_text, check_size
+from poolwright.traces.files.content import over_limit, too_large
+from poolwright.traces.files.grid import Grid, check_size
 from poolwright.traces.files.json_lists import fields, find_records, is_time
 from poolwright.traces.files.layout import MOST_COLUMNS, Layout, no_table, table_of_values
 from poolwright.traces.files.names import quoted
+from poolwright.traces.files.spellings import as_text
 
 PROMETHEUS = "a Prometheus range query"
 RECORDS = "JSON records"
 MOST_BYTES = 128 << 20
-# Around documents: space, comments, the fences of Markdown, and the headers that `curl -i` saves.
+# This skips space, comments, the fences of Markdown, and the headers that `curl -i` saves.
 _BETWEEN = re.compile(r"(?:[\s,]++|(?:#|//|```).*+|HTTP/.*+(?:\n.++)*+)*+")
 
 
@@ -28,9 +29,9 @@ def is_json(data: bytes) -> bool:
 def read_json(data: bytes, name: str, wanted: set[str], notes: list[str]) -> tuple[Layout, Grid]:
     """`wanted` are the names in the user's flags, which may be nested fields such as `a.b`."""
     if len(data) > MOST_BYTES:
-        raise over_limit(f"{name} is JSON", f"{MOST_BYTES >> 20} MiB")
+        raise too_large(f"{name} is JSON", MOST_BYTES)
     found = _documents(data.decode(), name)
-    if failed := next((d for d in found if _is_failure(d)), None):
+    if failed := next(filter(_is_failure, found), None):
         cause = quoted(str(failed.get("error") or failed["message"]))
         raise InputError(f"{name} holds a failed query: {cause}; fix it and fetch it again")
     try:
@@ -48,15 +49,16 @@ def read_json(data: bytes, name: str, wanted: set[str], notes: list[str]) -> tup
     if isinstance(records[0].get("metric"), dict) or isinstance(records[0].get("values"), list):
         return _range_query(records, name)
     # Nested objects have times of their own, such as when a job's commit or user was created.
+    # So they are read only if the records have no other time, or as far as a flag names them.
     sample = records[:: len(records) // 100 + 1]
     if not any(is_time(*field) for record in sample for field in record.items()):
         records = [dict(fields(record)) for record in records]
-    elif nested := {each for each in wanted if "." in each}:
-        records = [r | {key: v for key, v in fields(r) if key in nested} for r in records]
+    elif nested := {key for key in wanted if "." in key}:
+        records = [r | {key: value for key, value in fields(r) if key in nested} for r in records]
     keys = list(dict.fromkeys(chain.from_iterable(records)))
     if len(keys) > MOST_COLUMNS:
         raise over_limit(f"{name} is", f"{MOST_COLUMNS:,} columns")
-    check_size(name, len(records), len(records) * len(keys))
+    check_size(name, lines=len(records), cells=len(records) * len(keys))
     rows = (list(map(as_text, map(record.get, keys))) or [""] for record in records)
     layout = Layout(RECORDS, list(map(as_text, keys)), [], "", 0, row_word="record")
     return layout, Grid.of(rows, name)
@@ -80,7 +82,7 @@ def _documents(text: str, name: str) -> list[Any]:
 
 
 def _is_failure(document: Any) -> bool:
-    """As Prometheus, GitHub and GitLab report one."""
+    """Whether this is an error, as Prometheus, GitHub and GitLab report one."""
     if not isinstance(document, dict) or not document.keys() & {"error", "message"}:
         return False
     return document.keys() <= {"status", "error", "errorType", "message", "documentation_url"}

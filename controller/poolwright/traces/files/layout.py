@@ -1,16 +1,31 @@
-"""Where the names of the columns stand among the first rows, and where the data begins."""
+"""Where the names of the columns are among the first rows, and where the data begins.
 
-from collections import Counter
+Exports put titles, comments and rows of units above their data. So the later rows are taken to show
+what data looks like, the first row like them begins it, and the names are looked for above that.
+"""
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from statistics import mode
+from typing import NamedTuple
 
 from poolwright.errors import InputError
 from poolwright.traces.files import names
-from poolwright.traces.files.grid import Grid, as_text
-from poolwright.traces.files.spellings import Kind, kind_of
+from poolwright.traces.files.grid import Grid
+from poolwright.traces.files.spellings import Kind, as_text, kind_of
 
 MOST_COLUMNS = 2000
 HEAD_ROWS = 200
+
+
+class Fit(NamedTuple):
+    """How well a separator fits. A wrong one cuts through values, or leaves them stuck together."""
+
+    is_table: bool = False  # and not just one column of text
+    names_match: bool = False  # the header is as wide as the data
+    names_suffice: bool = False  # or wider, as when a row's last empty cells are left out
+    share_of_values: float = 0  # the share of the columns that hold numbers or times
+    has_several_columns: bool = False
 
 
 @dataclass(frozen=True)
@@ -23,7 +38,7 @@ class Layout:
     separator: str = ""  # of delimited text
     comment: str = ""  # the character that begins one
     row_word: str = "line"  # what a message calls a row; empty if rows cannot be pointed to
-    fit: tuple[float, ...] = ()  # a score, which is highest for the right separator
+    fit: Fit = Fit()  # noqa: RUF009
 
 
 def no_table(name: str) -> InputError:
@@ -48,37 +63,36 @@ def table_of_values(
 def find_layout(rows: list[list[str]], lines: list[str], form: str) -> Layout | None:
     """`lines` are the `rows` before they were split."""
     kinds = [[kind_of(cell) for cell in row[: MOST_COLUMNS + 1]] for row in rows]
-    body = [
+    valued = [
         index
         for index, row in enumerate(kinds)
         if {"date", "number"} & set(row) and not lines[index].startswith("#")
     ]
-    if not body:
+    if not valued:
         return None
-    late = body[len(body) // 2 :]  # The later half holds no title.
-    width = Counter(len(rows[index]) for index in late).most_common(1)[0][0]
-    alike = [kinds[index] for index in late if len(rows[index]) == width]
-    usual = [Counter(column).most_common(1)[0][0] for column in zip(*alike, strict=True)]
+    later = valued[len(valued) // 2 :]  # The later half holds no title.
+    width = mode(len(rows[index]) for index in later)
+    alike = [kinds[index] for index in later if len(rows[index]) == width]
+    usual = [mode(column) for column in zip(*alike, strict=True)]
     if "date" not in usual and "number" not in usual:
         usual = alike[0]
-    begun = (n for n in body if _is_data(kinds[n], usual) and not _is_title(kinds, n, usual))
-    first = next(begun, body[0])
+    data = (n for n in valued if _is_data(kinds[n], usual) and not _is_title(kinds, n, usual))
+    first = next(data, valued[0])
     header = _header(rows[:first], lines, width)
-    named = 0 if header is None else len(rows[header])
-    # A wrong separator cuts through times and numbers, or leaves them stuck to other cells.
-    fit = (
-        width > 1 or "text" not in usual,
-        named == width or named > width > 1,  # some programs leave out a row's last empty cells
-        named == width,
-        1 - usual.count("text") / (len(usual) - usual.count("empty")),
-        width > 1,
+    name_count = 0 if header is None else len(rows[header])
+    fit = Fit(
+        is_table=width > 1 or "text" not in usual,
+        names_match=name_count == width,
+        names_suffice=name_count == width or name_count > width > 1,
+        share_of_values=1 - usual.count("text") / (len(usual) - usual.count("empty")),
+        has_several_columns=width > 1,
     )
     if header is None:
         return Layout(form, [""] * width, [], "\n".join(lines[:first]), first, fit=fit)
     labels = list(rows[header])
     while len(labels) > 1 and not labels[-1]:
         labels.pop()
-    units = rows[header + 1] if header + 1 < first and header + 1 not in body else []
+    units = rows[header + 1] if header + 1 < first and header + 1 not in valued else []
     return Layout(form, labels, units, "\n".join(lines[:header]), header + 1, fit=fit)
 
 
@@ -87,7 +101,8 @@ def _is_data(kinds: list[Kind], usual: list[Kind]) -> bool:
     key = usual.index("date" if "date" in usual else "number")
     if len(kinds) <= key or kinds[key] != usual[key] or len(kinds) == 1 < len(usual):
         return False
-    return key == 0 or kinds[0] != "text" or (usual[0] == "text" and len(kinds) == len(usual))
+    begins_with_text = key > 0 and kinds[0] == "text"
+    return not begins_with_text or (usual[0] == "text" and len(kinds) == len(usual))
 
 
 def _is_title(kinds: list[list[Kind]], index: int, usual: list[Kind]) -> bool:
@@ -102,9 +117,9 @@ def _header(above: list[list[str]], lines: list[str], width: int) -> int | None:
     ranked = []
     for index, row in enumerate(above):
         fits = len(row) == width
-        timed = any(names.has_word(cell, names.ANY_TIME_WORDS) for cell in row)
+        names_a_time = any(names.has_word(cell, names.ANY_TIME_WORDS) for cell in row)
         texts = sum(kind_of(cell.strip("-+=")) == "text" for cell in row)
-        remark = lines[index].startswith(("#", "```", "sep="))
-        if texts and (len(row) > 1 or width == 1) and (not remark or (fits and timed)):
-            ranked.append((min(texts, width), fits, not remark, timed, index))
+        is_comment = lines[index].startswith(("#", "```", "sep="))
+        if texts and (len(row) > 1 or width == 1) and (not is_comment or (fits and names_a_time)):
+            ranked.append((min(texts, width), fits, not is_comment, names_a_time, index))
     return max(ranked)[-1] if ranked else None

@@ -1,4 +1,7 @@
-"""What column names mean, and which one a flag asks for."""
+"""What column names mean, which one a flag asks for, and how messages quote them.
+
+Programs spell one name in many ways, so a name is compared by its words, and never as a whole.
+"""
 
 import re
 import unicodedata
@@ -57,11 +60,12 @@ def words(name: str) -> list[str]:
 
 
 def squashed(name: str) -> str:
+    """`Submit time` becomes `submittime`."""
     return "".join(words(name))
 
 
 def has_word(name: str, wanted: Iterable[str]) -> bool:
-    """Also where the letter case no longer parts the words, as in `SUBMITTIME`."""
+    """Whether the name has one of the `wanted` words, even run together as in `SUBMITTIME`."""
     found = words(name)
     stems = [re.sub(r"(?<=...)(time|date|utc)$", "", word) for word in found]
     return not {*found, *stems}.isdisjoint(wanted)
@@ -83,7 +87,7 @@ def stated_unit(name: str) -> float | None:
 
 
 def matching(names: Sequence[str], wanted: str) -> list[int]:
-    """The names that fit best: in full, then by whole words, by any part, by all its words."""
+    """The indexes of the names that fit best. The tests run from the strictest to the loosest."""
     phrase, letters = f" {' '.join(words(wanted))} ", squashed(wanted)
     for fits in (
         [name == wanted for name in names],
@@ -103,7 +107,7 @@ def quoted(text: str, longest: int = _LONGEST) -> str:
 
 
 def listed(texts: Iterable[str], among: Iterable[str] = ()) -> str:
-    """Quoted names. Long ones are cut to the parts in which they and those `among` differ."""
+    """Quoted names. A long one is cut to the parts that tell it from the others, or `among`."""
     every = list(texts)
     more = f" and {len(every) - 20:,} more" if len(every) > 20 else ""
     long = {text for text in (*every[:20], *islice(among, 200)) if len(text) > _LONGEST}

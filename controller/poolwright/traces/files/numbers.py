@@ -1,4 +1,8 @@
-"""A column of numbers, with either decimal mark and any thousands mark."""
+"""A column of numbers, with either decimal mark and any thousands mark.
+
+`1.234` has two readings, but a column has one decimal mark. So the cells that fit only one mark
+decide for the rest. Failing that, the other columns decide, and then the sizes of the numbers.
+"""
 
 import re
 from dataclasses import dataclass
@@ -12,8 +16,8 @@ from poolwright.traces.files.spellings import match_number
 from poolwright.traces.files.table import Table
 
 _MARKS = {"point": ".", "comma": ","}
-_TIMES = {"k": 1e3, "mil": 1e6, "bil": 1e9}
-_SPELLED = {
+_MULTIPLES = {"k": 1e3, "mil": 1e6, "bil": 1e9}
+_DIGITS_BY_MARK = {
     mark: re.compile(
         rf"(?:\d*|\d{{1,3}}(?:[{other}' ]\d{{2,3}})*[{other}' ]\d{{3}})(?:[{mark}]\d*)?"
     )
@@ -48,13 +52,9 @@ def read_numbers(table: Table, column: int, *, whole: bool = False) -> Numbers:
                 f"is not a number with {mark!r} as the decimal mark; fix it or give --decimal",
             )
         values[shape.rows] = _values(shape, match, mark)
-    if (huge := (values > 1e20) | (values < -1e20)).any():
-        raise table.cell_error(column, int(huge.argmax()), "is too large; fix it or empty it")
-    units = {
-        match["unit"].encode("latin-1").decode(errors="replace")
-        for _, match in found
-        if match["unit"]
-    }
+    table.refuse(np.abs(values) > 1e20, column, "is too large; fix it or empty it")
+    # A shape has one character for each byte, so a sign such as € has to be decoded again.
+    units = {m["unit"].encode("latin-1").decode(errors="replace") for _, m in found if m["unit"]}
     if len(units) > 1:
         raise table.error(f"column {quoted(table.names[column])} mixes units; convert it to one")
     if any(match["times"] for _, match in found):
@@ -63,7 +63,7 @@ def read_numbers(table: Table, column: int, *, whole: bool = False) -> Numbers:
 
 
 def _marks_that_fit(digits: str) -> str:
-    return "".join(mark for mark, pattern in _SPELLED.items() if pattern.fullmatch(digits))
+    return "".join(mark for mark, pattern in _DIGITS_BY_MARK.items() if pattern.fullmatch(digits))
 
 
 def _values(shape: Shape, match: re.Match[str], mark: str) -> Array:
@@ -74,11 +74,9 @@ def _values(shape: Shape, match: re.Match[str], mark: str) -> Array:
     values = shape.number(*match.span("digits"))
     values *= 10 ** power.clip(0, 100)
     values /= 10 ** (-power).clip(0, 300)
-    values *= _TIMES.get((match["times"] or "").lower(), 1)
-    negative = match["bracket"] or "-" in (match["sign"], match["inner"], match["trailing"])
-    if negative:
-        np.subtract(0, values, out=values)  # never -0.0
-    return values
+    values *= _MULTIPLES.get((match["times"] or "").lower(), 1)
+    is_negative = match["bracket"] or "-" in (match["sign"], match["inner"], match["trailing"])
+    return 0 - values if is_negative else values  # Unlike -values, this never gives -0.0.
 
 
 def _decimal_mark(table: Table, column: int, found: _Found, whole: bool) -> str:
@@ -91,6 +89,7 @@ def _decimal_mark(table: Table, column: int, found: _Found, whole: bool) -> str:
         if len(fits) == 1:
             votes[fits] += len(shape.rows)
         elif mark := match["digits"].strip("0' ")[:1]:
+            # A number with a thousands mark has no exponent, and does not begin with 0.
             if match["power"] or (shape.chars[:, match.start("digits")] == ord("0")).any():
                 votes[mark] += len(shape.rows)
             else:
@@ -111,19 +110,19 @@ def _likely_mark(table: Table, column: int, found: _Found, unclear: _Found, whol
     """Guess the decimal mark where every mark has three digits after it, as in 1.234."""
     shape, match = unclear[0]
     seen = match["digits"].strip("0' ")[0]
-    other = "," if seen == "." else "."
-    unmarked = [each.number(*at.span("digits")) for each, at in found if at["digits"].isdigit()]
-    plain = np.concatenate([np.zeros(0), *unmarked])
-    small = np.abs(np.concatenate([_values(*each, seen) for each in unclear]))
-    # A program that trims 12.000 to 12 would also trim 2.950, so that mark parts thousands.
-    padded = len(small) > 4 or (np.round(small * 1000) % 10 == 0).any()
-    if (plain >= 1000).any():
+    plain = [alike.number(*at.span("digits")) for alike, at in found if at["digits"].isdigit()]
+    unmarked = np.concatenate([np.zeros(0), *plain])
+    if (unmarked >= 1000).any():  # The column does not mark its thousands.
         return seen
-    if plain.any() and (padded or plain.max() > np.median(small) * 1000**0.5):
-        mark = other
+    as_decimals = np.abs(np.concatenate([_values(*pair, seen) for pair in unclear]))
+    # A program that trims 12.000 to 12 would also trim 2.950, so there the mark is for thousands.
+    is_untrimmed = len(as_decimals) > 4 or (np.round(as_decimals * 1000) % 10 == 0).any()
+    nearer_as_thousands = unmarked.max(initial=0) > np.median(as_decimals) * 1000**0.5
+    if unmarked.any() and (is_untrimmed or nearer_as_thousands):
+        mark = "," if seen == "." else "."
     elif not whole:
         mark = seen
-    elif table.layout.separator == "," and not (plain.any() and seen == "."):
+    elif table.layout.separator == "," and not (unmarked.any() and seen == "."):
         mark = "."
     else:
         raise table.cell_error(

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from itertools import compress
 
 import numpy as np
 
@@ -17,19 +18,19 @@ _SHOWN = 5  # the commonest values of a column
 
 
 def keep_where(table: Table) -> Mask:
-    """Drops the other rows. A list must hold all wanted values; a single value may be any."""
+    """Keeps the rows with any of the wanted values or, where cells are lists, with all of them."""
     wanted, keep = defaultdict[int, set[str]](set), np.ones(len(table), bool)
     for name, value in table.hints.where:
         column = table.find(name, "--where")
         wanted[column] |= _items(table.names[column], folded(value))
     for column, values in wanted.items():
-        codes, labels = table.cells(column).labels()
+        codes, labels = table.labels(column)
         cells = [_items(table.names[column], label) for label in labels]
         has_lists = any(len(cell) > 1 for cell in cells)
         fits = np.array([values <= cell if has_lists else cell <= values for cell in cells])[codes]
         if not (keep & fits).any():
             raise table.error(
-                f"--where leaves no row with {listed(sorted(values))} in {table.listed([column])}; "
+                f"--where leaves no row with {listed(sorted(values))} in {table.quoted(column)}; "
                 f"it holds {_commonest(codes[keep], labels)}"
             )
         keep &= fits
@@ -41,11 +42,11 @@ def keep_where(table: Table) -> Mask:
 def describe_pools(table: Table, rows: Rows) -> None:
     lines = []
     for column in table.named(_POOL_NAME):
-        codes, labels = table.cells(column).labels()
-        name, found = table.names[column], [labels[code] for code in np.unique(codes[rows])]
+        codes, labels = table.labels(column)
+        name, found = table.names[column], compress(labels, np.bincount(codes[rows]))
         pools = [label for label in found if not is_missing(label) and label != "-1"]
-        are_classes = table.reading.get("premium", "").endswith(quoted(name))
-        if pools and table.kinds[column] != "date" and not are_classes:
+        holds_classes = table.reading.get("premium", "").endswith(quoted(name))
+        if pools and table.kinds[column] != "date" and not holds_classes:
             lines.append(f"{quoted(name)}: {_commonest(codes[rows], labels)}")
             table.reading["pools"] = "; ".join(lines)
             if len(pools) > 1:

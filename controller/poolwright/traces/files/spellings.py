@@ -1,14 +1,18 @@
-"""How numbers and times are spelled. Each pattern fits a cell and, just the same, its shape."""
+"""How numbers and times are spelled.
+
+No pattern depends on the value of a digit, so each fits both a cell and its shape (see cells.py).
+"""
 
 import re
+from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from typing import Literal
 
-from poolwright.traces.files.cells import bare, is_missing
+from poolwright.traces.files.cells import WIDEST, bare, is_missing
 
 Kind = Literal["date", "clock", "number", "text", "empty"]
 
-LONGEST = 100
+LONGEST = 100  # A longer cell is not taken for a time.
 _MONTHS = "jan feb mar|mrz apr may|mai jun jul aug sep oct|okt nov dec|dez"
 MONTHS = {name: n for n, names in enumerate(_MONTHS.split(), 1) for name in names.split("|")}
 ZONE_HOURS = {
@@ -40,7 +44,7 @@ _ZONE = (
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
 _DAYS = (
     r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
-    rf"(?P<one>\d\d?)(?P<mark>[-/.])(?P<two>\d\d?)(?P=mark){_YEAR}",
+    rf"(?P<one>\d\d?)(?P<mark>[-/.])(?P<two>\d\d?)(?P=mark){_YEAR}",  # day and month, in any order
     rf"(?P<day>\d\d?)[-/. ]{{1,2}}{_NAME}[-/, ]{{1,2}}{_YEAR}",
     rf"{_NAME} {{1,2}}(?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{{4}})",
 )
@@ -54,26 +58,22 @@ _DATES = [
     )
 ]
 _TIME_OF_DAY = re.compile(_CLOCK + _ZONE, re.IGNORECASE | re.ASCII)
-_HOURS = re.compile(r"(?P<hour>\d\d?)(?= ?- ?\d\d?$)")  # 00 - 01
+_HOURS = re.compile(r"(?P<hour>\d\d?)(?= ?- ?\d\d?$)")  # as in `00 - 01`
 _BETWEEN = re.compile(r" ?- ?| to |/")
 
-Span = tuple[re.Match[str], re.Match[str] | None]
-
-
-def match_number(text: str) -> re.Match[str] | None:
-    return _NUMBER.fullmatch(text)
+Span = tuple[re.Match[str], re.Match[str] | None]  # a time, and its end if it is an interval
+match_number = _NUMBER.fullmatch
 
 
 @lru_cache(maxsize=4096)
 def match_date(text: str) -> Span | None:
-    """A date with or without a time of day, and the end if it is an interval."""
-    return _span(text, _DATES) if len(text) <= LONGEST else None
+    """A date, with or without a time of day."""
+    return _span(text, _DATES)
 
 
 def match_clock(text: str) -> Span | None:
-    if hours := _HOURS.match(text):
-        return hours, None
-    return _span(text, [_TIME_OF_DAY]) if len(text) <= LONGEST else None
+    hours = _HOURS.match(text)
+    return (hours, None) if hours else _span(text, [_TIME_OF_DAY])
 
 
 def match_hyphenated(text: str) -> Span | None:
@@ -97,6 +97,8 @@ def _kind_of_shape(text: str) -> Kind:
 
 
 def _span(text: str, patterns: list[re.Pattern[str]]) -> Span | None:
+    if len(text) > LONGEST:
+        return None
     whole = _first(patterns, text, 0, len(text))
     return (whole, None) if whole else _interval(text, patterns)
 
@@ -110,7 +112,33 @@ def _interval(text: str, patterns: list[re.Pattern[str]]) -> Span | None:
     return None
 
 
-def _first(
-    patterns: list[re.Pattern[str]], text: str, begin: int, end: int
-) -> re.Match[str] | None:
-    return next(filter(None, (each.fullmatch(text, begin, end) for each in patterns)), None)
+def _first(forms: list[re.Pattern[str]], text: str, begin: int, end: int) -> re.Match[str] | None:
+    return next(filter(None, (form.fullmatch(text, begin, end) for form in forms)), None)
+
+
+def as_text(value: object) -> str:
+    """A value of JSON or of a workbook, spelled so that it reads back as the same."""
+    if isinstance(value, str):
+        return with_ascii_marks(value[:WIDEST].replace("\0", "").replace("\n", " "))
+    if isinstance(value, float):
+        text = repr(value).removesuffix(".0")
+        could_be_thousands = text[-4:-3] == "." and "e" not in text  # as 1.234 could
+        return f"{text}0" if could_be_thousands else text
+    if isinstance(value, datetime):  # A sheet's times drift by fractions of a second.
+        return f"{value + timedelta(seconds=0.5)}"[:19]
+    if isinstance(value, time):
+        value = datetime.combine(date.min, value) - datetime.combine(date.min, time())
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, list):  # such as a runner's labels
+        return as_text(",".join(item for item in value if isinstance(item, str)))
+    return "" if value is None or isinstance(value, dict) else str(value)
+
+
+def with_ascii_marks(text: str) -> str:
+    """Replace typographic spaces, dashes and apostrophes with those of ASCII."""
+    if not text.isascii():
+        for fancy, usual in zip("\xa0\u202f\u2009\u2212\u2013\u2014\u2019", "   ---'", strict=True):
+            text = text.replace(fancy, usual)
+    return text

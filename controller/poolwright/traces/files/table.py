@@ -1,21 +1,26 @@
-"""A file as named columns, with what the reader has to say about it."""
+"""A file as named columns, whatever its form.
+
+Every later step asks the table for its columns, and leaves on it what the user should be told.
+"""
 
 import re
 from collections import Counter
+from collections.abc import Container, Iterable
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from poolwright.errors import InputError
 from poolwright.text import to_utf8
-from poolwright.traces.files.cells import Cells, Mask, is_missing
+from poolwright.traces.files.cells import Cells, Labels, Mask, is_missing
 from poolwright.traces.files.content import display_name, over_limit, read_bytes
 from poolwright.traces.files.delimited import read_delimited
 from poolwright.traces.files.grid import Grid
 from poolwright.traces.files.json_records import is_json, read_json
 from poolwright.traces.files.layout import MOST_COLUMNS, Layout
-from poolwright.traces.files.names import counted, listed, matching, quoted, squashed
+from poolwright.traces.files.names import counted, has_word, listed, matching, quoted, squashed
 from poolwright.traces.files.spellings import Kind, kind_of
 from poolwright.traces.files.workbook import is_workbook, read_workbook
 from poolwright.traces.hints import Hints
@@ -28,16 +33,18 @@ class Table:
         self.name = display_name(path)
         self.hints = hints
         self.notes: list[str] = []
-        self.reading: dict[str, str] = {}  # what was taken for what
+        self.reading: dict[str, str] = {}  # for `inspect`, such as "time": "'submit'"
+        self._labels: dict[int, Labels] = {}
         self.layout, self._grid = self._read(read_bytes(path, most_bytes), most_bytes)
         self.names = [name or f"column {n}" for n, name in enumerate(self.layout.names, 1)]
         if len(self.names) > MOST_COLUMNS:
             raise over_limit(f"{self.name} is", f"{MOST_COLUMNS:,} columns")
+        self.squashed = list(map(squashed, self.names))
         mark = self.layout.comment
         comments = self._grid.begin_with(mark) if mark else np.zeros(len(self), bool)
-        if len(whole := np.flatnonzero(comments & (self._grid.widths == len(self.names)))):
-            self.note(
-                f"skipped {counted(len(whole), 'row')} as comments, from {self.where(whole[0])}; "
+        if len(rows := np.flatnonzero(comments & (self._grid.widths == len(self.names)))):
+            self.note(  # These are as wide as the data, and may be data.
+                f"skipped {counted(len(rows), 'row')} as comments, from {self.where(rows[0])}; "
                 f"to read them, take out the {mark} that they begin with"
             )
         self.keep(~comments)
@@ -65,6 +72,11 @@ class Table:
     def cells(self, column: int) -> Cells:
         return self._grid.cells(column)
 
+    def labels(self, column: int) -> Labels:
+        if column not in self._labels:
+            self._labels[column] = self.cells(column).labels()
+        return self._labels[column]
+
     def row(self, row: int) -> list[str]:
         return self._grid.texts(row)
 
@@ -72,7 +84,7 @@ class Table:
         if not rows.any():
             raise self.error("it has no rows of data")
         if not rows.all():
-            self._grid = self._grid.only(rows)
+            self._grid, self._labels = self._grid.only(rows), {}
 
     def heading(self, column: int) -> str:
         """A column's name, with its entry in the row of units."""
@@ -85,29 +97,25 @@ class Table:
         texts = [text for row in range(len(cells)) if not is_missing(text := cells.text(row))]
         if texts:
             return texts
-        cells = self.cells(column)
+        cells = self.cells(column)  # It is mostly empty, so all of it is searched.
         filled = (shape for shape in cells.shapes() if not is_missing(shape.text))
-        return [cells.text(shape.rows[0]) for _, shape in zip(range(_SAMPLE), filled, strict=False)]
+        return [cells.text(shape.rows[0]) for shape in islice(filled, _SAMPLE)]
 
     @cached_property
     def kinds(self) -> list[Kind]:
         """What most of each column holds."""
-        kinds: list[Kind] = []
-        for column in range(len(self.names)):
-            seen = Counter(map(kind_of, self.sample(column)))
-            seen["text"] //= 2  # a short file's totals and units must not outvote its data
-            order: list[Kind] = ["date", "number", "clock", "text"]
-            best = max(order, key=lambda kind: seen[kind])
-            kinds.append(best if seen[best] else "text" if self.sample(column) else "empty")
-        return kinds
+        return [_usual_kind(self.sample(column)) for column in range(len(self.names))]
 
-    def of_kind(self, *kinds: Kind) -> list[int]:
-        return [column for column, kind in enumerate(self.kinds) if kind in kinds]
+    def of_kind(self, *kinds: Kind, besides: Container[int | None] = ()) -> list[int]:
+        return [n for n, kind in enumerate(self.kinds) if kind in kinds and n not in besides]
 
     def named(self, *patterns: str) -> list[int]:
         """The columns whose `squashed` names fit, those of the first pattern first."""
-        plain = list(enumerate(map(squashed, self.names)))
-        return [n for pattern in patterns for n, name in plain if re.fullmatch(pattern, name)]
+        columns = list(enumerate(self.squashed))
+        return [n for pattern in patterns for n, name in columns if re.fullmatch(pattern, name)]
+
+    def has_word(self, column: int, words: Iterable[str]) -> bool:
+        return has_word(self.names[column], words)
 
     def find(self, wanted: str, flag: str) -> int:
         found = matching(self.names, wanted)
@@ -128,8 +136,11 @@ class Table:
     def listed(self, columns: list[int]) -> str:
         return listed((self.names[column] for column in columns), self.names)
 
+    def quoted(self, column: int) -> str:
+        return self.listed([column])
+
     def check_widths(self) -> None:
-        """Refuse a row whose columns may have slid."""
+        """Refuse a row whose cells may be in the wrong columns."""
         width = len(self.names)
         if self.layout.separator == " " and (short := self._grid.widths < width).any():
             raise self.error(
@@ -161,6 +172,21 @@ class Table:
         cell = quoted(self.cells(column).text(row))
         return self.error(f"{cell} in column {quoted(self.names[column])} {problem}", row)
 
+    def refuse(self, wrong: Mask, column: int, problem: str) -> None:
+        """Raise an error about the first `wrong` row, if there is one."""
+        if wrong.any():
+            raise self.cell_error(column, int(wrong.argmax()), problem)
+
     def note(self, message: str) -> None:
         if message not in self.notes:
             self.notes.append(message)
+
+
+def _usual_kind(sample: list[str]) -> Kind:
+    votes = Counter(map(kind_of, sample))
+    votes["text"] //= 2  # A short file's totals and units must not outvote its data.
+    kinds: list[Kind] = ["date", "number", "clock", "text"]
+    best = max(kinds, key=lambda kind: votes[kind])
+    if votes[best]:
+        return best
+    return "text" if sample else "empty"

@@ -1,4 +1,8 @@
-"""One sheet of an Excel workbook as a table."""
+"""One sheet of an Excel workbook as a table.
+
+The library fills the whole rectangle up to a sheet's last cell, so a small file can take gigabytes.
+An .xlsx file is therefore measured before the library sees it.
+"""
 
 import io
 import re
@@ -8,11 +12,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from poolwright.errors import InputError
-from poolwright.traces.files.content import over_limit
-from poolwright.traces.files.grid import Grid, as_text
+from poolwright.traces.files.content import too_large
+from poolwright.traces.files.grid import Grid
 from poolwright.traces.files.layout import HEAD_ROWS, Layout, table_of_values
 from poolwright.traces.files.names import listed, matching, quoted
-from poolwright.traces.files.spellings import kind_of
+from poolwright.traces.files.spellings import as_text, kind_of
 
 MOST_BYTES = 512 << 20
 MOST_CELLS = 20_000_000
@@ -41,14 +45,14 @@ def read_workbook(
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         choices = [_named(book.sheet_names, wanted, name)] if wanted else shown
-        sheet = max(map(book.get_sheet_by_name, choices), key=_worth)
+        sheet = max(map(book.get_sheet_by_name, choices), key=_rank)
         form = f"sheet {quoted(sheet.name)} of a workbook"
         layout, grid = table_of_values(sheet.to_python(), name, form, (sheet.start or (0, 0))[0])
     except InputError:
         raise
     except (CalamineError, ValueError, OverflowError) as error:
         raise _unreadable(name, str(error)) from None
-    return layout, grid, [each for each in choices if each != sheet.name]
+    return layout, grid, [other for other in choices if other != sheet.name]
 
 
 def _named(sheets: list[str], wanted: str, name: str) -> str:
@@ -58,15 +62,14 @@ def _named(sheets: list[str], wanted: str, name: str) -> str:
     return sheets[found[0]]
 
 
-def _worth(sheet: Any) -> tuple[bool, int]:
+def _rank(sheet: Any) -> tuple[bool, int]:
     head = sheet.to_python(nrows=HEAD_ROWS)
     dated = sum(any(kind_of(as_text(cell)) == "date" for cell in row) for row in head)
     return dated > len(head) / 4, sheet.height
 
 
 def _check_size(data: bytes, name: str, most: int) -> None:
-    """The library fills the whole rectangle up to a sheet's last cell, so that is measured too."""
-    too_large = over_limit(f"{name} unpacks to", f"{most >> 20:,} MiB")
+    unpacked = 0
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         if "xl/workbook.xml" not in archive.namelist():
@@ -75,13 +78,14 @@ def _check_size(data: bytes, name: str, most: int) -> None:
                 ".xlsx or CSV"
             )
         if sum(member.file_size for member in archive.infolist()) > most:
-            raise too_large
+            raise too_large(f"{name} unpacks to", most)
         for member in archive.infolist():
-            member.file_size = most + 1  # read to the real end, whatever size the archive states
+            member.file_size = most + 1  # Read to the real end, whatever size the archive states.
             height = width = 0
             for block in _blocks(archive, member):
-                if (most := most - len(block)) < 0:
-                    raise too_large
+                unpacked += len(block)
+                if unpacked > most:
+                    raise too_large(f"{name} unpacks to", most)
                 if cells := _FILLED_CELL.findall(block):
                     columns, rows = zip(*cells, strict=True)
                     height = max(height, *map(int, set(rows)))
@@ -104,6 +108,7 @@ def _blocks(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes
 
 
 def _column_number(letters: bytes) -> int:
+    """A is 1, and AA is 27."""
     return sum((letter - 64) * 26**place for place, letter in enumerate(letters.upper()[::-1]))
 
 

@@ -47,7 +47,7 @@ def read_prices(path: str | Path, hints: Hints) -> PriceTable:
     numbers = read_numbers(table, column)
     values = np.where(rows, numbers.values, np.nan)
     if np.isnan(values).all():
-        raise table.error(f"column {table.listed([column])} is empty; give --price-column")
+        raise table.error(f"column {table.quoted(column)} is empty; give --price-column")
     per_kwh = values / _per_kwh_divisor(table, column, numbers.unit, values)
     if not rows.all():
         table.keep(rows)
@@ -56,7 +56,7 @@ def read_prices(path: str | Path, hints: Hints) -> PriceTable:
     starts, ends, _ = intervals(table, timing, samples)
     known = ~np.isnan(samples.values[0])
     if not known.any():
-        raise table.error(f"column {table.listed([column])} is empty; give --price-column")
+        raise table.error(f"column {table.quoted(column)} is empty; give --price-column")
     if timing.assumed and str(samples.zone) == "UTC" and np.isnan(timing.dates.start.offset).any():
         table.note("the prices name no time zone and are read as UTC; --timezone sets it")
     prices = Prices(starts[known], ends[known], samples.values[0][known])
@@ -128,7 +128,7 @@ def _unit_columns(table: Table) -> list[str]:
     return [
         " ".join(sorted(set(table.sample(column))))
         for column in table.of_kind("text")
-        if names.has_word(table.names[column], ["unit", "units", "currency", "einheit"])
+        if table.has_word(column, ["unit", "units", "currency", "einheit"])
     ]
 
 
@@ -144,7 +144,7 @@ def _per_kwh_divisor(table: Table, column: int, beside: str, values: Array) -> f
     else:
         if given is None and np.nanmax(np.abs(values)) > _DEAREST_KWH:
             raise table.error(
-                f"column {table.listed([column])} does not say what its prices are per; give "
+                f"column {table.quoted(column)} does not say what its prices are per; give "
                 "--price-unit MWh or --price-unit kWh, or put a unit such as ct/kWh in its name"
             )
         if given is None:

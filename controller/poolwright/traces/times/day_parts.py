@@ -39,7 +39,7 @@ def with_time_of_day(table: Table, columns: list[int], dates: Dates, zone: tzinf
     ending = seconds.max() >= DAY or names.has_word(name, ["ending", "he"])
     if (numbered or ending) and seconds.min() > 0:
         if not numbered:
-            table.note(f"column {table.listed([column])} gives the end of each row, up to hour 24")
+            table.note(f"column {table.quoted(column)} gives the end of each row, up to hour 24")
         seconds = seconds - (slot if numbered else np.diff(np.unique(seconds), prepend=0).min())
         # Markets number the 23 or 25 hours of a day on which the clocks change straight through.
         unique, day = np.unique(days.wall, return_inverse=True)
@@ -49,7 +49,7 @@ def with_time_of_day(table: Table, columns: list[int], dates: Dates, zone: tzinf
         offset = np.where((last[day] != DAY) & np.isnan(offset), midnight, offset)
     if numbered:
         length = format_duration(slot)
-        table.note(f"column {table.listed([column])} numbers slots of {length} from midnight")
+        table.note(f"column {table.quoted(column)} numbers slots of {length} from midnight")
     if len(columns) > 1:
         seconds = seconds + _within_hour(table, columns[1])
     end = clock.end and Stamps(days.wall + clock.end.wall, clock.end.offset)
@@ -58,7 +58,7 @@ def with_time_of_day(table: Table, columns: list[int], dates: Dates, zone: tzinf
 
 def _slot_seconds(table: Table, column: int, numbers: Array) -> int:
     """The longest slot at which the numbers fit in a day, or the one that the name gives."""
-    name = names.squashed(table.names[column])
+    name = table.squashed[column]
     longest = next((s for s, said in _SLOT_NAMES.items() if re.search(said, name)), 3600)
     if is_hour(table, column) and np.mean(numbers > 25) < 0.1:  # those few are mistakes
         return 3600

@@ -51,7 +51,7 @@ def read_row_times(table: Table, columns: list[int], *, optional: bool = False) 
     zone, assumed = _zone(table, columns)
     if len(columns) > 1:
         dates = with_time_of_day(table, columns[1:], dates, zone)
-    table.reading["time"] = " and ".join(table.listed([column]) for column in columns)
+    table.reading["time"] = " and ".join(table.quoted(column) for column in columns)
     timing = RowTimes(columns, dates, zone, assumed)
     return timing.only(keep_where(table)) if table.hints.where else timing
 

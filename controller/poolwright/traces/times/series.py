@@ -28,7 +28,7 @@ def split_by(
     for column in columns:
         if not len(steps) or (steps.all() and np.median(steps) >= LONGEST_SCRAPE):
             break
-        codes, labels = table.cells(column).labels()
+        codes, labels = table.labels(column)
         finer = np.unique(series * len(labels) + codes, return_inverse=True)[1]
         if finer.max() >= len(table) / 2 and len(table) >= 4:
             continue

@@ -34,7 +34,7 @@ def read_times(table: Table, column: int, order: DateOrder | None = None) -> Dat
     if table.kinds[column] == "number":
         return Dates(_numeric(table, column))
     order = order or table.hints.date_order
-    if order is None and has_word(table.names[column], ["mtu"]):
+    if order is None and table.has_word(column, ["mtu"]):
         order = "dmy"  # ENTSO-E names the column so, and writes the day first.
     try:
         return read_dates(table.cells(column), match_date, order)

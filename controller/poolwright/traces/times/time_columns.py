@@ -46,7 +46,7 @@ def time_columns(table: Table, *, prices: bool = False) -> list[int]:
 
 
 def is_hour(table: Table, column: int) -> bool:
-    return bool(_HOUR_NAME.fullmatch(names.squashed(table.names[column])))
+    return bool(_HOUR_NAME.fullmatch(table.squashed[column]))
 
 
 def other_time(table: Table, columns: list[int], *choices: frozenset[str]) -> int | None:
@@ -132,7 +132,7 @@ def _likeliest(table: Table, prices: bool) -> int:
 
 def _without_waits(table: Table, columns: list[int]) -> list[int]:
     """A numeric `queue_time` is a wait, not a time, if it is far smaller than the other times."""
-    queued = [column for column in columns if has_word(table.names[column], names.QUEUE_WORDS)]
+    queued = [column for column in columns if table.has_word(column, names.QUEUE_WORDS)]
     if not queued:
         return columns
     sizes = {column: np.nanmean(read_numbers(table, column).values) for column in columns}
@@ -155,19 +155,19 @@ def _hour_column(table: Table, date: int) -> list[int]:
         elif column != date and is_hour(table, column) and name.casefold() != "hours":
             found.append(column)
     leaving = names.END_WORDS | names.LEAVE_WORDS
-    found.sort(key=lambda c: (has_word(table.names[c], leaving), not is_arrival(table.names[c])))
+    found.sort(key=lambda c: (table.has_word(c, leaving), not is_arrival(table.names[c])))
     return found[:1]
 
 
 def _slot_column(table: Table, columns: list[int]) -> list[int]:
     """A column that numbers the slots of a day or an hour. Its numbers recur in most of them."""
     for column in table.of_kind("number"):
-        if column not in columns and _SLOT_NAME.fullmatch(names.squashed(table.names[column])):
+        if column not in columns and _SLOT_NAME.fullmatch(table.squashed[column]):
             whole = np.zeros(len(table), np.intp)
             for each in columns:
-                codes, labels = table.cells(each).labels()
+                codes, labels = table.labels(each)
                 whole = whole * len(labels) + codes
-            codes, slots = table.cells(column).labels()
+            codes, slots = table.labels(column)
             pairs, wholes = len(np.unique(whole * len(slots) + codes)), len(np.unique(whole))
             if pairs >= max(1.5, len(slots) / 2) * wholes:
                 return [column]
