@@ -46,10 +46,26 @@ def _jobs(rows, random):
     return [f"{job},{time},{tier},{length}\n" for job, time, tier, length in cells], len(rows)
 
 
+def _ci_jobs(rows, random):
+    """Every job has a runner of its own, and one in fifty is a second attempt."""
+    created = 1_600_000_000 + 3 * rows
+    started = created + random.integers(1, 90, len(rows))
+    ended = started + random.integers(1, 900, len(rows))
+    outcomes = random.choice(["success", "failure"], len(rows), p=[0.9, 0.1]).tolist()
+    cells = zip(rows.tolist(), outcomes, *map(_iso, (created, started, ended)), strict=True)
+    return [
+        f"{job},build-{job % 17},{outcome},{'Z,'.join(times)}Z,runner-{job:x},linux,"
+        f"{1 if job % 50 else 2}\n"
+        for job, outcome, *times in cells
+    ], len(rows)
+
+
+_CI_NAMES = "id,name,conclusion,created_at,started_at,completed_at,runner_name,labels,run_attempt\n"
 FORMS = {
     "plain counts": ("time,premium,basic\n", ",", _plain),
     "shuffled, quoted, decimal commas": ("Zeit;Anzahl\r\n", ";", _european),
     "job log": ("job_id,submit,class,duration_s\n", ",", _jobs),
+    "CI log": (_CI_NAMES, ",", _ci_jobs),
 }
 
 

@@ -12,7 +12,7 @@ PriceUnit = Literal["kWh", "MWh"]
 
 @dataclass(frozen=True)
 class Hints:
-    """The last three fields come from the settings. Each other is the flag of the same name."""
+    """The last three fields come from the settings. The others are the flags of those names."""
 
     where: tuple[tuple[str, str], ...] = ()  # each a column and a value
     sheet: str | None = None
@@ -39,3 +39,7 @@ class Hints:
     @property
     def one_class(self) -> bool:
         return len(self.classes) == 1
+
+    @property
+    def has_count_flag(self) -> bool:
+        return any((self.count_column, self.premium_column, self.basic_column))

@@ -44,9 +44,9 @@ def row_starts(start: str, end: str, step: float, zone: tzinfo, now: float) -> A
 def plain_trace(
     starts: Array, step: float, columns: Mapping[str, Array], zone: tzinfo, covered: Array | None
 ) -> tuple[str, list[str]]:
-    """The CSV, and what to tell of it. A step with less than half its data has no row.
+    """The CSV, and the notes on it. A step with less than half its data has no row.
 
-    `columns` are arrivals in the `covered` seconds, or without those, jobs running at once.
+    `columns` are the arrivals in the `covered` seconds. If that is None, they are running jobs.
     """
     values = np.array(list(columns.values()))
     known = np.asarray(~np.isnan(values).any(axis=0))
@@ -58,7 +58,7 @@ def plain_trace(
             f"{spelled(starts[-1] + step, zone)}; try the source settings with `poolwright check`"
         )
     kept, values = starts[known], values[:, known]
-    if covered is not None:  # rounding the running total gives whole arrivals and loses none
+    if covered is not None:  # Rounding the running total gives whole arrivals and loses none.
         values = np.diff((values * step / covered[known]).cumsum(axis=1).round(), prepend=0)
     lines = [
         f"{datetime.fromtimestamp(time, UTC):%Y-%m-%dT%H:%M:%SZ},{','.join(map(as_text, row))}\n"
@@ -82,7 +82,7 @@ def plain_trace(
 def save(path: Path, text: str) -> None:
     """A failure leaves an earlier file as it was."""
     try:
-        if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
+        if path.exists() and not path.is_file():  # A pipe or a device cannot be replaced.
             path.write_text(text)
             return
         target = path.resolve()

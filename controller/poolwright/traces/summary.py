@@ -15,7 +15,7 @@ _FEWEST_JOBS = 100
 
 def demand_summary(demand: Demand, job_seconds: float) -> dict[str, object]:
     total = round(float(demand.total.sum()), 6)
-    arrivals = [round(float(each.sum()), 6) for each in demand.counts.values()]
+    arrivals = [round(float(counts.sum()), 6) for counts in demand.counts.values()]
     arrivals[-1] = total - sum(arrivals[:-1])
     arrivals[0] = total - sum(arrivals[1:])  # Differences add up without a rounding error.
     prefixes = [f"{name}_" for name in demand.names] if len(arrivals) > 1 else [""]
@@ -39,12 +39,11 @@ def demand_summary(demand: Demand, job_seconds: float) -> dict[str, object]:
 
 def price_summary(table: PriceTable) -> dict[str, object]:
     prices = table.prices
+    mean = np.average(prices.per_kwh, weights=prices.ends - prices.starts)
     return _span(prices.starts, prices.ends) | {
         "count": len(prices.per_kwh),
         "min_price_per_kwh": _tidy(prices.per_kwh.min()),
-        "mean_price_per_kwh": _tidy(
-            np.average(prices.per_kwh, weights=prices.ends - prices.starts)
-        ),
+        "mean_price_per_kwh": _tidy(mean),
         "max_price_per_kwh": _tidy(prices.per_kwh.max()),
         "reading": dict(table.reading),
         "notes": table.notes,

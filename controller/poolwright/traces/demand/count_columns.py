@@ -1,4 +1,8 @@
-"""Which columns of a table hold the arrivals."""
+"""Which columns of a table hold the arrivals.
+
+A flag decides if there is one. Otherwise a column counts if it is named for a class, for a count,
+or for jobs that run. If several fit equally well, the user is asked to choose.
+"""
 
 from dataclasses import dataclass, field, replace
 
@@ -13,9 +17,7 @@ _COUNT_NAMES = vocabulary(
     "count counts cnt n y value values arrivals requests jobs sessions hits calls total demand "
     "rate rps qps anzahl"
 )
-_FILLER = vocabulary("num number of request job arrival arrived per class tier sum increase") | {
-    *names.UNIT_SECONDS
-}
+_FILLER = vocabulary("num number of request job arrival arrived per class tier sum increase")
 _NOT_ARRIVALS = vocabulary("rejected rejections servers share fee price loss id is")
 
 
@@ -23,7 +25,7 @@ _NOT_ARRIVALS = vocabulary("rejected rejections servers share fee price loss id 
 class CountColumns:
     premium: list[int] = field(default_factory=list)
     basic: list[int] = field(default_factory=list)
-    both: list[int] = field(default_factory=list)
+    both: list[int] = field(default_factory=list)  # arrivals that are not divided by class
     series: str | None = None  # the series of a long table that --count-column names
 
     @property
@@ -31,11 +33,10 @@ class CountColumns:
         return [*self.premium, *self.basic, *self.both]
 
 
-def names_series(table: Table) -> bool:
+def flags_name_series(table: Table) -> bool:
     """Whether --premium-column names a series of a long table, and not a column."""
-    wanted = table.hints.premium_column
-    plain = {names.squashed(name) for name in table.names}
-    return bool(wanted and plain & {"series", "metric"} and names.squashed(wanted) not in plain)
+    wanted, is_long = table.hints.premium_column, table.named("series|metric")
+    return bool(wanted and is_long and names.squashed(wanted) not in table.squashed)
 
 
 def has_plain_counts(table: Table) -> bool:
@@ -46,7 +47,7 @@ def has_plain_counts(table: Table) -> bool:
 def named_columns(table: Table, taken: list[int]) -> CountColumns:
     """The columns that flags or plain names point to. There may be none."""
     hints = table.hints
-    free = [column for column in table.of_kind("number", "empty") if column not in taken]
+    free = table.of_kind("number", "empty", besides=taken)
 
     def flagged(wanted: str | None, flag: str) -> list[int]:
         return table.find_all(wanted, flag) if wanted else []
@@ -54,7 +55,7 @@ def named_columns(table: Table, taken: list[int]) -> CountColumns:
     picks_series = _picks_series(table, free)
     both = [] if picks_series else flagged(hints.count_column, "--count-column")
     premium, basic = [], []
-    if not names_series(table):
+    if not flags_name_series(table):
         premium = flagged(hints.premium_column, "--premium-column")
         basic = flagged(hints.basic_column, "--basic-column")
     if not both:
@@ -72,13 +73,12 @@ def named_columns(table: Table, taken: list[int]) -> CountColumns:
         columns = CountColumns(both=columns.both or premium + basic)
     if len(set(columns.all)) < len(columns.all):
         raise table.error(f"a column is given twice among {table.listed(columns.all)}")
-    others = [c for c in free if c not in columns.all and table.kinds[c] == "number"]
-    others = [c for c in others if not table.has_word(c, names.END_WORDS | {"id"})]
-    flags = (hints.count_column, hints.premium_column, hints.basic_column)
-    if len(columns.all) == 1 and not both and others and not any(flags):
-        raise which_column(table, columns.all + others)
-    if columns.all and others and not any(flags):
-        table.note(f"read {table.listed(columns.all)} as demand, and not {table.listed(others)}")
+    numbers = table.of_kind("number", besides=[*taken, *premium, *basic, *both])
+    unread = [c for c in numbers if not table.has_word(c, names.END_WORDS | {"id"})]
+    if columns.all and unread and not hints.has_count_flag:
+        if len(columns.all) == 1 and not both:  # One of them may hold the other class.
+            raise which_column(table, columns.all + unread)
+        table.note(f"read {table.listed(columns.all)} as demand, and not {table.listed(unread)}")
     return replace(columns, series=hints.count_column) if picks_series else columns
 
 
@@ -96,34 +96,31 @@ def _picks_series(table: Table, numbers: list[int]) -> bool:
     wanted, headings = table.hints.count_column, [table.names[column] for column in numbers]
     if not wanted or any(names.matching(headings, part) for part in (wanted, *wanted.split(","))):
         return False
-    labels = (table.labels(column)[1] for column in table.of_kind("text"))
-    return any(chosen(each, wanted).any() for each in labels)
+    return any(chosen(table.labels(column)[1], wanted).any() for column in table.of_kind("text"))
 
 
 def _running(table: Table, free: list[int]) -> list[int]:
     """The plainest name for jobs running at once: `Players` before `Average Players`."""
     found = [c for c in free if table.kinds[c] == "number" and is_named_running(table.names[c])]
-    found.sort(key=lambda column: len(names.words(table.names[column])))
-    lengths = [len(names.words(table.names[column])) for column in found[:2]]
-    return found[:1] if len(set(lengths)) == len(lengths) else []
+    lengths = [len(names.words(table.names[column])) for column in found]
+    shortest = [c for c, length in zip(found, lengths, strict=True) if length == min(lengths)]
+    return shortest if len(shortest) == 1 else []
 
 
 def _is_count(name: str) -> bool:
-    parts = set(names.words(name))
-    return bool(parts & _COUNT_NAMES) and parts <= _COUNT_NAMES | _FILLER
+    words = set(names.words(name)) - _FILLER - names.UNIT_SECONDS.keys()
+    return bool(words) and words <= _COUNT_NAMES
 
 
 def _of_class(table: Table, free: list[int], word: str) -> list[int]:
-    found = [
-        column
-        for column in free
-        if is_named(table.names[column], word) and not table.has_word(column, _NOT_ARRIVALS)
-    ]
-    running = table.hints.values == "running"
-    found = [c for c in found if is_named_running(table.names[c]) == running] or found
-    plain = [column for column in found if table.squashed[column] == word]
-    found = plain or found
-    series = {table.names[column].partition("{")[0] for column in found}
-    if len(found) > 1 and not (len(series) == 1 and "{" in table.names[found[0]]):
+    """The column of one class. There may be several if they are series of one metric."""
+    found = [c for c in free if is_named(table.names[c], word)]
+    found = [c for c in found if not table.has_word(c, _NOT_ARRIVALS)]
+    wants_running = table.hints.values == "running"
+    found = [c for c in found if is_named_running(table.names[c]) == wants_running] or found
+    found = [c for c in found if table.squashed[c] == word] or found
+    metrics = {table.names[column].partition("{")[0] for column in found}
+    is_one_metric = len(metrics) == 1 and "{" in table.names[found[0]]
+    if len(found) > 1 and not is_one_metric:
         raise which_column(table, found)
     return found

@@ -1,4 +1,8 @@
-"""Demand from a table of counts, rates or counters: wide, long or one series."""
+"""Demand from a table of counts, rates or counters.
+
+A wide table has a column for each class, and a long one has a row for each. Both are brought to one
+form, the columns and rows of each class, whose values are then added up by time.
+"""
 
 from itertools import compress
 
@@ -6,7 +10,7 @@ import numpy as np
 
 from poolwright.model.types import Array
 from poolwright.traces.demand import Demand, classes
-from poolwright.traces.demand.count_columns import CountColumns, names_series
+from poolwright.traces.demand.count_columns import CountColumns, flags_name_series
 from poolwright.traces.demand.totals import Parts, add_up
 from poolwright.traces.demand.value_kinds import measure_of, rate_seconds
 from poolwright.traces.files.cells import Mask, Rows
@@ -22,13 +26,13 @@ _TOTALS = "total,all,sum"
 
 def read_counts(table: Table, timing: RowTimes, columns: CountColumns) -> Demand:
     values, headings = _values(table, columns.all)
-    sides, series, labels = _sides(table, timing, columns)
+    parts, series, labels = _parts(table, timing, columns)
     samples = read_samples(table, timing, series, values)
     measure = measure_of(table, samples, headings, labels)
     table.reading["values"] = measure.kind
     parts = {
-        name: ([columns.all.index(column) for column in wanted], rows[samples.rows])
-        for name, (wanted, rows) in sides.items()
+        name: ([columns.all.index(column) for column in own], rows[samples.rows])
+        for name, (own, rows) in parts.items()
     }
     starts, ends, totals = add_up(table, timing, samples, measure, parts)
     counts = np.array([totals["both"]] if table.hints.one_class else _by_class(table, totals))
@@ -45,10 +49,7 @@ def read_counts(table: Table, timing: RowTimes, columns: CountColumns) -> Demand
 def _values(table: Table, columns: list[int]) -> tuple[Array, list[str]]:
     read = [read_numbers(table, c, whole=table.hints.values != "rates") for c in columns]
     for column, numbers in zip(columns, read, strict=True):
-        if (negative := numbers.values < 0).any():
-            raise table.cell_error(
-                column, int(negative.argmax()), "is negative; fix it or empty it"
-            )
+        table.refuse(numbers.values < 0, column, "is negative; fix it or empty it")
         if numbers.unit and not rate_seconds(numbers.unit):
             raise table.error(
                 f"column {table.quoted(column)} is in {quoted(numbers.unit)}, not arrivals; "
@@ -58,48 +59,51 @@ def _values(table: Table, columns: list[int]) -> tuple[Array, list[str]]:
     return np.array([numbers.values for numbers in read]), headings
 
 
-def _sides(table: Table, timing: RowTimes, columns: CountColumns) -> tuple[Parts, Rows, list[str]]:
+def _parts(table: Table, timing: RowTimes, columns: CountColumns) -> tuple[Parts, Rows, list[str]]:
     """The columns and rows of each class, the series of each row, and the series' names."""
     hints, taken = table.hints, timing.columns + columns.all
-    every = np.ones(len(table), bool)
-    named = {"premium": columns.premium, "basic": columns.basic, "both": columns.both}
-    parts = {name: (wanted, every) for name, wanted in named.items() if wanted}
-    for name, (wanted, _) in parts.items():
-        table.reading["arrivals" if name == "both" else name] = table.listed(wanted)
+    by_class = {"premium": columns.premium, "basic": columns.basic, "both": columns.both}
+    wide = {name: (own, np.ones(len(table), bool)) for name, own in by_class.items() if own}
+    for name in wide:
+        table.reading["arrivals" if name == "both" else name] = table.listed(by_class[name])
     if hints.one_class and len(columns.both) > 1 and not hints.count_column:
         table.note(f"added up {table.listed(columns.both)}; --count-column picks among them")
-    as_columns = names_series(table)
-    premium = hints.premium_column if as_columns else hints.premium_class
-    wanted_class = columns.series or premium
-    column = classes.class_column(table, wanted_class, taken) if list(parts) == ["both"] else None
+    wanted = hints.premium_column if flags_name_series(table) else hints.premium_class
+    column = None
+    if list(wide) == ["both"]:
+        column = classes.class_column(table, columns.series or wanted, taken)
     if column is None:
         if hints.class_column or hints.premium_class:
             raise table.error("it has a column a class; leave out --class-column, --premium-class")
-        return parts, series_of(table, timing, taken, None), []
-    cells = table.cells(column)
-    if hints.one_class or (columns.series and not premium):
-        found = classes.Classes(*cells.labels(), None)
+        return wide, series_of(table, timing, taken, None), []
+
+    codes, labels = table.labels(column)
+    is_undivided = hints.one_class or (columns.series and not wanted)
+    premium = None if is_undivided else classes.premium_labels(table, column, wanted)
+    series = series_of(table, timing, [*taken, column], codes)
+    if premium is not None:
+        kept = {"premium": premium, "basic": _basic_labels(table, labels, premium)}
     else:
-        found = classes.read_classes(table, column, premium)
-    series = series_of(table, timing, [*taken, column], found.codes)
-    # As they are written, since letter case parts the words of `ConcurrentExecutions`.
-    written = list(map(cells.text, np.unique(found.codes, return_index=True)[1]))
-    if found.premium is None:
         if not (hints.one_class or columns.series) and hints.premium_share is None:
+            # Rows that share a time must be classes, so adding them up would hide a mistake.
             apart, together = ((steps_within(timing, s) == 0).sum() for s in (series, 0 * series))
             if apart < together:
-                raise classes.unknown_classes(table, column, found.labels, None)
-        kept = _picked_series(table, column, found.labels, columns.series)
-        return {"both": (columns.both, kept[found.codes])}, series, list(compress(written, kept))
-    basic = _without_totals(table, found.labels, ~found.premium)
-    if as_columns and hints.basic_column:
-        basic &= classes.chosen(found.labels, hints.basic_column)
+                raise classes.unknown_classes(table, column, None)
+        kept = {"both": _picked_series(table, column, labels, columns.series)}
+    # The names are kept as written, since letter case parts the words of `ConcurrentExecutions`.
+    written = map(table.cells(column).text, np.unique(codes, return_index=True)[1])
+    long = {name: (columns.both, own[codes]) for name, own in kept.items() if own.any()}
+    return long, series, list(compress(written, np.any(list(kept.values()), axis=0)))
+
+
+def _basic_labels(table: Table, labels: list[str], premium: Mask) -> Mask:
+    basic, wanted = _without_totals(table, labels, ~premium), table.hints.basic_column
+    if wanted and flags_name_series(table):
+        basic &= classes.chosen(labels, wanted)
         if not basic.any():
-            raise table.error(f"--basic-column {quoted(hints.basic_column)} names no other series")
-        table.reading["basic"] = quoted(hints.basic_column)
-    sides = {"premium": found.premium, "basic": basic}
-    parts = {name: (columns.both, side[found.codes]) for name, side in sides.items() if side.any()}
-    return parts, series, list(compress(written, found.premium | basic))
+            raise table.error(f"--basic-column {quoted(wanted)} names no other series")
+        table.reading["basic"] = quoted(wanted)
+    return basic
 
 
 def _picked_series(table: Table, column: int, labels: list[str], wanted: str | None) -> Mask:
@@ -130,6 +134,7 @@ def _without_totals(table: Table, labels: list[str], among: Mask) -> Mask:
 
 
 def _by_class(table: Table, totals: dict[str, Array]) -> tuple[Array, Array]:
+    """The premium and the basic arrivals. A class that the file lacks is what is left over."""
     if list(totals) == ["both"]:
         share = classes.premium_share(table)
         table.reading["premium"] = f"a share of {share:g}"

@@ -16,7 +16,7 @@ from poolwright.traces.files.spellings import match_clock
 from poolwright.traces.files.table import Table
 from poolwright.traces.times.dates import DAY, LATEST, Stamps, read_dates
 from poolwright.traces.times.row_times import RowTimes
-from poolwright.traces.times.stamps import EARLIEST_UNIX, read_other_times
+from poolwright.traces.times.stamps import EARLIEST_UNIX, read_other_times, read_times
 from poolwright.traces.times.summer_time import after_step_back
 from poolwright.traces.times.time_columns import end_column, has_time_of_day, other_time
 from poolwright.traces.times.zones import instants
@@ -37,50 +37,53 @@ class JobTimes:
 
 def job_times(table: Table, timing: RowTimes) -> JobTimes:
     before, after = instants(timing.dates.start, timing.zone)
-    times = np.where(after_step_back(before, after), after, before)
-    if len(times) > 2 and not (timing.dates.start.wall % DAY).any():
+    arrivals = np.where(after_step_back(before, after), after, before)
+    if len(arrivals) > 2 and not (timing.wall % DAY).any():
         table.note("the arrivals have no time of day, so each day's jobs come at once, at midnight")
     time_name = table.reading["time"]
-    starts, start_name = _starts(table, timing, times)
-    begins = times if starts is None else starts  # The wait in a queue is no part of the length.
+    starts, start_name = _starts(table, timing, arrivals)
+    begins = arrivals if starts is None else starts  # The wait in a queue is no part of the length.
     ends, end_name = _ends(table, timing, begins)
     spans = None if ends is None else ends - begins
-    trusted = _is_own(start_name, names.START_WORDS) and _is_own(end_name, names.END_WORDS)
+    is_own_start = _is_own(start_name, names.START_WORDS)
+    trusted = is_own_start and _is_own(end_name, names.END_WORDS)
     lengths, agree = _lengths(table, spans, f"from {start_name} to {end_name}", trust_spans=trusted)
-    is_doubtful = agree is False and not _is_own(start_name, names.START_WORDS)
-    if starts is not None and (is_doubtful or (_is_plan(table, start_name) and not agree)):
+    is_contradicted = agree is False and not is_own_start
+    is_unconfirmed_plan = _is_plan(table, start_name) and not agree
+    if starts is not None and (is_contradicted or is_unconfirmed_plan):
         table.note(f"{start_name} may not be when the job itself started, so it gives no wait")
         starts = None
-    waits = None if starts is None else starts - times
+    waits = None if starts is None else starts - arrivals
     table.reading["wait"] = f"from {time_name} to {start_name}"
-    is_start = names.has_word(time_name, names.START_WORDS) and not table.hints.time_column
-    if (wait := wait_column(table, timing.columns)) is not None:
-        stated = read_lengths(table, wait, waits)
+    is_named_start = names.has_word(time_name, names.START_WORDS) and not table.hints.time_column
+    has_only_starts = is_named_start and starts is None
+    if (column := wait_column(table, timing.columns)) is not None:
+        stated = read_lengths(table, column, waits)
         # A wait may be shorter than the time from arrival to start, but it cannot be longer.
         if waits is None or _agree(stated, np.fmin(stated, waits)) is not False:
-            waits, table.reading["wait"] = stated, table.quoted(wait)
-        if is_start and starts is None:
-            table.note(f"a job arrives at its start, less {table.quoted(wait)}")
-            times = times - np.where((stated > 0) & (stated < 366 * DAY), stated, 0)
-    elif is_start and starts is None:
+            waits, table.reading["wait"] = stated, table.quoted(column)
+        if has_only_starts:
+            table.note(f"a job arrives at its start, less {table.quoted(column)}")
+            arrivals = arrivals - np.where((stated > 0) & (stated < 366 * DAY), stated, 0)
+    elif has_only_starts:
         _note_earlier_times(table, timing)
-    waits = np.full(len(times), np.nan) if waits is None else np.where(waits >= 0, waits, np.nan)
-    return JobTimes(times, starts, ends, lengths, waits)
+    waits = np.full(len(table), np.nan) if waits is None else np.where(waits >= 0, waits, np.nan)
+    return JobTimes(arrivals, starts, ends, lengths, waits)
 
 
 def _starts(table: Table, timing: RowTimes, arrivals: Array) -> tuple[Array | None, str]:
     """A start that comes before most arrivals belongs to something larger, such as a pipeline."""
     column = other_time(table, timing.columns, names.START_WORDS, _SCHEDULED)
     starts, name = _moments(table, timing, column, names.START_WORDS, arrivals)
-    if starts is None or (
-        np.mean(starts < arrivals) > 0.5 and not _is_own(name, names.START_WORDS)
-    ):
+    is_own = _is_own(name, names.START_WORDS)
+    if starts is None or (not is_own and np.mean(starts < arrivals) > 0.5):
         return None, table.reading["time"]
     starts[starts < np.minimum(arrivals - DAY, EARLIEST_UNIX)] = np.nan  # 1970 stands for never.
     return np.fmax(starts, arrivals) if _is_plan(table, name) else starts, name
 
 
 def _is_own(name: str, words: frozenset[str]) -> bool:
+    """`started_at` is the job's own start, while `pipeline_started_at` is not."""
     return names.has_word(name, words) and names.is_plain(name, words)
 
 
@@ -151,8 +154,8 @@ def _agree(lengths: Array, spans: Array) -> bool | None:
 def _moments(
     table: Table, timing: RowTimes, column: int | None, words: frozenset[str], earliest: Array
 ) -> tuple[Array | None, str]:
-    """The times in `column`, with a time of day that stands apart under one of `words`."""
-    clocks = [c for c in table.of_kind("clock") if c not in timing.columns]
+    """The times in `column`, and its name. The time of day may be in a column named by `words`."""
+    clocks = table.of_kind("clock", besides=timing.columns)
     clock = next((c for c in clocks if table.has_word(c, words)), None)
     if column in clocks:
         column, clock = None, column
@@ -163,11 +166,11 @@ def _moments(
     elif clock is None or len(timing.columns) == 1:
         return None, ""
     else:
-        stamps = timing.dates.start
+        stamps = timing.dates.start  # There is only a time of day, so the date is the arrival's.
     wall = stamps.wall // DAY * DAY + read_dates(table.cells(clock), match_clock).start.wall
     if column is None:
         wall += DAY * (wall < stamps.wall)  # after midnight
-    used = [each for each in (column, clock) if each is not None]
+    used = [clock] if column is None else [column, clock]
     return _first_after(Stamps(wall, stamps.offset), timing, earliest), table.listed(used)
 
 
@@ -179,10 +182,9 @@ def _first_after(stamps: Stamps, timing: RowTimes, earliest: Array) -> Array:
 
 def _note_earlier_times(table: Table, timing: RowTimes) -> None:
     """Start times hide the bursts that a queue took up, so a likely queue time is pointed out."""
-    for column in table.of_kind("date"):
-        if column not in timing.columns and has_time_of_day(table, column):
-            other = read_other_times(table, column, timing.dates.order, strict=False)
-            lead = timing.dates.start.wall - other.wall
+    for column in table.of_kind("date", besides=timing.columns):
+        if has_time_of_day(table, column):
+            lead = timing.wall - read_times(table, column, timing.dates.order or "dmy").start.wall
             if np.mean((lead >= 0) & (lead < DAY)) > 0.8 and np.mean(lead > 0) > 0.2:
                 table.note(
                     f"{table.quoted(column)} comes before {table.reading['time']}; if jobs join "

@@ -1,4 +1,8 @@
-"""Demand from a log with a row for each job."""
+"""Demand from a log with a row for each job.
+
+Rows that are no job of their own are left out: Slurm's steps, jobs that are listed twice, and those
+that never held a server. The rest are sorted by arrival, and given their classes.
+"""
 
 import numpy as np
 
@@ -56,11 +60,11 @@ def _distinct_jobs(table: Table, times: Array) -> Mask:
             keep[shape.rows] = not (shape.text.startswith("0") and "." in shape.text)
         if (unclear := keep & cut_short).any():
             keep &= ~(unclear & _are_steps(table))
-        if not keep.any():  # ids such as 12.server, with no plain one that they could be steps of
+        if not keep.any():  # With no plain id beside them, ids such as 12.server are jobs.
             keep[:] = True
         elif not keep.all():
             table.note(f"left out {names.counted(int((~keep).sum()), 'job step')}")
-    rows = np.flatnonzero(keep & ~cut_short & (cells.ends > cells.starts))
+    rows = np.flatnonzero(keep & ~cut_short & cells.filled)
     ids = np.fromiter(map(hash, cells.raw()), np.int64, len(cells))[rows]
     if (np.diff(np.sort(ids)) == 0).any():
         order = np.lexsort((times[rows], ids))
@@ -80,8 +84,7 @@ def _distinct_jobs(table: Table, times: Array) -> Mask:
 def _are_steps(table: Table) -> Mask:
     """sacct may cut an id short before its dot, but it leaves these columns empty for a step."""
     if columns := table.named("user", "partition", "qos"):
-        cells = table.cells(columns[0])
-        return np.asarray(cells.ends == cells.starts)
+        return ~table.cells(columns[0]).filled
     table.note("some job ids are cut short, so steps may count as jobs; export with sacct -X")
     return np.zeros(len(table), bool)
 
@@ -90,12 +93,12 @@ def _premium(table: Table, timing: RowTimes, rows: Rows) -> Mask:
     wanted = table.hints.premium_class
     column = classes.class_column(table, wanted, timing.columns)
     if column is not None:
-        found = classes.read_classes(table, column, wanted)
-        if found.premium is not None:
-            return found.premium[found.codes[rows]]
+        codes, labels = table.labels(column)
+        if (premium := classes.premium_labels(table, column, wanted)) is not None:
+            return premium[codes[rows]]
         if table.hints.premium_share is None:
             table.note(
-                f"column {table.quoted(column)} holds {names.listed(sorted(found.labels))}; "
+                f"column {table.quoted(column)} holds {names.listed(sorted(labels))}; "
                 "to take the classes from it, give --premium-class"
             )
     share = classes.premium_share(table)
@@ -105,10 +108,10 @@ def _premium(table: Table, timing: RowTimes, rows: Rows) -> Mask:
 
 
 def _note_silence(table: Table, timing: RowTimes, times: Array) -> None:
-    waits = np.diff(times)
-    if len(waits) and waits.max() > max(3600, 20 * np.quantile(waits, 0.99, method="lower")):
+    pauses = np.diff(times)
+    if len(pauses) and pauses.max() > max(3600, 20 * np.quantile(pauses, 0.99, method="lower")):
         table.note(
-            f"no job arrives for {format_duration(round(waits.max()))} from "
-            f"{spelled(times[waits.argmax()], timing.zone)}; "
+            f"no job arrives for {format_duration(round(pauses.max()))} from "
+            f"{spelled(times[pauses.argmax()], timing.zone)}; "
             "in a job log such a gap means no demand"
         )

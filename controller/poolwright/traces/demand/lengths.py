@@ -1,4 +1,7 @@
-"""A column of job lengths or waits: `90`, `1h30m`, `02:03:04` or Slurm's `1-02:03:04`."""
+"""A column of job lengths or waits: `90`, `1h30m`, `02:03:04` or Slurm's `1-02:03:04`.
+
+A plain number takes its unit from the column's name, or else from the log's own starts and ends.
+"""
 
 import re
 
@@ -8,7 +11,7 @@ from poolwright.model.types import Array
 from poolwright.traces.files import names
 from poolwright.traces.files.cells import Shape, is_missing
 from poolwright.traces.files.delimited import SWF
-from poolwright.traces.files.names import UNIT_SECONDS, has_word, stated_unit, vocabulary, words
+from poolwright.traces.files.names import UNIT_SECONDS, stated_unit, vocabulary, words
 from poolwright.traces.files.numbers import read_numbers
 from poolwright.traces.files.spellings import LONGEST
 from poolwright.traces.files.table import Table
@@ -22,6 +25,7 @@ _WAIT_NAMES = (
     "pendingduration timepending queue_s queued_s"
 )
 _OTHER_SPANS = vocabulary("id queue queued wait pending limit max requested expected estimated")
+# These match the shape of a cell, in which every digit is 0.
 _CLOCK = re.compile(r"(?:(0+)(?:-|\.| days?,? ))?(0+):(00?)(?::(00?))?(?:[.,](0+))?")
 _PART = re.compile(r"(0+(?:\.(0+))?) ?([a-z]+)")
 
@@ -35,16 +39,14 @@ def length_column(table: Table, *, loosely: bool = False) -> int | None:
     found = [
         column
         for column in table.of_kind("number", "clock")
-        if has_word(name := table.names[column], names.LENGTH_WORDS)
-        and not has_word(name, _OTHER_SPANS)
+        if table.has_word(column, names.LENGTH_WORDS) and not table.has_word(column, _OTHER_SPANS)
     ]
     return found[0] if len(found) == 1 else None
 
 
 def wait_column(table: Table, taken: list[int]) -> int | None:
     column = _named(table, _WAIT_NAMES)
-    fits = column is not None and table.kinds[column] in ("number", "clock")
-    return column if fits and column not in taken else None
+    return column if column in table.of_kind("number", "clock", besides=taken) else None
 
 
 def _named(table: Table, choices: str) -> int | None:
@@ -53,13 +55,13 @@ def _named(table: Table, choices: str) -> int | None:
     stems = ["".join(word for word in words(name) if word not in filler) for name in table.names]
     for choice in choices.split():
         for column, stem in enumerate(stems):
-            if choice in (stem, stated_unit(table.names[column]) and f"{stem}_s"):
+            if choice == stem or (choice == f"{stem}_s" and stated_unit(table.names[column])):
                 return column
     return None
 
 
 def read_lengths(table: Table, column: int, spans: Array | None = None) -> Array:
-    """Seconds, or NaN where unknown. `spans` are the same by the log's times, to show the unit."""
+    """Seconds, or NaN where unknown. `spans` are what the log's times give, and show the unit."""
     heading = table.heading(column)
     unit = 3600 if "hh:mm" in heading.lower() else stated_unit(heading)
     if table.kinds[column] == "number":
@@ -70,7 +72,7 @@ def read_lengths(table: Table, column: int, spans: Array | None = None) -> Array
         if unit is None and table.layout.form != SWF:
             unit = 1e-3 if _are_milliseconds(table, values) else 1
             table.note(
-                f"read column {table.quoted(column)} as {'milli' * (unit < 1)}seconds; "
+                f"read column {table.quoted(column)} as {'milli' if unit < 1 else ''}seconds; "
                 "to change the unit, end its name with ms, s, min, h or d"
             )
         return values * (unit or 1)
@@ -91,8 +93,8 @@ def _are_milliseconds(table: Table, values: Array) -> bool:
     in_milliseconds = any(re.fullmatch(r"1\d{12}", table.sample(c)[0]) for c in times)
     is_jenkins = "_class" in table.names or (in_milliseconds and table.named("result|building"))
     known = values[values > 0]
-    last_a_second = (known >= 1000).sum() > len(known) / 2
-    return bool(is_jenkins or (in_milliseconds and last_a_second)) and not (known % 1).any()
+    most_take_a_second = (known >= 1000).sum() > len(known) / 2
+    return bool(is_jenkins or (in_milliseconds and most_take_a_second)) and not (known % 1).any()
 
 
 def _seconds(table: Table, shape: Shape, unit: float | None) -> Array | None:

@@ -1,4 +1,8 @@
-"""A file to demand: the one reader of inspect, replay and dry-run."""
+"""A file to demand: the one reader of inspect, replay and dry-run.
+
+The first thing to settle is whether each row is a job, or a count for a stretch of time. Flags
+decide that if they can, then the names of the columns, and last the evenness of the times.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,13 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from poolwright.errors import InputError
-from poolwright.traces.demand import Demand
-from poolwright.traces.demand.count_columns import (
-    CountColumns,
-    has_plain_counts,
-    named_columns,
-    which_column,
-)
+from poolwright.traces.demand import Demand, count_columns
+from poolwright.traces.demand.count_columns import CountColumns, has_plain_counts, which_column
 from poolwright.traces.demand.counts import read_counts
 from poolwright.traces.demand.jobs import id_column, read_jobs
 from poolwright.traces.demand.lengths import length_column
@@ -61,7 +60,7 @@ def read_demand(path: str | Path, hints: Hints) -> Demand:
 
 def _strays(table: Table, timing: RowTimes, demand: Demand) -> tuple[tuple[float, str], ...]:
     """On each side, the nearest row that lies far from the rest, as with a mistyped year."""
-    wall = timing.dates.start.wall
+    wall = timing.wall
     if len(wall) < 3:
         return ()
     bulk = np.sort(wall[:: len(wall) // 10_000 + 1])
@@ -89,34 +88,32 @@ def _strays(table: Table, timing: RowTimes, demand: Demand) -> tuple[tuple[float
 def _times_and_counts(table: Table) -> tuple[RowTimes, CountColumns]:
     """The time of each row, and the columns of counts. A job log has no such columns."""
     hints, times = table.hints, time_columns(table)
-    said_jobs = hints.values == "jobs" or hints.length_column
-    said_counts = any((hints.count_column, hints.premium_column, hints.basic_column))
-    said_counts |= hints.values not in (None, "jobs")
+    said_jobs = hints.values == "jobs" or bool(hints.length_column)
+    said_counts = hints.has_count_flag or hints.values not in (None, "jobs")
     if said_jobs and said_counts:
         raise InputError(
             "--values jobs and --length-column are for a job log, and do not go with the "
             "flags for a table of counts; keep one kind"
         )
-    like_jobs = bool(said_jobs) or (not said_counts and _has_job_columns(table, times))
-    may_be_jobs = (
-        not said_counts and is_arrival(table.names[times[0]]) and not has_plain_counts(table)
-    )
+    has_counts = said_counts or has_plain_counts(table)
+    like_jobs = said_jobs or (not said_counts and _has_job_columns(table, times))
+    may_be_jobs = is_arrival(table.names[times[0]]) and not has_counts
     timing = read_row_times(table, times, optional=like_jobs or may_be_jobs)
-    if like_jobs and (said_jobs or not has_plain_counts(table) or not _is_even(table, timing)):
+    if said_jobs or (like_jobs and not (has_counts and _is_even(table, timing))):
         return timing, CountColumns()
-    columns = named_columns(table, times)
+    columns = count_columns.named_columns(table, times)
     return timing, columns if columns.all else _unnamed_columns(table, timing, columns)
 
 
 def _is_even(table: Table, timing: RowTimes) -> bool:
     """Whether the rows are evenly spaced, and each lasts one step if it states its end."""
-    wall = timing.dates.start.wall
+    wall = timing.wall
     steps = np.diff(np.unique(wall))
     if not len(steps):
         return True
     crowded = len(wall) > 1.25 * len(steps) + 1 and not table.of_kind("text")
     if crowded and (np.median(steps) <= 1 or table.layout.form == RECORDS):
-        return False  # a busy log with a coarse clock
+        return False  # It is a busy log with a coarse clock.
     step, end = usual_step(steps), end_column(table, timing.columns)
     if step is None or end is None:
         return step is not None
@@ -134,25 +131,23 @@ def _has_job_columns(table: Table, times: list[int]) -> bool:
 
 
 def _unnamed_columns(table: Table, timing: RowTimes, columns: CountColumns) -> CountColumns:
-    """If no name tells, even steps mean a table. Uneven ones mean a job log, without counts."""
+    """Where no name shows the counts, even steps mean a table, and uneven ones a job log."""
     hints = table.hints
     end = end_column(table, timing.columns)
     taken = [*timing.columns, end, id_column(table)]
     if hints.class_column:
         taken.append(table.find(hints.class_column, "--class-column"))
-    numbers = [
-        column
-        for column in table.of_kind("number")
-        if column not in taken and not table.has_word(column, ["id", "index"])
-    ]
-    wall = timing.dates.start.wall
+    numbers = table.of_kind("number", besides=taken)
+    numbers = [column for column in numbers if not table.has_word(column, ["id", "index"])]
+    wall = timing.wall
     steps = np.diff(np.unique(wall))
     even = _is_even(table, timing)
     if not numbers:
-        steady = even and len(steps) + 1 == len(wall) > 2 and end is None
+        times_differ = len(steps) + 1 == len(wall)
+        steady = even and times_differ and len(wall) > 2 and end is None
         others = [column for column in range(len(table.names)) if column not in taken]
         if hints.values or (steady and others and not (hints.class_column or hints.premium_class)):
-            _check_not_spoilt_counts(table, others)
+            _refuse_unreadable_counts(table, others)
         if steady:
             table.note("no column holds counts, so each row is read as one job")
         return CountColumns()
@@ -180,22 +175,17 @@ def _unnamed_columns(table: Table, timing: RowTimes, columns: CountColumns) -> C
 def _are_staggered(table: Table, timing: RowTimes, numbers: list[int]) -> bool:
     """Whether the times are even within each series, though not across them."""
     if len(numbers) > 1:
-        filled = (cells.ends > cells.starts for cells in map(table.cells, numbers))
-        return all(is_regular(np.diff(timing.dates.start.wall[rows])) for rows in filled)
-    series, used = split_by(table, timing, table.of_kind("text"), np.zeros(len(table), np.intp))
+        return all(is_regular(np.diff(timing.wall[table.cells(c).filled])) for c in numbers)
+    series, used = split_by(table, timing, table.of_kind("text"))
     return bool(used) and is_regular(steps_within(timing, series))
 
 
-def _check_not_spoilt_counts(table: Table, others: list[int]) -> None:
+def _refuse_unreadable_counts(table: Table, others: list[int]) -> None:
     """Counts that are all empty, or all carry some unit, must not pass for one job a row."""
-    spoilt = [
-        column
-        for column in others
-        if all(text[:1].isdigit() for text in table.sample(column))
-        and table.kinds[column] != "date"
-    ]
-    if spoilt or table.hints.values:
+    undated = [column for column in others if table.kinds[column] != "date"]
+    unreadable = [c for c in undated if all(text[:1].isdigit() for text in table.sample(c))]
+    if unreadable or table.hints.values:
         raise table.error(
-            f"found no plain numbers in {table.listed(spoilt or others) or 'any column'}; "
+            f"found no plain numbers in {table.listed(unreadable or others) or 'any column'}; "
             "export unformatted data, or give --values jobs if each row is a job"
         )

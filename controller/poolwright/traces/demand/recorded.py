@@ -45,7 +45,7 @@ class Demand:
     running: Array | None = None  # the jobs running at once in each row, of all classes
     notes: tuple[str, ...] = ()  # what the user should be told about how the file was read
     scale: float = 1.0  # the factor applied to the recorded arrivals
-    reading: tuple[tuple[str, str], ...] = ()  # what was taken for what, for `inspect`
+    reading: tuple[tuple[str, str], ...] = ()  # which column gave what, for `inspect`
     zone: tzinfo = UTC  # of the file's local times
     strays: tuple[tuple[float, str], ...] = ()  # times far from the rest, and what to say of each
 

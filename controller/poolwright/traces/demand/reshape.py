@@ -28,7 +28,8 @@ def moment(text: str, flag: str, zone: tzinfo, end: float, order: DateOrder | No
     if text == "now":
         return end
     number = float(text) if re.fullmatch(r"[0-9]{1,10}(\.[0-9]+)?", text) else math.nan
-    if number < LATEST and (number >= EARLIEST_UNIX or end < EARLIEST_UNIX):  # not a year
+    # A small number, such as 2025, is a time only in a trace that counts from its own start.
+    if number < LATEST and (number >= EARLIEST_UNIX or end < EARLIEST_UNIX):
         return number
     try:
         whole = f"{text}-01" if re.fullmatch(r"\d{4}-\d\d", text) else text
@@ -54,7 +55,7 @@ def cut(demand: Demand, start: float, end: float) -> Demand:
     if jobs:
         return _with_jobs(demand, jobs, starts[0], ends[-1])
     share = (ends - starts) / (demand.ends[rows] - demand.starts[rows])
-    counts = {name: each[rows] * share for name, each in demand.counts.items()}
+    counts = {name: arrivals[rows] * share for name, arrivals in demand.counts.items()}
     running = None if demand.running is None else demand.running[rows]
     return replace(demand, starts=starts, ends=ends, counts=counts, running=running)
 
@@ -63,7 +64,7 @@ def scaled(demand: Demand, factor: float) -> Demand:
     """A job log loses or gains jobs. A copy keeps length and class, and moves within its row."""
     jobs = demand.jobs
     if jobs is None:
-        counts = {name: each * factor for name, each in demand.counts.items()}
+        counts = {name: arrivals * factor for name, arrivals in demand.counts.items()}
         running = None if demand.running is None else demand.running * factor
         return replace(demand, counts=counts, running=running, scale=demand.scale * factor)
     count = len(jobs.times)
@@ -75,9 +76,8 @@ def scaled(demand: Demand, factor: float) -> Demand:
     # Systematic sampling by class and length keeps their mix better than a random sample does.
     random = np.random.default_rng(0)
     ranked = np.lexsort((random.random(count), jobs.lengths, -jobs.classes))
-    picks = ranked[
-        ((np.arange(int(count * factor + 0.5)) + 0.5) / factor).astype(int).clip(max=count - 1)
-    ]
+    places = (np.arange(int(count * factor + 0.5)) + 0.5) / factor
+    picks = ranked[places.astype(int).clip(max=count - 1)]
     times = jobs.times[picks]
     copies = np.flatnonzero(np.diff(picks) == 0) + 1
     rows = demand.ends.searchsorted(times[copies], "right")
@@ -96,7 +96,7 @@ def with_gaps_as_zero(demand: Demand) -> Demand:
         demand,
         starts=np.insert(demand.starts, rows, demand.ends[rows - 1]),
         ends=np.insert(demand.ends, rows, demand.starts[rows]),
-        counts={name: np.insert(each, rows, 0) for name, each in demand.counts.items()},
+        counts={name: np.insert(arrivals, rows, 0) for name, arrivals in demand.counts.items()},
         running=None if demand.running is None else np.insert(demand.running, rows, 0),
     )
 

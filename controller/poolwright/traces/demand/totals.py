@@ -1,7 +1,11 @@
-"""The arrivals of each class in each row, added up over the series of a table."""
+"""The arrivals of each class in each row, added up over the series of a table.
+
+Series that share their times are added row by row. Counters, and series that are sampled at
+different times, are first cut into pieces of their own, which are spread over common rows.
+"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,10 +22,10 @@ from poolwright.traces.times.steps import LONGEST_SCRAPE, is_regular, is_rising,
 
 Parts = dict[str, tuple[list[int], Mask]]  # each class's columns and rows among the samples
 Totals = tuple[Array, Array, dict[str, Array]]  # starts, ends and arrivals; NaN is unknown
+_Pieces = tuple[Array, Array, Array]  # the starts, ends and arrivals of one series
 
 
-@dataclass(frozen=True)
-class _Series:
+class _Series(NamedTuple):
     name: str  # of its class
     column: int
     rows: Rows  # the samples at which it has a value
@@ -33,37 +37,41 @@ def add_up(
     times, index = distinct(samples.times)
     step = _staggered_step(samples, index, measure, parts)
     if step is None and measure.kind != "counters":
-        starts, ends, index = intervals(table, timing, samples, held=measure.kind == "running")
-        widths, totals = (ends - starts)[index] if measure.per_seconds else np.zeros(0), {}
-        for name, (columns, rows) in parts.items():
-            each_column = [measure.arrivals(samples, c, slice(None), widths) for c in columns]
-            if len(columns) == 1 and rows.all() and is_rising(samples.times):
-                totals[name] = each_column[0]
-            else:
-                totals[name] = _by_time(
-                    table, name, np.array(each_column), index, rows, len(starts)
-                )
-        return starts, ends, totals
+        return _row_by_row(table, timing, samples, measure, parts)
     if len(times) < 2:
         raise table.error("a counter needs two readings at least; add a row")
-    series = list(_series(samples, parts))
+    all_series = list(_series(samples, parts))
     if measure.kind == "counters":
-        pieces = _rises(table, samples, series)
+        pieces = _rises(table, samples, all_series)
     else:
-        pieces = [_held(samples, measure, each, step or 0) for each in series]
+        pieces = [_own_rows(samples, measure, series, step or 0) for series in all_series]
     edges = times
     if step is not None:
         table.note("the series are sampled at different times; each holds until its own next row")
         edges = _common_edges(pieces, step)
     totals = {name: np.full(len(edges) - 1, np.nan) for name in parts}
-    for each, (starts, ends, amounts) in zip(series, pieces, strict=True):
+    for series, (starts, ends, amounts) in zip(all_series, pieces, strict=True):
         if len(starts):
             first, last = edges.searchsorted(starts[0], "right") - 1, edges.searchsorted(ends[-1])
-            within, total = edges[first : last + 1], totals[each.name][first:last]
+            within, total = edges[first : last + 1], totals[series.name][first:last]
             covered = spread(starts, ends, ends - starts, within) > 1e-6
             total[covered] = (np.nan_to_num(total) + spread(starts, ends, amounts, within))[covered]
     known = ~np.isnan(list(totals.values())).all(axis=0) | (step is None)
     return edges[:-1][known], edges[1:][known], {name: totals[name][known] for name in totals}
+
+
+def _row_by_row(
+    table: Table, timing: RowTimes, samples: Samples, measure: Measure, parts: Parts
+) -> Totals:
+    starts, ends, index = intervals(table, timing, samples, is_gauge=measure.kind == "running")
+    widths, totals = (ends - starts)[index], {}
+    for name, (columns, rows) in parts.items():
+        amounts = [measure.arrivals(samples, column, slice(None), widths) for column in columns]
+        if len(columns) == 1 and rows.all() and is_rising(samples.times):
+            totals[name] = amounts[0]  # There is nothing to add up.
+        else:
+            totals[name] = _by_time(table, name, np.array(amounts), index, rows, len(starts))
+    return starts, ends, totals
 
 
 def _series(samples: Samples, parts: Parts) -> Iterator[_Series]:
@@ -83,15 +91,16 @@ def _staggered_step(samples: Samples, index: Rows, measure: Measure, parts: Part
     known = ~np.isnan(samples.values)
     if known.all() and not samples.series.any():
         return None
-    sharing = np.bincount(index, known.sum(axis=0))
+    values_at_time = np.bincount(index, known.sum(axis=0))
     on_one_clock = is_regular(np.diff(np.unique(samples.times)))
     steps, staggered = [], False
-    for rows in (each.rows for each in _series(samples, parts) if len(each.rows) > 1):
+    for rows in (series.rows for series in _series(samples, parts) if len(series.rows) > 1):
         own = np.diff(samples.times[rows])
         steps.append(float(np.median(own)))
-        if not staggered and np.median(np.diff(index[rows])) >= 2:
-            alone, regular = np.mean(sharing[index[rows]] == 1) > 0.5, is_regular(own)
-            if measure.kind in ("rates", "running"):
+        skips_others_times = np.median(np.diff(index[rows])) >= 2
+        if skips_others_times and not staggered:
+            alone, regular = np.mean(values_at_time[index[rows]] == 1) > 0.5, is_regular(own)
+            if measure.kind in ("rates", "running"):  # These are polled, and so often staggered.
                 in_turns = alone and (regular or not np.ptp(own) or not on_one_clock)
                 staggered = bool(in_turns or (regular and steps[-1] <= LONGEST_SCRAPE))
             else:
@@ -99,25 +108,22 @@ def _staggered_step(samples: Samples, index: Rows, measure: Measure, parts: Part
     return min(steps) if staggered and len(steps) > 1 else None
 
 
-def _held(
-    samples: Samples, measure: Measure, series: _Series, step: float
-) -> tuple[Array, Array, Array]:
+def _own_rows(samples: Samples, measure: Measure, series: _Series, step: float) -> _Pieces:
+    """Each value holds until the next one of its series."""
     starts = samples.times[series.rows]
     if samples.ends is not None:
         ends = np.minimum(samples.ends[series.rows], np.append(starts[1:], np.inf))
     else:
-        ends = row_ends(starts, held=True) if len(starts) > 1 else starts + step
+        ends = row_ends(starts, is_gauge=True) if len(starts) > 1 else starts + step
     return starts, ends, measure.arrivals(samples, series.column, series.rows, ends - starts)
 
 
-def _rises(
-    table: Table, samples: Samples, series: list[_Series]
-) -> list[tuple[Array, Array, Array]]:
+def _rises(table: Table, samples: Samples, counters: list[_Series]) -> list[_Pieces]:
     """The rise of each counter from one reading to its next."""
     pieces, resets, longest = [], 0, 0.0
-    for each in series:
-        times, values = samples.times[each.rows], samples.values[each.column][each.rows]
-        reset = np.diff(values) < 0  # it counted up from 0 again, as Prometheus assumes
+    for _, column, rows in counters:
+        times, values = samples.times[rows], samples.values[column][rows]
+        reset = np.diff(values) < 0  # It counted up from 0 again, as Prometheus assumes.
         pieces.append((times[:-1], times[1:], np.where(reset, values[1:], np.diff(values))))
         resets += int(reset.sum())
         if len(times) > 1:
@@ -132,7 +138,7 @@ def _rises(
     return pieces
 
 
-def _common_edges(pieces: list[tuple[Array, Array, Array]], step: float) -> Array:
+def _common_edges(pieces: list[_Pieces], step: float) -> Array:
     """About one edge a step, and one at each side of a time that no series covers."""
     starts, ends = (np.concatenate([piece[side] for piece in pieces]) for side in (0, 1))
     order = starts.argsort()

@@ -1,4 +1,8 @@
-"""Whether a table holds counts, rates, cumulative counters or jobs running at once."""
+"""Whether a table holds counts, rates, cumulative counters or jobs running at once.
+
+Mistaking one for another gives demand that is wrong by a large factor, yet looks sound. So the kind
+comes from --values or from the names, and a note says when the numbers look like another kind.
+"""
 
 import re
 from collections.abc import Set
@@ -15,7 +19,7 @@ from poolwright.traces.files.table import Table
 from poolwright.traces.hints import Values
 from poolwright.traces.times.samples import Samples
 
-_ENOUGH = 200_000  # The kind is judged by this many rows at most.
+_ENOUGH = 200_000  # The kind is inferred from this many rows at most.
 _TOTAL = re.compile(r"_total\b(?!.*\[)")  # as Prometheus names them, outside any range function
 _COUNT = re.compile(r"_(count|counter)\b(?!.*\[)")
 _PER = re.compile(r"(?:/|(?<![a-z])per[ _]?)(s|sec|second|m|min|minute|h|hr|hour|day)(?![a-z])")
@@ -53,7 +57,7 @@ class Measure:
 
 def rate_seconds(heading: str) -> float | None:
     """The seconds that a rate is per, if a heading such as `req/s` says so."""
-    heading = re.sub(r"\{.*\}", "", _name_first(heading).lower())  # a label's value is not a unit
+    heading = re.sub(r"\{.*\}", "", _name_first(heading).lower())  # A label's value is no unit.
     if window := _INCREASE.search(heading):
         return int(window[1]) * UNIT_SECONDS[window[2]]
     if per := _PER.search(heading):
@@ -72,6 +76,7 @@ def is_named_running(name: str) -> bool:
 
 def _is_gauge_of(wanted: Set[str], name: str) -> bool:
     """Whether a name such as `busy_workers` or `jobs{state="running"}` has a `wanted` word."""
+    # Only a label that holds a state says what is counted. A queue may have any name.
     name = re.sub(r'\b(?!stat(?:e|us)=|phase=)\w+="[^"]*"', "", _name_first(name))
     parts = words(name)
     found = {*parts, *map("".join, pairwise(parts))}
@@ -103,7 +108,7 @@ def measure_of(table: Table, samples: Samples, headings: list[str], labels: list
     if kind == "rates":
         shared = _shared_rate(labels) or 1
         return Measure(kind, [rate_seconds(heading) or shared for heading in headings])
-    if kind == "running":  # Little's law: the load is the arrivals in one job length
+    if kind == "running":  # By Little's law, the load is the arrivals in one job length.
         return Measure(kind, [table.hints.job_seconds] * len(headings))
     return Measure(kind or "counts")
 
@@ -119,12 +124,12 @@ def _named_kind(
     every = headings + labels
     running = next((n for n in (headings, labels) if n and all(map(is_named_running, n))), None)
     may_count_up = table.layout.form == PROMETHEUS if rising is None else rising > 0.8
+    named_as_total = may_count_up and any(map(_TOTAL.search, every))
+    named_as_count = (rising or 0) > 0.9 and not running and any(map(_COUNT.search, every))
     kind: Values
     if all(map(rate_seconds, headings)) or _shared_rate(labels):
         kind = "rates"
-    elif (may_count_up and any(map(_TOTAL.search, every))) or (
-        (rising or 0) > 0.9 and not running and any(map(_COUNT.search, every))
-    ):
+    elif named_as_total or named_as_count:
         kind = "counters"
     elif running:
         table.note(
@@ -144,18 +149,18 @@ def _doubt(
     """What to say where the numbers or the names look like another kind."""
     fractional = _fractional(samples.values)
     if kind == "counters":
-        falls = rising is not None and rising < 0.8
-        return falls * "the values often fall, unlike counters; is --values counts or rates meant?"
+        if rising is None or rising >= 0.8:
+            return None
+        return "the values often fall, unlike counters; is --values counts or rates meant?"
     if (rising or 0) > 0.9:
         return (
             f"the values hardly ever fall, like cumulative counters, but are read as "
             f"{kind or 'counts'}; if they are counters, give --values counters"
         )
-    if kind == "running":
+    if kind == "rates" and not fractional and rising is not None:
+        return "the values are all whole, unlike most rates; is --values counts meant?"
+    if kind in ("running", "rates"):
         return None
-    if kind == "rates":
-        whole = not fractional and rising is not None
-        return whole * "the values are all whole, unlike most rates; is --values counts meant?"
     if fractional > 0.5 or any(has_word(name, ["rate"]) or rate_seconds(name) for name in names):
         return (
             "the values look like rates, but are read as counts; if they are arrivals a second, "
@@ -175,7 +180,7 @@ def _doubt(
 
 
 def _may_be_running(samples: Samples, names: list[str]) -> bool:
-    """Judged by its name, or by being smoother than the Poisson noise of arrivals allows."""
+    """Whether the name says so, or the values are smoother than Poisson arrivals could be."""
     if any(map(is_named_running, names)):
         return True
     if any(has_word(name, _MAY_BE_RUNNING) and not has_word(name, _EVENTS) for name in names):

@@ -9,7 +9,7 @@ class Windows:
     def __init__(self, demand: Demand) -> None:
         self._demand = demand
         rows = np.array([*demand.counts.values(), demand.ends - demand.starts], dtype=float)
-        self._before = np.concatenate([np.zeros((len(rows), 1)), rows.cumsum(axis=1)], axis=1)
+        self._before = np.pad(rows.cumsum(axis=1), ((0, 0), (1, 0)))  # the totals before each row
         jobs = demand.jobs
         self._jobs = jobs and [jobs.times[jobs.classes == n] for n in range(len(demand.counts))]
 

@@ -41,7 +41,7 @@ class PriceFile:
 
     def _stat(self) -> tuple[int, ...] | None:
         try:
-            found = os.stat(self._path)  # through links: a mounted ConfigMap swaps one
+            found = os.stat(self._path)  # This follows links, which a mounted ConfigMap swaps.
         except OSError:
             return None
         return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns

@@ -1,4 +1,8 @@
-"""Electricity prices from a market's export."""
+"""Electricity prices from a market's export.
+
+Such a file may hold several areas, auctions and currencies, with volumes beside them. One series is
+chosen, and converted to a price per kWh by the unit that its heading or title gives.
+"""
 
 import re
 import unicodedata
@@ -22,7 +26,7 @@ from poolwright.traces.times.series import split_by
 from poolwright.traces.times.time_columns import end_column, time_columns
 
 MOST_BYTES = 64 << 20
-_DEAREST_KWH = 2  # with no unit, larger prices may as well be in cents or per MWh
+_DEAREST_KWH = 2  # With no unit, larger prices may as well be in cents or per MWh.
 _PRICE_WORDS = "price|preis|prix|prijs|pris|precio|prezzo|lmp"
 _PRICE = re.compile(rf"{_PRICE_WORDS}|(/|per)[ _]?[km]wh", re.I)
 _MONEY = re.compile(rf"{_PRICE_WORDS}|cost|tariff|[$€£¥円]|\b(eur|usd|gbp|jpy|ct)\b", re.I)
@@ -43,11 +47,13 @@ class PriceTable:
 def read_prices(path: str | Path, hints: Hints) -> PriceTable:
     table = Table(path, hints, MOST_BYTES)
     timing = read_row_times(table, time_columns(table, prices=True))
-    column, rows = _choose(table, timing)
+    rows, wanted = _chosen_series(table, timing)
+    column = _price_column(table, timing, wanted)
+    empty = table.error(f"column {table.quoted(column)} is empty; give --price-column")
     numbers = read_numbers(table, column)
     values = np.where(rows, numbers.values, np.nan)
     if np.isnan(values).all():
-        raise table.error(f"column {table.quoted(column)} is empty; give --price-column")
+        raise empty
     per_kwh = values / _per_kwh_divisor(table, column, numbers.unit, values)
     if not rows.all():
         table.keep(rows)
@@ -56,8 +62,9 @@ def read_prices(path: str | Path, hints: Hints) -> PriceTable:
     starts, ends, _ = intervals(table, timing, samples)
     known = ~np.isnan(samples.values[0])
     if not known.any():
-        raise table.error(f"column {table.quoted(column)} is empty; give --price-column")
-    if timing.assumed and str(samples.zone) == "UTC" and np.isnan(timing.dates.start.offset).any():
+        raise empty
+    has_local_times = np.isnan(timing.dates.start.offset).any()
+    if has_local_times and timing.zone_is_assumed and str(samples.zone) == "UTC":
         table.note("the prices name no time zone and are read as UTC; --timezone sets it")
     prices = Prices(starts[known], ends[known], samples.values[0][known])
     if holes := gaps(prices.starts, prices.ends, samples.zone):
@@ -67,27 +74,25 @@ def read_prices(path: str | Path, hints: Hints) -> PriceTable:
     return PriceTable(prices, samples.zone, tuple(table.notes), tuple(table.reading.items()))
 
 
-def _choose(table: Table, timing: RowTimes) -> tuple[int, Mask]:
-    """The price column, and its rows: a long table has a row for each area or auction."""
+def _chosen_series(table: Table, timing: RowTimes) -> tuple[Mask, str | None]:
+    """The rows of one area or auction, and the part of --price-column that is left for a column."""
     wanted = table.hints.price_column
-    taken = [*timing.columns, end_column(table, timing.columns)]
-    numbers = [column for column in table.of_kind("number") if column not in taken]
-    texts = [column for column in table.of_kind("text") if column not in taken]
-    series, apart = split_by(table, timing, texts, np.zeros(len(table), np.intp))
-    rows = np.ones(len(table), bool)
-    if apart:
-        firsts = np.unique(series, return_index=True)[1]
-        cells = [table.cells(column) for column in apart]
-        labels = [" ".join(each.text(row) for each in cells) for row in firsts]
-        parts = wanted.split(",") if wanted else []
-        part = next((each for each in parts if len(names.matching(labels, each)) == 1), None)
-        if part is None:
-            raise table.error(
-                f"it has prices for {names.listed(labels)}; choose one with --price-column"
-            )
-        index = names.matching(labels, part)[0]
-        rows, table.reading["rows"] = series == index, names.quoted(labels[index])
-        wanted = ",".join(each for each in parts if each != part)
+    texts = table.of_kind("text", besides=[*timing.columns, end_column(table, timing.columns)])
+    series, used = split_by(table, timing, texts)
+    if not used:
+        return np.ones(len(table), bool), wanted
+    cells, firsts = list(map(table.cells, used)), np.unique(series, return_index=True)[1]
+    labels = [" ".join(column.text(row) for column in cells) for row in firsts]
+    parts = wanted.split(",") if wanted else []
+    for part in parts:
+        if len(found := names.matching(labels, part)) == 1:
+            table.reading["rows"] = names.quoted(labels[found[0]])
+            return series == found[0], ",".join(other for other in parts if other != part)
+    raise table.error(f"it has prices for {names.listed(labels)}; choose one with --price-column")
+
+
+def _price_column(table: Table, timing: RowTimes, wanted: str | None) -> int:
+    numbers = table.of_kind("number", besides=[*timing.columns, end_column(table, timing.columns)])
     if wanted:
         found = [numbers[n] for n in names.matching([table.names[c] for c in numbers], wanted)]
         found = found if len(found) == 1 else [table.find(wanted, "--price-column")]
@@ -104,7 +109,7 @@ def _choose(table: Table, timing: RowTimes) -> tuple[int, Mask]:
             "name with --price-column"
         )
     table.reading["price"] = table.listed(found)
-    return found[0], rows
+    return found[0]
 
 
 def _is_carbon(text: str) -> bool:
@@ -133,22 +138,27 @@ def _unit_columns(table: Table) -> list[str]:
 
 
 def _per_kwh_divisor(table: Table, column: int, beside: str, values: Array) -> float:
+    """`beside` is the unit that is written in the cells, if any."""
     given, heading = table.hints.price_unit, f"{table.heading(column)} {beside}"
-    for text in (heading, *_unit_columns(table), table.layout.title):
-        units = list(re.finditer(r"(\S{0,8} ?(?:/|per)?[ _]?)([km])wh", text, re.IGNORECASE))
-        if len({unit[2].lower() for unit in units}) == 1:
-            unit, cents = "kWh" if units[0][2] in "kK" else "MWh", _CENTS.search(units[0][1])
-            if given not in (None, unit):
-                table.note(f"{table.name} says per {unit}, so --price-unit does not apply to it")
-            break
-    else:
-        if given is None and np.nanmax(np.abs(values)) > _DEAREST_KWH:
+    stated = map(_stated_unit, (heading, *_unit_columns(table), table.layout.title))
+    unit, in_cents = next(filter(None, stated), (given, False))
+    if unit is None:
+        if np.nanmax(np.abs(values)) > _DEAREST_KWH:
             raise table.error(
                 f"column {table.quoted(column)} does not say what its prices are per; give "
                 "--price-unit MWh or --price-unit kWh, or put a unit such as ct/kWh in its name"
             )
-        if given is None:
-            table.note("the prices name no unit and are read per kWh; --price-unit sets it")
-        unit, cents = given or "kWh", None
-    table.reading["unit"] = f"{'hundredths ' if cents else ''}per {unit}"
-    return (1000 if unit == "MWh" else 1) * (100 if cents else 1)
+        table.note("the prices name no unit and are read per kWh; --price-unit sets it")
+    elif given not in (None, unit):
+        table.note(f"{table.name} says per {unit}, so --price-unit does not apply to it")
+    table.reading["unit"] = f"{'hundredths ' if in_cents else ''}per {unit or 'kWh'}"
+    return (1000 if unit == "MWh" else 1) * (100 if in_cents else 1)
+
+
+def _stated_unit(text: str) -> tuple[str | None, bool] | None:
+    """kWh or MWh, and whether the price is in cents, if the text names only one of the two."""
+    found = re.findall(r"(\S{0,8} ?(?:/|per)?[ _]?)([km])wh", text, re.IGNORECASE)
+    if len({prefix.lower() for _, prefix in found}) != 1:
+        return None
+    currency, prefix = found[0]
+    return "kWh" if prefix in "kK" else "MWh", bool(_CENTS.search(currency))

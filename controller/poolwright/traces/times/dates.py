@@ -1,4 +1,8 @@
-"""Dates and times of day as they are written, before any time zone applies."""
+"""Dates and times of day as they are written, before any time zone applies.
+
+Each shape of cell is matched once (see files/cells.py). The fields of all its cells are then read
+as arrays, from the places at which the match found them.
+"""
 
 import re
 from collections.abc import Callable
@@ -12,11 +16,9 @@ from poolwright.traces.files.spellings import MONTHS, ZONE_HOURS, Span, match_hy
 from poolwright.traces.hints import DateOrder
 
 DAY = 86400
-_FIRST_YEAR, _YEARS = 1900, 300
-YEARS = range(_FIRST_YEAR, _FIRST_YEAR + _YEARS)
-_MONTH_STARTS = (
-    (np.datetime64(f"{_FIRST_YEAR}-01") + np.arange(_YEARS * 12 + 1)).astype("M8[D]").astype(float)
-)
+YEARS = range(1900, 2200)
+_MONTHS = np.datetime64(f"{YEARS[0]}-01") + np.arange(len(YEARS) * 12 + 1)
+_MONTH_STARTS = _MONTHS.astype("M8[D]").astype(float)  # in days since 1970
 LATEST = float(_MONTH_STARTS[-1]) * DAY
 
 
@@ -42,7 +44,7 @@ class Stamps:
 class Dates:
     start: Stamps
     end: Stamps | None = None  # if the cells are intervals
-    order: DateOrder | None = None
+    order: DateOrder | None = None  # of day and month, to read other columns the same way
 
     def only(self, rows: Mask) -> "Dates":
         return Dates(self.start.only(rows), self.end and self.end.only(rows), self.order)
@@ -77,20 +79,22 @@ def read_dates(
 
 def civil_seconds(year: Array, month: Array, day: Array) -> Array:
     """Midnight of each date, or NaN where there is no such date."""
-    index = ((year - _FIRST_YEAR) * 12 + month - 1).clip(-1, _YEARS * 12).astype(np.intp)
+    index = ((year - YEARS[0]) * 12 + month - 1).clip(-1, len(YEARS) * 12).astype(np.intp)
     days = _MONTH_STARTS.take(index, mode="clip") + day - 1
     real = (month >= 1) & (month <= 12) & (day >= 1) & (index >= 0)
     return np.where(real & (days < _MONTH_STARTS.take(index + 1, mode="clip")), days * DAY, np.nan)
 
 
 def _field(shape: Shape, match: re.Match[str], name: str) -> Array:
+    """The number in a group of the pattern, or 0 if there is no such group."""
     return shape.number(*match.span(name)) if name in match.re.groupindex else shape.number(0, 0)
 
 
 def _with_hyphenated_end(shape: Shape, span: Span) -> Span:
     """In `10:00-11:00`, an offset that is always just after the time is the end of an interval."""
     parts = span[0].groupdict()
-    if span[1] or parts.get("sign") != "-" or parts["second"] or not parts["minutes"]:
+    may_be_end = parts.get("sign") == "-" and parts["minutes"] and not parts["second"]
+    if span[1] or not may_be_end:
         return span
     length = (-_offset(shape, span[0]) - _time_of_day(shape, span[0])) % DAY
     is_interval = ((length > 0) & (length <= 3600)).all() and "0T0" not in shape.text
@@ -107,6 +111,7 @@ def _date_order(found: list[tuple[Shape, Span]], given: DateOrder | None) -> Dat
                 one, two = _field(shape, match, "one"), _field(shape, match, "two")
                 day_first += int((one > 12).sum())
                 month_first += int((two > 12).sum())
+                # With dots, as in 01.02.2025, the day always comes first.
                 if unclear is None and match["mark"] != "." and (one != two).any():
                     unclear = int(shape.rows[(one != two).argmax()])
     if day_first or month_first:
@@ -147,6 +152,5 @@ def _offset(shape: Shape, match: re.Match[str]) -> Array:
     if parts.get("sign"):
         size = _field(shape, match, "hours") * 3600 + _field(shape, match, "minutes") * 60
         return -size if parts["sign"] == "-" else size
-    return np.full(
-        len(shape.rows), ZONE_HOURS.get((parts.get("zone") or "").lower(), np.nan) * 3600
-    )
+    hours = ZONE_HOURS.get((parts.get("zone") or "").lower(), np.nan)
+    return np.full(len(shape.rows), hours * 3600)

@@ -1,4 +1,8 @@
-"""The time of each row as it is written, its zone, and which rows are not data."""
+"""The time of each row as it is written, its zone, and which rows are not data.
+
+A row with no time may be a footer, a repeated header or a job that has not arrived. Those are
+dropped. Any other such row is an error, since dropping it would lose demand without a word.
+"""
 
 import re
 from dataclasses import dataclass, replace
@@ -6,6 +10,7 @@ from datetime import tzinfo
 
 import numpy as np
 
+from poolwright.model.types import Array
 from poolwright.traces.files import names
 from poolwright.traces.files.cells import Mask
 from poolwright.traces.files.delimited import SWF
@@ -27,7 +32,11 @@ class RowTimes:
     columns: list[int]
     dates: Dates
     zone: tzinfo
-    assumed: bool  # neither the file nor a flag gave the zone
+    zone_is_assumed: bool  # Neither the file nor a flag gave it.
+
+    @property
+    def wall(self) -> Array:
+        return self.dates.start.wall
 
     def only(self, rows: Mask) -> "RowTimes":
         return replace(self, dates=self.dates.only(rows))
@@ -48,11 +57,11 @@ def read_row_times(table: Table, columns: list[int], *, optional: bool = False) 
         _drop_untimed(table, columns[0], timed, optional)
         dates = dates.only(timed)
     table.check_widths()
-    zone, assumed = _zone(table, columns)
+    zone, zone_is_assumed = _zone(table, columns)
     if len(columns) > 1:
         dates = with_time_of_day(table, columns[1:], dates, zone)
-    table.reading["time"] = " and ".join(table.quoted(column) for column in columns)
-    timing = RowTimes(columns, dates, zone, assumed)
+    table.reading["time"] = " and ".join(map(table.quoted, columns))
+    timing = RowTimes(columns, dates, zone, zone_is_assumed)
     return timing.only(keep_where(table)) if table.hints.where else timing
 
 
@@ -68,34 +77,26 @@ def _zone(table: Table, columns: list[int]) -> tuple[tzinfo, bool]:
 
 
 def _drop_untimed(table: Table, column: int, timed: Mask, optional: bool) -> None:
-    """Titles, units, totals and footers go. Any other row without a time is an error."""
-    if timed.all():
-        return
-    cells, last = table.cells(column), len(table) - 1 - int(timed[::-1].argmax())
+    cells, last_timed = table.cells(column), len(table) - 1 - int(timed[::-1].argmax())
     header = [name.casefold() for name in table.names]
+    has_data = bool(timed.any())
     skipped, unknown = [], 0
     for row in np.flatnonzero(~timed).tolist():
-        time = cells.text(row)
-        if optional and timed.any() and time and (time in ("-1", "0") or is_never(time)):
+        time, texts = cells.text(row), list(filter(None, table.row(row)))
+        is_ruler = not "".join(texts).strip("-+=")
+        is_header = len(texts) > 1 and all(text.casefold() in header for text in texts)
+        may_be_unknown = optional and has_data
+        if may_be_unknown and time and (time in ("-1", "0") or is_never(time)):
             unknown += 1
+        elif is_ruler or is_header:
             continue
-        texts = [text for text in table.row(row) if text]
-        if not "".join(texts).strip("-+=") or (
-            len(texts) > 1 and all(text.casefold() in header for text in texts)
-        ):
-            continue
-        remark = len(texts) == 1 < len(header) or not re.search("[0-9]", "".join(texts))
-        totals = any(map(_SUMMARY.match, texts)) or (row == last + 1 and kind_of(time) != "date")
-        summed = row > last and bool(match_number(time))
-        if timed.any() and (summed or not time[:1].isdigit()) and (remark or totals):
+        elif has_data and _is_remark_or_total(time, texts, len(header), row - last_timed):
             skipped.append(row)
-        elif optional and timed.any() and not time:
+        elif may_be_unknown and not time:
             unknown += 1
         else:
-            cure = "give --time-column" + (
-                "" if time else ", or --values jobs if each row is a job"
-            )
-            raise not_a_time(table, column, row, cure)
+            or_jobs = "" if time else ", or --values jobs if each row is a job"
+            raise not_a_time(table, column, row, f"give --time-column{or_jobs}")
     if skipped:
         table.note(
             f"skipped {names.counted(len(skipped), 'line')} with no time, such as "
@@ -104,3 +105,12 @@ def _drop_untimed(table: Table, column: int, timed: Mask, optional: bool) -> Non
     if unknown:
         table.note(f"left out {names.counted(unknown, 'job')} with no known time of arrival")
     table.keep(timed)
+
+
+def _is_remark_or_total(time: str, texts: list[str], width: int, rows_past_data: int) -> bool:
+    is_sum_of_times = rows_past_data > 0 and match_number(time)
+    if time[:1].isdigit() and not is_sum_of_times:
+        return False  # It is a mistyped time.
+    is_remark = (len(texts) == 1 and width > 1) or not re.search("[0-9]", "".join(texts))
+    is_footer = rows_past_data == 1 and kind_of(time) != "date"
+    return is_remark or is_footer or any(map(_SUMMARY.match, texts))

@@ -1,4 +1,8 @@
-"""The rows of a table of counts or prices: in order, each once, and each with an end."""
+"""The rows of a table of counts or prices: in order, each once, and each with an end.
+
+Exports may be shuffled, or overlap where they were joined. A row that is repeated is dropped, but
+two values for one time are an error, since they show that the time was misread.
+"""
 
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -9,7 +13,6 @@ from poolwright.model.types import Array
 from poolwright.traces.files import names
 from poolwright.traces.files.cells import Rows
 from poolwright.traces.files.table import Table
-from poolwright.traces.times.dates import Stamps
 from poolwright.traces.times.row_times import RowTimes
 from poolwright.traces.times.stamps import read_other_times
 from poolwright.traces.times.steps import is_rising, is_uneven, row_ends
@@ -34,22 +37,21 @@ def read_samples(table: Table, timing: RowTimes, series: Rows, values: Array) ->
     timing = with_evident_zone(table, timing, series, values)
     times, after = instants(timing.dates.start, timing.zone)
     skipped, repeated = after < times, after > times
-    if (used := skipped & ((values > 0) | (values < 0)).any(axis=0)).any():
-        raise table.cell_error(
-            timing.columns[0],
-            int(used.argmax()),
-            f"is in the hour that summer time skips in {timing.zone}; give the right "
-            "--timezone, or state one such as UTC+1 in the column's name",
-        )
+    has_value = ((values > 0) | (values < 0)).any(axis=0)
+    problem = (
+        f"is in the hour that summer time skips in {timing.zone}; give the right "
+        "--timezone, or state one such as UTC+1 in the column's name"
+    )
+    table.refuse(skipped & has_value, timing.columns[0], problem)
     if repeated.any():
         times = np.where(second_readings(times, after, series, values), after, times)
     if skipped.all():
         raise table.error("it has no rows of data")
-    rows: Rows | slice = slice(None)  # a clean file needs no copies
+    rows: Rows | slice = slice(None)  # A clean file needs no copies.
     if skipped.any() or not (is_rising(times) and (series[1:] >= series[:-1]).all()):
         rows = np.flatnonzero(~skipped)
         rows = rows[np.lexsort((times[rows], series[rows]))]
-        rows = _once_each(table, rows, series, times, values, timing.zone)
+        rows = _without_repeats(table, rows, series, times, values, timing.zone)
     ends = _stated_ends(table, timing, times, rows, series[rows])
     table.reading["zone"] = zone_reading(timing)
     return Samples(rows, series[rows], times[rows], ends, values[:, rows], timing.zone)
@@ -61,7 +63,7 @@ def zone_reading(timing: RowTimes) -> str:
 
 
 def intervals(
-    table: Table, timing: RowTimes, samples: Samples, *, held: bool = False
+    table: Table, timing: RowTimes, samples: Samples, *, is_gauge: bool = False
 ) -> tuple[Array, Array, Rows]:
     """The start and the end of each distinct time, and each sample's index into them."""
     starts, index = distinct(samples.times)
@@ -69,10 +71,12 @@ def intervals(
         ends = np.zeros(len(starts))
         ends[index] = samples.ends
         # An end that is off by the repeated hour, or by a second as in 09:59:59, is the next start.
-        over = np.append(ends[:-1] - starts[1:], 0)
-        clocks = over == 3600
-        clocks[clocks] = [_clocks_change(time, samples.zone) for time in starts[clocks]]
-        ends -= np.where(clocks | ((np.abs(over) <= 1) & (ends - starts > 30)), over, 0)
+        overlap = np.append(ends[:-1] - starts[1:], 0)
+        is_off = (np.abs(overlap) <= 1) & (ends - starts > 30)
+        for row in np.flatnonzero(overlap == 3600):
+            time, zone = starts[row], samples.zone
+            is_off[row] = spelled(time, zone) == spelled(time + 3600, zone)
+        ends -= np.where(is_off, overlap, 0)
         if (overlaps := ends[:-1] > starts[1:]).any():
             raise table.error(
                 "this row overlaps the next in time; keep one resolution, or give --values jobs "
@@ -82,15 +86,16 @@ def intervals(
         return starts, ends, index
     if len(starts) < 2:
         raise table.error("it has one time only, so the length of its row is unknown; add a row")
-    if len(timing.columns) == 1 and names.has_word(table.names[timing.columns[0]], names.END_WORDS):
+    if len(timing.columns) == 1 and table.has_word(timing.columns[0], names.END_WORDS):
         table.note(f"column {table.listed(timing.columns)} gives the end of each row")
-        return -row_ends(-starts[::-1], held=held)[::-1], starts, index
-    if not held and is_uneven(starts):
+        # With time running backwards, the ends are starts.
+        return -row_ends(-starts[::-1], is_gauge=is_gauge)[::-1], starts, index
+    if not is_gauge and is_uneven(starts):
         table.note(
             "the times are uneven, so each row lasts until the next; "
             "if each row is a job, give --values jobs"
         )
-    return starts, row_ends(starts, held=held), index
+    return starts, row_ends(starts, is_gauge=is_gauge), index
 
 
 def distinct(times: Array) -> tuple[Array, Rows]:
@@ -100,18 +105,14 @@ def distinct(times: Array) -> tuple[Array, Rows]:
     return unique, unique.searchsorted(times)
 
 
-def _clocks_change(time: float, zone: tzinfo) -> bool:
-    return spelled(time, zone) == spelled(time + 3600, zone)
-
-
-def _once_each(
+def _without_repeats(
     table: Table, rows: Rows, series: Rows, times: Array, values: Array, zone: tzinfo
 ) -> Rows:
     again = np.append(False, (np.diff(times[rows]) == 0) & (np.diff(series[rows]) == 0))
     if not again.any():
         return rows
     firsts = np.flatnonzero(~again)
-    low, high = (each.reduceat(values[:, rows], firsts, axis=1) for each in (np.fmin, np.fmax))
+    low, high = (pick.reduceat(values[:, rows], firsts, axis=1) for pick in (np.fmin, np.fmax))
     if (clashes := (low < high).any(axis=0)).any():
         one, other = rows[firsts[clashes.argmax()] :][:2]
         raise table.error(
@@ -121,7 +122,7 @@ def _once_each(
             "or --values jobs if each row is a job",
             other,
         )
-    values[:, rows[firsts]] = high  # a later export may have filled an empty cell
+    values[:, rows[firsts]] = high  # A later export may have filled an empty cell.
     table.note(f"dropped {names.counted(int(again.sum()), 'repeated row')}")
     return rows[firsts]
 
@@ -129,7 +130,7 @@ def _once_each(
 def _stated_ends(
     table: Table, timing: RowTimes, times: Array, rows: Rows | slice, series: Rows
 ) -> Array | None:
-    stamps: Stamps | None = timing.dates.end
+    stamps = timing.dates.end
     column = end_column(table, timing.columns) if len(timing.columns) == 1 else None
     if column is not None:
         stamps = read_other_times(table, column, timing.dates.order)
@@ -140,8 +141,8 @@ def _stated_ends(
     starts = times[rows]
     if not (wrong := ~(ends > starts)).any():
         return ends
-    places, same = np.arange(len(table))[rows], np.diff(series) == 0
-    in_order = len(set(np.sign(np.diff(places)[same]))) == 1
+    places, same_series = np.arange(len(table))[rows], np.diff(series) == 0
+    in_order = len(set(np.sign(np.diff(places)[same_series]))) == 1  # forwards or backwards
     if not in_order or wrong.mean() >= 0.5:
         raise table.error(
             "this row does not end after it starts; fix it, or give --timezone if summer time "
@@ -152,6 +153,6 @@ def _stated_ends(
         f"{table.where(places[wrong.argmax()])} does not end after it starts; since the starts are "
         f"in order, they decide for {names.counted(int(wrong.sum()), 'such row')}"
     )
-    following = np.append(np.where(same, starts[1:], np.inf), np.inf)
+    following = np.append(np.where(same_series, starts[1:], np.inf), np.inf)
     usual = np.median((ends - starts)[~wrong])
     return np.where(wrong, np.minimum(following, starts + usual), ends)

@@ -1,4 +1,7 @@
-"""A column of times, whether they are dates, Unix times or seconds from some start."""
+"""A column of times, whether they are dates, Unix times or seconds from some start.
+
+A number does not say what it counts, so the size of the column's usual value decides.
+"""
 
 import re
 
@@ -14,18 +17,10 @@ from poolwright.traces.files.numbers import read_numbers
 from poolwright.traces.files.spellings import match_date
 from poolwright.traces.files.table import Table
 from poolwright.traces.hints import DateOrder
-from poolwright.traces.times.dates import (
-    DAY,
-    LATEST,
-    YEARS,
-    Dates,
-    Stamps,
-    UnclearDateOrderError,
-    civil_seconds,
-    read_dates,
-)
+from poolwright.traces.times import dates
+from poolwright.traces.times.dates import DAY, LATEST, YEARS, Dates, Stamps
 
-EARLIEST_UNIX = 1e8  # 1973; smaller numbers count from the start of a recording
+EARLIEST_UNIX = 1e8  # This is in 1973. Smaller numbers count from the start of a recording.
 _NEVER = ("0000-00-00", "0001-01-01", "9999-12-31", "pending")
 _SERIAL_1970, _SERIAL_2100 = 25569, 73051  # a spreadsheet's day numbers
 
@@ -37,21 +32,14 @@ def read_times(table: Table, column: int, order: DateOrder | None = None) -> Dat
     if order is None and table.has_word(column, ["mtu"]):
         order = "dmy"  # ENTSO-E names the column so, and writes the day first.
     try:
-        return read_dates(table.cells(column), match_date, order)
-    except UnclearDateOrderError as unclear:
-        raise table.cell_error(
-            column,
-            unclear.row,
-            "may have the day or the month first; give --date-order dmy or --date-order mdy",
-        ) from None
+        return dates.read_dates(table.cells(column), match_date, order)
+    except dates.UnclearDateOrderError as unclear:
+        problem = "may have the day or the month first; give --date-order dmy or --date-order mdy"
+        raise table.cell_error(column, unclear.row, problem) from None
 
 
-def read_other_times(
-    table: Table, column: int, order: DateOrder | None, *, strict: bool = True
-) -> Stamps:
+def read_other_times(table: Table, column: int, order: DateOrder | None) -> Stamps:
     """The times of a second column, in which a cell may be empty."""
-    if not strict:
-        return read_times(table, column, order or "dmy").start
     stamps = read_times(table, column, order).start
     if np.isnan(stamps.wall).any() and table.kinds[column] != "number":
         cells = table.cells(column)
@@ -83,15 +71,16 @@ def _numeric(table: Table, column: int) -> Stamps:
     if not len(known):
         return Stamps.unknown(len(values))
     usual = float(np.median(known[:: len(known) // 1000 + 1]))
+    is_finer_than_seconds = usual >= EARLIEST_UNIX * 1000
     wall, offset = np.where(values >= 0, values, np.nan), 0.0
     if table.layout.form == SWF:
         begins = re.search(r"UnixStartTime: *(\d{1,10})\b", table.layout.title)
         wall += int(begins[1]) if begins else 0
     elif table.layout.form == PROMETHEUS:
-        pass
+        pass  # Its times are always Unix seconds.
     elif (packed := _packed_dates(values, usual)) is not None:
         wall, offset = packed, np.nan
-    elif usual >= EARLIEST_UNIX * 1000 or (known.min() >= EARLIEST_UNIX and usual < LATEST):
+    elif is_finer_than_seconds or (known.min() >= EARLIEST_UNIX and usual < LATEST):
         wall /= 1000 ** int(np.log10(usual / EARLIEST_UNIX) // 3)  # s, ms, µs or ns
     elif usual >= EARLIEST_UNIX and np.mean(known < usual / 2) < 0.1:
         wall[wall < EARLIEST_UNIX] = np.nan  # a few zeros among Unix times
@@ -108,7 +97,7 @@ def _numeric(table: Table, column: int) -> Stamps:
             f"of {unit:g} s; to change the unit, end its name with ms, s, min, h or d"
         )
         wall *= unit
-    if usual >= EARLIEST_UNIX * 1000:
+    if is_finer_than_seconds:
         wall[wall < EARLIEST_UNIX] = np.nan  # seconds among milliseconds
     wall[wall >= LATEST] = np.nan
     return Stamps(wall, np.full(len(wall), offset))
@@ -122,7 +111,7 @@ def _packed_dates(values: Array, usual: float) -> Array | None:
     known = ~np.isnan(values)
     date, clock = np.divmod(values[known] * 10 ** (14 - digits), 1e6)
     hour, minute, second = clock // 1e4, clock // 100 % 100, clock % 100
-    days = civil_seconds(date // 1e4, date // 100 % 100, date % 100)
+    days = dates.civil_seconds(date // 1e4, date // 100 % 100, date % 100)
     if np.isnan(days).any() or (hour > 24).any() or (np.maximum(minute, second) > 59).any():
         return None
     wall = np.full(len(values), np.nan)
@@ -131,9 +120,8 @@ def _packed_dates(values: Array, usual: float) -> Array | None:
 
 
 def _are_serial_days(known: Array, name: str) -> bool:
-    if not _SERIAL_1970 < known.min() <= known.max() < _SERIAL_2100:
+    in_range = known.min() > _SERIAL_1970 and known.max() < _SERIAL_2100
+    if not in_range or (stated_unit(name) or DAY) <= 1:
         return False
-    if (stated_unit(name) or DAY) <= 1:
-        return False
-    within_days = np.ptp(known) < 1500 and bool((np.diff(np.unique(known)) < 1).any())
-    return has_word(name, ["date", "datetime", "day", "datum"]) or bool(within_days)
+    has_times_of_day = np.ptp(known) < 1500 and bool((np.diff(np.unique(known)) < 1).any())
+    return has_word(name, ["date", "datetime", "day", "datum"]) or bool(has_times_of_day)

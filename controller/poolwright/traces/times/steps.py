@@ -1,4 +1,8 @@
-"""How long each row lasts, where a table gives only the times at which rows begin."""
+"""How long each row lasts, where a table gives only the times at which rows begin.
+
+A long wait for the next row may be a gap in the data, or a change of step. It is a change only if
+several rows in a row have the new step.
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -38,16 +42,16 @@ def is_uneven(starts: Array) -> bool:
     return not (usual_step(steps) or grid_step(steps))
 
 
-def row_ends(starts: Array, *, held: bool = False) -> Array:
+def row_ends(starts: Array, *, is_gauge: bool = False) -> Array:
     """A row lasts until the next begins, unless that is too far for its step: a gap follows.
 
-    `held` values, as of a gauge, never omit quiet rows, so a few long steps mean a longer step.
+    A gauge never leaves out its quiet rows, so for it even a few long steps mean a longer step.
     """
     steps = np.diff(starts)
     if steps.min() == steps.max():
         return np.append(starts[1:], starts[-1] + steps[0])
     step = usual_step(steps) or grid_step(steps)
-    slack = 1.5 if step else 5
+    slack = 1.5 if step else 5  # A row that is more steps than this from the next has a gap.
     local = np.full(len(starts), step or np.median(steps))
     changes = np.flatnonzero(np.abs(np.diff(steps)) > 1e-3) + 1
     runs = np.diff(changes, prepend=0, append=len(steps))
@@ -55,9 +59,9 @@ def row_ends(starts: Array, *, held: bool = False) -> Array:
         steady = np.flatnonzero(np.repeat(runs >= _RUN, runs))
         local[steady + 1] = steps[steady]  # The row after such a run has its step too.
         local[steady] = steps[steady]
-    if held:
+    if is_gauge:
         nearby = np.median(sliding_window_view(np.pad(steps, (2, 3), "symmetric"), 5), axis=1)
-        local = nearby if slack == 1.5 else np.maximum(local, nearby)
+        local = nearby if step else np.maximum(local, nearby)
     ends: Array = starts + local
     ends[:-1] = np.where(steps <= slack * local[:-1], starts[1:], ends[:-1])
     return ends

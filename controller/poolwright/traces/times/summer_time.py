@@ -1,4 +1,7 @@
-"""Which of its two instants a local time in the repeated autumn hour stands for."""
+"""Which of its two instants a local time in the repeated autumn hour stands for.
+
+Only the order of the rows shows it. `before` and `after` are the two instants, as in zones.py.
+"""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -22,11 +25,12 @@ def after_step_back(before: Array, after: Array) -> Mask:
     """The rows of a repeated hour that follow the clock's step back, in the order of the file."""
     rows = np.flatnonzero(after > before)
     second = np.zeros(len(before), bool)
-    backwards = before[0] > before[-1]
+    direction = -1 if before[0] > before[-1] else 1
     for night in np.unique(before[rows] // DAY):
-        hour = rows[before[rows] // DAY == night][:: -1 if backwards else 1]
-        back = np.maximum.accumulate(before[hour]) - before[hour]
-        second[hour] = np.logical_or.accumulate(back > (after - before)[hour] / 4)
+        hour = rows[before[rows] // DAY == night][::direction]
+        step_back = np.maximum.accumulate(before[hour]) - before[hour]
+        # A small step back is only a row that is out of order.
+        second[hour] = np.logical_or.accumulate(step_back > (after - before)[hour] / 4)
     return second
 
 
@@ -48,12 +52,11 @@ def second_readings(before: Array, after: Array, series: Rows, values: Array) ->
 
 def with_evident_zone(table: Table, timing: RowTimes, series: Rows, values: Array) -> RowTimes:
     """Infer the zone of a file that has two values for just the hour that a zone repeats."""
-    wall, offset = timing.dates.start.wall, timing.dates.start.offset
-    if not timing.assumed or str(timing.zone) != "UTC" or is_rising(wall):
+    wall, offset = timing.wall, timing.dates.start.offset
+    has_no_zone = timing.zone_is_assumed and str(timing.zone) == "UTC" and np.isnan(offset).all()
+    if not has_no_zone or is_rising(wall):
         return timing
-    if not np.isnan(offset).all():
-        return timing
-    if not series.any() and np.diff(np.sort(wall)).all():  # far quicker than what follows
+    if not series.any() and np.diff(np.sort(wall)).all():  # This is far quicker than what follows.
         return timing
     order = np.lexsort((wall, series))
     twice = np.flatnonzero((np.diff(wall[order]) == 0) & (np.diff(series[order]) == 0))

@@ -1,4 +1,8 @@
-"""Which columns hold the time of a row, and which the start or the end of its job."""
+"""Which columns hold the time of a row, and which the start or the end of its job.
+
+A log may have a dozen columns of times. They are ranked by their names and by a sample of their
+values, and the user is asked to choose if the best two differ.
+"""
 
 import re
 
@@ -30,8 +34,9 @@ def time_columns(table: Table, *, prices: bool = False) -> list[int]:
         columns = [_likeliest(table, prices)]
     else:
         columns = table.find_all(table.hints.time_column, "--time-column")
-        if len(columns) == 1 and table.kinds[columns[0]] == "clock":
-            columns += table.of_kind("date") if len(table.of_kind("date")) == 1 else []
+        dates = table.of_kind("date")
+        if len(columns) == 1 and table.kinds[columns[0]] == "clock" and len(dates) == 1:
+            columns += dates
         columns.sort(key=lambda column: table.kinds[column] != "date")
         if len(columns) > 3 or (len(columns) > 1 and has_time_of_day(table, columns[0])):
             raise table.error(
@@ -52,16 +57,14 @@ def is_hour(table: Table, column: int) -> bool:
 def other_time(table: Table, columns: list[int], *choices: frozenset[str]) -> int | None:
     """Another column of times like `columns`, named with a word of the first choice that fits."""
     for words in choices:
-        found = {
-            column: name
-            for column in table.of_kind(table.kinds[columns[0]])
-            if column not in columns
-            and has_word(name := table.names[column], words)
-            and not has_word(name, _NOT_ACTUAL - words)
-            and (table.kinds[column] == "date" or is_plain(name, words))
-        }
+        found = [
+            column
+            for column in table.of_kind(table.kinds[columns[0]], besides=columns)
+            if table.has_word(column, words) and not table.has_word(column, _NOT_ACTUAL - words)
+            if table.kinds[column] == "date" or is_plain(table.names[column], words)
+        ]
         if found:
-            return max(found, key=lambda column: _ownership(found[column], words))
+            return max(found, key=lambda column: _ownership(table.names[column], words))
     return None
 
 
@@ -85,6 +88,7 @@ def has_time_of_day(table: Table, column: int) -> bool:
 
 def _likeliest(table: Table, prices: bool) -> int:
     def rank(column: int) -> tuple[bool, ...]:
+        """The tests are in order of weight. A job's time is when it joined the queue."""
         name, is_date = table.names[column], table.kinds[column] == "date"
         precise = has_time_of_day(table, column) if is_date else _is_unix(table, column)
         return (
@@ -110,13 +114,13 @@ def _likeliest(table: Table, prices: bool) -> int:
     named = [column for column in numbers if is_plain(table.names[column], words)]
     unix = [column for column in numbers if _is_unix(table, column)]
     both = [column for column in named if column in unix]
-    candidates = table.of_kind("date") + both or _without_waits(table, named) or unix[:1]
+    candidates = [*table.of_kind("date"), *both] or _without_waits(table, named) or unix[:1]
     if not candidates:
-        is_sacct = "JobID" in table.names
+        sacct = "run sacct with -o JobID,Submit,Start,End,Elapsed, or "
         raise table.error(
             f"found no dates or times in {names.listed(table.names)}; "
-            + is_sacct * "run sacct with -o JobID,Submit,Start,End,Elapsed, or "
-            + "give --time-column, or write times such as 2025-01-31 14:00"
+            f"{sacct if 'JobID' in table.names else ''}"
+            "give --time-column, or write times such as 2025-01-31 14:00"
         )
     # A column that lacks a time for most of the jobs that started cannot say when they arrived.
     filled = {column: sum(not is_never(t) for t in table.sample(column)) for column in candidates}
@@ -145,14 +149,15 @@ def _is_unix(table: Table, column: int) -> bool:
 
 
 def _hour_column(table: Table, date: int) -> list[int]:
+    """The column with the time of day of the `date` column, if there is one."""
     found = []
-    for column in table.of_kind("clock", "number"):
+    for column in table.of_kind("clock", "number", besides=[date]):
         name = table.names[column]
         if table.kinds[column] == "clock" and table.kinds[date] == "date":
             unnamed = name.startswith("column ") and column == date + 1
             if unnamed or (has_word(name, _CLOCK_WORDS) and not has_word(name, _SPENT)):
                 found.append(column)
-        elif column != date and is_hour(table, column) and name.casefold() != "hours":
+        elif is_hour(table, column) and name.casefold() != "hours":
             found.append(column)
     leaving = names.END_WORDS | names.LEAVE_WORDS
     found.sort(key=lambda c: (table.has_word(c, leaving), not is_arrival(table.names[c])))
@@ -161,14 +166,13 @@ def _hour_column(table: Table, date: int) -> list[int]:
 
 def _slot_column(table: Table, columns: list[int]) -> list[int]:
     """A column that numbers the slots of a day or an hour. Its numbers recur in most of them."""
-    for column in table.of_kind("number"):
-        if column not in columns and _SLOT_NAME.fullmatch(table.squashed[column]):
-            whole = np.zeros(len(table), np.intp)
-            for each in columns:
-                codes, labels = table.labels(each)
-                whole = whole * len(labels) + codes
+    for column in table.of_kind("number", besides=columns):
+        if _SLOT_NAME.fullmatch(table.squashed[column]):
+            period = np.zeros(len(table), np.intp)  # a number for each row's day or hour
+            for codes, labels in map(table.labels, columns):
+                period = period * len(labels) + codes
             codes, slots = table.labels(column)
-            pairs, wholes = len(np.unique(whole * len(slots) + codes)), len(np.unique(whole))
-            if pairs >= max(1.5, len(slots) / 2) * wholes:
+            pairs, periods = len(np.unique(period * len(slots) + codes)), len(np.unique(period))
+            if pairs >= max(1.5, len(slots) / 2) * periods:
                 return [column]
     return []

@@ -1,7 +1,12 @@
-"""Time zones, and local times to Unix seconds across both changes of summer time."""
+"""Time zones, and local times to Unix seconds across both changes of summer time.
+
+`zoneinfo` converts one time at a call. So it is asked only when the offset changes, and numpy looks
+up every row among those changes.
+"""
 
 import re
 import unicodedata
+from bisect import bisect
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -30,22 +35,25 @@ _OFFSET = r"([-+]) ?(1[0-4]|0?\d)(?::?([0-5]\d))?(?!\d)"
 
 def named_zone(name: str) -> tzinfo:
     """The zone that --timezone names."""
+    as_heading = f"UTC{name}" if re.fullmatch(_OFFSET, name) else name
+    if zone := _iana_zone(name) or stated_zone(as_heading):
+        return zone
+    raise InputError(f"--timezone {quoted(name)} is not a zone; use a name such as Europe/Berlin")
+
+
+def _iana_zone(name: str) -> tzinfo | None:
     try:
         return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        if zone := stated_zone(f"UTC{name}" if re.fullmatch(_OFFSET, name) else name):
-            return zone
-    raise InputError(f"--timezone {quoted(name)} is not a zone; use a name such as Europe/Berlin")
+        return None
 
 
 def stated_zone(text: str) -> tzinfo | None:
     """The zone that a heading such as `MTU (CET/CEST)` or `Date (GMT+1)` states."""
     text = unicodedata.normalize("NFKC", text)
     for name in re.findall(r"\b[A-Z][A-Za-z]+(?:/[A-Z][A-Za-z_]+){1,2}", text[:4096]):
-        try:
-            return ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            continue
+        if zone := _iana_zone(name):
+            return zone
     found = {*words(text), *re.findall(r"(?<=[a-z]{4})utc\b", text.lower())}
     zones = [name for name, short in _ABBREVIATIONS.items() if found & set(short.split())]
     offset = re.search(rf"(?:utc|gmt) ?{_OFFSET}", text, re.IGNORECASE)
@@ -76,14 +84,14 @@ def instants(stamps: Stamps, zone: tzinfo) -> tuple[Array, Array]:
     if not len(changes):
         np.subtract(wall, offsets[0], out=stated, where=local)
         return stated, stated
-    before, after = (
-        np.where(local, wall - offsets[edges.searchsorted(wall, "right")], stated)
-        for edges in (
-            changes + np.maximum(offsets[:-1], offsets[1:]),
-            changes + np.minimum(offsets[:-1], offsets[1:]),
-        )
-    )
-    return before, after
+
+    def under(local_changes: Array) -> Array:
+        return np.where(local, wall - offsets[local_changes.searchsorted(wall, "right")], stated)
+
+    # On the local clock, a change spans the hour that is skipped or repeated. The old offset can be
+    # applied up to the end of that hour, and the new one from its start.
+    old, new = offsets[:-1], offsets[1:]
+    return under(changes + np.maximum(old, new)), under(changes + np.minimum(old, new))
 
 
 def spelled(time: float, zone: tzinfo = UTC) -> str:
@@ -100,10 +108,7 @@ def _changes(zone: tzinfo, first: float, last: float) -> tuple[Array, Array]:
     changes, offsets = [], [offset(days[0])]
     for day in days:
         if offset(day) != offsets[-1]:
-            low, high = day - DAY, day
-            while high - low > 1:
-                middle = (low + high) // 2
-                low, high = (middle, high) if offset(middle) == offsets[-1] else (low, middle)
-            changes.append(high)
+            seconds = range(day - DAY, day + 1)
+            changes.append(seconds[bisect(seconds, False, key=lambda s: offset(s) != offsets[-1])])
             offsets.append(offset(day))
     return np.array(changes, dtype=float), np.array(offsets)
