@@ -125,7 +125,8 @@ class Episode:
         if cluster.paused or not farm.leads:
             assert after == before, "wrote while paused or standing by"
         for outcome in outcomes:
-            fresh = outcome.kind == "epoch" and self.good_polls[-1]
+            sheds_idle = self.shape == "queue" and "jobs have ended" in outcome.decision.reason
+            fresh = (outcome.kind == "epoch" or sheds_idle) and self.good_polls[-1]
             self.may_shrink_until = farm.clock.steady() + 1.5 * self.epoch if fresh else -1
         assert sum(after) <= max(FARM, sum(before)) or cluster.fault == "shrink"
         writes_work = farm.leads and not (cluster.paused or cluster.fault)

@@ -45,6 +45,55 @@ def test_a_batch_that_waits_is_met_before_the_epoch_ends():
     assert rig.servers >= before + 30
 
 
+def after_jobs_end(changes=None, spoil=lambda rig: None):
+    """The servers before, and one poll after, a third of the jobs end early in an epoch."""
+    rig = PoolRig(changes, queue=Queue(busy=15, rate=0.025), sizes=(20,))
+    rig.epochs(20)
+    while not rig.poll():
+        pass
+    spoil(rig)
+    before, rig.queue.busy = rig.servers, 10
+    rig.poll()
+    return before, rig.servers
+
+
+def test_a_queue_sheds_idle_servers_before_the_epoch_ends():
+    before, after = after_jobs_end()
+    assert 10 <= after < before
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"control.early_decisions": False},
+        {"control.epoch": "2m"},
+        {"control.max_step_down": 50},
+        {"control.min_write_interval": "1s"},
+        {"control.scale_down_delay": "5m"},
+        {"pool.when_full": "refuse"},
+    ],
+)
+def test_any_other_pool_keeps_them_until_the_epoch_ends(changes):
+    before, after = after_jobs_end(changes)
+    assert after == before
+
+
+def test_idle_servers_are_not_shed_early_on_partial_data():
+    before, after = after_jobs_end(spoil=lambda rig: setattr(rig.queue, "partial", True))
+    assert after == before
+
+
+def test_idle_servers_are_not_shed_early_just_after_an_outage():
+    def outage(rig):
+        rig.queue.fault = "down"
+        rig.poll(7)
+        rig.queue.fault = None
+        rig.poll(2)
+
+    before, after = after_jobs_end(spoil=outage)
+    assert after == before
+
+
 def test_partial_data_may_grow_the_pool_and_never_shrinks_it():
     rig = PoolRig(queue=Queue(partial=True), sizes=(100,))
     rig.epochs(5)

@@ -15,7 +15,7 @@ def test_the_regression_finds_the_weights_that_made_the_outcomes():
     for _ in range(2000):
         features = random.normal(size=(3, 20))
         features[1] = 1
-        regression.learn(features, 1.0 * (random.random(20) < expit(true @ features)))
+        regression.learn(features, 1.0 * (random.random(20) < expit(true @ features)), 20)
     assert regression.weights == pytest.approx(true, abs=0.1)
 
 

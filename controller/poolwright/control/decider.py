@@ -1,8 +1,8 @@
 """When to ask the Engine for a decision. The daemon, the demo and replay all run this code.
 
 Polls come far more often than decisions. The caller adds each poll to `epochs` and then calls
-`decide`. That makes a decision when the epoch ends, when the pools are short of servers, or when a
-limit comes into force. It does no I/O and reads no clock.
+`decide`. That makes a decision when the epoch ends, when the pools are far from the right size, or
+when a limit comes into force. It does no I/O and reads no clock.
 """
 
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from poolwright.control import floors
-from poolwright.control.early import EarlyDecisions
+from poolwright.control.early import EarlyDecisions, Trigger
 from poolwright.control.engine import Engine
 from poolwright.control.epochs import Epochs, polls_per_epoch
 from poolwright.control.limits import configured_limits
@@ -56,6 +56,8 @@ class Decider:
                 self._warn("epochs were missed, and are not made up", count=missed)
         else:
             record = self._decide_early(tick) or self._meet_limits(tick)
+        if tick.poll:
+            self._early.polled(tick.poll)
         if record:
             self._early.decided(epoch_ended=record.kind == "epoch")
         return record
@@ -92,7 +94,7 @@ class Decider:
         trigger = self._early.due(tick.poll, self.epochs, tick.now, last, sizes, tick.pools.ready)
         if not trigger:
             return None
-        record = self._ask(tick, "interim", trigger.start, trigger.counts, sizes, trigger.why)
+        record = self._ask(tick, "interim", trigger.start, trigger.counts, sizes, trigger)
         return record if trigger.provisional or record.sizes != sizes else None
 
     def _meet_limits(self, tick: Tick) -> DecisionRecord | None:
@@ -138,13 +140,16 @@ class Decider:
         start: float,
         counts: Measurement,
         sizes: PoolSizes | None,
-        why: str = "",
+        trigger: Trigger | None = None,
     ) -> DecisionRecord:
         start, prices = min(start, tick.now - _SHORTEST_WINDOW), self._prices()
         measured = counts.within(tick.now - start, tick.poll)
         pools = tick.pools._replace(sizes=sizes)
-        decision = self.engine.decide(start, tick.now, measured, pools, prices, kind == "epoch")
-        if why:
-            decision = replace(decision, reason=f"{why}: {decision.reason}")
+        finished, shrinks_early = kind == "epoch", bool(trigger and trigger.may_shrink)
+        decision = self.engine.decide(
+            start, tick.now, measured, pools, prices, finished, shrinks_early
+        )
+        if trigger:
+            decision = replace(decision, reason=f"{trigger.why}: {decision.reason}")
         inputs = inputs_of(self._settings, start, tick.now, measured, sizes)
         return DecisionRecord("held" if decision.held else kind, decision, inputs)

@@ -1,7 +1,9 @@
-"""When to decide before the epoch ends. Such a decision only grows the pools.
+"""When to decide before the epoch ends.
 
 Each poll is checked for signs of shortage: jobs that wait, spares that run low, rejections far
-above the plan, and arrivals far above what the pools can take. The answer is a window to decide on.
+above the plan, and arrivals far above what the pools can take. A decision on one of those only
+grows the pools. A queue may also shrink, when jobs have ended and left a server idle.
+The answer is a window to decide on.
 """
 
 import math
@@ -12,7 +14,7 @@ from typing import NamedTuple
 from poolwright.control.decision import AnyDecision
 from poolwright.control.epochs import Epochs
 from poolwright.control.measurement import Measurement
-from poolwright.model.pool_plan import PoolPlan
+from poolwright.model.pool_plan import PoolPlan, is_reused_queue
 from poolwright.model.types import PoolSizes
 from poolwright.policies.base import planned_losses
 from poolwright.settings import Settings
@@ -24,6 +26,7 @@ _FEWEST_REJECTIONS = 20
 _FEWEST_POLLS = 2
 _MOST_POLLS = 120
 _LOW_SPARES = 0.8  # of those in the plan; with more than this left, growth would not pay
+_LONGEST_EPOCH_TO_SHRINK_IN = 60  # seconds
 _READY_SHARE = 0.9  # a pool with fewer of its servers ready is still starting them
 
 
@@ -32,6 +35,7 @@ class Trigger(NamedTuple):
     counts: Measurement
     why: str  # goes before the decision's reason
     provisional: bool = False  # then the decision is kept even if it changes no size
+    may_shrink: bool = False
 
 
 class EarlyDecisions:
@@ -40,6 +44,11 @@ class EarlyDecisions:
         self._polls: deque[Measurement] = deque(maxlen=_MOST_POLLS)
         self._overload = _Overload()
         self._busy = 0.0  # at the last poll
+        self._shrinks_early = _shrinks_early(settings)
+
+    def polled(self, poll: Measurement) -> None:
+        """Call this when each poll has been dealt with."""
+        self._busy = sum(poll.busy.values())
 
     def decided(self, *, epoch_ended: bool) -> None:
         """Call this after each decision that was kept."""
@@ -64,11 +73,17 @@ class EarlyDecisions:
         if not settings.control.early_decisions or (queues and settings.single_use):
             return None  # where servers are used once, the platform serves the waiting jobs
         slots = sum(sizes or ()) * settings.farm.slots_per_server
-        waiting = sum(poll.waiting.values())
-        if waiting and waiting + sum(poll.busy.values()) > slots:
+        busy, waiting = sum(poll.busy.values()), sum(poll.waiting.values())
+        if waiting and waiting + busy > slots:
             return Trigger(epochs.start, epochs.counts, "early, as jobs are waiting")
-        if isinstance(plan, PoolPlan) and poll.waiting and self._spares_run_low(poll, slots, plan):
-            return Trigger(epochs.start, epochs.counts, "early, as spare servers run low")
+        if isinstance(plan, PoolPlan) and poll.waiting and poll.busy:
+            # The policy is asked only when the running jobs have changed, which saves time.
+            per_server = settings.farm.slots_per_server
+            if busy > self._busy and slots - busy < _LOW_SPARES * plan.idle_servers * per_server:
+                return Trigger(epochs.start, epochs.counts, "early, as spare servers run low")
+            if self._shrinks_early and busy < self._busy and slots - busy - waiting >= per_server:
+                why = "early, as jobs have ended"
+                return Trigger(epochs.start, epochs.counts, why, may_shrink=True)
         if last and plan and (surge := self._surge(poll, now, last, sizes, ready)):
             why = "early, as rejections are far above plan"
             return Trigger(now - surge.covered_seconds, surge, why)
@@ -84,13 +99,6 @@ class EarlyDecisions:
             why = "early, as more jobs arrive than the servers can take"
             return Trigger(now - flood.covered_seconds, flood, why)
         return None
-
-    def _spares_run_low(self, poll: Measurement, slots: int, plan: PoolPlan) -> bool:
-        """The policy is asked only when more jobs run than at the last poll, which saves time."""
-        busy, before = sum(poll.busy.values()), self._busy
-        self._busy = busy
-        planned = plan.idle_servers * self._settings.farm.slots_per_server
-        return busy > before and slots - busy < _LOW_SPARES * planned
 
     def _surge(
         self,
@@ -173,6 +181,14 @@ class _Overload:
         self._arrivals_decided_on = arrivals
         seconds = max(self._counts.covered_seconds, least_seconds)
         return replace(self._counts, covered_seconds=seconds, rejected={})
+
+
+def _shrinks_early(settings: Settings) -> bool:
+    """A longer epoch, or a limit on the pace of change, is a wish for fewer changes."""
+    control = settings.control
+    is_paced = bool(control.max_step_down or control.min_write_interval)
+    is_short = control.epoch.total_seconds() <= _LONGEST_EPOCH_TO_SHRINK_IN
+    return is_reused_queue(settings) and is_short and not is_paced
 
 
 def _is_enough_to_start(epochs: Epochs) -> bool:

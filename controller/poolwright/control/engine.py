@@ -66,14 +66,21 @@ class Engine:
         pools: PoolStatus,
         prices: Prices | None,
         finished: bool,
+        shrinks_early: bool = False,
     ) -> AnyDecision:
-        """Only a `finished` epoch is learnt from, and only that may shrink a pool."""
+        """Only a `finished` epoch is learnt from, and as a rule only that may shrink a pool.
+
+        With `shrinks_early` part of an epoch may too, if the epoch before it had good data.
+        """
         settings, memory = self._settings, self._memory
         pools = pools._replace(sizes=pools.sizes or self.last_sizes)
         reading = self._screen(start, end, measured, pools)
         if isinstance(reading, str):
             return self.hold(start, end, measured, pools, reading, finished)
 
+        follows_good_epoch = start == memory.learnt_until
+        is_enough = reading.whole and (finished or (shrinks_early and follows_good_epoch))
+        may_shrink = is_enough and data_allows_shrink(settings, measured)
         price, price_remark = price_ahead(settings, prices, end)
         reading = replace(
             reading,
@@ -89,7 +96,7 @@ class Engine:
         if any(reading.rates or reading.busy or ()):
             memory.last_job_at = end
 
-        limits = self._limits_on(reading, measured, pools, finished)
+        limits = self._limits_on(reading, measured, pools, finished, may_shrink)
         proposal, binding = self._propose(reading, limits)
         at_floor = not _CONFIGURED_FLOORS.isdisjoint(binding)
         self._remember(proposal.sizes, pools.sizes, end, at_floor)
@@ -184,10 +191,14 @@ class Engine:
         memory.counts_arrivals = bool(reading.rates)
 
     def _limits_on(
-        self, reading: Reading, measured: Measurement, pools: PoolStatus, finished: bool
+        self,
+        reading: Reading,
+        measured: Measurement,
+        pools: PoolStatus,
+        finished: bool,
+        may_shrink: bool,
     ) -> Limits:
         settings, control, now = self._settings, self._settings.control, reading.end
-        may_shrink = reading.whole and data_allows_shrink(settings, measured)
         keep = None if may_shrink else pools.sizes
         frozen = self._frozen_sizes(now)
         limits = configured_limits(settings, measured, keep, pools.most, frozen)

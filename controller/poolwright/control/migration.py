@@ -26,6 +26,8 @@ def upgraded(saved: Plain, part: str, fresh: Plain) -> Plain:
         if saved["format"] == 1:
             _add_peaks(memory.get("forecast", memory))
         _move_job_count(memory)
+        if "need" in memory:
+            _add_features(memory["need"])
     return dict(_in_shape_of(fresh, memory))
 
 
@@ -47,6 +49,14 @@ def _move_job_count(memory: Plain) -> None:
         memory["jobs"] = jobs | {"complete": jobs["counted"]}
     elif length.get("counted_at", 0) > 0:
         memory["jobs"] = {"time": length["counted_at"], "busy": [0, length["busy"]]}
+
+
+def _add_features(need: Plain) -> None:
+    """The regression of one pool has two more features, which start with no weight."""
+    regression, none, two = need["regression"], (0, 0), (0, 2)
+    regression["weights"] = np.pad(regression["weights"], two).tolist()
+    regression["curvature"] = np.pad(regression["curvature"], two).tolist()
+    need["open"]["features"] = np.pad(need["open"]["features"], (none, two, none)).tolist()
 
 
 def _in_shape_of(fresh: Any, old: Any) -> Any:

@@ -1,12 +1,15 @@
 """The upper tail of demand, learnt from what happened.
 
-Both parts answer one question for many levels at once: how likely is demand to reach this level?
+Sizes are decided by rare highs, which a mean and a variance describe badly. So both methods here
+answer one question directly, for many levels at once: how likely is demand to reach this level?
 """
 
+import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, ndtr
 
 from poolwright.model.types import Array
 
@@ -17,11 +20,26 @@ _MEMORIES = np.array([_WEEK, 4 * 3600])  # seconds
 _PRIOR_SAMPLES = 10  # each memory starts from this many samples of the longer one
 _FADED = 0.02  # what is left of one sample after four weeks
 
-# These three were chosen on the logs that docs/one-pool-method.md names. Halving or doubling one
-# moves the waste by a percent or two.
+# These three were chosen on the CI and GPU logs. Halving or doubling one moves the waste by a
+# percent or two.
 _RIDGE = 30  # keeps the weights from jumping on the first few outcomes
 _MEMORY_OUTCOMES = 4000  # about three days, at one a minute
-_TAIL_FOCUS = 5  # sizes are decided where chances are small, so larger ones count for less
+_MOST_FOCUS = 5  # with more, too few outcomes would count
+
+
+class UncertainCount(NamedTuple):
+    """A count that was observed with a normal error."""
+
+    mean: float
+    variance: float
+
+    def plus(self, jobs: float) -> "UncertainCount":
+        return UncertainCount(self.mean + jobs, self.variance)
+
+    def reaches(self, levels: Array) -> Array:
+        """The chance that the count reached each level."""
+        chances: Array = ndtr((self.mean + 0.5 - levels) / math.sqrt(self.variance + 1e-9))
+        return chances
 
 
 @dataclass
@@ -49,7 +67,7 @@ class Frequencies:
         """For each memory, the longest first. `prior` holds until there are samples."""
         chances = [prior]
         for reached, samples in zip(self.reached, self.samples.tolist(), strict=True):
-            counts = np.interp(levels, LEVELS, reached) + _PRIOR_SAMPLES * chances[-1]
+            counts = np.interp(levels, LEVELS, reached, left=samples) + _PRIOR_SAMPLES * chances[-1]
             chances.append(counts / (samples + _PRIOR_SAMPLES))
         return chances[1:]
 
@@ -74,10 +92,14 @@ class TailRegression:
         chances: Array = expit(self.weights @ features)
         return chances
 
-    def learn(self, features: Array, reached: Array) -> None:
-        """One step of Newton's method. A level whose features are all 0 teaches nothing."""
+    def learn(self, features: Array, reached: Array, odds: float) -> None:
+        """Take one step of Newton's method. A level whose features are all 0 teaches nothing.
+
+        No line fits the whole tail, so the levels with `odds` to 1 against them count for most.
+        """
+        focus = min(max(odds - 1, 0), _MOST_FOCUS)  # p (1 - p) ** (focus + 1) peaks at those odds
         chances = self.chances(features)
-        error, importance = reached - chances, (1 - chances) ** _TAIL_FOCUS
+        error, importance = reached - chances, (1 - chances) ** focus
         # Where the forecast was sure and wrong, the true curvature is near 0 and the step would be
         # wild. The squared error bounds it.
         curvature = importance * np.maximum(chances * (1 - chances), error**2)

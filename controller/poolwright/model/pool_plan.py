@@ -75,6 +75,14 @@ def has_own_boot(settings: Settings) -> bool:
     return settings.single_use and settings.farm.servers_per_node == 1
 
 
+def is_reused_queue(settings: Settings) -> bool:
+    """Whether jobs wait for servers that are reused, so that our size decides how fast they start.
+
+    Where servers are used once, the platform starts one for each waiting job.
+    """
+    return bool(settings.pool and settings.pool.when_full == "wait" and not settings.single_use)
+
+
 def late_after(settings: Settings) -> float:
     """The seconds of waiting after which a job is late."""
     return (pool_of(settings).goal or Goal()).within.total_seconds()

@@ -52,4 +52,4 @@ class ControlSettings(Section):
     fallback_after: PositiveDuration = timedelta(minutes=30)
     """How long without good data before the pools grow to their `fallback_servers`."""
     early_decisions: bool = True
-    """Grow in the middle of an epoch when jobs wait, or demand is far above the plan."""
+    """Within an epoch, grow when jobs wait or demand surges, and let a queue shed idle servers."""

@@ -537,8 +537,8 @@ spec:
                     maxLength: 64
                   early_decisions:
                     type: boolean
-                    description: Grow in the middle of an epoch when jobs wait, or demand is far above
-                      the plan.
+                    description: Within an epoch, grow when jobs wait or demand surges, and let a queue
+                      shed idle servers.
               source:
                 type: object
                 description: Where demand is read. The URL must be one that the operator allows.

@@ -299,7 +299,11 @@ class Farm:
             decisions={**state.decisions, record.kind: state.decisions[record.kind] + 1},
             decided_at=state.decided_at if record.decision.held else time.time(),
         )
-        self._reconciler.want(record, state.pools, may_shrink=record.kind == "epoch")
+        # The Engine lets an interim decision go below the sizes in force only on good data.
+        in_force = self._reconciler.in_force or ()
+        shrinks_early = record.kind == "interim" and sum(record.sizes) < sum(in_force)
+        may_shrink = record.kind == "epoch" or shrinks_early
+        self._reconciler.want(record, state.pools, may_shrink=may_shrink)
 
     def _write(self, poll: Measurement | None) -> None:
         pools, before = self._state.pools, self._reconciler.in_force

@@ -46,7 +46,7 @@ class Reconciler:
     def want(
         self, record: DecisionRecord, pools: Pools | None, *, may_shrink: bool = False
     ) -> None:
-        """Aim at the sizes of `record`. Only a decision just made on a whole epoch may shrink."""
+        """Aim at the sizes of `record`. Only a decision that was just made may shrink."""
         self._wanted, self._may_shrink_from = record, self.in_force if may_shrink else None
         # Repeating old sizes to pools that cannot be read might undo an operator's growth.
         self._unwritten = self._unwritten or may_shrink or bool(pools and pools.sizes)

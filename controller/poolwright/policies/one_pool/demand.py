@@ -16,7 +16,7 @@ from poolwright.forecast.activity import Activity
 from poolwright.forecast.history import local_seconds
 from poolwright.forecast.recurring import DueBatch, RecurringBatches
 from poolwright.forecast.seasonal import SeasonalForecaster, SeasonalMemory
-from poolwright.model.pool_plan import has_own_boot, pool_of
+from poolwright.model.pool_plan import PoolPrices, has_own_boot, is_reused_queue, pool_of
 from poolwright.model.types import Array
 from poolwright.policies.base import Reading
 from poolwright.policies.job_count import Capacity, JobCount, is_far_below, still_running
@@ -24,7 +24,7 @@ from poolwright.policies.job_length import JobLength
 from poolwright.policies.one_pool.backlog import Backlog, lasting_load
 from poolwright.policies.one_pool.bottleneck import Bottleneck
 from poolwright.policies.one_pool.congestion import Congestion, Slots
-from poolwright.policies.one_pool.goal import GoalTracker
+from poolwright.policies.one_pool.goal import GoalTracker, wait_in_slots_for_goal
 from poolwright.policies.one_pool.horizon import Horizon
 from poolwright.policies.one_pool.need import Need, NeedForecaster, NeedMemory, PoolOutlook
 from poolwright.settings import Settings
@@ -80,7 +80,9 @@ class DemandLearner:
         self._zone = ZoneInfo(settings.control.timezone)
         self._waits = pool_of(settings).when_full == "wait"
         self._forecaster = SeasonalForecaster(settings)
-        self._needs = NeedForecaster(horizon, has_own_boot(settings))
+        self._needs = NeedForecaster(
+            horizon, has_own_boot(settings), _deciding_odds(settings, horizon)
+        )
         # Learning and deciding ask for the same view, and a decision may ask several times.
         self._latest: tuple[Reading, PoolView] | None = None
 
@@ -110,12 +112,13 @@ class DemandLearner:
         rates = np.array([arrived / seconds])
         self._forecaster.learn(memory.forecast, reading.start, reading.end, rates, reading.covered)
         if of_batches and not has_own_boot(self._settings):
-            self._needs.drop_open_forecasts(memory.need)
+            memory.need.open.drop_all()  # they were not meant to foresee the batch
         offered = replace(_offered(jobs, memory.congestion), arrived=arrived)
         counts = memory.counts - memory.batch_counts
         self._needs.learn(memory.need, offered, counts, seconds, length, memory.batch_jobs)
-        if self._needs.wants_forecast(memory.need, reading.end):
-            self._needs.keep(memory.need, self.view(memory, reading).need, reading.end)
+        if memory.need.open.wants_another(reading.end, self._horizon):
+            need = self.view(memory, reading).need
+            memory.need.open.add(reading.end, need.base, need.levels, need.features)
 
     def _learn_jobs(self, memory: PoolMemory, reading: Reading) -> None:
         """Their count, their length, and what holds them up."""
@@ -183,9 +186,8 @@ class DemandLearner:
 
     def _gauges_hold_every_job(self, memory: PoolMemory, reading: Reading) -> bool:
         """Then a heap of jobs is served as a backlog, and need not be taken for a lasting rate."""
-        queues = self._waits and not self._settings.single_use
         has_gauges = reading.busy is not None and reading.waiting is not None
-        return queues and has_gauges and memory.need.seconds > 0
+        return is_reused_queue(self._settings) and has_gauges and memory.need.seconds > 0
 
     def _real_size(self, reading: Reading) -> int:
         """The whole farm, where the size is not known."""
@@ -242,6 +244,19 @@ def _most_lasting_arrivals(counts: Array) -> float:
     if not is_far_below(2 * counts[1], counts[0], _HEAP_DEVIATIONS):
         return math.inf
     return max(float(counts[1]), float(counts[1:].mean()))
+
+
+def _deciding_odds(settings: Settings, horizon: Horizon) -> float:
+    """The odds against needing the last slot that pays, which are the price of waiting in slots.
+
+    Those of a refusal depend on the job length, and are taken to be long.
+    """
+    if pool_of(settings).when_full == "refuse":
+        return math.inf
+    if pool_of(settings).goal:
+        return wait_in_slots_for_goal(settings, horizon, horizon.epoch)
+    prices = PoolPrices.of(settings)
+    return prices.waiting_hour / prices.slot_hour
 
 
 def _offered(jobs: JobCount, congestion: Congestion) -> JobCount:

@@ -12,6 +12,7 @@ from poolwright.model.pool_plan import (
     PoolPlan,
     PoolPrices,
     appraise_pool,
+    is_reused_queue,
     late_after,
     pool_of,
 )
@@ -45,8 +46,7 @@ class OnePoolPolicy:
         self._horizon, self._slots = Horizon.of(settings), settings.farm.slots_per_server
         self._demand = DemandLearner(settings, self._horizon)
         self._waits = self._pool.when_full == "wait"
-        # Where servers are used once, the platform starts one for each waiting job.
-        self._sizes_for_backlog = self._waits and not settings.single_use
+        self._sizes_for_backlog = is_reused_queue(settings)
         kind = "single-use" if settings.single_use else "reused"
         on_nodes = " on shared nodes" if settings.farm.servers_per_node > 1 else ""
         self.fitted_to = (

@@ -15,11 +15,13 @@ from poolwright.settings import Settings
 
 # Hysteresis, in multiples of a server's cost, since a boot is paid for and the chances are
 # estimates that wander. A server is added if it would save _ADD, and kept while it saves _KEEP.
+# Both were chosen on the CI and GPU logs; moving either by 0.2 moves the waste by under 2%.
 _ADD, _KEEP = 1.35, 0.85
 # Under steady arrivals the best size moves up and down by chance, and following it buys little.
-# So it may drift by this many deviations, as long as the servers at the margin stay within these
-# values. They were chosen on steady demand, where they halve the writes for about 6% more waste.
-_DRIFT, _MOST_FORGONE, _LEAST_KEPT = 2, 4.5, 0.15
+# So the pool may drift from it by this many deviations. But a server is always added if it would
+# save _MOST_FORGONE, and removed if it saves less than _LEAST_KEPT. These were chosen on steady
+# demand, where they halve the writes for a few percent more waste.
+_DRIFT, _MOST_FORGONE, _LEAST_KEPT = 2, 4.5, 0.08
 _MOST_SEAT_SAMPLES = 64
 _SLOT_SAMPLES = (np.arange(8) + 0.5) / 8
 
