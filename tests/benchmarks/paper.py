@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from poolwright import Settings
-from poolwright.cli.tables import print_table
+from poolwright.cli.output import print_table
 from poolwright.model.types import Loads
 from poolwright.policies.rules import RULES
 from poolwright.replay.contest import Contest

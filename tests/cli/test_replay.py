@@ -129,7 +129,7 @@ def test_the_decisions_are_written_as_csv(cli, trace, tmp_path):
 
 
 def test_progress_shows_where_standard_error_is_no_terminal(cli, trace, monkeypatch):
-    monkeypatch.setattr("poolwright.cli.progress.FIRST_LINE_SECONDS", 0)
+    monkeypatch.setattr("poolwright.cli.output.FIRST_LINE_SECONDS", 0)
     assert "replaying: " in cli("replay", trace, *QUICK).err
 
 

@@ -77,7 +77,7 @@ def replay(cli, past, keys, *flags):
 
 
 def test_the_history_is_replayed_beside_what_really_ran(cli, past, monkeypatch):
-    monkeypatch.setattr("poolwright.cli.progress.FIRST_LINE_SECONDS", 0)
+    monkeypatch.setattr("poolwright.cli.output.FIRST_LINE_SECONDS", 0)
     result = replay(cli, past, COUNTED, "--policy", "lookahead", "--warmup", "2h", "--json")
     found, (arrivals, starts, ends) = result.json(), past[1]
     scored = arrivals > arrivals[0] + 2 * HOUR

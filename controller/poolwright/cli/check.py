@@ -2,20 +2,17 @@
 
 import dataclasses
 import time
-from typing import Annotated
 
 import typer
 
-from poolwright.cli.options import Json, SettingsOptions
+from poolwright.cli.options import JSON, SettingsOptions, switch
 from poolwright.cli.output import print_json
 
 
 def command(
     options: SettingsOptions,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Ask only for the rights that a dry run needs.")
-    ] = False,
-    as_json: Json = False,
+    dry_run: bool = switch("--dry-run", "Ask only for the rights that a dry run needs."),
+    as_json: bool = JSON,
 ) -> None:
     """Validate the settings, and try the source and the actuator without writing."""
     from poolwright.daemon.check import Finding, check

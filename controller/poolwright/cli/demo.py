@@ -1,11 +1,9 @@
 """`poolwright demo`."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
-from poolwright.cli.options import Json, SettingsOptions, check_speed
+from poolwright.cli.options import JSON, SettingsOptions, check_speed, option, switch
 from poolwright.cli.output import note
 from poolwright.cli.run import print_decision, print_decision_json
 
@@ -26,20 +24,12 @@ _ONE_POOL_SPEED = 300  # times real time; at one epoch a second, a day would tak
 
 def command(
     options: SettingsOptions,
-    one_pool: Annotated[
-        bool, typer.Option("--one-pool", help="Show one pool of queue workers beside an HPA.")
-    ] = False,
-    epochs: Annotated[
-        int | None, typer.Option(min=1, max=10**9, metavar="N", help="Stop after N epochs.")
-    ] = None,
-    speed: Annotated[
-        float | None,
-        typer.Option(
-            metavar="N",
-            help="Run at N times real time; else an epoch a second, or 300 times for one pool.",
-        ),
-    ] = None,
-    as_json: Json = False,
+    one_pool: bool = switch("--one-pool", "Show one pool of queue workers beside an HPA."),
+    epochs: int | None = option("Stop after N epochs.", "N", min=1, max=10**9),
+    speed: float | None = option(
+        "Run at N times real time; else an epoch a second, or 300 times for one pool.", "N"
+    ),
+    as_json: bool = JSON,
 ) -> None:
     """Watch the daemon run a simulated farm on a fast clock. Needs no settings."""
     check_speed(speed)

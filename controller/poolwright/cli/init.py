@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from poolwright.cli.output import note
-from poolwright.cli.progress import progress
+from poolwright.cli.options import option
+from poolwright.cli.output import note, progress
 from poolwright.durations import format_duration
 from poolwright.errors import DependencyError
 
@@ -17,23 +17,15 @@ def command(
     address: Annotated[
         str | None, typer.Argument(metavar="[URL]", help="The base URL of your Prometheus.")
     ] = None,
-    url: Annotated[str | None, typer.Option("--url", metavar="URL", help="The same.")] = None,
-    preset: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME", help="arc, jupyterhub, rabbitmq, celery, agones or two-pools."
-        ),
-    ] = None,
-    name: Annotated[
-        str | None, typer.Option("--name", metavar="NAME", help="The queue, scale set or fleet.")
-    ] = None,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="It must not exist.")
-    ] = Path("poolwright.yaml"),
-    assignments: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Answer a question, or add a setting."),
-    ] = None,
+    url: str | None = option("The same.", "URL"),
+    preset: str | None = option("arc, jupyterhub, rabbitmq, celery, agones or two-pools.", "NAME"),
+    name: str | None = option("The queue, scale set or fleet.", "NAME", name="--name"),
+    output: Path = option(
+        "It must not exist.", "FILE", name="--output -o", default=Path("poolwright.yaml")
+    ),
+    assignments: list[str] | None = option(
+        "Answer a question, or add a setting.", "KEY=VALUE", name="--set"
+    ),
 ) -> None:
     """Find your pool in Prometheus, and write a settings file for it."""
     from poolwright.discovery.interview import Interview

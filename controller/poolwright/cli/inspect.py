@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from poolwright.cli.options import Json, SettingsOptions
+from poolwright.cli.options import JSON, SettingsOptions, switch
 from poolwright.cli.output import print_json
 from poolwright.cli.trace_options import TraceOptions
 from poolwright.durations import format_duration
@@ -24,8 +24,8 @@ def command(
     ],
     settings_options: SettingsOptions,
     trace: TraceOptions,
-    prices: Annotated[bool, typer.Option("--prices", help="The file holds prices.")] = False,
-    as_json: Json = False,
+    prices: bool = switch("--prices", "The file holds prices."),
+    as_json: bool = JSON,
 ) -> None:
     """Show how a file of demand or prices is read."""
     from poolwright.traces.summary import demand_summary, price_summary

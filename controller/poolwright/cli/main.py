@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from poolwright.cli.options import with_option_groups
+from poolwright.cli.options import for_typer
 from poolwright.errors import InputError, PoolwrightError
 
 COMMANDS = (
@@ -25,7 +25,7 @@ COMMANDS = (
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for name in COMMANDS:
-    app.command(name)(with_option_groups(import_module(f"poolwright.cli.{name}").command))
+    app.command(name)(for_typer(import_module(f"poolwright.cli.{name}").command))
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,18 +1,12 @@
 """`poolwright operator`."""
 
-from typing import Annotated
-
-import typer
-
-from poolwright.cli.options import SettingsOptions
+from poolwright.cli.options import SettingsOptions, switch
 from poolwright.cli.run import exit_on_sigterm
 
 
 def command(
     options: SettingsOptions,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Decide and report, but leave every pool alone.")
-    ] = False,
+    dry_run: bool = switch("--dry-run", "Decide and report, but leave every pool alone."),
 ) -> None:
     """Run one farm for each ScaledPool in a Kubernetes cluster."""
     with exit_on_sigterm():

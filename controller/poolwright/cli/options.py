@@ -1,4 +1,8 @@
-"""Options that several commands share."""
+"""How a command declares its flags, and the flags that several commands share.
+
+Typer cannot share a set of flags between commands. So a set is a dataclass, which a command takes
+as one parameter, and `for_typer` shows Typer its fields.
+"""
 
 import dataclasses
 import functools
@@ -17,19 +21,28 @@ from poolwright.errors import InputError
 if TYPE_CHECKING:
     from poolwright.settings import Settings
 
-Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
+
+def option(
+    text: str, metavar: str | None = None, *, name: str = "", default: Any = None, **more: Any
+) -> Any:
+    """Declare a flag with a value. Without a `name`, it is named after its parameter or field."""
+    declared = typer.Option(*name.split(), help=text, metavar=metavar, **more)
+    return dataclasses.field(default=default, metadata={"typer": declared})
+
+
+def switch(name: str, text: str, **more: Any) -> Any:
+    return option(text, name=name, default=False, **more)
+
+
+JSON = switch("--json", "Print JSON instead of text.")
 
 
 @dataclasses.dataclass(frozen=True)
 class SettingsOptions:
-    config: Annotated[
-        Path | None,
-        typer.Option(envvar="POOLWRIGHT_CONFIG", metavar="FILE", help="A YAML file of settings."),
-    ] = None
-    assignments: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Change one setting. Repeatable."),
-    ] = None
+    config: Path | None = option("A YAML file of settings.", "FILE", envvar="POOLWRIGHT_CONFIG")
+    assignments: list[str] | None = option(
+        "Change one setting. Repeatable.", "KEY=VALUE", name="--set"
+    )
 
     def load(self, defaults: Mapping[str, object] | None = None) -> "Settings":
         from poolwright.settings.load import load_settings
@@ -49,26 +62,26 @@ def check_speed(speed: float | None) -> None:
         raise InputError("--speed must be at least 0.001, such as 3600 for an hour a second")
 
 
-def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer each dataclass parameter as its fields, so that shared flags are defined once."""
-    groups: dict[str, Any] = {}
-    flat: list[inspect.Parameter] = []
-    for parameter in inspect.signature(command).parameters.values():
-        if dataclasses.is_dataclass(parameter.annotation):
-            groups[parameter.name] = parameter.annotation
-        else:
-            flat.append(parameter)
+def for_typer(command: Callable[..., None]) -> Callable[..., None]:
+    parameters = inspect.signature(command).parameters.values()
+    groups = {p.name: p.annotation for p in parameters if dataclasses.is_dataclass(p.annotation)}
+    flat = [_parameter(p.name, p.annotation, p.default) for p in parameters if p.name not in groups]
     for group in groups.values():
-        flat.extend(inspect.signature(group).parameters.values())
+        flat += [_parameter(field.name, field.type, field) for field in dataclasses.fields(group)]
 
     @functools.wraps(command)
     def regrouped(**values: Any) -> None:
         for name, group in groups.items():
             fields = {field.name: values.pop(field.name) for field in dataclasses.fields(group)}
-            values[name] = group(**fields)
+            values[name] = group(**fields)  # type: ignore[operator]
         command(**values)
 
-    keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in flat]
-    regrouped.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    regrouped.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     regrouped.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
     return regrouped
+
+
+def _parameter(name: str, kind: Any, default: Any) -> inspect.Parameter:
+    if isinstance(default, dataclasses.Field):
+        kind, default = Annotated[kind, default.metadata["typer"]], default.default
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)

@@ -2,13 +2,10 @@
 
 import dataclasses
 import math
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
-from poolwright.cli.options import Json, SettingsOptions
-from poolwright.cli.output import note, print_json
-from poolwright.cli.tables import print_table
+from poolwright.cli.options import JSON, SettingsOptions, option, switch
+from poolwright.cli.output import note, print_json, print_table
 from poolwright.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,16 +20,9 @@ _LOAD = "Erlangs: the {} jobs that would run at once if none were turned away."
 
 @dataclasses.dataclass(frozen=True)
 class LoadOptions:
-    load: Annotated[
-        float | None,
-        typer.Option(min=0, help="For one pool, in erlangs: the jobs that run at once."),
-    ] = None
-    premium_load: Annotated[
-        float | None, typer.Option(min=0, help=_LOAD.format("premium"), show_default="300")
-    ] = None
-    basic_load: Annotated[
-        float | None, typer.Option(min=0, help=_LOAD.format("basic"), show_default="250")
-    ] = None
+    load: float | None = option("For one pool, in erlangs: the jobs that run at once.", min=0)
+    premium_load: float | None = option(_LOAD.format("premium"), min=0, show_default="300")
+    basic_load: float | None = option(_LOAD.format("basic"), min=0, show_default="250")
 
     def by_class(self, settings: "Settings") -> tuple[float, ...]:
         """Return the erlangs of each class, from the flags that suit the farm."""
@@ -56,12 +46,9 @@ class LoadOptions:
 def command(
     options: SettingsOptions,
     load_options: LoadOptions,
-    at: Annotated[
-        str | None,
-        typer.Option(metavar="N|N1,N2", help="Value this size, or these premium and basic sizes."),
-    ] = None,
-    exact: Annotated[bool, typer.Option("--exact", help="Use the exact chain. Slower.")] = False,
-    as_json: Json = False,
+    at: str | None = option("Value this size, or these premium and basic sizes.", "N|N1,N2"),
+    exact: bool = switch("--exact", "Use the exact chain. Slower."),
+    as_json: bool = JSON,
 ) -> None:
     """Size the pools for a steady load, and show where the money goes."""
     settings = options.load()

@@ -2,29 +2,18 @@
 
 import time
 from pathlib import Path
-from typing import Annotated
 from zoneinfo import ZoneInfo
 
-import typer
-
-from poolwright.cli.options import SettingsOptions, duration_flag
-from poolwright.cli.output import note
-from poolwright.cli.progress import progress
+from poolwright.cli.options import SettingsOptions, duration_flag, option
+from poolwright.cli.output import note, progress
 
 
 def command(
     settings_options: SettingsOptions,
-    start: Annotated[
-        str, typer.Option("--from", metavar="TIME", help="A time, or a duration before now.")
-    ] = "30d",
-    end: Annotated[
-        str, typer.Option("--to", metavar="TIME", help="Stop before this time or duration ago.")
-    ] = "now",
-    step: Annotated[str, typer.Option(metavar="DURATION", help="The length of a row.")] = "5m",
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Instead of standard output."),
-    ] = None,
+    start: str = option("A time, or a duration before now.", "TIME", name="--from", default="30d"),
+    end: str = option("Stop before this time or duration ago.", "TIME", name="--to", default="now"),
+    step: str = option("The length of a row.", "DURATION", default="5m"),
+    output: Path | None = option("Instead of standard output.", "FILE", name="--output -o"),
 ) -> None:
     """Save past demand from Prometheus as a plain trace."""
     from poolwright.sources.prometheus import PrometheusSource

@@ -9,11 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from poolwright.cli.files import check_outputs, require_report_extra, writing
-from poolwright.cli.options import Json, SettingsOptions
-from poolwright.cli.output import note, print_json
-from poolwright.cli.progress import progress
+from poolwright.cli.options import JSON, SettingsOptions, option, switch
+from poolwright.cli.output import note, print_json, print_table, progress
 from poolwright.cli.replay_options import ScenarioOptions
-from poolwright.cli.tables import print_table
 from poolwright.cli.trace_options import TraceOptions
 
 if TYPE_CHECKING:
@@ -35,23 +33,13 @@ def command(
             "the Prometheus in the settings.",
         ),
     ] = None,
-    policy: Annotated[
-        str | None, typer.Option(metavar="A,B", help="Only these policies and rivals.")
-    ] = None,
-    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The first seed.")] = 1,
-    seeds: Annotated[
-        int, typer.Option(min=1, max=1000, metavar="N", help="Run N seeds, for an interval.")
-    ] = 1,
-    tune: Annotated[
-        bool, typer.Option("--tune", help="Tune two pools' rivals in hindsight. Slower.")
-    ] = False,
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write an HTML report.")
-    ] = None,
-    decisions: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write every decision as CSV.")
-    ] = None,
-    as_json: Json = False,
+    policy: str | None = option("Only these policies and rivals.", "A,B"),
+    seed: int = option("The first seed.", "N", min=0, default=1),
+    seeds: int = option("Run N seeds, for an interval.", "N", min=1, max=1000, default=1),
+    tune: bool = switch("--tune", "Tune two pools' rivals in hindsight. Slower."),
+    report: Path | None = option("Write an HTML report.", "FILE"),
+    decisions: Path | None = option("Write every decision as CSV.", "FILE"),
+    as_json: bool = JSON,
 ) -> None:
     """Simulate what each policy would have earned or cost on recorded demand."""
     if report:

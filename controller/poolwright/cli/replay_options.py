@@ -2,14 +2,12 @@
 
 import dataclasses
 import time
-from typing import TYPE_CHECKING, Annotated, Any
+from functools import partial
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
-import typer
-
-from poolwright.cli.options import duration_flag
-from poolwright.cli.output import note
-from poolwright.cli.progress import progress
+from poolwright.cli.options import duration_flag, option, switch
+from poolwright.cli.output import note, progress
 from poolwright.cli.trace_options import TraceOptions
 from poolwright.errors import InputError
 
@@ -18,31 +16,25 @@ if TYPE_CHECKING:
     from poolwright.replay.simulator.scenario import Scenario
     from poolwright.settings import Settings
 
-
-def _flag(name: str, text: str, metavar: str | None = None) -> Any:
-    return typer.Option(name, help=text, metavar=metavar, rich_help_panel="What is simulated")
+_flag = partial(option, rich_help_panel="What is simulated")
+_switch = partial(switch, rich_help_panel="What is simulated")
 
 
 @dataclasses.dataclass(frozen=True)
 class ScenarioOptions:
-    warmup: Annotated[
-        str | None, _flag("--warmup", "Train this long, unscored; 7d if not given.", "DURATION")
-    ] = None
-    prices: Annotated[str | None, _flag("--prices", "Electricity prices over time.", "FILE")] = None
-    align_prices: Annotated[
-        bool, _flag("--align-prices", "Move the prices by whole days to begin with the trace.")
-    ] = False
-    keep_counts: Annotated[
-        bool, _flag("--keep-counts", "Keep the recorded counts, and not draw Poisson arrivals.")
-    ] = False
-    length_spread: Annotated[
-        float | None,
-        _flag("--length-spread", "Draw lognormal lengths, with a deviation of F means.", "F"),
-    ] = None
-    no_spill: Annotated[bool, _flag("--no-spill", "Premium jobs never use the basic pool.")] = False
-    arrivals_only: Annotated[
-        bool, _flag("--arrivals-only", "A source with no busy counts and no rejections.")
-    ] = False
+    warmup: str | None = _flag("Train this long, unscored; 7d if not given.", "DURATION")
+    prices: str | None = _flag("Electricity prices over time.", "FILE")
+    align_prices: bool = _switch(
+        "--align-prices", "Move the prices by whole days to begin with the trace."
+    )
+    keep_counts: bool = _switch(
+        "--keep-counts", "Keep the recorded counts, and not draw Poisson arrivals."
+    )
+    length_spread: float | None = _flag("Draw lognormal lengths, with a deviation of F means.", "F")
+    no_spill: bool = _switch("--no-spill", "Premium jobs never use the basic pool.")
+    arrivals_only: bool = _switch(
+        "--arrivals-only", "A source with no busy counts and no rejections."
+    )
 
     def build(
         self, file: str | None, settings: "Settings", trace_options: TraceOptions

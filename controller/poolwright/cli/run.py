@@ -4,11 +4,9 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
-from poolwright.cli.options import Json, SettingsOptions, check_speed
+from poolwright.cli.options import JSON, SettingsOptions, check_speed, option, switch
 from poolwright.cli.output import note, print_json
 from poolwright.cli.trace_options import TraceOptions
 from poolwright.errors import InputError
@@ -20,17 +18,10 @@ if TYPE_CHECKING:
 def command(
     options: SettingsOptions,
     trace_options: TraceOptions,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Decide and export, but leave the pools alone.")
-    ] = False,
-    trace: Annotated[
-        str | None, typer.Option(metavar="FILE", help="With --dry-run: read a recorded trace.")
-    ] = None,
-    speed: Annotated[
-        float | None,
-        typer.Option(metavar="N", help="Play the trace at N times real time, not flat out."),
-    ] = None,
-    as_json: Json = False,
+    dry_run: bool = switch("--dry-run", "Decide and export, but leave the pools alone."),
+    trace: str | None = option("With --dry-run: read a recorded trace.", "FILE"),
+    speed: float | None = option("Play the trace at N times real time, not flat out.", "N"),
+    as_json: bool = JSON,
 ) -> None:
     """Run the daemon: read demand, size the pools, serve /metrics."""
     if trace is not None and not dry_run:

@@ -8,11 +8,9 @@ from typing import TYPE_CHECKING, Annotated, cast
 import typer
 
 from poolwright.cli.files import check_outputs, require_report_extra, writing
-from poolwright.cli.options import Json, SettingsOptions
-from poolwright.cli.output import note, print_json
+from poolwright.cli.options import JSON, SettingsOptions, option
+from poolwright.cli.output import note, print_json, print_table, progress
 from poolwright.cli.plan import LoadOptions, figures, note_money, pool_table
-from poolwright.cli.progress import progress
-from poolwright.cli.tables import print_table
 from poolwright.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,13 +32,9 @@ def command(
     ],
     options: SettingsOptions,
     load_options: LoadOptions,
-    csv_file: Annotated[
-        Path | None, typer.Option("--csv", metavar="FILE", help="Write CSV; - for stdout.")
-    ] = None,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw a .png, .svg or .pdf.")
-    ] = None,
-    as_json: Json = False,
+    csv_file: Path | None = option("Write CSV; - for stdout.", "FILE", name="--csv"),
+    plot: Path | None = option("Draw a .png, .svg or .pdf.", "FILE"),
+    as_json: bool = JSON,
 ) -> None:
     """Show the best sizes and their money at a steady load, as one setting varies."""
     piped = csv_file == Path("-")

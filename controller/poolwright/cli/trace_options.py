@@ -1,11 +1,11 @@
 """The flags of every command that reads a trace or a price file."""
 
 import dataclasses
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING
 
-import typer
-
+from poolwright.cli.options import option
 from poolwright.cli.output import note
 from poolwright.errors import InputError
 from poolwright.traces.hints import DateOrder, DecimalMark, Gaps, Hints, PriceUnit, Values
@@ -16,11 +16,7 @@ if TYPE_CHECKING:
     from poolwright.traces.demand import Demand
     from poolwright.traces.prices.read import PriceTable
 
-
-def _flag(text: str, metavar: str | None = None, *names: str) -> Any:
-    return typer.Option(
-        *names, help=text, metavar=metavar, case_sensitive=False, rich_help_panel="Reading files"
-    )
+_flag = partial(option, case_sensitive=False, rich_help_panel="Reading files")
 
 
 def _condition(text: str) -> tuple[str, str]:
@@ -33,61 +29,45 @@ def _condition(text: str) -> tuple[str, str]:
 
 @dataclasses.dataclass(frozen=True)
 class TraceOptions:
-    where: Annotated[
-        list[str] | None,
-        _flag("Keep the rows with this value, also within a list. Repeatable.", "COLUMN=VALUE"),
-    ] = None
-    sheet: Annotated[str | None, _flag("The sheet of a workbook.", "NAME")] = None
-    time_column: Annotated[
-        str | None,
-        _flag("The time of a row, or DATE,HOUR or DATE,SLOT or DATE,HOUR,QUARTER.", "NAME"),
-    ] = None
-    premium_column: Annotated[str | None, _flag("Premium arrivals.", "NAME")] = None
-    basic_column: Annotated[str | None, _flag("Basic arrivals.", "NAME")] = None
-    count_column: Annotated[str | None, _flag("The column or series of all arrivals.", "NAME")] = (
-        None
+    where: list[str] | None = _flag(
+        "Keep the rows with this value, also within a list. Repeatable.", "COLUMN=VALUE"
     )
-    premium_share: Annotated[
-        float | None, _flag("The premium share of undivided arrivals; 0.5 if not given.", "SHARE")
-    ] = None
-    class_column: Annotated[str | None, _flag("The class of a row.", "NAME")] = None
-    premium_class: Annotated[
-        str | None, _flag("The classes that are premium; all others are basic.", "A,B")
-    ] = None
-    length_column: Annotated[str | None, _flag("How long a job ran.", "NAME")] = None
-    end_column: Annotated[str | None, _flag("When a job or a row ended.", "NAME")] = None
-    values: Annotated[
-        Values | None,
-        _flag(
-            "What a row holds: arrivals, arrivals a second, a cumulative total, "
-            "the jobs running at once, or one job."
-        ),
-    ] = None
-    gaps: Annotated[Gaps, _flag("What time without a row means.")] = "unknown"
-    price_column: Annotated[
-        str | None, _flag("Any unambiguous part of the price column's name.", "NAME")
-    ] = None
-    price_unit: Annotated[
-        PriceUnit | None, _flag("What prices are per, where the header does not say.")
-    ] = None
-    timezone: Annotated[
-        str | None,
-        _flag("The zone of a file that states none; control.timezone if not given.", "ZONE"),
-    ] = None
-    date_order: Annotated[DateOrder | None, _flag("Whether 01/02/2025 has the day first.")] = None
-    decimal: Annotated[DecimalMark | None, _flag("The decimal mark, where 1,234 is unclear.")] = (
-        None
+    sheet: str | None = _flag("The sheet of a workbook.", "NAME")
+    time_column: str | None = _flag(
+        "The time of a row, or DATE,HOUR or DATE,SLOT or DATE,HOUR,QUARTER.", "NAME"
     )
-    scale: Annotated[float | None, _flag("Multiply arrivals by this.", "F")] = None
-    mean_load: Annotated[
-        float | None, _flag("Scale arrivals to a mean of this many jobs at once.", "ERLANGS")
-    ] = None
-    start: Annotated[
-        str | None, _flag("Begin at this time, or this long before the end.", "TIME", "--from")
-    ] = None
-    end: Annotated[
-        str | None, _flag("Stop before this time, or this long before the end.", "TIME", "--to")
-    ] = None
+    premium_column: str | None = _flag("Premium arrivals.", "NAME")
+    basic_column: str | None = _flag("Basic arrivals.", "NAME")
+    count_column: str | None = _flag("The column or series of all arrivals.", "NAME")
+    premium_share: float | None = _flag(
+        "The premium share of undivided arrivals; 0.5 if not given.", "SHARE"
+    )
+    class_column: str | None = _flag("The class of a row.", "NAME")
+    premium_class: str | None = _flag("The classes that are premium; all others are basic.", "A,B")
+    length_column: str | None = _flag("How long a job ran.", "NAME")
+    end_column: str | None = _flag("When a job or a row ended.", "NAME")
+    values: Values | None = _flag(
+        "What a row holds: arrivals, arrivals a second, a cumulative total, "
+        "the jobs running at once, or one job."
+    )
+    gaps: Gaps = _flag("What time without a row means.", default="unknown")
+    price_column: str | None = _flag("Any unambiguous part of the price column's name.", "NAME")
+    price_unit: PriceUnit | None = _flag("What prices are per, where the header does not say.")
+    timezone: str | None = _flag(
+        "The zone of a file that states none; control.timezone if not given.", "ZONE"
+    )
+    date_order: DateOrder | None = _flag("Whether 01/02/2025 has the day first.")
+    decimal: DecimalMark | None = _flag("The decimal mark, where 1,234 is unclear.")
+    scale: float | None = _flag("Multiply arrivals by this.", "F")
+    mean_load: float | None = _flag(
+        "Scale arrivals to a mean of this many jobs at once.", "ERLANGS"
+    )
+    start: str | None = _flag(
+        "Begin at this time, or this long before the end.", "TIME", name="--from"
+    )
+    end: str | None = _flag(
+        "Stop before this time, or this long before the end.", "TIME", name="--to"
+    )
 
     def read(
         self, path: str | Path, settings: "Settings", *, only_looking: bool = False
