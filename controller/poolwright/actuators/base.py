@@ -26,7 +26,7 @@ class Pools:
     paused: bool = False
     pretended: PoolSizes | None = None  # in dry-run, the sizes that would be in force
     problems: tuple[DependencyError, ...] = ()  # such as a quota that refuses new servers
-    real: bool = True  # False where no server stands behind the sizes
+    real: bool = True  # False where the sizes are only remembered, and no server runs
     warnings: tuple[str, ...] = ()  # those that `check` gives, and any shrink that is held back
 
 

@@ -73,7 +73,8 @@ class Interview:
         self._ask, self.now = ask, time.time()
         self._assignments, self._given = assignments, dict(map(parse_assignment, assignments))
         url = url or self._given.get("source.url") or os.environ.get("POOLWRIGHT_SOURCE__URL")
-        url = url or (ask and ask("The URL of your Prometheus", "").strip())
+        if ask and not url:
+            url = ask("The URL of your Prometheus", "").strip()
         if not url:
             raise InputError("give the URL of your Prometheus: poolwright init http://host:9090")
         url = url if "://" in url else f"http://{url}"
@@ -125,7 +126,8 @@ class Interview:
             footer = _ONE_POOL_FOOTER if pool.when_full == "wait" else _REFUSING_FOOTER
             if any(key.startswith("pool.") for key in self._given | self._lines):
                 footer = ""  # A second `pool:` would be an error.
-            if self.settings().actuator.kind != "agones" and not self.settings().actuator.target:
+            actuator = self.settings().actuator
+            if actuator.kind != "agones" and not actuator.target:
                 footer += _TARGET_FOOTER
         else:
             self._question("farm.mean_job_length", _LENGTH)
@@ -156,7 +158,7 @@ class Interview:
             pool
             for pool in found
             if platform in (None, pool.platform) and name in (None, pool.name)
-            if self._agrees_with_flags({"preset.vhost": "/"} | pool.settings)
+            if self._agrees_with_flags(pool)
         ]
         namespace = self._given.get("actuator.namespace")
         in_namespace = [pool for pool in wanted if namespace and pool.namespace == namespace]
@@ -170,7 +172,8 @@ class Interview:
             "give a gauge of running jobs: --set 'source.busy=sum(my_jobs_running)'"
         )
 
-    def _agrees_with_flags(self, settings: dict[str, str]) -> bool:
+    def _agrees_with_flags(self, pool: FoundPool) -> bool:
+        settings = {"preset.vhost": "/"} | pool.settings  # A pool leaves out the default vhost.
         return all(self._given.get(key, value) == value for key, value in settings.items())
 
     def _choose(self, pools: list[FoundPool]) -> FoundPool:

@@ -1,4 +1,8 @@
-"""The settings that `init` measures from the last week of a pool's metrics."""
+"""The settings that `init` measures from the last week of a pool's metrics.
+
+A preset's own queries come first. The pool's history then gives the job length, the peak, and the
+boot time as jobs really met it.
+"""
 
 import math
 from contextlib import suppress
@@ -54,7 +58,8 @@ def _from_queries(settings: Settings, now: float) -> dict[str, Line]:
     found: dict[str, Line] = {}
     for key, query in queries.items():
         with suppress(DependencyError):  # If a week is too much for the server, the user is asked.
-            if 0.5 <= (value := api.value(query, now, key) or 0) < 86400:
+            value = api.value(query, now, key) or 0
+            if 0.5 <= value < 86400:  # Anything else, NaN included, is no real measurement.
                 text = _duration(value) if key.endswith("_time") else str(max(round(value), 1))
                 how = "the platform's own limit" if key == "farm.servers" else "measured"
                 found[key] = text, how

@@ -1,4 +1,7 @@
-"""The pools that a Prometheus has metrics of."""
+"""The pools that a Prometheus has metrics of.
+
+Each preset names a metric that has a series for every pool, whose labels give the pool's settings.
+"""
 
 import re
 from contextlib import suppress
@@ -59,9 +62,8 @@ def _pool(platform: PresetName, labels: Labels, pinned: list[str]) -> FoundPool:
     PresetSettings.model_validate(keys)
     keys |= {f"labels.{label}": labels.get(label, "") for label in pinned}
     settings = {f"preset.{key}": value for key, value in keys.items()}
-    return FoundPool(
-        platform, name, settings, namespace_in(labels) if preset.shows_namespace else None
-    )
+    namespace = namespace_in(labels) if preset.shows_namespace else None
+    return FoundPool(platform, name, settings, namespace)
 
 
 def _two_pools(api: PrometheusApi, now: float) -> list[FoundPool]:

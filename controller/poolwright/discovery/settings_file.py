@@ -1,4 +1,4 @@
-"""A short settings file, with a comment on each line that needs one."""
+"""The settings file that `init` writes. It is rendered here, since PyYAML writes no comments."""
 
 import json
 import re
@@ -11,7 +11,7 @@ from poolwright.settings.load import assign
 
 _SECTIONS = ("preset", "source", "farm", "pool")  # these come first, in this order
 _COMMENT_COLUMN = 32
-# Text that YAML reads back as it stands, or as the number or truth value that it spells.
+# Such text needs no quotes: YAML reads it back unchanged, or as the number that it spells.
 _PLAIN = re.compile(r"(?!null$|yes$|no$|on$|off$)[a-z][\w./:-]*\w|(0|[1-9]\d*)(\.\d+)?([a-z]\w*)?")
 
 Line = tuple[str | None, str]  # a value, and its comment

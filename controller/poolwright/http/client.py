@@ -1,4 +1,8 @@
-"""Requests with a deadline, a size limit and credentials. They raise only DependencyError."""
+"""Requests with a deadline, a size limit and credentials. They raise only DependencyError.
+
+A server may be slow, send without end, or redirect to a host that must not see our secrets. So a
+reply is read as a stream within one deadline, and a request with credentials is never redirected.
+"""
 
 import ipaddress
 import ssl

@@ -48,17 +48,17 @@ NO_LIMIT = ShrinkLimit(0, "")
 
 
 class BusyPodGuard:
-    """Guards one workload. Unless it `holds`, it only marks busy pods and limits no shrink."""
+    """Guards one workload. Without `limits_shrinks`, it only marks the busy pods."""
 
-    def __init__(self, pool: Workload, holds: bool) -> None:
-        self._pool, self._holds = pool, holds
+    def __init__(self, pool: Workload, limits_shrinks: bool) -> None:
+        self._pool, self._limits_shrinks = pool, limits_shrinks
         self.held_back: str | None = None  # why the last shrink stopped short, if it did
         self._lacks_right = False
 
     def workload_limit(self, seen: WorkloadState, jobs_by_pod: JobsByPod) -> ShrinkLimit:
         """The limit that follows from the workload itself, without listing its pods."""
         pool = self._pool
-        if jobs_by_pod is None or not (self._holds and pool.subresource):
+        if jobs_by_pod is None or not (self._limits_shrinks and pool.subresource):
             return NO_LIMIT
         if pool.target.kind == "statefulset":
             first = seen.count("spec.ordinals.start")
@@ -81,7 +81,7 @@ class BusyPodGuard:
         limit = self.workload_limit(seen, jobs_by_pod)
         if limit.size < seen.size and pool.target.kind in OBEYS_DELETION_COST:
             limit = self._mark(seen, {pod for pod, jobs in jobs_by_pod.items() if jobs > 0}, before)
-        size = min(max(wanted, limit.size), seen.size) if self._holds else wanted
+        size = min(max(wanted, limit.size), seen.size) if self._limits_shrinks else wanted
         if size > wanted and limit.why != self.held_back:
             log.info(f"shrink held back: {limit.why}", pool=str(pool), size=size, wanted=wanted)
         self.held_back = limit.why if size > wanted else None

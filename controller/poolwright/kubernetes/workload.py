@@ -1,4 +1,8 @@
-"""An object whose size we read and set: through its scale subresource, or in one integer field."""
+"""An object whose size we read and set: through its scale subresource, or in one integer field.
+
+Each read keeps the object's resourceVersion, and a write carries it. So the API server refuses a
+write that would undo a change that we have not seen.
+"""
 
 import re
 from collections.abc import Callable

@@ -69,9 +69,7 @@ class EndpointSettings(Section):
 def _is_http_url(url: str) -> bool:
     try:
         parts = urlsplit(url)
-        plain = url.isprintable() and " " not in parts.netloc
-        return (
-            plain and parts.scheme in ("http", "https") and parts.port != 0 and bool(parts.hostname)
-        )
+        has_address = bool(parts.hostname) and parts.port != 0 and " " not in parts.netloc
+        return url.isprintable() and parts.scheme in ("http", "https") and has_address
     except ValueError:
         return False

@@ -1,4 +1,7 @@
-"""What every section of the settings is made of."""
+"""The base class of a section of the settings, and the types that sections share.
+
+A file, the environment and `--set` all give their values as text, so each type parses its own.
+"""
 
 import os
 from datetime import timedelta

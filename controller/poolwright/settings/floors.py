@@ -57,8 +57,8 @@ class ScheduledFloor(Section):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        given = [value is not None for value in (self.cron, self.duration, self.start, self.end)]
-        if given not in ([True, True, False, False], [False, False, True, True]):
+        given = {name for name, value in self if value is not None} - {"min_servers"}
+        if given not in ({"cron", "duration"}, {"start", "end"}):
             raise ValueError("give either `cron` and `for`, or `from` and `to`")
         if self.start and self.end:
             if (self.start.tzinfo is None) != (self.end.tzinfo is None):

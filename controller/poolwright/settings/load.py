@@ -60,10 +60,10 @@ def offline(settings: Settings) -> Settings:
 
 def sections() -> dict[str, type[BaseModel]]:
     """The model of each section, the optional ones too."""
-    kinds: dict[str, Any] = {
-        name: field.annotation for name, field in Settings.model_fields.items()
-    }
-    return {name: (get_args(kind) or [kind])[0] for name, kind in kinds.items()}
+    models: dict[str, Any] = {}
+    for name, field in Settings.model_fields.items():
+        models[name], *_ = get_args(field.annotation) or [field.annotation]  # `Model | None`
+    return models
 
 
 def setting_fields() -> Iterator[tuple[str, FieldInfo]]:
@@ -185,6 +185,7 @@ def _explain(error: ErrorDetails, origins: dict[Key, str]) -> str:
 
 
 def _unknown(path: Key) -> str:
+    """Suggests the nearest key. If none is near, it also lists the keys of the section."""
     if path == ("pool", "max_servers"):  # The nearest keys by spelling belong to two pools.
         return "pool.max_servers: no such setting; did you mean farm.servers?"
     key, known = ".".join(path), [key for key, _ in setting_fields()]
@@ -192,7 +193,8 @@ def _unknown(path: Key) -> str:
     nearest = difflib.get_close_matches(key, misplaced or known, n=1, cutoff=0)
     message = f"{key}: no such setting; did you mean {nearest[0]}?"
     in_section = [other.partition(".")[2] for other in known if other.startswith(f"{path[0]}.")]
-    if misplaced or not in_section or difflib.get_close_matches(path[-1], in_section, cutoff=0.75):
+    is_misspelt = difflib.get_close_matches(path[-1], in_section, cutoff=0.75)
+    if misplaced or is_misspelt or not in_section:
         return message
     return f"{message} The keys of {path[0]} are {', '.join(in_section)}"
 

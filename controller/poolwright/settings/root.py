@@ -1,4 +1,8 @@
-"""The sections together, and the rules that span them."""
+"""The sections together, and the rules that span them.
+
+A farm of one pool has defaults of its own, and a preset adds more. They are filled in before the
+sections are validated, so that they are checked like anything that the user gives.
+"""
 
 from collections.abc import Mapping
 from typing import Any, Self
@@ -24,15 +28,12 @@ from poolwright.settings.presets.table import preset_defaults
 from poolwright.settings.source import SourceSettings
 
 ENV_PREFIX = "POOLWRIGHT_"
-ONE_POOL = ("main",)
 TWO_POOLS = ("premium", "basic")
 
 _ONE_POOL_DEFAULTS = {"control.epoch": "1m", "control.policy": "lookahead"}
 ONE_POOL_KEYS = (
-    *(f"source.{key}" for key in ("arrivals", "started", "finished", "refused", "busy", "waiting")),
-    "source.servers",
-    "actuator.target",
-    "actuator.field",
+    *("source.arrivals", "source.started", "source.finished", "source.refused"),
+    *("source.busy", "source.waiting", "source.servers", "actuator.target", "actuator.field"),
 )
 TWO_POOL_KEYS = (
     *(f"source.{name}_{key}" for name in TWO_POOLS for key in ("arrivals", "rejected", "busy")),
@@ -78,7 +79,7 @@ class Settings(BaseSettings):
     @property
     def pool_names(self) -> tuple[str, ...]:
         """The farm's pools, in the order in which they are served. Each has a class of its name."""
-        return ONE_POOL if self.pool else TWO_POOLS
+        return ("main",) if self.pool else TWO_POOLS
 
     @property
     def pools(self) -> tuple[PoolSettings | ClassSettings, ...]:
@@ -125,13 +126,12 @@ class Settings(BaseSettings):
         for key in TWO_POOL_KEYS if self.pool else ONE_POOL_KEYS:
             section_name, _, name = key.partition(".")
             section = getattr(self, section_name)
-            if getattr(section, name) not in (None, type(section).model_fields[name].default):
-                raise ValueError(
-                    f"{key} is for two pools, and this is a farm of one; remove it"
-                    if self.pool
-                    else f"{key} is for a farm of one pool; add a section such as "
-                    "`pool: {when_full: wait}`"
-                )
+            if getattr(section, name) in (None, type(section).model_fields[name].default):
+                continue
+            if self.pool:
+                raise ValueError(f"{key} is for two pools, and this is a farm of one; remove it")
+            example = "`pool: {when_full: wait}`"
+            raise ValueError(f"{key} is for a farm of one pool; add a section such as {example}")
         return self
 
     @model_validator(mode="after")
@@ -147,11 +147,8 @@ class Settings(BaseSettings):
     def _minimums_fit(self) -> Self:
         least = sum(pool.min_servers for pool in self.pools)
         if least > self.farm.servers:
-            what = (
-                "pool.min_servers is"
-                if self.pool
-                else "premium.min_servers and basic.min_servers add up to"
-            )
+            both = "premium.min_servers and basic.min_servers add up to"
+            what = "pool.min_servers is" if self.pool else both
             raise ValueError(
                 f"{what} {least}, above farm.servers ({self.farm.servers}); "
                 "lower the minimum or raise farm.servers"

@@ -45,9 +45,7 @@ class PastDemand(Sequence[Measurement]):
     busy: dict[str, Array]
     waiting: dict[str, Array]
     servers: dict[str, Array]
-    ends_partial: bool = (
-        False  # whether a series is missing at the end, or scrapes stopped after it
-    )
+    ends_partial: bool = False  # whether a series is missing at the end, or scrapes then stopped
 
     def __len__(self) -> int:
         return len(self.covered_seconds)
@@ -84,8 +82,8 @@ def read_history(
     progress: Progress | None,
 ) -> PastDemand:
     """The `count` steps before `end`. Slices are aligned, so a step may be one slice early."""
-    pages = _Pages(api, aggregator, end)
-    width = pages.choose_width(step, step * count)
+    pages = _Pages(api, aggregator, end, step, count)
+    width = pages.width
     edges = api.horizon(end) - step * np.arange(count, -1, -1)
     numbers = np.floor(edges / width + 1e-6).astype(np.int64)
     last = int(numbers[-1])
@@ -163,10 +161,11 @@ class _Slices:
 class _Pages:
     """Reads the series of every term, a page of slices at a time."""
 
-    def __init__(self, api: PrometheusApi, aggregator: Aggregator, end: float) -> None:
-        self._api, self._aggregator = api, aggregator
+    def __init__(
+        self, api: PrometheusApi, aggregator: Aggregator, end: float, step: float, count: int
+    ) -> None:
+        self._api, self._aggregator, self._end = api, aggregator, end
         self._scrape_seconds: dict[Term, float] = {}
-        self._width = _SLICE_SECONDS
         self._points = 0  # in the page being read
         # If the server refuses a term that demand does not need, the history does without it.
         self._refused = {
@@ -174,9 +173,13 @@ class _Pages:
             for term in aggregator.terms
             if term not in aggregator.demand_terms and (error := self._refusal(term, end))
         }
-        self._end = end
         for term in aggregator.demand_terms:
             self._probe(term, end)
+        # A slice is a whole number of scrapes, so a steady counter rises equally in each.
+        scrape = float(f"{self._slowest_scrape:.2g}")  # without the jitter
+        wanted = max(min(step, _SLICE_SECONDS), step * count / _MOST_SLICES)
+        width = scrape * max(round(wanted / scrape), 1)
+        self.width = max(round(width, 3 if width < 1 else 0), 0.001)
 
     def has_gap_after(self, time: float) -> bool:
         """Whether all series together missed a scrape between `time` and the end."""
@@ -189,14 +192,6 @@ class _Pages:
     @property
     def _slowest_scrape(self) -> float:
         return max(self._scrape_seconds.values(), default=DEFAULT_SCRAPE_SECONDS)
-
-    def choose_width(self, step: float, span: float) -> float:
-        """A slice is a whole number of scrapes, so a steady counter rises equally in each."""
-        scrape = float(f"{self._slowest_scrape:.2g}")  # without the jitter
-        wanted = max(min(step, _SLICE_SECONDS), span / _MOST_SLICES)
-        width = scrape * max(round(wanted / scrape), 1)
-        self._width = max(round(width, 3 if width < 1 else 0), 0.001)
-        return self._width
 
     def read(
         self, first: int, last: int, progress: Progress | None
@@ -243,7 +238,7 @@ class _Pages:
     def _page(self, term: Term, first: int, count: int) -> Iterator[Snapshot]:
         if term in self._refused:
             return repeat(Snapshot({}, error=self._refused[term]))
-        width, start = self._width, first * self._width
+        width, start = self.width, first * self.width
 
         def ask(query: str) -> _Points:
             found = self._api.over_time(query, start, width, count)

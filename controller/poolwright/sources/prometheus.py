@@ -121,7 +121,7 @@ class PrometheusSource(Source):
         self._learn_rules()
         self._replies, self._partial, self._overdue = {}, [], {}
         longest_pause = _LOOKBACK + self._poll
-        starts_afresh = not 0 <= now - self._read_at <= longest_pause
+        starts_afresh = now < self._read_at or now - self._read_at > longest_pause
         self._read_at = now
         if starts_afresh or now - self._advanced_to > longest_pause:
             # Stepping through the last few minutes shows which series are missing already.

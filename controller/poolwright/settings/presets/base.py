@@ -1,4 +1,8 @@
-"""What a preset declares, and the helpers that write its selectors."""
+"""What a preset declares, and the helpers that write its selectors.
+
+A preset is only a set of defaults, most of them queries for one platform's metrics. Each query is
+narrowed by `preset.labels`, since one Prometheus may hold several pools of the same name.
+"""
 
 import json
 from collections.abc import Callable, Mapping

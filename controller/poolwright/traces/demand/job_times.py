@@ -78,7 +78,7 @@ def _starts(table: Table, timing: RowTimes, arrivals: Array) -> tuple[Array | No
     is_own = _is_own(name, names.START_WORDS)
     if starts is None or (not is_own and np.mean(starts < arrivals) > 0.5):
         return None, table.reading["time"]
-    starts[starts < np.minimum(arrivals - DAY, EARLIEST_UNIX)] = np.nan  # 1970 stands for never.
+    starts[starts < np.minimum(arrivals - DAY, EARLIEST_UNIX)] = np.nan  # 1970 means never.
     return np.fmax(starts, arrivals) if _is_plan(table, name) else starts, name
 
 
