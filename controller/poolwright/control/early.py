@@ -14,7 +14,7 @@ from typing import NamedTuple
 from poolwright.control.decision import AnyDecision
 from poolwright.control.epochs import Epochs
 from poolwright.control.measurement import Measurement
-from poolwright.model.pool_plan import PoolPlan, is_reused_queue
+from poolwright.model.pool_plan import PoolPlan, is_reused_queue, pool_of
 from poolwright.model.types import PoolSizes
 from poolwright.policies.base import planned_losses
 from poolwright.settings import Settings
@@ -69,21 +69,13 @@ class EarlyDecisions:
         settings, plan = self._settings, last and last.expected
         if not plan and _is_enough_to_start(epochs):
             return Trigger(epochs.start, epochs.counts, "provisional", provisional=True)
-        queues = settings.pool and settings.pool.when_full == "wait"
-        if not settings.control.early_decisions or (queues and settings.single_use):
-            return None  # where servers are used once, the platform serves the waiting jobs
+        if not settings.control.early_decisions:
+            return None
+        if settings.single_use and pool_of(settings).when_full == "wait":
+            return None  # the platform itself starts a server for each waiting job
         slots = sum(sizes or ()) * settings.farm.slots_per_server
-        busy, waiting = sum(poll.busy.values()), sum(poll.waiting.values())
-        if waiting and waiting + busy > slots:
-            return Trigger(epochs.start, epochs.counts, "early, as jobs are waiting")
-        if isinstance(plan, PoolPlan) and poll.waiting and poll.busy:
-            # The policy is asked only when the running jobs have changed, which saves time.
-            per_server = settings.farm.slots_per_server
-            if busy > self._busy and slots - busy < _LOW_SPARES * plan.idle_servers * per_server:
-                return Trigger(epochs.start, epochs.counts, "early, as spare servers run low")
-            if self._shrinks_early and busy < self._busy and slots - busy - waiting >= per_server:
-                why = "early, as jobs have ended"
-                return Trigger(epochs.start, epochs.counts, why, may_shrink=True)
+        if trigger := self._by_gauges(poll, epochs, slots, last):
+            return trigger
         if last and plan and (surge := self._surge(poll, now, last, sizes, ready)):
             why = "early, as rejections are far above plan"
             return Trigger(now - surge.covered_seconds, surge, why)
@@ -98,6 +90,25 @@ class EarlyDecisions:
         if flood := self._overload.note(poll, slots, length):
             why = "early, as more jobs arrive than the servers can take"
             return Trigger(now - flood.covered_seconds, flood, why)
+        return None
+
+    def _by_gauges(
+        self, poll: Measurement, epochs: Epochs, slots: int, last: AnyDecision | None
+    ) -> Trigger | None:
+        busy, waiting = sum(poll.busy.values()), sum(poll.waiting.values())
+        if waiting and waiting + busy > slots:
+            return Trigger(epochs.start, epochs.counts, "early, as jobs are waiting")
+        plan, per_server = last and last.expected, self._settings.farm.slots_per_server
+        if not (isinstance(plan, PoolPlan) and poll.waiting and poll.busy):
+            return None
+        # The policy is asked only when the running jobs have changed, which saves time.
+        are_spares_low = slots - busy < _LOW_SPARES * plan.idle_servers * per_server
+        if busy > self._busy and are_spares_low:
+            return Trigger(epochs.start, epochs.counts, "early, as spare servers run low")
+        has_idle_server = slots - busy - waiting >= per_server
+        if busy < self._busy and has_idle_server and self._shrinks_early:
+            why = "early, as jobs have ended"
+            return Trigger(epochs.start, epochs.counts, why, may_shrink=True)
         return None
 
     def _surge(

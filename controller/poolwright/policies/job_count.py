@@ -103,7 +103,7 @@ class JobCount:
         return replace(counted, unseen=unseen, missed=missed) if unseen else counted
 
     def by_pool(self, first_slots: float) -> "JobCount":
-        """With the first class's jobs in the first pool, as far as it has slots for them."""
+        """Put the first class's jobs in the first pool, as far as it has slots for them."""
         if not self.by_class:
             return self
         if len(self.busy) == 1 or self.busy[0] <= first_slots:
@@ -125,21 +125,16 @@ class JobCount:
         return self.unseen + expected.running, missed
 
     def _is_overcounted(self, shown: float, expected: "JobCount", capacity: Capacity) -> bool:
-        """It begins with more jobs than slots, and lasts while arrivals do not explain them."""
+        """An overcount begins with more jobs than slots, and lasts while it is unexplained."""
         exceeds_slots = shown > max(capacity.most_running, self.running)
         usual = max(expected.running, self.running)
         is_unexplained = is_far_below(usual, shown, _OVERCOUNT_DEVIATIONS)
         return self.time > NEVER and is_unexplained and (exceeds_slots or self.overcounted)
 
     def _expected(self, reading: Reading, length: float, capacity: Capacity) -> "JobCount":
-        """What the arrivals imply. Jobs that do not fit a pool spill into the next."""
+        """Estimate the count from the arrivals. Jobs that do not fit a pool spill to the next."""
         seconds, waiting = reading.seconds, reading.waiting or 0
-        # Jobs came at the same rate in a gap. Before the first window, the paper's farm is taken to
-        # have been steady. One pool is not, since a minute's arrivals say too little of its load.
-        is_first_of_one = self.time == NEVER and len(self.busy) == 1
-        elapsed = max(reading.end - self.time, seconds)
-        if self.precedes(reading) or is_first_of_one:
-            elapsed = seconds
+        elapsed = self._seconds_of_arrivals(reading)
         stay, kept = math.exp(-elapsed / length), still_running(elapsed, length)
         starts = [rate * elapsed for rate in reading.rates or [0] * len(self.busy)]
         # Stuck jobs that leave the queue were removed from it, and did not start.
@@ -174,41 +169,65 @@ class JobCount:
             by_class=not capacity.slots,
         )
 
+    def _seconds_of_arrivals(self, reading: Reading) -> float:
+        """For how long jobs are taken to have come at the rate of this reading.
+
+        That includes a gap before it. Before its first window, the paper's farm is taken to have
+        been steady. One pool is not, since a minute's arrivals say too little of its load.
+        """
+        is_first_of_one_pool = self.time == NEVER and len(self.busy) == 1
+        if self.precedes(reading) or is_first_of_one_pool:
+            return reading.seconds
+        return max(reading.end - self.time, reading.seconds)
+
     def _counted(
         self, reading: Reading, expected: "JobCount", length: float, capacity: Capacity
     ) -> "JobCount":
-        """From the gauges. What a full pool hides, and arrivals without a counter, are inferred."""
+        """Take the count from the gauges, and infer what no signal shows."""
         assert reading.busy is not None
-        seconds, running, follows = reading.seconds, sum(reading.busy), self.precedes(reading)
-        stay, kept = math.exp(-seconds / length), still_running(seconds, length)
-        waiting, arrived = expected.waiting, expected.arrived
-        refused = expected.refused if reading.rejected else 0
         overflow = reading.waiting if capacity.waits else reading.rejected
         has_room = not capacity.slots or reading.busy[-1] < capacity.slots[-1]
-        complete = overflow is not None or has_room
-        waited = self.waiting if follows else 0
-        if not (complete or reading.rates):
+        count = JobCount(
+            reading.busy,
+            (0.0,) * len(reading.busy),
+            reading.end,
+            expected.waiting,
+            expected.arrived,
+            expected.refused if reading.rejected else 0,
+            counted=True,
+            complete=overflow is not None or has_room,
+        )
+        if not count.complete:
+            count = self._with_hidden_jobs(count, reading, length, capacity.waits)
+        if not reading.rates:
+            count = replace(count, arrived=self._arrivals_by_gauges(count, reading, length))
+        return count
+
+    def _with_hidden_jobs(
+        self, count: "JobCount", reading: Reading, length: float, waits: bool
+    ) -> "JobCount":
+        """Add the jobs that a full pool left waiting or refused, where no signal counts them."""
+        seconds, running = reading.seconds, count.running
+        waited = self.waiting if self.precedes(reading) else 0
+        if not reading.rates:
             # The pool is sized as if jobs that it refused had stayed to wait.
             minutes = min(seconds / 60, 3)  # a long epoch is no more evidence of growth
-            waiting = min(waited + _HIDDEN_GROWTH * running * minutes, running)
-        elif not complete:
-            started = max(running - self.running * stay, 0) / kept
-            if capacity.waits:
-                waiting = max(waited + arrived - started, 0)
-            else:
-                refused = max(arrived - started, 0)
-        if not reading.rates:
-            is_continued = follows and self.counted
-            was, waited = (self.running, waited) if is_continued else (running, waiting)
-            arrived = (running - was * stay) / kept + waiting - waited
-            if arrived < 0 and waited and not waiting:
-                # The queue drained faster than the length allows, so only what runs now is known.
-                arrived = running * (1 - stay) / kept
-            arrived = max(arrived, 0) + refused
-        nothing = (0.0,) * len(reading.busy)
-        return JobCount(
-            reading.busy, nothing, reading.end, waiting, arrived, refused, True, complete
-        )
+            return replace(count, waiting=min(waited + _HIDDEN_GROWTH * running * minutes, running))
+        new = max(running - self.running * math.exp(-seconds / length), 0)
+        started = new / still_running(seconds, length)
+        if waits:
+            return replace(count, waiting=max(waited + count.arrived - started, 0))
+        return replace(count, refused=max(count.arrived - started, 0))
+
+    def _arrivals_by_gauges(self, count: "JobCount", reading: Reading, length: float) -> float:
+        """Without a counter, the arrivals are those that explain the change in the gauges."""
+        before = self if self.precedes(reading) and self.counted else count
+        stay, kept = math.exp(-reading.seconds / length), still_running(reading.seconds, length)
+        arrived = (count.running - before.running * stay) / kept + count.waiting - before.waiting
+        if arrived < 0 and before.waiting and not count.waiting:
+            # The queue drained faster than the length allows, so only what runs now is known.
+            arrived = count.running * (1 - stay) / kept
+        return max(arrived, 0) + count.refused
 
 
 def is_far_below(count: float, mean: float, deviations: float) -> bool:

@@ -18,11 +18,16 @@ _DRAINED_SHARE, _DRAINED_JOBS = 0.01, 2  # a queue that falls by more than both 
 
 
 class Slots(NamedTuple):
-    """Of the pool that the jobs really met."""
+    """The slots of the pool that the jobs really met."""
 
     asked: float = math.inf
-    long_asked: float = 0  # for so long that they must have booted
-    in_use: float = 0  # at most
+    long_asked: float = 0  # those asked for so long ago that they must have booted
+    in_use: float = 0  # an upper bound
+
+
+def is_stalled(stuck: float, jobs: JobCount) -> bool:
+    """Whether jobs wait beside servers that should be working, and none runs."""
+    return bool(stuck) and not jobs.running
 
 
 @dataclass(frozen=True)
@@ -64,17 +69,17 @@ class Congestion:
             delayed = min(delayed, max(present - new, 0))
         by_gauges = max(present - delayed, 0)
 
-        is_stalled = bool(stuck) and not jobs.running
+        has_stalled = is_stalled(stuck, jobs)
         by_arrivals = self.offered * stay + new
-        if not is_stalled:
+        if not has_stalled:
             by_arrivals = min(by_arrivals, present + jobs.variance[0])
         variance = (self.variance * stay + self.offered * (1 - stay)) * stay + new * (1 - kept)
 
         # The more the gauges had to be corrected, the more the arrivals are to be trusted.
-        weight = 1 if behind_bottleneck or is_stalled else min(delayed / (present + 1e-9), 1)
+        weight = 1 if behind_bottleneck or has_stalled else min(delayed / (present + 1e-9), 1)
         offered = by_gauges + weight * (by_arrivals - by_gauges)
         variance = jobs.variance[0] + weight * (variance - jobs.variance[0])
-        if not is_stalled:  # no more are offered than are present, so the error is at most this
+        if not has_stalled:  # no more are offered than are present, so the error is at most this
             variance = min(variance, jobs.variance[0] + ((present - offered) / 2) ** 2)
         return Congestion(
             max(offered, 0), max(variance, 0), max(delayed, 0), stuck, idle_readings, proven

@@ -23,7 +23,7 @@ from poolwright.policies.job_count import Capacity, JobCount, is_far_below, stil
 from poolwright.policies.job_length import JobLength
 from poolwright.policies.one_pool.backlog import Backlog, lasting_load
 from poolwright.policies.one_pool.bottleneck import Bottleneck
-from poolwright.policies.one_pool.congestion import Congestion, Slots
+from poolwright.policies.one_pool.congestion import Congestion, Slots, is_stalled
 from poolwright.policies.one_pool.goal import GoalTracker, wait_in_slots_for_goal
 from poolwright.policies.one_pool.horizon import Horizon
 from poolwright.policies.one_pool.need import Need, NeedForecaster, NeedMemory, PoolOutlook
@@ -58,8 +58,7 @@ class PoolMemory:
 
     @property
     def is_stalled(self) -> bool:
-        """Jobs wait beside servers that should be working, and none runs."""
-        return bool(self.congestion.stuck) and not self.jobs.running
+        return is_stalled(self.congestion.stuck, self.jobs)
 
 
 class PoolView(NamedTuple):
@@ -121,7 +120,7 @@ class DemandLearner:
             memory.need.open.add(reading.end, need.base, need.levels, need.features)
 
     def _learn_jobs(self, memory: PoolMemory, reading: Reading) -> None:
-        """Their count, their length, and what holds them up."""
+        """Learn the count of the jobs, their length, and what holds them up."""
         before, jobs = memory.jobs, self._count(memory, reading)
         has_both_ends = before.precedes(reading) and before.counted and jobs.counted
         if has_both_ends and reading.rates and self._waits and reading.waiting is not None:
@@ -213,34 +212,37 @@ class DemandLearner:
     def _congestion(
         self, memory: PoolMemory, reading: Reading, jobs: JobCount, length: float
     ) -> Congestion:
-        horizon, per_server, slots = self._horizon, self._settings.farm.slots_per_server, Slots()
-        if self._settings.single_use:
-            slots = Slots(asked=0)  # spares say nothing of the slots that work
-        elif reading.actual or (reading.sizes and not reading.pretended):
-            size = min([self._real_size(reading), *(reading.ready or ())])
-            epochs = math.ceil((3 * horizon.boot + _SLOWEST_BOOT) / horizon.epoch)
-            is_seen = memory.need.seconds >= epochs * horizon.epoch
-            long_asked = min(size, memory.sizes[:epochs].min()) if is_seen else 0
-            slots = Slots(size * per_server, float(long_asked) * per_server)
-        before, congestion = memory.jobs, memory.congestion
+        horizon, before, congestion = self._horizon, memory.jobs, memory.congestion
         if reading.end - before.time > _GAP_EPOCHS * max(reading.seconds, horizon.epoch):
             before, congestion = jobs, Congestion()  # what happened in a gap is not known
         seconds = max(reading.end - before.time, reading.seconds)
+        # New jobs wait for a boot under any policy. Long ones then really need their slots later.
+        new_jobs = jobs.arrived + float(memory.counts[: horizon.boot_epochs + 1].sum())
+        new_and_waiting = min(new_jobs, max(jobs.waiting, before.waiting))
+        ordinary = new_and_waiting * math.exp(-horizon.end / length)
+        slots = self._slots(memory, reading, jobs, length)
+        is_suspected = memory.bottleneck.is_suspected
+        return congestion.after(before, jobs, length, seconds, slots, ordinary, is_suspected)
+
+    def _slots(self, memory: PoolMemory, reading: Reading, jobs: JobCount, length: float) -> Slots:
+        horizon, per_server = self._horizon, self._settings.farm.slots_per_server
         in_use = jobs.running
         if jobs.waiting and not jobs.counted:  # the set length may be wrong, hence the margin
             in_use = 2 * lasting_load(memory.counts, horizon.epoch, length) + 2
-        slots = slots._replace(in_use=in_use)
-        is_suspected = memory.bottleneck.is_suspected
-        # New jobs wait for a boot under any policy. Long ones then really need their slots later.
-        new_jobs = jobs.arrived + float(memory.counts[: horizon.boot_epochs + 1].sum())
-        ordinary = min(new_jobs, max(jobs.waiting, before.waiting)) * math.exp(
-            -horizon.end / length
-        )
-        return congestion.after(before, jobs, length, seconds, slots, ordinary, is_suspected)
+        if self._settings.single_use:
+            return Slots(asked=0, in_use=in_use)  # spares say nothing of the slots that work
+        is_size_known = reading.actual or (reading.sizes and not reading.pretended)
+        if not is_size_known:
+            return Slots(in_use=in_use)
+        size = min([self._real_size(reading), *(reading.ready or ())])
+        epochs = math.ceil((3 * horizon.boot + _SLOWEST_BOOT) / horizon.epoch)
+        has_seen_enough = memory.need.seconds >= epochs * horizon.epoch
+        long_asked = min(size, memory.sizes[:epochs].min()) if has_seen_enough else 0
+        return Slots(size * per_server, float(long_asked) * per_server, in_use)
 
 
 def _most_lasting_arrivals(counts: Array) -> float:
-    """In an epoch. The newest count is left out if it is far above the one before."""
+    """The most arrivals an epoch that are taken to last. One epoch's heap is not."""
     if not is_far_below(2 * counts[1], counts[0], _HEAP_DEVIATIONS):
         return math.inf
     return max(float(counts[1]), float(counts[1:].mean()))
@@ -254,6 +256,7 @@ def _deciding_odds(settings: Settings, horizon: Horizon) -> float:
     if pool_of(settings).when_full == "refuse":
         return math.inf
     if pool_of(settings).goal:
+        # The odds must stay the same while the length is learnt, so jobs count as an epoch long.
         return wait_in_slots_for_goal(settings, horizon, horizon.epoch)
     prices = PoolPrices.of(settings)
     return prices.waiting_hour / prices.slot_hour
