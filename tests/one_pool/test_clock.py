@@ -43,5 +43,6 @@ def test_a_batch_is_found_in_the_history_and_named_when_it_is_prepared_for():
         pool.controller.learn(pool.observe(1 + 60 * (minute % 60 == 0)))
     sizes = [pool.step(1) for _ in range(7)]
     assert (pool.now + timedelta(minutes=3)).minute == 0
-    assert max(sizes[:-1]) < 15 and sizes[-1] >= 60
+    # By the closed form, 60 jobs are worth 60 / √(1 + 2 * 210 / (20 * 120)) = 55 new servers.
+    assert max(sizes[:-1]) < 15 and sizes[-1] >= sizes[-2] + 55
     assert "ready for about 60 jobs each hour at :00" in pool.decision.reason

@@ -17,6 +17,9 @@ _TIMES = (np.arange(8) + 0.5) / 8  # shares of a boot, at which the ready slots 
 # The median of five epochs ignores a heap that straddles two, and follows a step from the third.
 _MEDIAN_EPOCHS, _MEAN_EPOCHS = 5, 30
 _CHANCE = 3  # Poisson deviations; a count or a load that is further above its mean is not chance
+# Where less than this share of a backlog is worth a boot, waiting is cheap, and chance rises of the
+# load are left to queue. It was chosen on the iPSC log with a lax goal, which it makes 6% cheaper.
+_URGENT_SHARE = 0.5
 
 
 def worthwhile_share(horizon: Horizon, length: float, wait_in_slots: float, start: float) -> float:
@@ -59,11 +62,13 @@ class Backlog:
         What is above the lasting load and its margin will pass, so only a `share` of it is worth
         a boot. A server that is there already needs no boot, and is kept while it has work.
         """
+        urgency = min(share / _URGENT_SHARE, 1)
         # Where bursts keep coming, a server that drains one is needed for the next. But long jobs
         # take a long time to build up to their load, and the arrivals may stop before.
-        load = min(max(self.load, self.mean_load), self._offered_ahead()) / per_server
+        recent = self.mean_load + urgency * max(self.load - self.mean_load, 0)
+        load = min(recent, self._offered_ahead()) / per_server
         left = self.left_after_boot() / per_server
-        lasting = math.ceil(load + _CHANCE * math.sqrt(load / per_server))
+        lasting = math.ceil(load + urgency * _CHANCE * math.sqrt(load / per_server))
 
         def worth_booting(servers: int) -> int:
             drains = load + share * (servers + left - load)

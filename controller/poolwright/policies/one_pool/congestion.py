@@ -39,6 +39,11 @@ class Congestion:
     idle_readings: float = 0  # in a row, in which jobs waited beside a working slot that was free
     proven_slots: float = 0  # the most that have been seen busy, and have not been removed since
 
+    @property
+    def may_be_stuck(self) -> bool:
+        """Whether the queue looks stuck, though not yet for long enough to be sure."""
+        return bool(self.idle_readings) and not self.stuck
+
     def after(
         self,
         before: JobCount,

@@ -55,6 +55,9 @@ class GoalTracker:
         self.owed = min(max(self.owed - step, -_STEEPEST_RISE), _MOST_OWED)
         self.log_urgency = min(max(self.log_urgency + step, _LEAST), _MOST)
 
+    def cancel_rise(self) -> None:
+        self.owed = min(self.owed, 0)
+
     def urgency(self, share: float) -> float:
         """What multiplies the price."""
         return math.exp(min(self.log_urgency, _MOST)) * _DEFAULT_LATE_SHARE / (1 - share)

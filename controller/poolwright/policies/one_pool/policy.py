@@ -59,8 +59,10 @@ class OnePoolPolicy:
         self._demand.learn(memory, reading)
         if not (goal and reading.sizes):
             return
-        if memory.is_stalled or memory.bottleneck.is_suspected:
-            return  # no price would have started these jobs sooner, so they must not raise it
+        if memory.is_stalled or memory.congestion.may_be_stuck or memory.bottleneck.is_suspected:
+            # No price would have started these jobs sooner, so they must not raise it.
+            memory.goal.cancel_rise()
+            return
         memory.goal.update(
             goal.share,
             reading.seconds,
