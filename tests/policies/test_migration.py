@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 from poolwright import Controller
@@ -16,6 +17,12 @@ MOVED = {
     ("occupancy", "basic_variance"): ("variance", 1),
     ("jobs", "busy"): ("busy", 0),
     ("jobs", "variance"): ("variance", 0),
+}
+# The regression of one pool has gained features, which start at 0 after the saved ones.
+WITH_MORE_FEATURES = {
+    ("need", "regression", "weights"),
+    ("need", "regression", "curvature"),
+    ("need", "open", "features"),
 }
 
 
@@ -44,5 +51,9 @@ def test_every_number_is_kept(policy, number):
             assert sum(jobs["busy"]) == value
         elif path == ("last_arrival",):
             assert after["controller"]["last_job_at"] == value
+        elif path in WITH_MORE_FEATURES:
+            old, new = np.array(value), np.array(kept[path])
+            assert (new[tuple(map(slice, old.shape))] == old).all()
+            assert np.count_nonzero(new) == np.count_nonzero(old)
         elif not GONE & set(path) and path[:2] != ("length", "outliers"):
             assert kept[path] == value, path

@@ -22,9 +22,9 @@ RUSH_HOURS = np.tile([2] * 7 + [90, 120, 40] + [30] * 7 + [110, 100, 40] + [10] 
 def test_the_controller_is_told_only_what_a_source_could_know(monkeypatch, reports_busy):
     told, decide = [], Engine.decide
 
-    def recorded(engine, start, end, found, pools, prices, finished):
+    def recorded(engine, start, end, found, pools, prices, finished, *more):
         told.extend([found] * finished)
-        return decide(engine, start, end, found, pools, prices, finished)
+        return decide(engine, start, end, found, pools, prices, finished, *more)
 
     monkeypatch.setattr(Engine, "decide", recorded)
     scenario = scenario_of(FLAT, reports_busy=reports_busy)
