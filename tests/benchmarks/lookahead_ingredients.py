@@ -14,7 +14,7 @@ import numpy as np
 from poolwright.forecast import mixture, scenarios, seasonal, seasons
 from poolwright.model import transient
 from poolwright.policies import job_length
-from poolwright.policies.lookahead import band, policy
+from poolwright.policies.two_pools import band, policy
 from poolwright.replay.simulator.scalers import ControllerScaler
 from poolwright.replay.simulator.simulation import simulate
 from poolwright.traces.demand.reshape import cut

@@ -299,9 +299,10 @@ def test_the_last_server_stays_while_jobs_trickle_in_though_it_does_not_pay(shap
     free = {"queue": {"pool.wait_cost_per_hour": 0}, "refusing": {"pool.cost_per_refusal": 0}}
     farm = ClosedLoop(shape, {"farm.server_cost_per_hour": 1000} | free.get(shape, {}), load=0)
     farm.application.shown_running = 0  # the jobs are too short to be seen running
+    farm.epochs(5 if farm.settings.pool else 0)
     for _ in range(4):
         farm.application.arrived["a"] += 1
-        farm.epochs(5 if farm.settings.pool else 1)
+        farm.epochs(5 if shape == "refusing" else 1)
         assert 1 <= farm.servers <= 5
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from poolwright.policies.lookahead.band import Band
+from poolwright.policies.two_pools.band import Band
 
 
 @pytest.mark.parametrize("drift", [-0.01, 0, 0.01])

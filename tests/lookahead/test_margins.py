@@ -5,7 +5,7 @@ import pytest
 
 from poolwright import Controller
 from poolwright.model.types import Loads
-from poolwright.policies.lookahead.margins import BacktestTerms, EpochJobs, MarginBacktest
+from poolwright.policies.two_pools.margins import BacktestTerms, EpochJobs, MarginBacktest
 from tests.support.feeding import Feed, sizes
 
 # Five minutes to boot, jobs that never end by themselves, and starts that are free.
@@ -82,7 +82,7 @@ def counts(busy):
 
 
 def test_a_steady_margin_is_explained_outlives_a_restart_and_needs_the_counts(monkeypatch):
-    monkeypatch.setattr("poolwright.policies.lookahead.margins._CLEAR_SAVING", 0)
+    monkeypatch.setattr("poolwright.policies.two_pools.margins._CLEAR_SAVING", 0)
     feed, busy = bursty_feed()
     restarted = Controller(feed.settings)
     assert restarted.restore(json.loads(json.dumps(feed.controller.snapshot()))) is None

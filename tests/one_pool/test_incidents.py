@@ -2,14 +2,16 @@
 
 import os
 import random
+import re
 
 import numpy as np
 import pytest
 
 from poolwright import plan_pool
+from poolwright.durations import parse_duration
 from poolwright.settings.load import changed
 from tests.one_pool.pools import RoughPool
-from tests.one_pool.workers import HALF_HOUR, Trouble, Workers
+from tests.one_pool.workers import HALF_HOUR, POLL, Trouble, Workers
 
 GAUGES_ALONE = ("arrivals",)
 with_or_without_a_counter = pytest.mark.parametrize("hidden", [(), GAUGES_ALONE])
@@ -134,6 +136,36 @@ def test_a_heap_is_drained_by_the_goal_and_a_lax_goal_buys_fewer_workers(minutes
     most, took = workers_for_a_heap({"pool.goal": {"share": 0.95, "within": f"{minutes}m"}})
     assert took <= 1.05 * minutes
     assert most <= at_most
+
+
+@pytest.mark.parametrize("aim", [{"wait_cost_per_hour": 0.004}, {"goal": {"within": "15m"}}])
+def test_the_reason_says_when_the_last_job_of_a_heap_will_start(aim):
+    workers = Workers({f"pool.{key}": value for key, value in aim.items()}, length=60, workers=2)
+    workers.run(1, 2)
+    workers.run(500 * 60 / POLL, POLL / 3600)
+    workers.run(0, 2 / 60)
+    said = parse_duration(re.search(r"to start within (\w+)", workers.last.decision.reason)[1])
+    began = workers.last.decision.time.timestamp()
+    while workers.jobs > workers.asked[0]:
+        workers.run(0, POLL / 3600)
+    assert workers.now - began == pytest.approx(said.total_seconds(), rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("aim", "hidden", "is_cheap"),
+    [
+        ({}, (), False),
+        ({"pool.goal.within": "15m"}, (), True),
+        ({"pool.wait_cost_per_hour": 0.004}, (), True),
+        ({"pool.wait_cost_per_hour": 0.004}, ("waiting",), False),
+    ],
+)
+def test_the_last_worker_goes_soon_where_a_job_can_wait_for_a_boot(aim, hidden, is_cheap):
+    workers = Workers(aim, workers=1, hidden=hidden)
+    workers.run(0.005, 6)
+    workers.run(1, 1 / 60)
+    kept = np.count_nonzero(workers.run(0, 0.5)) * POLL / 60
+    assert kept <= 4 if is_cheap else kept >= 9
 
 
 AIMS = [

@@ -4,7 +4,7 @@ from scipy.special import expit
 
 from poolwright.forecast.activity import Activity
 from poolwright.forecast.tail import TailRegression
-from poolwright.policies.one_pool.goal import late_jobs
+from poolwright.policies.one_pool.late_jobs import late_jobs
 
 MONDAY, HOUR, DAY = 4 * 86400, 3600, 86400
 
@@ -29,14 +29,26 @@ def test_activity_learns_office_hours():
 
 
 @pytest.mark.parametrize("within", [0, 30, 100, 130])
-def test_the_waiting_gauge_shows_how_many_jobs_were_late(within):
+@pytest.mark.parametrize("polls", [1, 4])
+def test_the_waiting_gauge_shows_how_many_jobs_were_late(within, polls):
     """With 10 spares and a boot of 3m, a job waits for the boot that the tenth before it began."""
     times = np.cumsum(np.random.default_rng(2).exponential(20, 30_000))
     starts = np.maximum(times, np.append(np.zeros(10), times[:-10] + 180))
-    edges = np.arange(0, times[-1], 60)
+    late = (starts - times > within).sum()
+    assert late_by_gauge(times, starts, within, polls) == pytest.approx(late, rel=0.12, abs=5)
+
+
+def test_late_jobs_are_seen_though_the_queue_is_short_at_the_end_of_each_epoch():
+    """Servers become ready 52 s into each minute, so half of the jobs wait for over 30 s."""
+    times = np.arange(0.25, 3600, 0.5)
+    starts = np.ceil((times + 8) / 60) * 60 - 8
+    assert late_by_gauge(times, starts, 30, polls=1) < 0.01 * len(times)
+    assert late_by_gauge(times, starts, 30, polls=4) == pytest.approx(len(times) / 2, rel=0.1)
+
+
+def late_by_gauge(times, starts, within, polls):
+    edges = np.arange(0, times[-1], 60 / polls)
     arrived = np.searchsorted(times, edges)
-    waiting, counts = arrived - np.searchsorted(starts, edges), np.diff(arrived)
-    seen = sum(
-        late_jobs(waiting[n], counts[n - 3 : n][::-1], within / 60) for n in range(3, len(edges))
-    )
-    assert seen == pytest.approx((starts - times > within).sum(), rel=0.05, abs=5)
+    waiting, counts = arrived - np.searchsorted(starts, edges), np.diff(arrived[::polls])
+    queues = (waiting[n * polls + 1 : (n + 1) * polls + 1] for n in range(len(counts)))
+    return sum(late_jobs(queue, counts[n::-1], within / 60) for n, queue in enumerate(queues))

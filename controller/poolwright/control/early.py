@@ -48,7 +48,7 @@ class EarlyDecisions:
 
     def polled(self, poll: Measurement) -> None:
         """Call this when each poll has been dealt with."""
-        self._busy = sum(poll.busy.values())
+        self._busy = poll.total_busy
 
     def decided(self, *, epoch_ended: bool) -> None:
         """Call this after each decision that was kept."""
@@ -95,7 +95,7 @@ class EarlyDecisions:
     def _by_gauges(
         self, poll: Measurement, epochs: Epochs, slots: int, last: AnyDecision | None
     ) -> Trigger | None:
-        busy, waiting = sum(poll.busy.values()), sum(poll.waiting.values())
+        busy, waiting = poll.total_busy, poll.total_waiting
         if waiting and waiting + busy > slots:
             return Trigger(epochs.start, epochs.counts, "early, as jobs are waiting")
         plan, per_server = last and last.expected, self._settings.farm.slots_per_server
@@ -172,14 +172,14 @@ class _Overload:
     def note(self, poll: Measurement, slots: int, length: float) -> Measurement | None:
         """The window to decide on, if it is time to decide."""
         drained = 2 * slots * poll.covered_seconds / length
-        self._level = max(self._level + sum(poll.arrivals.values()) - drained, 0)
+        self._level = max(self._level + poll.total_arrivals - drained, 0)
         is_calm = self._level == 0 and not self._rate_was_capped
         if is_calm:
             self._counts, self._arrivals_decided_on = Measurement(), 0
             return None
 
         self._counts = self._counts.plus(poll)
-        arrivals = sum(self._counts.arrivals.values())
+        arrivals = self._counts.total_arrivals
         overflows = self._level > slots + 3 * math.sqrt(slots)  # by three Poisson deviations
         is_short = overflows or self._rate_was_capped
         have_doubled = arrivals > 0 and arrivals >= 2 * self._arrivals_decided_on
@@ -204,8 +204,7 @@ def _shrinks_early(settings: Settings) -> bool:
 
 def _is_enough_to_start(epochs: Epochs) -> bool:
     polls = round(epochs.counts.covered_seconds / epochs.poll)
-    arrivals = sum(epochs.counts.arrivals.values())
-    return polls >= PROVISIONAL_POLLS and arrivals >= PROVISIONAL_ARRIVALS
+    return polls >= PROVISIONAL_POLLS and epochs.counts.total_arrivals >= PROVISIONAL_ARRIVALS
 
 
 def _is_far_above_plan(counts: Measurement, name: str, planned_loss: float) -> bool:

@@ -24,6 +24,7 @@ class Measurement:
     busy: Mapping[str, float] = field(default_factory=dict)
     waiting: Mapping[str, float] = field(default_factory=dict)
     servers: Mapping[str, float] = field(default_factory=dict)  # the size that a pool really has
+    queue_lengths: tuple[float, ...] = ()  # the jobs waiting at each of the polls that were added
     busy_pods: Mapping[str, float] | None = None  # running jobs by pod, in all pools
     partial: bool = False  # some series are missing, so the pools may grow and may not shrink
     problems: tuple[DependencyError, ...] = ()  # those that did not spoil the whole poll
@@ -48,11 +49,14 @@ class Measurement:
         has_whole_polls = bool(self.covered_seconds) and not self.partial
         if not poll.covered_seconds or (poll.partial and has_whole_polls):
             return self
+        queue_length = valid_count(poll.total_waiting) if poll.waiting else None
+        queue_lengths = () if queue_length is None else (queue_length,)
         if not self.covered_seconds or (self.partial and not poll.partial):
             return Measurement(
                 covered_seconds=poll.covered_seconds,
                 arrivals=poll.arrivals,
                 rejected=poll.rejected,
+                queue_lengths=queue_lengths,
                 partial=poll.partial,
             )
         seconds = self.covered_seconds + poll.covered_seconds
@@ -64,6 +68,7 @@ class Measurement:
             covered_seconds=seconds,
             arrivals=add_counts(self.arrivals, poll.arrivals),
             rejected=rejected,
+            queue_lengths=self.queue_lengths + queue_lengths,
             partial=poll.partial,
         )
 
@@ -76,6 +81,7 @@ class Measurement:
             covered_seconds=covered,
             arrivals=_scaled(self.arrivals, share),
             rejected=_scaled(self.rejected, share),
+            queue_lengths=self.queue_lengths,
             partial=self.partial or latest.partial,
         )
 

@@ -37,6 +37,7 @@ def screen(
         rejected=rejected and tuple(jobs / covered for jobs in rejected),
         busy=busy,
         waiting=sum(waiting) if waiting else None,
+        queue_lengths=measured.queue_lengths,
         sizes=pools.sizes,
         actual=pools.actual,
         ready=pools.ready,

@@ -7,7 +7,7 @@ The second keeps one server in a pool that could otherwise never learn that jobs
 import math
 from collections.abc import Callable
 
-from poolwright.model.pool_plan import PoolPlan
+from poolwright.model.pool_plan import PoolPlan, is_reused_queue
 from poolwright.model.types import PoolSizes
 from poolwright.policies.base import (
     BASIC,
@@ -18,10 +18,11 @@ from poolwright.policies.base import (
     planned_loads,
     planned_losses,
 )
+from poolwright.policies.one_pool.goal import usual_wait_in_slots
 from poolwright.settings import Settings
 
 _NO_DEMAND = 0.001  # erlangs; with less load than this, one pool keeps only its last server
-_LAST_SERVER_SECONDS = 600  # one pool keeps a server for this long after its last job
+_LAST_SERVER_SECONDS = 600  # one pool keeps a server for at most this long after its last job
 _NOTABLE_LOSS = 0.01  # a plan that loses less hides no shedding, so the policy is not asked again
 
 
@@ -55,10 +56,22 @@ def needs_last_server(settings: Settings, reading: Reading, idle_for: float) -> 
     pool = settings.pool
     if not pool or (pool.single_use and pool.when_full == "wait"):
         return False  # there, the platform starts a server for each job that waits
-    has_jobs = idle_for < _LAST_SERVER_SECONDS or any(reading.busy or ())
+    has_jobs = any(reading.busy or ()) or idle_for < _last_server_seconds(settings, reading)
     # With a busy gauge alone, a pool with no server would never see a job again.
     is_blind = not reading.rates and reading.waiting is None and reading.rejected is None
     return has_jobs or is_blind
+
+
+def _last_server_seconds(settings: Settings, reading: Reading) -> float:
+    """A job that finds a pool empty is seen waiting, and is only delayed by a boot.
+
+    So there the last server stays for an epoch, plus the idle time that this delay is worth.
+    """
+    if not is_reused_queue(settings) or reading.waiting is None:
+        return _LAST_SERVER_SECONDS
+    epoch = settings.control.epoch.total_seconds()
+    delay = epoch + settings.farm.boot_time.total_seconds()
+    return min(epoch + delay * usual_wait_in_slots(settings), _LAST_SERVER_SECONDS)
 
 
 def _sheds(proposal: Proposal, allowed: SizeRange) -> bool:

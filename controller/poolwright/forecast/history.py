@@ -1,4 +1,7 @@
-"""Four weeks of arrivals by quarter of an hour, on the local clock."""
+"""Four weeks of arrivals by quarter of an hour, on the local clock.
+
+They are kept as running totals, so the arrivals of any span are one subtraction.
+"""
 
 from dataclasses import dataclass
 from datetime import datetime, tzinfo

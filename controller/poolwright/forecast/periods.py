@@ -13,7 +13,9 @@ from poolwright.model.types import Array
 _MINUTES = (5, 10, 15, 20, 30, 60, 120, 180, 240, 360, 480, 720, 1440, 7 * 1440)
 _USUAL_PERIODS = 60.0 * np.array(_MINUTES)
 _TOLERANCES = (45, 240, 720)  # seconds; GitHub's schedules start some minutes late
-_LOOKS_BACK = np.arange(1, 9)
+_LOOKS_BACK = np.arange(1, 9)  # how many periods ago an earlier run is looked for
+_LOOKS_A_MISS = 4  # one run in this many may have been skipped
+_SUGGESTED_PERIODS = 3  # a timer may have any period, so the gaps to this many bursts are tried too
 _NEARBY = 5400  # seconds around an expected time, in which other bursts show how busy it is then
 # The chance that is accepted, shared among all bursts that might be asked about. At five times
 # this, the CI log and bursts at random begin to show clocks that are not there.
@@ -31,8 +33,7 @@ def find_period(
     """
     if len(ages) < 2:
         return None
-    # A timer may have any period, so the gaps to the last three bursts are tried too.
-    suggested = np.round(np.sort(ages)[:3] / 60) * 60
+    suggested = np.round(np.sort(ages)[:_SUGGESTED_PERIODS] / 60) * 60
     for period in np.union1d(_USUAL_PERIODS, suggested[suggested >= 2 * window]).tolist():
         if 2 * period > seen_for + _TOLERANCES[-1]:
             break
@@ -50,9 +51,12 @@ def find_period(
 
 
 def _hits(is_hit: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Cut after the oldest hit up to which there are two, and at most one look in four missed."""
+    """Keep the looks back to the oldest hit that ends a plausible series, or none.
+
+    A plausible series has at least two hits, and few misses.
+    """
     hits = is_hit.cumsum()
-    plausible = is_hit & (hits >= 2) & (hits >= _LOOKS_BACK - _LOOKS_BACK // 4)
+    plausible = is_hit & (hits >= 2) & (hits >= _LOOKS_BACK - _LOOKS_BACK // _LOOKS_A_MISS)
     return is_hit[: np.flatnonzero(plausible).max(initial=-1) + 1]
 
 

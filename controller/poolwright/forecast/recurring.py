@@ -62,7 +62,7 @@ class RecurringBatches:
     time: float = NEVER  # the end of the last window
 
     def add(self, start: float, end: float, arrivals: float, zone: tzinfo) -> float:
-        """Returns how many of the arrivals belong to a recurring batch."""
+        """Learn from a window, and return how many of the arrivals belong to a recurring batch."""
         seconds = end - start
         if self.first_seen == NEVER:
             self.first_seen, self.background = start, arrivals / seconds
@@ -92,7 +92,9 @@ class RecurringBatches:
     def upcoming(self, now: float, new_jobs: float, zone: tzinfo) -> list[DueBatch]:
         """The next run of each batch. `new_jobs` is the excess since the last window."""
         found = []
-        for batch in [each for each in self._batches() if self.misses[each] < _MISSES]:
+        for batch in self._batches():
+            if self.misses[batch] >= _MISSES:
+                continue
             period, due, delays = self.periods[batch], self.due[batch], self.delays[batch]
             earliest, latest = due + delays.min(), due + delays.max()
             sizes = np.sort(self.sizes[batch])[::-1]
@@ -110,8 +112,10 @@ class RecurringBatches:
 
     def _batches(self) -> list[int]:
         """The places in use. Times that are far off come only from a damaged state."""
+        if not self.periods.any():  # most pools have no batch, and this is asked at each poll
+            return []
         reach = self.periods + np.abs(self.due - self.time) + np.abs(self.delays).max(axis=1)
-        return [int(each) for each in np.flatnonzero((self.periods > 0) & (reach < 365 * DAY))]
+        return list(np.flatnonzero((self.periods > 0) & (reach < 365 * DAY)).tolist())
 
     def _jobs_since(self, time: float) -> float:
         times, jobs = self.bursts.T
@@ -134,7 +138,7 @@ class RecurringBatches:
             self.background, self.burst_jobs = rate, 0
 
     def _end_burst(self, seconds: float, zone: tzinfo) -> None:
-        """It starts a new batch, or is kept until a batch claims it as a run."""
+        """The burst starts a new batch, or is kept until a batch claims it as a run."""
         start, jobs = self.burst_start, self.burst_jobs
         self.burst_jobs = 0
         times, sizes = self.bursts.T
@@ -161,7 +165,7 @@ class RecurringBatches:
         self._advance(batch, zone)
 
     def _free_place(self) -> int:
-        """An empty one, or else that of the batch that ran longest ago."""
+        """An empty place, or else that of the batch that ran longest ago."""
         return int(np.where(self.periods, self.last_run, NEVER).argmin())
 
     def _score_due_run(self, batch: int, seconds: float, zone: tzinfo) -> None:

@@ -1,4 +1,8 @@
-"""The forecast's own past errors, turned into a few weighted scenarios of demand."""
+"""The forecast's own past errors, turned into a few weighted scenarios of demand.
+
+Real errors have heavier tails than any tidy distribution. So each is divided by its expected size
+and kept. Applied to the next forecast and sorted into bands, they say what demand may come to.
+"""
 
 from dataclasses import dataclass
 
@@ -21,6 +25,7 @@ _MOST_SURPRISE = 9
 # A new error counts as at most this many times the largest so far, so a tail grows as it recurs.
 # Otherwise demand that starts from nothing would be a huge error, and widen the margin for weeks.
 _MOST_GROWTH = 2
+_LEAST_FACTOR, _MOST_FACTOR = 1e-5, 1e3  # the errors' deviation is from 0.3% to 30 times the rate
 
 
 def _assumed_errors(classes: int) -> Array:
@@ -51,7 +56,7 @@ class Errors:
         self.count += 1
         memory = min(self.count + 2, max(_FACTOR_MEMORY, _DAY / forecast.period))
         step = (np.minimum(errors**2, _MOST_SURPRISE) - 1) / memory
-        self.factor = np.minimum(np.maximum(self.factor * (1 + step), 1e-5), 1e3)
+        self.factor = np.minimum(np.maximum(self.factor * (1 + step), _LEAST_FACTOR), _MOST_FACTOR)
 
     def scenarios(
         self, forecast: Forecast, ceiling: Array, job_length: float, peakedness: Loads, split: bool

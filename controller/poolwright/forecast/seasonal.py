@@ -28,6 +28,7 @@ _EXPERTS = _PLAIN + len(SEASONS) * EXPERTS_A_SEASON
 # These were chosen on the cases of docs/lookahead.md, which has the waste without them.
 _ARRIVALS_A_PERIOD = 10  # fewer say too little to score a forecast on
 _DISAGREEMENT = 10  # how much the experts' variance adds to the error's, beside the rate squared
+_EARLY_ARRIVALS = 40  # a long period that began in a lull is scored early, once this many have come
 _BURST_SECONDS = 3600  # over a shorter period, an error is a burst and not a wrong level
 _NIGHT_DAMPING = 0.2  # of the usual rate, added to an error's scale so that nights count for less
 # The forecast is at least this share of what was just seen. Where earlier days fell at this hour
@@ -114,8 +115,7 @@ class SeasonalForecaster:
         pending.arrivals += rates * covered
         pending.covered += covered
         pending.left -= end - start
-        # A long period that began in a lull ends early, once there are enough jobs to score it on.
-        has_many_jobs = pending.arrivals.sum() > 4 * _ARRIVALS_A_PERIOD
+        has_many_jobs = pending.arrivals.sum() > _EARLY_ARRIVALS
         due = pending.left < self._epoch / 2 or (has_many_jobs and pending.covered >= self._horizon)
         # The error of a first forecast, made from less data than it is scored on, says nothing.
         had_enough_data = (memory.smoothing.count + 1) * self._epoch >= 2 * pending.covered
@@ -133,7 +133,8 @@ class SeasonalForecaster:
         """The span that is forecast and scored: whole epochs that reach a boot time ahead."""
         rate = float(memory.seasons.levels()[-1].sum())
         enough = min(_ARRIVALS_A_PERIOD / (rate + 1e-12), self._longest)
-        return self._epoch * math.ceil(max(self._horizon, enough) / self._epoch - 0.25)
+        epochs = max(self._horizon, enough) / self._epoch
+        return self._epoch * math.ceil(epochs - 0.25)  # a short boot does not add a whole epoch
 
 
 def _forecast(

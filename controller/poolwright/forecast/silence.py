@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from poolwright.forecast.history import DAY
 from poolwright.model.types import Array
 from poolwright.settings import Settings
 
-_DAY = 86400
+_NO_JOB_YET = 1e9  # seconds of silence with which a class starts
 _JOB_LENGTHS = 5  # a load of one erlang is silent for this long less than once in a hundred
 _USUAL_GAPS = 10  # Poisson arrivals pause for this many mean gaps once in 20,000
 _GAP_FADING = 0.9  # for each job, so a long gap is remembered for about ten jobs
@@ -16,7 +17,7 @@ _GAP_FADING = 0.9  # for each job, so a long gap is remembered for about ten job
 def idle_after(settings: Settings) -> float:
     """The seconds without a job after which a class is idle."""
     lengths = _JOB_LENGTHS * settings.farm.mean_job_length.total_seconds()
-    return max(_DAY, lengths, 2 * settings.control.epoch.total_seconds())
+    return max(DAY, lengths, 2 * settings.control.epoch.total_seconds())
 
 
 @dataclass
@@ -28,7 +29,7 @@ class Silence:
 
     @classmethod
     def start(cls, classes: int) -> "Silence":
-        return cls(np.full(classes, 1e9), np.zeros(classes))
+        return cls(np.full(classes, _NO_JOB_YET), np.zeros(classes))
 
     def update(self, rates: Array, covered: float, limit: float) -> None:
         jobs, seconds = rates * covered, self.seconds + covered

@@ -110,6 +110,6 @@ class TailRegression:
 
 
 def log_odds(chances: Array, least: float = 0.001) -> Array:
-    """Bounded, as if no chance were nearer to 0 or 1 than `least`."""
+    """The log-odds, bounded as if no chance were nearer to 0 or 1 than `least`."""
     odds: Array = np.log((chances + least) / (1 - chances + least))
     return odds

@@ -8,6 +8,7 @@ from poolwright.settings import Settings
 from poolwright.settings.pool import Goal, PoolSettings
 
 DEFAULT_WAIT_IN_SLOTS = 20  # with no price given, a waiting job costs this many slots
+_DEFAULT_GOAL = Goal()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,7 +86,7 @@ def is_reused_queue(settings: Settings) -> bool:
 
 def late_after(settings: Settings) -> float:
     """The seconds of waiting after which a job is late."""
-    return (pool_of(settings).goal or Goal()).within.total_seconds()
+    return (pool_of(settings).goal or _DEFAULT_GOAL).within.total_seconds()
 
 
 def appraise_pool(

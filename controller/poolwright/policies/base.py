@@ -64,6 +64,7 @@ class Reading:
     actual: PoolSizes | None  # those that the jobs really met
     ready: PoolSizes | None  # the part of `actual` that has booted
     pretended: bool  # `sizes` size nothing, as in dry-run
+    queue_lengths: tuple[float, ...] = ()  # the jobs waiting at each poll, where that is known
     obeyed: bool = False  # the pools really ran at the sizes of our last decision
     at_floor: bool = False  # and a floor had set those sizes
 

@@ -12,6 +12,9 @@ from poolwright.policies.search import optimum
 
 # A move must gain this share of what the moved servers cost to run.
 _WORTH_A_MOVE = 0.01
+# Free power must not make every move worth it, so a server counts as costing at least this share
+# of what it can earn.
+_LEAST_COST = 0.1
 
 
 def settled_optimum(problem: Problem) -> tuple[Sizes, bool]:
@@ -29,8 +32,7 @@ def settled_optimum(problem: Problem) -> tuple[Sizes, bool]:
     low, high = (ridge, problem.bounds.total) if has_two_pools else (0, 0)
     staying = optimum(problem.within(problem.bounds.first_between(low, high)))
     gain = float(problem.cost(*staying) - problem.cost(*best))
-    # Free power must not make every move worth it.
-    server = max(problem.costs.server, 0.1 * problem.costs.basic * problem.slots)
+    server = max(problem.costs.server, _LEAST_COST * problem.costs.basic * problem.slots)
     moved = abs(best.premium - current.premium) - abs(staying.premium - current.premium)
     if gain >= _WORTH_A_MOVE * server * moved:
         return best, False

@@ -18,6 +18,7 @@ _WORK_HAS_STOPPED = 8
 # A full pool with only a busy gauge hides its demand, so we suppose that it grows by this share a
 # minute. That doubles a pool in about two boots of three minutes.
 _HIDDEN_GROWTH = 0.1
+_MOST_HIDDEN_MINUTES = 3  # of one epoch, since a longer epoch is no more evidence of growth
 _OVERCOUNT_DEVIATIONS = 6  # chance puts a count this far above its mean once in a billion
 
 
@@ -211,7 +212,7 @@ class JobCount:
         waited = self.waiting if self.precedes(reading) else 0
         if not reading.rates:
             # The pool is sized as if jobs that it refused had stayed to wait.
-            minutes = min(seconds / 60, 3)  # a long epoch is no more evidence of growth
+            minutes = min(seconds / 60, _MOST_HIDDEN_MINUTES)
             return replace(count, waiting=min(waited + _HIDDEN_GROWTH * running * minutes, running))
         new = max(running - self.running * math.exp(-seconds / length), 0)
         started = new / still_running(seconds, length)

@@ -18,15 +18,20 @@ _SET_LENGTH_JOBS = 10  # farm.mean_job_length counts as this many jobs
 # One pool needs no setting. Until its gauges say more, jobs are taken to last about a decision.
 _GUESSED_SECONDS, _GUESSED_JOBS = 120, 0.1
 _KNOWN_JOBS = 20  # this many give the mean to about a quarter, which is enough to tell an outlier
-_MEMORY_JOBS = 4000  # enough to know the mean to about 2%
-_MEMORY_WINDOWS = 40  # at least, however many jobs one holds
-_MEMORY_SECONDS = 7 * 86400  # at most, however few
-_FAR_FACTOR, _FAR_DEVIATIONS = 2, 4  # an outlier is off by both together
-_CHANGED_WINDOWS = 2  # outliers in a row, from which they give the length
-_LASTING_WINDOWS = 30  # and from which they replace the old mean
+# The mean is over this many jobs, which give it to about 2%. But it spans at least this many
+# windows, however busy they are, and at most this many seconds, however quiet.
+_MEMORY_JOBS, _MEMORY_WINDOWS, _MEMORY_SECONDS = 4000, 40, 7 * 86400
+_FAR_FACTOR, _FAR_DEVIATIONS = 2, 4  # an outlier is off by this factor, and so many deviations more
+# This many outliers in a row give the length, and this many replace the old mean for good.
+_CHANGED_WINDOWS, _LASTING_WINDOWS = 2, 30
 _SHORTEST_SECONDS, _LONGEST_SECONDS = 0.001, 365 * 86400
 _MOST_WRONG = 30  # a mean this many times off the setting of two pools comes from wrong counts
-_DOUBTFUL = 8  # jobs that a gauge at 0 should have shown; it may be stuck, so it teaches nothing
+# A gauge at 0 that should have shown this many jobs may be stuck, so nothing is learnt from it.
+_DOUBTFUL = 8
+# A gauge that leaps for one window makes no outlier, since only one end of the window is wrong.
+# So a window counts for at most this many jobs, plus this share of those learnt before.
+_HEAVIEST_JOBS, _HEAVIEST_SHARE = 50, 0.05
+_GAUGE_LEAP = 10  # with no counter, a window counts for at most this many times its lower reading
 _LEAST_SHOWN = 0.25  # a gauge is taken to show at least this share of the jobs
 _NOTABLE = 1.1  # a smaller factor than this is not worth an operator's time
 _LONGER, _USUAL, _SHORTER = 1, 0, -1  # the jobs of a window, against the mean
@@ -67,10 +72,12 @@ class JobLength:
     def update(self, before: JobCount, after: JobCount, reading: Reading, length: float) -> None:
         """Learn from the window between two counts. `length` is the estimate so far."""
         if not (before.precedes(reading) and before.counted):
-            if self.busy_seconds or self.finished or len(after.busy) > 1:
+            is_first_of_one_pool = not (self.busy_seconds or self.finished) and len(after.busy) == 1
+            if not is_first_of_one_pool:
                 return
             before = after  # one pool has no setting to go on, so at first it is taken as steady
-        if not (after.counted and before.complete and after.complete) or after.unseen > _DOUBTFUL:
+        shows_every_job = after.counted and before.complete and after.complete
+        if not shows_every_job or after.unseen > _DOUBTFUL:
             return
         seconds, (fewer, more) = reading.seconds, sorted((before.running, after.running))
         direction, weight = _USUAL, 1.0
@@ -80,9 +87,8 @@ class JobLength:
                 return  # more jobs appeared than arrived, so a count is wrong
             work = _Work((fewer + more) / 2 * seconds, came - growth)
             direction = self._direction(fewer * seconds, more * seconds, work.finished)
-            # A gauge that leaps for one window makes no outlier, since only one end of the window
-            # is wrong. So a window counts for little more than a twentieth of those before.
-            heaviest = 50 + 0.05 * abs(self.finished) + 2 * fewer * seconds / length
+            plausible = 2 * fewer * seconds / length
+            heaviest = plausible + _HEAVIEST_JOBS + _HEAVIEST_SHARE * abs(self.finished)
             weight = min(heaviest / (abs(work.finished) + 1e-9), 1)
         else:
             work = _work_by_gauge(before, after, seconds, length)
@@ -163,9 +169,9 @@ def _work_by_gauge(before: JobCount, after: JobCount, seconds: float, length: fl
         return _Work(finished * _GUESSED_SECONDS, finished)
     # With Poisson arrivals, the mean square of a gauge's falls is the count of the jobs that it
     # showed and that ended. Rises would say the same, but batches inflate them.
-    # Both sums are capped near the lower reading, so that one wrong count weighs little.
-    busy_seconds = min((fewer + more) / 2, 10 * (fewer + 1)) * seconds
-    shown = min(max(before.running - after.running, 0) ** 2, 9 * (fewer + 1))
+    most = _GAUGE_LEAP * (fewer + 1)
+    busy_seconds = min((fewer + more) / 2, most) * seconds
+    shown = min(max(before.running - after.running, 0) ** 2, most)
     return _Work(busy_seconds, shown / max(still_running(seconds, length), _LEAST_SHOWN))
 
 

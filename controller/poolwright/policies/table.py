@@ -4,16 +4,16 @@ from collections.abc import Callable
 
 from poolwright.errors import InputError
 from poolwright.policies.base import Policy
-from poolwright.policies.lookahead.policy import LookaheadPolicy
 from poolwright.policies.one_pool.policy import OnePoolPolicy
 from poolwright.policies.rules import RULES
 from poolwright.policies.search import check_search
 from poolwright.policies.steady import SteadyPolicy
+from poolwright.policies.two_pools.policy import TwoPoolPolicy
 from poolwright.settings import Settings
 
 POLICIES: dict[str, Callable[[Settings], Policy]] = {
     **dict.fromkeys(RULES, SteadyPolicy),
-    "lookahead": LookaheadPolicy,
+    "lookahead": TwoPoolPolicy,
 }
 ONE_POOL_POLICIES: dict[str, Callable[[Settings], Policy]] = {
     "lookahead": OnePoolPolicy,

@@ -1,1 +1,1 @@
-"""The policies for a farm of one pool."""
+"""The `lookahead` policy for a farm of one pool. docs/one-pool-method.md has the method."""

@@ -20,6 +20,7 @@ _CHANCE = 3  # Poisson deviations; a count or a load that is further above its m
 # Where less than this share of a backlog is worth a boot, waiting is cheap, and chance rises of the
 # load are left to queue. It was chosen on the iPSC log with a lax goal, which it makes 6% cheaper.
 _URGENT_SHARE = 0.5
+_ROUNDED_UP = 0.25  # however dear a boot is, a size this close to the next server is rounded up
 
 
 def worthwhile_share(horizon: Horizon, length: float, wait_in_slots: float, start: float) -> float:
@@ -73,7 +74,7 @@ class Backlog:
         def worth_booting(servers: int) -> int:
             drains = load + share * (servers + left - load)
             # Where a boot is dear, a part of a server is rounded down more often.
-            return max(min(servers, lasting), math.floor(drains + max(share / 2, 0.25)))
+            return max(min(servers, lasting), math.floor(drains + max(share / 2, _ROUNDED_UP)))
 
         def worth_keeping(servers: int) -> int:
             return max(servers + round(left), round(load + share * (servers - load)))
@@ -133,8 +134,18 @@ class Backlog:
         after_boot = left**2 * length / (2 * max(slots, 1)) / max(self.waiting, left, 1)
         return min(during_boot, boot) + after_boot
 
+    def drain_seconds(self, slots: float) -> float:
+        """The time until the last of the waiting jobs starts. New jobs queue behind it."""
+        boot, ready = self.horizon.boot, self._slots_during_boot()
+        work = self.waiting * self.length
+        if work < ready * boot:
+            return work / ready
+        # Each new slot starts a job as soon as it is ready.
+        left = work - ready * boot - max(slots - ready, 0) * self.length
+        return boot + max(left, 0) / max(slots, 1)
+
     def _offered_ahead(self) -> float:
-        """At the time for which the need is forecast."""
+        """The offered jobs at the time for which the need is forecast."""
         stay = math.exp(-self.horizon.middle / self.length)
         return self.offered * stay + self.load * (1 - stay)
 

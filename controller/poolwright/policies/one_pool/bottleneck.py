@@ -17,13 +17,21 @@ _HEADROOM = 2  # the pool keeps this many times the slots that its throughput ne
 # long, this many times the slots are tried.
 _PROBE_SECONDS, _PROBE_FACTOR = 1800, 1.5
 _MOVED = 0.25  # a throughput that changes by this share was not held by a bottleneck
+# Behind a bottleneck, the throughput is a moving average of this many jobs and at least this many
+# windows, so that chance alone seldom moves it by that share.
+_AVERAGED_JOBS, _AVERAGED_WINDOWS = 300, 3
+# The mean of a window's busy slots is known only if its two ends differ by less than this factor
+# and this many jobs.
+_STEADY_FACTOR, _STEADY_JOBS = 1.5, 3
 
 
 @dataclass
 class Bottleneck:
-    """It is clear, suspected (`seconds` is above 0) or found (`most_slots` is, too).
+    """It is in one of three states. Rates are in finished jobs a second.
 
-    Rates are of finished jobs, a second.
+    - Clear: it learns the usual pace, which is the rate that a busy slot gives.
+    - Suspected: the slots have fallen to half that pace while jobs pile up. `seconds` is above 0.
+    - Found: that has lasted for enough jobs, so the pool is held to `most_slots`.
     """
 
     usual_busy: float = 0  # while each slot still kept its pace
@@ -55,7 +63,7 @@ class Bottleneck:
         self.seconds = self.finished = 0
         # While jobs wait, a pace that falls a little at a time must not become the usual one.
         keeps_pace = finished >= at_usual_pace or not (jobs.waiting or before.waiting)
-        is_steady = more <= 1.5 * fewer + 3  # or else the mean of the busy slots is not known
+        is_steady = more <= _STEADY_FACTOR * fewer + _STEADY_JOBS
         if has_fallen or (keeps_pace and is_steady):
             # A moving average of about the last _ENOUGH_JOBS jobs, and of two windows at least.
             step = min(max(finished, usual, 1) / _ENOUGH_JOBS, 1 if has_fallen else 0.5)
@@ -71,13 +79,12 @@ class Bottleneck:
             self.most_slots = max(_HEADROOM * self.level_rate * length, 1)
 
     def _follow(self, jobs: JobCount, finished: float, seconds: float) -> None:
-        """Keeps the limit until the throughput moves or the backlog is gone."""
+        """Keep the limit until the throughput moves or the backlog is gone."""
         probes = self._probes()
         self.seconds, self.finished = self.seconds + seconds, self.finished + finished
         if not probes:
             self.level_rate = self.finished / (self.seconds + 1e-9)
-        # A long average, so that chance alone seldom moves it by _MOVED.
-        step = min(self.level_rate * seconds / (10 * _ENOUGH_JOBS), 0.3)
+        step = min(self.level_rate * seconds / _AVERAGED_JOBS, 1 / _AVERAGED_WINDOWS)
         self.recent_rate += step * (finished / seconds - self.recent_rate)
         has_moved = abs(self.recent_rate - self.level_rate) > _MOVED * self.level_rate
         has_drained = not jobs.waiting and jobs.running < self.most_slots / _HEADROOM
@@ -89,5 +96,5 @@ class Bottleneck:
             self.most_slots = _PROBE_FACTOR * max(self.most_slots, jobs.running)
 
     def _probes(self) -> int:
-        """How many have been due so far."""
+        """How many times a larger pool has been due to be tried."""
         return int(math.log2(1 + max(self.seconds, 0) / _PROBE_SECONDS))

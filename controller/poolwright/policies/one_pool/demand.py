@@ -16,7 +16,7 @@ from poolwright.forecast.activity import Activity
 from poolwright.forecast.history import local_seconds
 from poolwright.forecast.recurring import DueBatch, RecurringBatches
 from poolwright.forecast.seasonal import SeasonalForecaster, SeasonalMemory
-from poolwright.model.pool_plan import PoolPrices, has_own_boot, is_reused_queue, pool_of
+from poolwright.model.pool_plan import has_own_boot, is_reused_queue, pool_of
 from poolwright.model.types import Array
 from poolwright.policies.base import Reading
 from poolwright.policies.job_count import Capacity, JobCount, is_far_below, still_running
@@ -24,15 +24,16 @@ from poolwright.policies.job_length import JobLength
 from poolwright.policies.one_pool.backlog import Backlog, lasting_load
 from poolwright.policies.one_pool.bottleneck import Bottleneck
 from poolwright.policies.one_pool.congestion import Congestion, Slots, is_stalled
-from poolwright.policies.one_pool.goal import GoalTracker, wait_in_slots_for_goal
+from poolwright.policies.one_pool.goal import GoalTracker, usual_wait_in_slots
 from poolwright.policies.one_pool.horizon import Horizon
 from poolwright.policies.one_pool.need import Need, NeedForecaster, NeedMemory, PoolOutlook
 from poolwright.settings import Settings
 
 _RECENT_EPOCHS = 256  # a boot or a goal's time of more epochs than this is cut short
-_SLOWEST_BOOT = 600  # seconds beyond three boot times, after which a server must be working
-_HEAP_DEVIATIONS = 4  # with a factor of two, as for the outliers of the forecast
-_GAP_EPOCHS = 4  # without a reading; a shorter break does not end a backlog
+# A server must be working once it has been asked for through this many boots and seconds more.
+_SLOWEST_BOOTS, _SLOWEST_SECONDS = 3, 600
+_HEAP_DEVIATIONS = 4  # a heap is this far above twice the epoch before it
+_GAP_EPOCHS = 4  # after more than this many without a reading, congestion is worked out afresh
 
 
 def _recent() -> Array:
@@ -79,9 +80,10 @@ class DemandLearner:
         self._zone = ZoneInfo(settings.control.timezone)
         self._waits = pool_of(settings).when_full == "wait"
         self._forecaster = SeasonalForecaster(settings)
-        self._needs = NeedForecaster(
-            horizon, has_own_boot(settings), _deciding_odds(settings, horizon)
-        )
+        # The odds against needing the last slot that pays are the price of waiting, in slots.
+        # Those of a refusal depend on the job length, and are taken to be long.
+        deciding_odds = usual_wait_in_slots(settings) if self._waits else math.inf
+        self._needs = NeedForecaster(horizon, has_own_boot(settings), deciding_odds)
         # Learning and deciding ask for the same view, and a decision may ask several times.
         self._latest: tuple[Reading, PoolView] | None = None
 
@@ -132,7 +134,10 @@ class DemandLearner:
         memory.jobs = jobs
 
     def view(self, memory: PoolMemory, reading: Reading) -> PoolView:
-        """A whole reading has been learnt. Any other is applied here, and changes no memory."""
+        """What is known as of this reading.
+
+        A whole reading has been learnt already. Any other is applied here, and changes no memory.
+        """
         if self._latest and self._latest[0] is reading:
             return self._latest[1]
         settings, horizon = self._settings, self._horizon
@@ -189,7 +194,7 @@ class DemandLearner:
         return is_reused_queue(self._settings) and has_gauges and memory.need.seconds > 0
 
     def _real_size(self, reading: Reading) -> int:
-        """The whole farm, where the size is not known."""
+        """The size that the jobs really met, or that of the whole farm if it is not known."""
         sizes = reading.actual or (None if reading.pretended else reading.sizes)
         return sizes[0] if sizes else self._settings.farm.servers
 
@@ -235,7 +240,7 @@ class DemandLearner:
         if not is_size_known:
             return Slots(in_use=in_use)
         size = min([self._real_size(reading), *(reading.ready or ())])
-        epochs = math.ceil((3 * horizon.boot + _SLOWEST_BOOT) / horizon.epoch)
+        epochs = math.ceil((_SLOWEST_BOOTS * horizon.boot + _SLOWEST_SECONDS) / horizon.epoch)
         has_seen_enough = memory.need.seconds >= epochs * horizon.epoch
         long_asked = min(size, memory.sizes[:epochs].min()) if has_seen_enough else 0
         return Slots(size * per_server, float(long_asked) * per_server, in_use)
@@ -246,20 +251,6 @@ def _most_lasting_arrivals(counts: Array) -> float:
     if not is_far_below(2 * counts[1], counts[0], _HEAP_DEVIATIONS):
         return math.inf
     return max(float(counts[1]), float(counts[1:].mean()))
-
-
-def _deciding_odds(settings: Settings, horizon: Horizon) -> float:
-    """The odds against needing the last slot that pays, which are the price of waiting in slots.
-
-    Those of a refusal depend on the job length, and are taken to be long.
-    """
-    if pool_of(settings).when_full == "refuse":
-        return math.inf
-    if pool_of(settings).goal:
-        # The odds must stay the same while the length is learnt, so jobs count as an epoch long.
-        return wait_in_slots_for_goal(settings, horizon, horizon.epoch)
-    prices = PoolPrices.of(settings)
-    return prices.waiting_hour / prices.slot_hour
 
 
 def _offered(jobs: JobCount, congestion: Congestion) -> JobCount:

@@ -7,11 +7,7 @@ and falls with each job in time.
 import math
 from dataclasses import dataclass
 
-import numpy as np
-from scipy.special import betainc
-
-from poolwright.model.pool_plan import DEFAULT_WAIT_IN_SLOTS, late_after, pool_of
-from poolwright.model.types import Array
+from poolwright.model.pool_plan import DEFAULT_WAIT_IN_SLOTS, PoolPrices, late_after, pool_of
 from poolwright.policies.one_pool.horizon import Horizon
 from poolwright.settings import Settings
 
@@ -19,13 +15,19 @@ _DAY = 86400
 _GAIN = 2  # the log of the price moves by this much for each day's allowance of extra late jobs
 _FEWEST_LATE_JOBS = 20  # a day's allowance counts as at least this, or chance would steer
 _STEEPEST_RISE = 0.5  # of the log of the price in an epoch: one wild count cannot flood the pool
-_MOST_OWED = 1.5  # of a rise that is left for later epochs
-_LEAST, _MOST = math.log(0.01), math.log(1000)
+# The rest of a steeper rise is left for later epochs, up to this much. With half of it, one late
+# batch of the CI log is partly forgotten, and a strict goal is missed.
+_MOST_OWED = 3
+_LEAST, _MOST = math.log(0.01), math.log(1000)  # the range of the log of the urgency
+# One wild count must not outweigh the days that follow it. So an epoch counts for at most this
+# many jobs, plus this share of the last day's.
+_HEAVIEST_JOBS, _HEAVIEST_SHARE = 200, 0.1
 _MARGIN = 0.9  # aim a little under the allowance, since the share wanders around the aim
 _DEFAULT_LATE_SHARE = 0.05  # about what the default price leaves late
 _LAX_WAIT_IN_SLOTS = 0.5  # the most that waiting costs where a server can boot within the goal
-_CAUTION = 0.25  # at an urgency of 1, a deadline is planned for with this much to spare
-_LONG_LIMIT = 2  # epochs; from here on, when in its epoch a job came matters little
+# A single-use server that boots within the goal needs no spare, so there waiting is nearly free.
+_FREE_WAIT_IN_SLOTS = 0.0005
+_CAUTION = 0.25  # at an urgency of 1, a deadline is planned for with this share of time to spare
 
 
 @dataclass
@@ -41,8 +43,7 @@ class GoalTracker:
     def update(
         self, share: float, seconds: float, jobs: float, late: float, full: bool, at_floor: bool
     ) -> None:
-        # One wild count must not outweigh the days that follow it.
-        weight = min((200 + 0.1 * abs(self.jobs)) / (jobs + 1e-9), 1)
+        weight = min((_HEAVIEST_JOBS + _HEAVIEST_SHARE * abs(self.jobs)) / (jobs + 1e-9), 1)
         jobs, late, kept = weight * jobs, weight * late, math.exp(-seconds / _DAY)
         self.jobs, self.late = kept * self.jobs + jobs, kept * self.late + late
         self.late_when_full = kept * self.late_when_full + late * full
@@ -59,7 +60,7 @@ class GoalTracker:
         self.owed = min(self.owed, 0)
 
     def urgency(self, share: float) -> float:
-        """What multiplies the price."""
+        """The factor on the price of waiting or refusal."""
         return math.exp(min(self.log_urgency, _MOST)) * _DEFAULT_LATE_SHARE / (1 - share)
 
     def deadline(self, settings: Settings, horizon: Horizon) -> float:
@@ -81,32 +82,17 @@ def wait_in_slots_for_goal(settings: Settings, horizon: Horizon, length: float) 
     """
     slack = late_after(settings) - horizon.boot
     if settings.single_use:
-        return DEFAULT_WAIT_IN_SLOTS if slack < 0 else _LAX_WAIT_IN_SLOTS * 1e-3
+        return DEFAULT_WAIT_IN_SLOTS if slack < 0 else _FREE_WAIT_IN_SLOTS
     if slack < horizon.lasts:
         return DEFAULT_WAIT_IN_SLOTS
     return min(2 * (horizon.boot + horizon.lasts / 2) * length / slack**2, _LAX_WAIT_IN_SLOTS)
 
 
-def late_jobs(waiting: float, counts: Array, within_epochs: float) -> float:
-    """An estimate of the jobs whose wait passed the limit in the last epoch.
-
-    `counts` are the arrivals of each epoch, the newest first. Jobs start in order, so those that
-    wait are the newest.
-    """
-    late = _late_if_spread(waiting, counts, within_epochs)
-    if within_epochs < _LONG_LIMIT:
-        return late
-    # A batch reaches the limit at one time, and only those of it that then still wait are late.
-    later = counts.cumsum() - counts
-    still_waiting = np.clip(waiting - later, 0, np.abs(counts))
-    return min(late, float(np.interp(within_epochs, np.arange(len(counts)) + 0.5, still_waiting)))
-
-
-def _late_if_spread(waiting: float, counts: Array, within_epochs: float) -> float:
-    """Where jobs come one by one, that at the limit still waits if few enough came after it."""
-    whole, part = divmod(min(within_epochs, len(counts) - 1), 1)
-    *newer, count = counts[: int(whole) + 1].tolist()
-    waiting -= sum(newer)
-    if waiting <= 0 or waiting >= count:
-        return float(count) if waiting > 0 else 0
-    return float(count * betainc(count - waiting, waiting, 1 - part))
+def usual_wait_in_slots(settings: Settings) -> float:
+    """The price of waiting, in slots, as far as the settings alone give it."""
+    if pool_of(settings).goal:
+        # It must stay the same while the job length is learnt, so jobs count as an epoch long.
+        horizon = Horizon.of(settings)
+        return wait_in_slots_for_goal(settings, horizon, horizon.epoch)
+    prices = PoolPrices.of(settings)
+    return prices.waiting_hour / prices.slot_hour

@@ -9,11 +9,11 @@ from poolwright.settings import Settings
 
 @dataclass(frozen=True)
 class Horizon:
-    """In seconds."""
+    """All times are seconds from the decision."""
 
     epoch: float
-    boot: float
-    lasts: float
+    boot: float  # until a server that is asked for can take a job
+    lasts: float  # until the size may be changed again
 
     @classmethod
     def of(cls, settings: Settings) -> "Horizon":
@@ -27,7 +27,7 @@ class Horizon:
 
     @property
     def middle(self) -> float:
-        """Never under an epoch, since nothing sooner is observed."""
+        """The time for which the need is forecast. Nothing sooner than an epoch is observed."""
         return max(self.boot + self.lasts / 2, self.epoch)
 
     @property

@@ -24,6 +24,7 @@ from poolwright.policies.one_pool.recent import RATE_MEMORIES, burst_features, r
 # about a fifth near the mean and an eighth of the distance further out.
 _DEVIATIONS = 1.5 * np.sinh(np.arange(-11, 40) / 8)
 _LEAST_RELATIVE_VARIANCE = 0.002  # spreads the levels over a rate's error where counts are large
+_LEAST_NEW_JOBS = 0.001  # that the model expects, since a rate of 0 is never certain
 _PEAK_MEMORY = 900  # seconds, in which the recent peak fades towards the jobs present
 _LEAST_CHANCE = 0.002  # about the least that bounded features can express
 # Learnt chances are trusted up to this many times the highest need so far. That leaves room for a
@@ -156,7 +157,7 @@ class NeedForecaster:
         remaining_variance = (jobs.present * (1 - stay) + jobs.variance[0] * stay) * stay
         # The base stays under the jobs present, so that the first level never means a new job.
         base = max(min(round(remaining), round(jobs.present) - 1), 0)
-        mean = rate * exposure + 0.001
+        mean = rate * exposure + _LEAST_NEW_JOBS
         variance = mean * (1 + _LEAST_RELATIVE_VARIANCE * mean) + remaining_variance
         deviation = math.sqrt(max(variance, 1))
         levels = np.maximum(np.rint(mean + deviation * _DEVIATIONS), 1)

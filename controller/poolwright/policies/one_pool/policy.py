@@ -20,8 +20,9 @@ from poolwright.policies.base import Proposal, Reading, SizeRange
 from poolwright.policies.one_pool.backlog import worthwhile_share
 from poolwright.policies.one_pool.batches import Preparation, prepare
 from poolwright.policies.one_pool.demand import DemandLearner, PoolMemory, PoolView
-from poolwright.policies.one_pool.goal import late_jobs, wait_in_slots_for_goal
+from poolwright.policies.one_pool.goal import wait_in_slots_for_goal
 from poolwright.policies.one_pool.horizon import Horizon
+from poolwright.policies.one_pool.late_jobs import late_jobs
 from poolwright.policies.one_pool.sizing import PoolSizing
 from poolwright.policies.one_pool.why import cause, details
 from poolwright.settings import Settings
@@ -81,7 +82,7 @@ class OnePoolPolicy:
         else:
             wanted, batch = self._wanted(view, sizing, reading)
             (servers,) = allowed.nearest([wanted])
-            why = cause(settings, view, batch, memory.goal)
+            why = cause(settings, view, servers, batch, memory.goal)
         findings = view.jobs.findings
         findings += ("stuck_backlog",) if view.stuck >= 1 else ()
         findings += ("bottleneck",) if memory.bottleneck.most_slots else ()
@@ -181,7 +182,7 @@ class OnePoolPolicy:
         return appraise_pool(settings, servers, load, outlook.length, service, price, busy)
 
     def _late_jobs(self, reading: Reading) -> float:
-        """In the window: as the counts show them, or else as our own plan would expect.
+        """The late jobs of the window, as the counts show them or else as our plan would expect.
 
         Where the pool did not run at our size, its waits are those of someone else's choice.
         """
@@ -190,14 +191,20 @@ class OnePoolPolicy:
         if reading.obeyed and not self._waits and reading.rejected is not None:
             return jobs.refused
         if reading.obeyed and self._waits and reading.waiting is not None:
-            waiting = jobs.waiting - memory.congestion.stuck
-            if settings.single_use:  # older jobs have had their boot, so no spare would help them
-                waiting = min(waiting, memory.counts[: 2 * horizon.boot_epochs + 1].sum())
-            return late_jobs(waiting, memory.counts, late_after(settings) / horizon.epoch)
+            within_epochs = late_after(settings) / horizon.epoch
+            return late_jobs(self._queue_lengths(reading), memory.counts, within_epochs)
         view = self._demand.view(memory, reading)
         sizing = PoolSizing.of(settings, horizon, view.outlook, view.need)
         servers = self._wanted(view, sizing, reading)[0]
         return jobs.arrived * sizing.service(servers).late_share
+
+    def _queue_lengths(self, reading: Reading) -> list[float]:
+        """At each poll, the waiting jobs that a larger pool would have started sooner."""
+        memory, most = self.memory, math.inf
+        if self._settings.single_use:  # older jobs have had their boot, so no spare would help them
+            most = float(memory.counts[: 2 * self._horizon.boot_epochs + 1].sum())
+        lengths = reading.queue_lengths or (memory.jobs.waiting,)
+        return [min(max(length - memory.congestion.stuck, 0), most) for length in lengths]
 
     def _farm_is_full(self, reading: Reading) -> bool:
         in_use = self.memory.jobs.present if self._settings.single_use else 0

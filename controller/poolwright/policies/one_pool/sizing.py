@@ -1,4 +1,8 @@
-"""From the chance of each need to a size: add a server while it saves more than it costs."""
+"""From the chance of each need to a size.
+
+This is the newsvendor rule. A slot costs its rent while it is idle, and saves a wait or a refusal
+when the need reaches it. Servers are added for as long as they save more than they cost.
+"""
 
 import bisect
 import math
@@ -22,6 +26,10 @@ _ADD, _KEEP = 1.35, 0.85
 # save _MOST_FORGONE, and removed if it saves less than _LEAST_KEPT. These were chosen on steady
 # demand, where they halve the writes for a few percent more waste.
 _DRIFT, _MOST_FORGONE, _LEAST_KEPT = 2, 4.5, 0.08
+# A start's cost makes adding harder by only this power of what it makes keeping easier by, since a
+# start that is put off is seldom saved.
+_START_POWER = 0.25
+# The worth of a node, or of a server with several slots, is a mean over a sample of its slots.
 _MOST_SEAT_SAMPLES = 64
 _SLOT_SAMPLES = (np.arange(8) + 0.5) / 8
 
@@ -77,9 +85,8 @@ class PoolSizing:
         chance changes in demand that need not be followed, in slots.
         """
         # Until a start has paid for itself, a kept server has this many horizons to be needed in.
-        # Adding is made only a little harder, since a start that is put off is seldom saved.
         horizons = 1 + start / self.horizon.end
-        to_add, to_keep = price_in_slots / horizons**0.25, price_in_slots * horizons
+        to_add, to_keep = price_in_slots / horizons**_START_POWER, price_in_slots * horizons
         grown, shrunk = self._best_size(to_add / _ADD), self._best_size(to_keep / _KEEP)
         # A shortage lasts for a boot, so slow boots allow less drift.
         quickness = math.sqrt(self.horizon.epoch / max(self.horizon.boot, self.horizon.epoch))
@@ -104,22 +111,25 @@ class PoolSizing:
 
     def _service(self, slots: int) -> Service:
         settings, horizon = self.settings, self.horizon
-        short, lost = self._sum_above(slots, self.chances), self._sum_above(slots, self.saved)
-        idle = max(slots - self._sum_above(0, self.chances) + short, 0)
+        mean_need, short = self._sums_above([0, slots], self.chances)
+        (unsaved,) = self._sums_above([slots], self.saved)
+        idle = max(slots - mean_need + short, 0)
         rate = max(self.outlook.rate, short / horizon.end, 1e-12)
         if pool_of(settings).when_full == "refuse":
-            refused = min(lost / 3600 / rate, 1) if slots else float(self.outlook.rate > 0)
+            refused = min(unsaved / 3600 / rate, 1) if slots else float(self.outlook.rate > 0)
             return Service(idle, 0, refused, refused)
-        lost = min(lost, short + rate * horizon.end)
-        wait, within = lost / rate, late_after(settings)
+        if not self.outlook.rate:
+            return Service(idle)
+        waiting = min(unsaved, short + rate * horizon.end)
+        wait, within = waiting / rate, late_after(settings)  # by Little's law
         longest = horizon.boot if settings.single_use else max(horizon.end, wait)
-        if not (self.outlook.rate and wait and longest > within):
-            return Service(idle, lost if self.outlook.rate else 0)
+        if not wait or longest <= within:
+            return Service(idle, waiting)
         full = float(np.interp(slots, self.levels, self.chances))
         delayed = min(max(full, wait / longest), 1)
         # The waits of delayed jobs are exponential when short, and all alike near the longest.
         late = delayed * math.exp(-within * max(delayed / wait - 1 / longest, 0))
-        return Service(idle, min(lost, rate * longest), late)
+        return Service(idle, min(waiting, rate * longest), late)
 
     def _best_size(self, price_in_slots: float) -> int:
         # The log of what each slot is worth, over its cost. One that has a job is not idle, so it
@@ -134,8 +144,10 @@ class PoolSizing:
         per_server, levels = self.settings.farm.slots_per_server, self.levels
         does_not_pay = worth <= 0
         first = int(does_not_pay.argmax())
-        if not first:
-            slots = levels[0 if does_not_pay[0] else -1]
+        if does_not_pay[0]:
+            slots = levels[0]
+        elif not does_not_pay[first]:  # every level pays
+            slots = levels[-1]
         else:
             share = worth[first - 1] / (worth[first - 1] - worth[first])
             slots = levels[first - 1] + share * (levels[first] - levels[first - 1])
@@ -161,10 +173,13 @@ class PoolSizing:
     def _pays(self, slots: Array, worth: Array) -> bool:
         return bool(np.exp(np.interp(slots, self.levels, worth)).mean() > 1)
 
-    def _sum_above(self, slots: int, values: Array) -> float:
-        """The sum of the values, interpolated, over every slot above this many."""
+    def _sums_above(self, sizes: list[int], values: Array) -> list[float]:
+        """For each size, the sum of the values over all higher slots.
+
+        The slots between two levels have the geometric mean of the values at those levels.
+        """
         levels = self.levels
-        gaps = np.diff(levels)
-        parts = values[1:] + (gaps - 1) * np.sqrt(values[1:] * values[:-1])
+        parts = values[1:] + (levels[1:] - levels[:-1] - 1) * np.sqrt(values[1:] * values[:-1])
         sums = np.append(parts[::-1].cumsum()[::-1], 0)
-        return float(np.interp(slots, levels, sums) + max(levels[0] - slots, 0) * values[0])
+        below_levels = np.maximum(levels[0] - sizes, 0) * values[0]
+        return list((np.interp(sizes, levels, sums) + below_levels).tolist())

@@ -3,7 +3,7 @@
 import numpy as np
 
 from poolwright.durations import format_duration, roughly
-from poolwright.model.pool_plan import DEFAULT_WAIT_IN_SLOTS, has_own_boot, pool_of
+from poolwright.model.pool_plan import DEFAULT_WAIT_IN_SLOTS, has_own_boot, is_reused_queue, pool_of
 from poolwright.policies.one_pool.batches import Preparation
 from poolwright.policies.one_pool.demand import PoolView
 from poolwright.policies.one_pool.goal import GoalTracker
@@ -11,7 +11,9 @@ from poolwright.policies.one_pool.sizing import PoolSizing
 from poolwright.settings import Settings
 
 
-def cause(settings: Settings, view: PoolView, batch: Preparation, tracker: GoalTracker) -> str:
+def cause(
+    settings: Settings, view: PoolView, servers: int, batch: Preparation, tracker: GoalTracker
+) -> str:
     jobs, goal = view.jobs, pool_of(settings).goal
     if batch.slots:
         text = f"ready for {batch.words}"
@@ -21,6 +23,10 @@ def cause(settings: Settings, view: PoolView, batch: Preparation, tracker: GoalT
         text = f"for {'' if jobs.counted else 'about '}{_jobs(jobs.running)} running"
         if round(jobs.waiting):
             text += f" and {'' if jobs.complete else 'perhaps '}{jobs.waiting:,.0f} waiting"
+        slots = servers * settings.farm.slots_per_server
+        # An operator will ask why a backlog gets fewer slots than it has jobs.
+        if is_reused_queue(settings) and view.backlog.waiting > slots > 0:
+            text += f", to start within {roughly(view.backlog.drain_seconds(slots))}"
     if goal and tracker.out_of_reach(goal.share):
         return f"{text}; the goal cannot be met with farm.servers ({settings.farm.servers})"
     return f"{text}, at the default price" if default_price(settings) else text

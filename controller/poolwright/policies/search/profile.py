@@ -47,7 +47,7 @@ def _first_sizes(problem: Problem, breadth: int) -> Array:
         return np.arange(low, high + 1, dtype=float)
     load, peakedness = problem.traffic.loads.premium, problem.traffic.premium_peakedness
     deviation = math.sqrt(load * peakedness) + peakedness
-    # The surface bends where the pool is about as large as its load, and at the bounds.
+    # The cost bends where the pool is about as large as its load, and at the bounds.
     bend = (load + deviation * np.linspace(-4, 6, breadth // 2)) / problem.slots
     even = np.linspace(low, min(max(bend[-1], low), high), breadth // 3)
     corners = [low + 1, high, problem.bounds.total - problem.bounds.high[BASIC]]

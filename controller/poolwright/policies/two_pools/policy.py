@@ -1,4 +1,9 @@
-"""Size for the span ahead: from the jobs running now, over the forecast's real errors."""
+"""`lookahead` for two pools.
+
+The paper's policies size for a steady state, which a farm with long jobs never reaches. This one
+starts from the jobs that run now, and picks the sizes that should waste least until the next
+decision takes effect. It averages that waste over the forecast's own past errors.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -15,11 +20,11 @@ from poolwright.model.types import Array, Loads, Sizes
 from poolwright.policies.base import BASIC, PREMIUM, Proposal, Reading, SizeRange
 from poolwright.policies.job_count import Capacity, JobCount
 from poolwright.policies.job_length import JobLength
-from poolwright.policies.lookahead.band import Band
-from poolwright.policies.lookahead.layout import premium_pool_pays
-from poolwright.policies.lookahead.margins import BacktestTerms, EpochJobs, MarginBacktest
-from poolwright.policies.lookahead.sizing import Choice, SizeSearch
-from poolwright.policies.lookahead.why import cause, details
+from poolwright.policies.two_pools.band import Band
+from poolwright.policies.two_pools.layout import premium_pool_pays
+from poolwright.policies.two_pools.margins import BacktestTerms, EpochJobs, MarginBacktest
+from poolwright.policies.two_pools.sizing import Choice, SizeSearch
+from poolwright.policies.two_pools.why import cause, details
 from poolwright.settings import Settings
 
 # Steady margins are backtested while demand is bursty: the forecast's errors have over this many
@@ -30,7 +35,7 @@ _EPOCHS_A_JOB = 4
 
 
 @dataclass
-class LookaheadMemory:
+class TwoPoolMemory:
     forecast: SeasonalMemory = field(default_factory=lambda: SeasonalMemory.start(2))
     length: JobLength = field(default_factory=JobLength)
     jobs: JobCount = field(default_factory=lambda: JobCount.start(2))
@@ -51,14 +56,14 @@ class _Outlook:
     saving: float  # of a steady margin over the model's; 0 where the model decides
 
 
-class LookaheadPolicy:
+class TwoPoolPolicy:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._forecaster = settings, SeasonalForecaster(settings)
         control, farm = settings.control, settings.farm
         self._epoch, self._boot = control.epoch.total_seconds(), farm.boot_time.total_seconds()
         self._slots = farm.slots_per_server
         self._peakedness = Loads(settings.premium.peakedness, settings.basic.peakedness)
-        self.memory = LookaheadMemory()
+        self.memory = TwoPoolMemory()
         self.fitted_to = (
             f"lookahead with an epoch of {format_duration(control.epoch)} in {control.timezone}"
         )
@@ -71,7 +76,8 @@ class LookaheadPolicy:
         self._forecaster.learn(
             memory.forecast, reading.start, reading.end, np.array(reading.rates), reading.covered
         )
-        if self._epoch > min(self._boot, length / _EPOCHS_A_JOB):
+        can_backtest = self._epoch <= min(self._boot, length / _EPOCHS_A_JOB)
+        if not can_backtest:
             return
         if memory.forecast.errors.dispersion(memory.forecast.next).max() > _BURSTY:
             memory.margins.bursty_at = reading.end

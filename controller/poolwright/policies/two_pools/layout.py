@@ -1,4 +1,4 @@
-"""One shared pool, or a premium pool in front of it."""
+"""Whether the farm should have a premium pool, or only one shared pool."""
 
 from poolwright.model.money import UnitCosts
 from poolwright.model.types import Sizes

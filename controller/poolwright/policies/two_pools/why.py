@@ -5,7 +5,7 @@ from poolwright.forecast.forecast import Forecast
 from poolwright.model.types import Loads
 from poolwright.policies.base import describe_loads
 from poolwright.policies.job_count import JobCount
-from poolwright.policies.lookahead.sizing import Choice
+from poolwright.policies.two_pools.sizing import Choice
 
 _NOTABLE = 0.1  # a smaller share than this is not worth an operator's time
 

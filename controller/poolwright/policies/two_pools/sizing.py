@@ -1,4 +1,8 @@
-"""The sizes with the least expected waste over the span that a decision governs."""
+"""The sizes with the least expected waste over the span that a decision governs.
+
+Pricing every pair of sizes would be too slow. So the search prices a coarse grid of sizes, refines
+it around the best one, and fits a parabola through the three lowest costs.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,7 +13,7 @@ from poolwright.model.money import UnitCosts
 from poolwright.model.transient import BehindPremium, Transient
 from poolwright.model.types import Array, Loads, Sizes
 from poolwright.policies.base import BASIC, PREMIUM, SizeRange
-from poolwright.policies.lookahead.band import Band
+from poolwright.policies.two_pools.band import Band
 
 # Candidate sizes, as shares of the likely range. They are closer at the low end, where the cost
 # bends most. More points cost time and gain nothing.

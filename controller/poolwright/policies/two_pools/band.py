@@ -14,6 +14,7 @@ from poolwright.model.types import Array
 _OVERSHOOT = 0.583  # of a random walk past a boundary, in deviations of one step (Siegmund)
 _POINTS = (np.arange(8) + 0.5) / 8  # quantiles of the pool's place in the band
 _LONGEST_WAIT = 86400  # seconds that an idle server is kept, even where idling is free
+_BISECTIONS = 12  # which find a band's width to one part in 4,000
 
 
 class Band(NamedTuple):
@@ -56,7 +57,7 @@ def _width(drift: float, variance: float, break_even: float) -> float:
         return width**2 / variance * (2 * (x + math.expm1(-x)) / x**2 if abs(x) > 1e-4 else 1)
 
     low, high = 0.0, math.sqrt(variance * break_even) + max(drift, 0) * break_even
-    for _ in range(12):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         low, high = (middle, high) if idle_seconds(middle) < break_even else (low, middle)
     return low

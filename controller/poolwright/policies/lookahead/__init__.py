@@ -1,1 +1,0 @@
-"""The `lookahead` policy; docs/lookahead.md has the method."""
