@@ -1,6 +1,6 @@
 """Poolwright as shipped, on queues with other boots, prices and goals, and on clocks.
 
-Name groups of cases as arguments; with none, it runs them all, in about half an hour.
+Name groups of cases as arguments; with none, it runs them all, in about an hour.
 """
 
 import sys
@@ -12,7 +12,7 @@ from poolwright.replay.simulator.scalers import Move
 from poolwright.replay.simulator.simulation import simulate
 from tests.benchmarks.one_pool_cases import read_log
 from tests.support.everyday import MONDAY, demand_of, heaps, shipped, steady, with_batches
-from tests.support.replays import DAY, HOUR, accounts_of, real_jobs
+from tests.support.replays import DAY, HOUR, accounts_of, pool_log, real_jobs
 
 RIVALS = "stock", "scheduled"
 HOURLY, NIGHTLY = np.arange(0, 14 * DAY, HOUR), np.arange(2.25 * HOUR, 14 * DAY, DAY)
@@ -106,6 +106,17 @@ def _ipsc():
     return read_log("nasa-ipsc-1993.swf.gz", start="1993-11-01", end="1993-11-22")
 
 
+def _shortened(name):
+    """A real log's arrivals with lognormal jobs of 30 s, which keep under one server busy."""
+
+    def demand():
+        log = real_jobs(name)
+        lengths = 30 * np.random.default_rng(1).lognormal(-0.35, 0.83, len(log.jobs.times))
+        return pool_log(log.jobs.times, lengths, log.start, log.end)
+
+    return demand
+
+
 LOGS = [
     ("CI log", lambda: real_jobs("ci"), "30s", 8),
     ("CI log", lambda: real_jobs("ci"), "3m", 60),
@@ -123,7 +134,12 @@ CLOCKS = [
     ("60 jobs each hour, single use", HOURLY, 60, {"kind": "warm"}),
     ("200 jobs each night", NIGHTLY, 200, {"length": 300}),
 ]
-# But for the first, these played no part in the design of the policy.
+SHORT_JOBS = [
+    ("GPU arrivals", _shortened("gpu"), "1m", (0.95, "5m")),
+    ("CI arrivals, single use", _shortened("ci"), "3m", (0.99, "30s"), "warm"),
+    ("GPU arrivals, single use", _shortened("gpu"), "3m", (0.99, "30s"), "warm"),
+]
+# But for the first two, these played no part in the design of the policy.
 HELD_OUT = [
     ("iPSC log", _ipsc, "20s", 2),
     ("iPSC log", _ipsc, "10m", (0.9, "1h")),
@@ -136,11 +152,14 @@ HELD_OUT = [
         (0.9, "2m"),
     ),
     ("Heaps of 30s jobs", _generated(heaps, size=1000, length=30, seed=4), "3m", 0.05),
+    ("CI log", lambda: real_jobs("ci"), "10m", (0.9, "1h")),
+    ("GPU log", lambda: real_jobs("gpu"), "20s", (0.95, "2m")),
 ]
 GROUPS = {
     "logs": lambda: against_rivals(LOGS),
     "queues": lambda: against_rivals(QUEUES),
     "held-out": lambda: against_rivals(HELD_OUT),
+    "short-jobs": lambda: against_rivals(SHORT_JOBS),
     "clocks": lambda: against_timetable(CLOCKS),
     "untidy-clocks": lambda: against_timetable(_untidy_clocks()),
 }

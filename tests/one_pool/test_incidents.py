@@ -80,6 +80,29 @@ def test_a_start_on_gauges_alone_does_not_swing(seed):
     assert 30 <= sizes.min() <= sizes.max() <= 100
 
 
+@pytest.mark.parametrize("length", [0.005, 1])
+@pytest.mark.parametrize("changes", [{"farm.boot_time": "5m"}, {"pool.wait_cost_per_hour": 0.1}])
+def test_on_gauges_alone_short_jobs_keep_more_slots_than_their_load(length, changes):
+    sizes = Workers(changes, length=length, hidden=GAUGES_ALONE).run(10, 2)
+    assert sizes.min() > 10
+    assert sizes.mean() < 20
+
+
+def test_on_gauges_alone_the_backlog_of_short_jobs_is_not_learnt_as_demand():
+    workers = after_a_calm_morning({"pool.goal.share": 0.95}, length=0.005, hidden=GAUGES_ALONE)
+    assert workers.run(30, 0.1).max() == 200
+    assert workers.run(10, 1)[HALF_HOUR:].max() < 30
+
+
+def test_stuck_messages_are_found_among_long_jobs_with_no_busy_gauge():
+    workers = Workers({"farm.mean_job_length": "2d"}, length=172800, hidden=("busy",))
+    workers.jobs = 10
+    workers.run(10, 1.5)
+    workers.run(10, 0.5, Trouble(stuck=50))
+    assert "stuck_backlog" in workers.limits
+    assert workers.run(10, 0.5).max() < 20
+
+
 def test_a_start_with_very_short_jobs_stays_near_what_runs():
     sizes = Workers({"farm.servers": 1000}, length=0.2).run(10, 0.2)
     assert 10 <= sizes.min() <= sizes.max() <= 35
@@ -188,7 +211,7 @@ HIDDEN = [(), GAUGES_ALONE, ("waiting",), ("busy",), ("busy", "waiting")]
 TROUBLES = [Trouble(stuck=50), Trouble(crashed=True), Trouble(at_once=8), Trouble(scheduled=300)]
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("POOLWRIGHT_INCIDENTS", "12"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("POOLWRIGHT_INCIDENTS", "24"))))
 def test_an_incident_costs_little_more_than_the_stock_rule_and_passes(seed):
     choose = random.Random(seed).choice
     length, hidden, trouble = choose(LENGTHS), choose(HIDDEN), choose(TROUBLES)
@@ -207,7 +230,7 @@ def test_an_incident_costs_little_more_than_the_stock_rule_and_passes(seed):
 
     ours, before, after = day(hidden=hidden)
     stock, _, _ = day(target=0.7)
-    assert ours.server_hours < 2.5 * stock.server_hours
+    assert ours.server_hours < 2 * stock.server_hours
     assert np.mean(after) < 2 * max(np.mean(before), ours.jobs) + 5
     if hidden != ("busy", "waiting"):  # with no gauge, the backlog of an incident cannot be seen
         assert ours.jobs < 30 + 10 * 900 / length  # what a quarter of an hour brings

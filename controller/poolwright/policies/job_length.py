@@ -90,6 +90,8 @@ class JobLength:
             plausible = 2 * fewer * seconds / length
             heaviest = plausible + _HEAVIEST_JOBS + _HEAVIEST_SHARE * abs(self.finished)
             weight = min(heaviest / (abs(work.finished) + 1e-9), 1)
+        elif before is not after and before.waiting and after.waiting:
+            return  # waiting jobs take each slot that is freed, so the busy gauge shows no ends
         else:
             work = _work_by_gauge(before, after, seconds, length)
         if direction := direction or self._direction_of_run(work):

@@ -27,6 +27,11 @@ from poolwright.policies.one_pool.congestion import Congestion, Slots, is_stalle
 from poolwright.policies.one_pool.goal import GoalTracker, usual_wait_in_slots
 from poolwright.policies.one_pool.horizon import Horizon
 from poolwright.policies.one_pool.need import Need, NeedForecaster, NeedMemory, PoolOutlook
+from poolwright.policies.one_pool.short_jobs import (
+    ShortJobs,
+    with_credible_arrivals,
+    with_credible_demand,
+)
 from poolwright.settings import Settings
 
 _RECENT_EPOCHS = 256  # a boot or a goal's time of more epochs than this is cut short
@@ -50,6 +55,7 @@ class PoolMemory:
     length: JobLength = field(default_factory=JobLength)
     congestion: Congestion = field(default_factory=Congestion)
     bottleneck: Bottleneck = field(default_factory=Bottleneck)
+    short_jobs: ShortJobs = field(default_factory=ShortJobs)
     goal: GoalTracker = field(default_factory=GoalTracker)
     batch_jobs: float = 0  # of recurring batches, that should still be running
     # For each recent epoch, the newest first.
@@ -132,6 +138,8 @@ class DemandLearner:
         length = memory.length.seconds(self._settings)
         memory.congestion = self._congestion(memory, reading, jobs, length)
         memory.jobs = jobs
+        if not memory.is_stalled:
+            memory.short_jobs.learn(jobs)
 
     def view(self, memory: PoolMemory, reading: Reading) -> PoolView:
         """What is known as of this reading.
@@ -188,6 +196,13 @@ class DemandLearner:
         self._latest = reading, view
         return view
 
+    def may_have_short_jobs(self, memory: PoolMemory, reading: Reading) -> bool:
+        """Whether the jobs of this queue may be too short for its signals to show their length."""
+        if reading.rates or not is_reused_queue(self._settings):
+            return False
+        length = memory.length.seconds(self._settings)
+        return memory.short_jobs.are_possible(length, self._horizon.epoch)
+
     def _gauges_hold_every_job(self, memory: PoolMemory, reading: Reading) -> bool:
         """Then a heap of jobs is served as a backlog, and need not be taken for a lasting rate."""
         has_gauges = reading.busy is not None and reading.waiting is not None
@@ -212,7 +227,10 @@ class DemandLearner:
                 (ready * slots,), self._waits, most * slots, memory.congestion.stuck
             )
         length, is_known = memory.length.seconds(settings), memory.length.is_known(settings)
-        return memory.jobs.after(reading, length, capacity, is_known)
+        jobs = memory.jobs.after(reading, length, capacity, is_known)
+        if self.may_have_short_jobs(memory, reading):
+            return with_credible_arrivals(jobs, reading.seconds, length)
+        return jobs
 
     def _congestion(
         self, memory: PoolMemory, reading: Reading, jobs: JobCount, length: float
@@ -227,13 +245,16 @@ class DemandLearner:
         ordinary = new_and_waiting * math.exp(-horizon.end / length)
         slots = self._slots(memory, reading, jobs, length)
         is_suspected = memory.bottleneck.is_suspected
-        return congestion.after(before, jobs, length, seconds, slots, ordinary, is_suspected)
+        congestion = congestion.after(before, jobs, length, seconds, slots, ordinary, is_suspected)
+        if self.may_have_short_jobs(memory, reading):
+            return with_credible_demand(congestion, jobs)
+        return congestion
 
     def _slots(self, memory: PoolMemory, reading: Reading, jobs: JobCount, length: float) -> Slots:
         horizon, per_server = self._horizon, self._settings.farm.slots_per_server
         in_use = jobs.running
         if jobs.waiting and not jobs.counted:  # the set length may be wrong, hence the margin
-            in_use = 2 * lasting_load(memory.counts, horizon.epoch, length) + 2
+            in_use = 2 * min(lasting_load(memory.counts, horizon.epoch, length), jobs.running) + 2
         if self._settings.single_use:
             return Slots(asked=0, in_use=in_use)  # spares say nothing of the slots that work
         is_size_known = reading.actual or (reading.sizes and not reading.pretended)

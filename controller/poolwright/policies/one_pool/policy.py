@@ -28,8 +28,6 @@ from poolwright.policies.one_pool.why import cause, details
 from poolwright.settings import Settings
 
 _BATCH_ROUNDING = 0.25  # a batch gets one more server only for more than this part of one
-# With gauges alone, this many times the most jobs seen are kept for the first so many epochs.
-_FIRST_HEADROOM, _FIRST_EPOCHS = 2, 15
 _FULL_HEADROOM = 1.1  # a full pool whose waits are not seen grows by this factor with each boot
 
 
@@ -150,9 +148,9 @@ class OnePoolPolicy:
             unknown = current * self._slots * math.exp(-learnt.seconds / view.outlook.length)
             load = min(view.backlog.load, jobs.running + unknown)
             return math.ceil((load + math.sqrt(load)) / self._slots)
-        # Gauges alone take a while to show that jobs are short, and so that a dip is chance.
-        if not reading.rates and learnt.seconds < _FIRST_EPOCHS * self._horizon.epoch:
-            return min(math.ceil(_FIRST_HEADROOM * max(learnt.peak, 0) / self._slots), current)
+        if self._demand.may_have_short_jobs(self.memory, reading):
+            slots = self.memory.short_jobs.least_slots(learnt.peak, current * self._slots)
+            return math.ceil(slots / self._slots)
         return 0
 
     def _prices(self, reading: Reading, length: float) -> _Prices:
