@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 
 from poolwright.replay.rivals import scoring
+from poolwright.replay.rivals.one_pool import POOL_RIVALS
 from poolwright.replay.rivals.pool_tuning import PoolTuner
 from poolwright.replay.rivals.rules import PoolKnobs
 from poolwright.replay.rivals.scoring import KnobScorer, TuningEffort
+from poolwright.replay.simulator.terms import Terms
+from poolwright.settings.load import changed
 from tests.support.replays import DAY, HOUR, POOL_KINDS, accounts_of, pool_log, pool_scenario
 
 MONDAY = 4 * DAY
@@ -114,6 +117,17 @@ def test_with_a_goal_stock_keeps_the_fewest_spares_that_meet_it():
     spare = tuner.best("stock", scenario.terms).spare
     late = [accounts_of(scenario, "stock", {"spare": n}).late_share for n in (spare, spare - 1)]
     assert late[0] <= 0.2 < late[1]
+
+
+def test_without_numba_another_goal_adds_little_to_the_search(monkeypatch):
+    monkeypatch.setattr(scoring, "can_compile", lambda: False)
+    scenario = pool_scenario("warm", office_days(1), {"pool.goal.share": 0.8}, warmup=HOUR)
+    scores = []
+    tuner = PoolTuner(scenario, 1, lambda: scores.append(None))
+    tuner.search(POOL_RIVALS, scenario.terms)
+    first = len(scores)
+    tuner.search(POOL_RIVALS, Terms.of(changed(scenario.settings, {"pool.goal.share": 0.9})))
+    assert len(scores) - first < first / 2
 
 
 def test_a_large_trace_is_tuned_coarsely_on_its_end(monkeypatch):

@@ -70,6 +70,12 @@ def test_a_goal_is_won_by_the_cheapest_that_meets_it():
     assert said(GOAL, missed, missed).startswith("No policy met the goal")
 
 
+def test_with_no_rival_the_goal_is_said_to_be_met_and_nothing_is_won():
+    alone = SimulationResult(Accounts((1000,), (0,), late_share=0.004), None, None)
+    results = Results(GOAL, [1], True, [Standing("lookahead", None, [alone], [], [])], RealPool())
+    assert verdict(results)[-1] == "Poolwright met the goal (0.40% of jobs late)."
+
+
 def test_too_few_jobs_get_no_verdict():
     assert said(PRICED, {}, {"idle_cost": 9}, jobs=99).startswith("No verdict: only 99 jobs")
 

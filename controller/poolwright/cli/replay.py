@@ -45,7 +45,7 @@ def command(
     if report:
         require_report_extra("--report")
 
-    from poolwright.replay.contest import Contest
+    from poolwright.replay.contest import Contest, searches_slowly
     from poolwright.replay.entrants import policy_names
     from poolwright.replay.limits import within_limits
     from poolwright.replay.verdict import summary
@@ -58,6 +58,8 @@ def command(
     scenario, notes = scenario_options.build(file, settings, trace_options)
     names, left_out = within_limits(scenario, names, asked=policy is not None)
     note(*notes, *left_out)
+    if searches_slowly(scenario, names):
+        note('tuning the rivals is slow without numba; pip install "poolwright[fast]" adds it')
     notes = [*scenario.workload.demand.notes, *notes, *left_out]
     curve: tuple[float, ...] = ()
     if settings.pool and (report or not policy):

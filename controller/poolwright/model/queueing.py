@@ -50,7 +50,8 @@ def best_steady_size(settings: Settings, load: float, low: int, high: int) -> in
     def is_enough(servers: int) -> bool:
         if goal:
             return steady_service(settings, servers, load).late_share <= 1 - goal.share
-        return math.inf > waste(servers) <= waste(servers + 1)  # the waste is convex
+        here = waste(servers)
+        return math.isfinite(here) and here <= waste(servers + 1)  # the waste is convex
 
     if settings.farm.servers_per_node > 1 and not goal:
         # Whole nodes make the waste rise and fall, so every likely size is tried.

@@ -19,8 +19,9 @@ from typing import Any, NamedTuple
 from poolwright.replay.entrants import Entrant, decision_period, price_change, rival_names
 from poolwright.replay.matching import next_factors
 from poolwright.replay.real.check import check_real_pool
+from poolwright.replay.rivals.fast_simulation import can_compile
 from poolwright.replay.rivals.one_pool import POOL_RIVALS, knobs_in_use
-from poolwright.replay.rivals.pool_tuning import PoolTuner
+from poolwright.replay.rivals.pool_tuning import PoolTuner, usual_scores
 from poolwright.replay.rivals.tuning import tuned_knobs
 from poolwright.replay.rivals.untuned import untuned_knobs
 from poolwright.replay.simulator.farm import Interval
@@ -34,7 +35,10 @@ from poolwright.replay.workers import Progress, run_all
 from poolwright.settings.load import changed
 
 _MATCHING_ROUNDS = 2  # of two replays each
-_RIVALS_TIME = 0.2  # how long their stage takes, as a share of one replay of Poolwright
+# For the progress bar, times are in replays of Poolwright. These are of the second stage, and of
+# the first where the rivals of one pool are searched in plain Python.
+_RIVALS_TIME, _SLOW_SEARCH_TIME = 0.2, 4
+_TWO_POOL_SCORES = 50  # about how many a search needs
 
 # An entrant at the user's settings, followed by the other points of its curve.
 _Curve = list[Entrant]
@@ -70,7 +74,8 @@ class Contest:
         rivals = [name for name in self.names if name in rival_names(self.scenario.settings)]
         ours = [name for name in self.names if name not in rivals]
         rounds = _MATCHING_ROUNDS if ours and self.curve else 0
-        time_done, total_time = 0.0, 1 + _RIVALS_TIME * bool(rivals) + rounds
+        first_time = _SLOW_SEARCH_TIME if searches_slowly(self.scenario, self.names) else 1
+        time_done, total_time = 0.0, first_time + _RIVALS_TIME * bool(rivals) + rounds
 
         def results(runs: Sequence[_Run]) -> Results:
             by_name = ([run for run in runs if run.entrant.name == name] for name in self.names)
@@ -92,7 +97,7 @@ class Contest:
         searches = [partial(_find_two_pool_rival, name) for name in rivals]
         if one_pool:
             searches = [partial(_find_one_pool_rivals, rivals)]
-        found = run_stage(1, [*simulations, *searches], is_first=True)
+        found = run_stage(first_time, [*simulations, *searches], is_first=True)
         runs = found[: len(simulations)]
         if curves := [curve for search in found[len(simulations) :] for curve in search]:
             runs += run_stage(_RIVALS_TIME, self._simulations(curves))
@@ -133,6 +138,11 @@ class Contest:
         return new[:2]
 
 
+def searches_slowly(scenario: Scenario, names: Sequence[str]) -> bool:
+    """Whether rivals of one pool are to be tuned without numba, which then takes most time."""
+    return bool(scenario.settings.pool and {*names} & {*POOL_RIVALS}) and not can_compile()
+
+
 def _standing(runs: Sequence[_Run]) -> Standing:
     outcomes = [run.result for run in runs if not run.is_curve_point]
     points = [CurvePoint(run.entrant, run.result.accounts) for run in runs if run.is_curve_point]
@@ -140,16 +150,18 @@ def _standing(runs: Sequence[_Run]) -> Standing:
     return Standing(entrant.name, entrant.knobs, outcomes, runs[0].recordings, points)
 
 
-def _on_score(progress: Progress, usual_scores: int) -> Callable[[], None]:
-    """A search cannot know how many scores it will need, so its progress only nears the end."""
+def _on_score(progress: Progress, usual: float) -> Callable[[], None]:
+    """A search cannot know how many scores it will need. Near the usual number, its bar slows."""
     scores = count(1)
-    return lambda: progress(1 - 0.5 ** (2 * next(scores) / usual_scores))
+    return lambda: progress((1 + (usual / next(scores)) ** 4) ** -0.25)
 
 
 def _find_two_pool_rival(name: str, contest: Contest, progress: Progress) -> list[_Curve]:
     if not contest.tune:
         return [[Entrant(name, untuned_knobs(contest.scenario, name))]]
-    knobs = tuned_knobs(contest.scenario, name, contest.seeds[0], _on_score(progress, 50))
+    knobs = tuned_knobs(
+        contest.scenario, name, contest.seeds[0], _on_score(progress, _TWO_POOL_SCORES)
+    )
     return [[Entrant(name, knobs)]]
 
 
@@ -159,7 +171,7 @@ def _find_one_pool_rivals(names: list[str], contest: Contest, progress: Progress
     curves = [[Entrant(name, {})] for name in names if name not in tuned]
     if not tuned:
         return curves
-    tuner = PoolTuner(scenario, contest.seeds[0], _on_score(progress, 1000))
+    tuner = PoolTuner(scenario, contest.seeds[0], _on_score(progress, usual_scores(scenario)))
     repriced = (changed(scenario.settings, price_change(scenario, f)) for f in contest.curve)
     all_terms = [scenario.terms, *map(Terms.of, repriced)]
     for terms in all_terms:

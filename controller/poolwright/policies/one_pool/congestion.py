@@ -58,7 +58,7 @@ class Congestion:
 
         Up to `ordinary` waiting jobs are taken as demand, and not as congestion.
         """
-        proven = min(max(self.proven_slots, jobs.running * jobs.counted), slots.asked)
+        proven = min(max(self.proven_slots, jobs.running if jobs.counted else 0), slots.asked)
         has_free_slot = slots.in_use + 1 <= max(proven, slots.long_asked)
         stuck, idle_readings = self._stuck(before, jobs, has_free_slot)
         waiting = jobs.waiting - stuck

@@ -46,7 +46,7 @@ class GoalTracker:
         weight = min((_HEAVIEST_JOBS + _HEAVIEST_SHARE * abs(self.jobs)) / (jobs + 1e-9), 1)
         jobs, late, kept = weight * jobs, weight * late, math.exp(-seconds / _DAY)
         self.jobs, self.late = kept * self.jobs + jobs, kept * self.late + late
-        self.late_when_full = kept * self.late_when_full + late * full
+        self.late_when_full = kept * self.late_when_full + (late if full else 0)
         if full:
             return  # no price would have helped, so it must not wind up
         allowed = _MARGIN * (1 - share)

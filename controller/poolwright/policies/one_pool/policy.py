@@ -19,10 +19,12 @@ from poolwright.model.pool_plan import (
 from poolwright.policies.base import Proposal, Reading, SizeRange
 from poolwright.policies.one_pool.backlog import worthwhile_share
 from poolwright.policies.one_pool.batches import Preparation, prepare
-from poolwright.policies.one_pool.demand import DemandLearner, PoolMemory, PoolView
+from poolwright.policies.one_pool.demand import DemandLearner, PoolView
 from poolwright.policies.one_pool.goal import wait_in_slots_for_goal
 from poolwright.policies.one_pool.horizon import Horizon
+from poolwright.policies.one_pool.job_tracker import JobTracker
 from poolwright.policies.one_pool.late_jobs import late_jobs
+from poolwright.policies.one_pool.memory import PoolMemory
 from poolwright.policies.one_pool.sizing import PoolSizing
 from poolwright.policies.one_pool.why import cause, details
 from poolwright.settings import Settings
@@ -43,7 +45,8 @@ class OnePoolPolicy:
         self.memory = PoolMemory()
         self._settings, self._pool = settings, pool_of(settings)
         self._horizon, self._slots = Horizon.of(settings), settings.farm.slots_per_server
-        self._demand = DemandLearner(settings, self._horizon)
+        self._jobs = JobTracker(settings, self._horizon)
+        self._demand = DemandLearner(settings, self._horizon, self._jobs)
         self._waits = self._pool.when_full == "wait"
         self._sizes_for_backlog = is_reused_queue(settings)
         kind = "single-use" if settings.single_use else "reused"
@@ -82,8 +85,10 @@ class OnePoolPolicy:
             (servers,) = allowed.nearest([wanted])
             why = cause(settings, view, servers, batch, memory.goal)
         findings = view.jobs.findings
-        findings += ("stuck_backlog",) if view.stuck >= 1 else ()
-        findings += ("bottleneck",) if memory.bottleneck.most_slots else ()
+        if view.stuck >= 1:
+            findings += ("stuck_backlog",)
+        if memory.bottleneck.most_slots:
+            findings += ("bottleneck",)
         return Proposal(
             (servers,),
             self._plan(view, sizing, servers, reading.price),
@@ -138,7 +143,7 @@ class OnePoolPolicy:
         return math.ceil(slots / self._slots)
 
     def _servers_for_doubt(self, view: PoolView, reading: Reading, current: int) -> int:
-        """A queue of short jobs grows fast, so it gets headroom where the signals could miss it."""
+        """The least that a queue needs where a signal is missing, and a backlog could go unseen."""
         jobs, learnt = view.jobs, self.memory.need
         if jobs.counted and not jobs.complete:  # the pool is full, and no gauge shows what waits
             return math.ceil(_FULL_HEADROOM * jobs.running / self._slots)
@@ -148,7 +153,7 @@ class OnePoolPolicy:
             unknown = current * self._slots * math.exp(-learnt.seconds / view.outlook.length)
             load = min(view.backlog.load, jobs.running + unknown)
             return math.ceil((load + math.sqrt(load)) / self._slots)
-        if self._demand.may_have_short_jobs(self.memory, reading):
+        if self._jobs.may_have_short_jobs(self.memory, reading):
             slots = self.memory.short_jobs.least_slots(learnt.peak, current * self._slots)
             return math.ceil(slots / self._slots)
         return 0

@@ -107,7 +107,7 @@ def farm_history(settings: Settings, past: PastDemand, *, span_was_asked: bool) 
     if ends[-1] - starts[0] < 8 * _DAY:
         notes.append("that is too little to learn a weekly pattern; replay again in two weeks")
     if holes := gaps(starts, ends, zone):
-        notes.append(f"it has {holes}, which are not scored")
+        notes.append(f"it has {holes}, and that time is not scored")
     if has_arrivals:
         counts = {name: past.arrivals[name][known] * to_whole_step for name in names}
         if length := measured_length(past):

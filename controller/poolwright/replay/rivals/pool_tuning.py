@@ -11,7 +11,7 @@ import numpy as np
 
 from poolwright.replay.rivals.one_pool import POOL_RIVALS
 from poolwright.replay.rivals.rules import Knobs, PoolKnobs
-from poolwright.replay.rivals.scoring import KnobScorer
+from poolwright.replay.rivals.scoring import KnobScorer, TuningEffort
 from poolwright.replay.rivals.tuning import GRID_STEP, TOLERANCES, Cost, descend, refine
 from poolwright.replay.simulator.scenario import Scenario
 from poolwright.replay.simulator.terms import Terms
@@ -35,6 +35,13 @@ _GRIDS: dict[str, Sequence[float]] = {
 _BARE = _DEFAULTS | {"tolerance": 0, "window": 0}
 _SLOW_TO_SHRINK = _DEFAULTS | {"target": 0.7, "tolerance": 0, "window": 1800, "spare": 1}
 _COARSE_REACH = 2  # how many values on each side of the best a coarse search tries
+
+
+def usual_scores(scenario: Scenario) -> float:
+    """About how many sets of knobs a search and its curve try, as counted on hourly batches."""
+    scores = 1600 if TuningEffort.of(scenario).fine else 700
+    scores *= 1 if scenario.terms.goal_share is None else 2
+    return scores / 3 if scenario.terms.single_use else scores
 
 
 class PoolTuner:
@@ -64,7 +71,8 @@ class PoolTuner:
         last_rival = max(map(POOL_RIVALS.index, names))
         for name in POOL_RIVALS[: last_rival + 1]:
             costs = [cost]
-            if terms.goal_share is not None and name != "stock":
+            is_thorough = is_first or self._score.effort.compiled
+            if terms.goal_share is not None and name != "stock" and is_thorough:
                 costs = [*self._priced_goals(terms), cost]
             for number, search_cost in enumerate(costs):
                 self._search(name, search_cost, wide=is_first and number == 0)

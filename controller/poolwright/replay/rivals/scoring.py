@@ -22,8 +22,9 @@ from poolwright.replay.simulator.scenario import Scenario
 from poolwright.replay.simulator.scored_time import ScoredTime
 from poolwright.replay.simulator.simulation import decision_times
 
-# Jobs plus decisions in one simulation. These limits keep a whole search to a few minutes.
-_MOST_EVENTS = {True: 4_000_000, False: 600_000}  # by whether the simulation is compiled
+# Jobs plus decisions in one simulation. A search takes about a thousand, so these limits keep it
+# to minutes. The lower one still holds four weeks of a quiet pool.
+_MOST_EVENTS = {True: 4_000_000, False: 200_000}  # by whether the simulation is compiled
 _MOST_EVENTS_FOR_A_FINE_SEARCH = 1_000_000
 _SETTLING = 0.1  # the part of a shortened trace that is not scored, since the pool starts empty
 

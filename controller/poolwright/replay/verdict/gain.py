@@ -28,10 +28,8 @@ def headline(results: Results) -> list[str]:
 def gain(results: Results, ours: Standing) -> list[str]:
     own, baseline, lines = figures(results, ours), results.baseline, _no_comparison(results)
     real, names = results.real.comparable, ("bill", results.scenario.terms.delay_figure)
-    shown, real_is_baseline = (
-        [name for name in names if name in real],
-        baseline and baseline.is_real,
-    )
+    shown = [name for name in names if name in real]
+    real_is_baseline = baseline and baseline.is_real
     if shown and not real_is_baseline:  # only the real bill or only the real delay is known
         was, would_be = _in_words(results, real, *shown), _in_words(results, own, *shown)
         lines.append(f"Your pool really had {was}; Poolwright would have had {would_be}.")

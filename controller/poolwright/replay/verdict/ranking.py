@@ -25,10 +25,8 @@ def ranking(results: Results) -> str:
         lead = _lead(results, rival, f"the best rival, {rival.name}") if rival else ""
         advice = "" if scenario.settings.pool else f"; set {setting}"
         return f"Poolwright {won}{lead}{advice}."
-    title, advantage = (
-        "Poolwright",
-        ", tuned in hindsight," if results.tuned and rival.knobs else "",
-    )
+    title = "Poolwright"
+    advantage = ", tuned in hindsight," if results.tuned and rival.knobs else ""
     if not scenario.settings.pool:
         title = f"the best of Poolwright's policies ({setting})"
         its_period, our_period = (decision_period(scenario, one.name) for one in (rival, ours))
@@ -48,6 +46,9 @@ def _how_it_won(results: Results) -> str:
         net = winner.mean("net_revenue")
         return f"{'earned most' if net >= 0 else 'lost least'} (net {results.money(net)})"
     waste, late = results.money(winner.mean("waste")), winner.mean("late_share")
+    if terms.goal_share is not None and len(results.standings) == 1:
+        nearly = "" if late <= terms.allowed_late_share else "nearly "
+        return f"{nearly}met the goal ({late:.2%} of jobs late)"
     if terms.goal_share is None:
         return f"wasted least ({waste})"
     if late <= terms.allowed_late_share:
