@@ -12,6 +12,7 @@ from poolwright.forecast.history import DAY, is_weekend
 from poolwright.model.types import Array
 
 _TIMES = (np.arange(48) + 0.5) * DAY / 48  # the middle of each half hour of the day
+# The rest were chosen on the CI and GPU logs. Doubling them all moves the waste by about 1%.
 _BANDWIDTH = 2 * 3600  # seconds; an epoch counts towards the times of day this near to it
 _PROFILE_MEMORY = 14 * DAY  # seconds of days of the same type, weekday or weekend
 _PRIOR_SECONDS = 3600  # each estimate starts from this much of a broader one

@@ -18,6 +18,7 @@ from poolwright.forecast.history import DAY, is_weekend, local_seconds
 from poolwright.forecast.periods import find_period
 from poolwright.model.types import NEVER, Array
 
+# A change to any of these should be checked on the untidy clocks of docs/benchmarks.md.
 _BURSTS, _BATCHES, _RUNS = 192, 12, 6  # how many are remembered; the runs are of each batch
 # A burst is above the background by this many jobs and this many Poisson deviations together.
 _FEWEST_JOBS, _DEVIATIONS = 5, 4

@@ -16,6 +16,7 @@ from poolwright.model.types import Array
 _WEEK = 7 * 86400
 # Whole numbers up to 15, then steps of a tenth, which resolve the size of a batch well enough.
 LEVELS: Array = np.unique(np.round(1.1 ** np.arange(150)))
+# Doubling the next two moves the waste on the CI and GPU logs by under 1%.
 _MEMORIES = np.array([_WEEK, 4 * 3600])  # seconds
 _PRIOR_SAMPLES = 10  # each memory starts from this many samples of the longer one
 _FADED = 0.02  # what is left of one sample after four weeks

@@ -15,6 +15,7 @@ from poolwright.policies.one_pool.sizing import SizeBand
 
 _TIMES = (np.arange(8) + 0.5) / 8  # shares of a boot, at which the ready slots are sampled
 # The median of five epochs ignores a heap that straddles two, and follows a step from the third.
+# The mean only smooths it: doubling its epochs leaves the waste on the CI and GPU logs as it is.
 _MEDIAN_EPOCHS, _MEAN_EPOCHS = 5, 30
 _CHANCE = 3  # Poisson deviations; a count or a load that is further above its mean is not chance
 # Where less than this share of a backlog is worth a boot, waiting is cheap, and chance rises of the

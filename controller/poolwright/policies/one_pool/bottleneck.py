@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from poolwright.policies.job_count import JobCount, is_far_below
 
+# The tests of incidents hold these from both sides: a database is found, and a flood is not.
 _ENOUGH_JOBS = 30  # a throughput is known to about a fifth from this many
 _FALLEN = 0.7  # of the usual throughput; a bottleneck would not take it below that
 _HEADROOM = 2  # the pool keeps this many times the slots that its throughput needs

@@ -23,6 +23,7 @@ from poolwright.policies.one_pool.recent import RATE_MEMORIES, burst_features, r
 # The levels that are forecast, in deviations from the model's mean: from -3 to 100, in steps of
 # about a fifth near the mean and an eighth of the distance further out.
 _DEVIATIONS = 1.5 * np.sinh(np.arange(-11, 40) / 8)
+# The next four were chosen on the CI and GPU logs. Doubling them all moves the waste by about 1%.
 _LEAST_RELATIVE_VARIANCE = 0.002  # spreads the levels over a rate's error where counts are large
 _LEAST_NEW_JOBS = 0.001  # that the model expects, since a rate of 0 is never certain
 _PEAK_MEMORY = 900  # seconds, in which the recent peak fades towards the jobs present

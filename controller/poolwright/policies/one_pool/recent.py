@@ -13,6 +13,7 @@ from poolwright.model.types import Array
 # The time constants of moving averages of the arrival rate, in seconds. They only have to span the
 # time scales, since the regression weighs them.
 RATE_MEMORIES = np.array([42, 180, 900, 5400])
+# These keep the features bounded. Doubling them all moves the CI and GPU logs' waste by under 1%.
 _LEAST_JOBS = 0.05  # that a rate is taken to bring, so that a rate of 0 has finite odds
 _LEAST_CHANCE = 0.02  # a single rate is weak evidence, so its odds stop at about 50 to 1
 _CHANCE_DEVIATIONS = 3  # of a Poisson count; a smaller excess counts as only part of a burst
