@@ -35,7 +35,9 @@ def test_the_waiting_gauge_shows_how_many_jobs_were_late(within, polls):
     times = np.cumsum(np.random.default_rng(2).exponential(20, 30_000))
     starts = np.maximum(times, np.append(np.zeros(10), times[:-10] + 180))
     late = (starts - times > within).sum()
-    assert late_by_gauge(times, starts, within, polls) == pytest.approx(late, rel=0.12, abs=5)
+    # An epoch's arrivals are spread evenly over its polls, which at a limit of 0 misses a tenth.
+    error = 0.12 if (polls, within) == (4, 0) else 0.05
+    assert late_by_gauge(times, starts, within, polls) == pytest.approx(late, rel=error, abs=5)
 
 
 def test_late_jobs_are_seen_though_the_queue_is_short_at_the_end_of_each_epoch():
