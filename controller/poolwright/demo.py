@@ -17,8 +17,9 @@ from poolwright.control.measurement import Measurement
 from poolwright.daemon.build import make_prices
 from poolwright.daemon.clock import SimulatedClock
 from poolwright.daemon.farm.parts import Parts
-from poolwright.daemon.farm.score import Usage, jobs_wait
+from poolwright.daemon.farm.score import Usage
 from poolwright.errors import InputError
+from poolwright.model.pool_plan import jobs_wait
 from poolwright.model.types import PoolSizes
 from poolwright.replay.rivals.rules import STOCK_PERIOD, PoolKnobs, stabilised, wanted_total
 from poolwright.replay.simulator.farm import Interval, SimulatedFarm

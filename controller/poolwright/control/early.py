@@ -14,7 +14,7 @@ from typing import NamedTuple
 from poolwright.control.decision import AnyDecision
 from poolwright.control.epochs import Epochs
 from poolwright.control.measurement import Measurement
-from poolwright.model.pool_plan import PoolPlan, is_reused_queue, pool_of
+from poolwright.model.pool_plan import PoolPlan, is_reused_queue, jobs_wait
 from poolwright.model.types import PoolSizes
 from poolwright.policies.base import planned_losses
 from poolwright.settings import Settings
@@ -71,7 +71,7 @@ class EarlyDecisions:
             return Trigger(epochs.start, epochs.counts, "provisional", provisional=True)
         if not settings.control.early_decisions:
             return None
-        if settings.single_use and pool_of(settings).when_full == "wait":
+        if settings.single_use and jobs_wait(settings):
             return None  # the platform itself starts a server for each waiting job
         slots = sum(sizes or ()) * settings.farm.slots_per_server
         if trigger := self._by_gauges(poll, epochs, slots, last):

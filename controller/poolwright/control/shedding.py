@@ -7,7 +7,7 @@ The second keeps one server in a pool that could otherwise never learn that jobs
 import math
 from collections.abc import Callable
 
-from poolwright.model.pool_plan import PoolPlan, is_reused_queue
+from poolwright.model.pool_plan import PoolPlan, is_reused_queue, jobs_wait
 from poolwright.model.types import PoolSizes
 from poolwright.policies.base import (
     BASIC,
@@ -53,8 +53,7 @@ def shedding_floor(
 
 def needs_last_server(settings: Settings, reading: Reading, idle_for: float) -> bool:
     """Whether a farm of one pool must keep a server, `idle_for` seconds after its last job."""
-    pool = settings.pool
-    if not pool or (pool.single_use and pool.when_full == "wait"):
+    if not settings.pool or (settings.single_use and jobs_wait(settings)):
         return False  # there, the platform starts a server for each job that waits
     has_jobs = any(reading.busy or ()) or idle_for < _last_server_seconds(settings, reading)
     # With a busy gauge alone, a pool with no server would never see a job again.

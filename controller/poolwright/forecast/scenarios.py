@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from poolwright.forecast.forecast import Forecast
+from poolwright.forecast.history import DAY
 from poolwright.model.transient import Scenarios
 from poolwright.model.types import Array, Loads
 
@@ -18,7 +19,7 @@ _BANDS = (0, 0.15, 0.4, 0.65, 0.82, 0.92, 0.97, 0.99, 1)
 _ASSUMED_ERRORS, _ASSUMED_DEVIATION = 24, 0.2  # a cold start assumes this many errors of 20%
 # The errors' scale is a moving average over this many of them, or over a day if that is longer.
 # The choice matters little: at epochs of hours, 40 moves the waste by 1%.
-_FACTOR_MEMORY, _DAY = 15, 86400
+_FACTOR_MEMORY = 15
 # An error moves that scale as if it were at most 3 deviations, which is 9 variances. So one flash
 # crowd goes into the tail, and not into every day's margin.
 _MOST_SURPRISE = 9
@@ -54,7 +55,7 @@ class Errors:
         place = (_ASSUMED_ERRORS + self.count) % _WINDOW
         self.standardised[:, place] = np.minimum(np.maximum(errors, -most), most)
         self.count += 1
-        memory = min(self.count + 2, max(_FACTOR_MEMORY, _DAY / forecast.period))
+        memory = min(self.count + 2, max(_FACTOR_MEMORY, DAY / forecast.period))
         step = (np.minimum(errors**2, _MOST_SURPRISE) - 1) / memory
         self.factor = np.minimum(np.maximum(self.factor * (1 + step), _LEAST_FACTOR), _MOST_FACTOR)
 

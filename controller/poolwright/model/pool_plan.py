@@ -76,12 +76,17 @@ def has_own_boot(settings: Settings) -> bool:
     return settings.single_use and settings.farm.servers_per_node == 1
 
 
+def jobs_wait(settings: Settings) -> bool:
+    """Whether a job that finds no free slot stays. In a farm of two pools it never does."""
+    return settings.pool is not None and settings.pool.when_full == "wait"
+
+
 def is_reused_queue(settings: Settings) -> bool:
     """Whether jobs wait for servers that are reused, so that our size decides how fast they start.
 
     Where servers are used once, the platform starts one for each waiting job.
     """
-    return bool(settings.pool and settings.pool.when_full == "wait" and not settings.single_use)
+    return jobs_wait(settings) and not settings.single_use
 
 
 def late_after(settings: Settings) -> float:

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 from poolwright.control.measurement import Measurement
 from poolwright.daemon.farm.totals import energy_cost_per_hour
 from poolwright.model.money import power_watts
-from poolwright.model.pool_plan import replacement_seconds
+from poolwright.model.pool_plan import jobs_wait, replacement_seconds
 from poolwright.model.types import PoolSizes
 from poolwright.settings import Settings
 
@@ -116,10 +116,6 @@ class DryRunComparison:
         else:  # the gauges do not show a shortage, so both sides are estimated alike
             real = self._real.usage(now, poll, sum(actual), job_seconds)
         return self._ours.usage(now, poll, sum(ours), job_seconds), real
-
-
-def jobs_wait(settings: Settings) -> bool:
-    return settings.pool is not None and settings.pool.when_full == "wait"
 
 
 def can_be_scored(settings: Settings) -> bool:

@@ -8,13 +8,12 @@ from urllib.parse import urlencode
 from poolwright.control.decision import PoolDecision
 from poolwright.control.reasons import describe_sizes
 from poolwright.daemon.farm.failures import DEPENDENCIES
-from poolwright.daemon.farm.score import jobs_wait
 from poolwright.daemon.farm.state import FarmState
 from poolwright.daemon.telemetry.page_charts import charts, local_time, overview_chart
 from poolwright.daemon.telemetry.page_score import score_section
 from poolwright.daemon.telemetry.status import last_reason
 from poolwright.durations import format_duration, roughly
-from poolwright.model.pool_plan import PoolPlan
+from poolwright.model.pool_plan import PoolPlan, jobs_wait
 
 _REFRESH_SECONDS = 15
 _FAST_REFRESH_SECONDS = 3  # during a backfill, and where the clock is a simulated one

@@ -7,10 +7,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from poolwright.daemon.farm.history import column
-from poolwright.daemon.farm.score import DryRunComparison, jobs_wait
+from poolwright.daemon.farm.score import DryRunComparison
 from poolwright.daemon.farm.state import FarmState
 from poolwright.daemon.telemetry.chart import Axis, Line, chart
 from poolwright.durations import roughly
+from poolwright.model.pool_plan import jobs_wait
 from poolwright.model.types import Array
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from html import escape
 
-from poolwright.daemon.farm.score import Account, RunningScore, can_be_scored, jobs_wait
+from poolwright.daemon.farm.score import Account, RunningScore, can_be_scored
 from poolwright.daemon.farm.state import FarmState
 from poolwright.durations import roughly
-from poolwright.model.pool_plan import PoolPrices
+from poolwright.model.pool_plan import PoolPrices, jobs_wait
 from poolwright.settings import Settings
 
 # A row has a label, a function that takes its figure from an account, and one that formats it.

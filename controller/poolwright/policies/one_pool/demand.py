@@ -15,7 +15,7 @@ import numpy as np
 from poolwright.forecast.history import local_seconds
 from poolwright.forecast.recurring import DueBatch
 from poolwright.forecast.seasonal import SeasonalForecaster
-from poolwright.model.pool_plan import has_own_boot, is_reused_queue, pool_of
+from poolwright.model.pool_plan import has_own_boot, is_reused_queue, jobs_wait
 from poolwright.model.types import Array
 from poolwright.policies.base import Reading
 from poolwright.policies.job_count import JobCount, is_far_below, still_running
@@ -50,8 +50,7 @@ class DemandLearner:
         self._forecaster = SeasonalForecaster(settings)
         # The odds against needing the last slot that pays are the price of waiting, in slots.
         # Those of a refusal depend on the job length, and are taken to be long.
-        waits = pool_of(settings).when_full == "wait"
-        deciding_odds = usual_wait_in_slots(settings) if waits else math.inf
+        deciding_odds = usual_wait_in_slots(settings) if jobs_wait(settings) else math.inf
         self._needs = NeedForecaster(horizon, has_own_boot(settings), deciding_odds)
         # Learning and deciding ask for the same view, and a decision may ask several times.
         self._latest: tuple[Reading, PoolView] | None = None

@@ -7,11 +7,11 @@ and falls with each job in time.
 import math
 from dataclasses import dataclass
 
+from poolwright.forecast.history import DAY
 from poolwright.model.pool_plan import DEFAULT_WAIT_IN_SLOTS, PoolPrices, late_after, pool_of
 from poolwright.policies.one_pool.horizon import Horizon
 from poolwright.settings import Settings
 
-_DAY = 86400
 _GAIN = 2  # the log of the price moves by this much for each day's allowance of extra late jobs
 _FEWEST_LATE_JOBS = 20  # a day's allowance counts as at least this, or chance would steer
 _STEEPEST_RISE = 0.5  # of the log of the price in an epoch: one wild count cannot flood the pool
@@ -44,7 +44,7 @@ class GoalTracker:
         self, share: float, seconds: float, jobs: float, late: float, full: bool, at_floor: bool
     ) -> None:
         weight = min((_HEAVIEST_JOBS + _HEAVIEST_SHARE * abs(self.jobs)) / (jobs + 1e-9), 1)
-        jobs, late, kept = weight * jobs, weight * late, math.exp(-seconds / _DAY)
+        jobs, late, kept = weight * jobs, weight * late, math.exp(-seconds / DAY)
         self.jobs, self.late = kept * self.jobs + jobs, kept * self.late + late
         self.late_when_full = kept * self.late_when_full + (late if full else 0)
         if full:

@@ -6,7 +6,7 @@ out those slots from the sizes of recent epochs, and updates the estimates in th
 
 import math
 
-from poolwright.model.pool_plan import is_reused_queue, pool_of
+from poolwright.model.pool_plan import is_reused_queue, jobs_wait
 from poolwright.policies.base import Reading
 from poolwright.policies.job_count import Capacity, JobCount
 from poolwright.policies.one_pool.backlog import lasting_load
@@ -24,7 +24,7 @@ _GAP_EPOCHS = 4  # after more than this many without a reading, congestion is wo
 class JobTracker:
     def __init__(self, settings: Settings, horizon: Horizon) -> None:
         self._settings, self._horizon = settings, horizon
-        self._waits = pool_of(settings).when_full == "wait"
+        self._waits = jobs_wait(settings)
 
     def learn(self, memory: PoolMemory, reading: Reading) -> None:
         before, jobs = memory.jobs, self.count(memory, reading)

@@ -14,9 +14,7 @@ from poolwright.policies.one_pool.bottleneck import Bottleneck
 from poolwright.policies.one_pool.congestion import Congestion, is_stalled
 from poolwright.policies.one_pool.goal import GoalTracker
 from poolwright.policies.one_pool.need import NeedMemory
-from poolwright.policies.one_pool.short_jobs import (
-    ShortJobs,
-)
+from poolwright.policies.one_pool.short_jobs import ShortJobs
 
 _RECENT_EPOCHS = 256  # a boot or a goal's time of more epochs than this is cut short
 

@@ -13,6 +13,7 @@ from poolwright.model.pool_plan import (
     PoolPrices,
     appraise_pool,
     is_reused_queue,
+    jobs_wait,
     late_after,
     pool_of,
 )
@@ -47,7 +48,7 @@ class OnePoolPolicy:
         self._horizon, self._slots = Horizon.of(settings), settings.farm.slots_per_server
         self._jobs = JobTracker(settings, self._horizon)
         self._demand = DemandLearner(settings, self._horizon, self._jobs)
-        self._waits = self._pool.when_full == "wait"
+        self._waits = jobs_wait(settings)
         self._sizes_for_backlog = is_reused_queue(settings)
         kind = "single-use" if settings.single_use else "reused"
         on_nodes = " on shared nodes" if settings.farm.servers_per_node > 1 else ""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from poolwright.model.pool_plan import Service, has_own_boot, late_after, pool_of
+from poolwright.model.pool_plan import Service, has_own_boot, jobs_wait, late_after, pool_of
 from poolwright.model.types import Array
 from poolwright.policies.one_pool.horizon import Horizon
 from poolwright.policies.one_pool.need import Need, PoolOutlook
@@ -66,7 +66,7 @@ class PoolSizing:
         chances = np.append(1, need.chances[distinct]) + 1e-12
         ahead, length = horizon.middle, outlook.length
         own_boot = has_own_boot(settings)
-        if pool_of(settings).when_full == "wait":
+        if jobs_wait(settings):
             # A job that starts sooner also frees its slot sooner, which matters for short jobs.
             gain = 1 if own_boot else 1 + (ahead / (ahead + length)) ** 2
             return cls(settings, horizon, outlook, levels, chances, chances * gain)

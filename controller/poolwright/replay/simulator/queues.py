@@ -11,7 +11,7 @@ from heapq import heappop, heappush, heapreplace
 
 import numpy as np
 
-from poolwright.model.pool_plan import pool_of
+from poolwright.model.pool_plan import jobs_wait, pool_of
 from poolwright.model.types import PoolSizes
 from poolwright.replay.simulator.farm import SimulatedFarm
 from poolwright.replay.simulator.jobs import Jobs
@@ -32,7 +32,7 @@ def open_farm(
     kind = SimulatedFarm
     if settings.single_use:
         kind = _NodeFarm if settings.farm.servers_per_node > 1 else _SingleUseFarm
-    elif settings.pool and settings.pool.when_full == "wait":
+    elif jobs_wait(settings):
         kind = _QueueFarm
     return kind(settings, batches, sizes, now, ledger, spills)
 

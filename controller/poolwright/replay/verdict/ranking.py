@@ -46,11 +46,11 @@ def _how_it_won(results: Results) -> str:
         net = winner.mean("net_revenue")
         return f"{'earned most' if net >= 0 else 'lost least'} (net {results.money(net)})"
     waste, late = results.money(winner.mean("waste")), winner.mean("late_share")
-    if terms.goal_share is not None and len(results.standings) == 1:
-        nearly = "" if late <= terms.allowed_late_share else "nearly "
-        return f"{nearly}met the goal ({late:.2%} of jobs late)"
     if terms.goal_share is None:
         return f"wasted least ({waste})"
+    if len(results.standings) == 1:
+        nearly = "" if late <= terms.allowed_late_share else "nearly "
+        return f"{nearly}met the goal ({late:.2%} of jobs late)"
     if late <= terms.allowed_late_share:
         return f"met the goal with the least waste ({waste})"
     return f"nearly met the goal ({late:.2%} of jobs late) with the least waste ({waste})"
